@@ -1,0 +1,1 @@
+"""What the data say about the input parameter, the means and the best solution."""

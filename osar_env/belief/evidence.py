@@ -1,0 +1,154 @@
+"""Each solution's runs as data for a Gaussian process: where they were made, and how precise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..description import Description
+from ..numeric import Floats, Ints, compiled, squared_distances
+from .outputs import Outputs
+
+PAST_POINTS = 12
+"""Clusters that a solution's runs at past MAPs are kept in."""
+_BORROWED_FREEDOM = 6.0
+"""The degrees of freedom that an estimated variance takes from its neighbours."""
+_COUNT, _LOSS, _VARIANCE, _POSITION = 0, 1, 2, 3
+
+
+class Sample(NamedTuple):
+    """Up to n data points per solution, most relevant first; solution i has `sizes[i]`."""
+
+    sizes: Ints
+    points: Floats
+    """(k, n, P) in the unit box."""
+    losses: Floats
+    noise: Floats
+    """(k, n): the variance of each mean loss."""
+    run_variances: Floats
+    """(k, A): the variance of one run at each candidate."""
+
+
+class Evidence:
+    """The cells of the design, and the runs at past MAPs."""
+
+    def __init__(self, description: Description) -> None:
+        self._description = description
+        self.outputs = Outputs(description)
+        clusters = PAST_POINTS + 1 if description.continuous else 0
+        self._past = np.zeros((description.n_solutions, clusters, 3 + description.space.dimension))
+        self._moving_variances: Floats | None = None
+
+    def update(self, observation: dict[str, Floats]) -> None:
+        outputs = self.outputs
+        outputs.update(observation)
+        if (batch := outputs.batch) is not None:
+            if not self._description.known_variance:
+                variances = batch.squares / np.maximum(batch.counts - 1, 1)
+            elif self._moving_variances is None:
+                variances = outputs.variances[:, -1]
+            else:
+                variances = self._moving_variances
+            point = self._description.space.to_unit(batch.point)
+            _cluster(self._past, point, batch.counts, batch.losses, np.array(variances))
+        self._moving_variances = outputs.variances[:, -1]
+
+    def sample(self, centre: Floats, limit: int, candidates: Floats, columns: Ints) -> Sample:
+        """The `limit` most precise data near `centre`, and the variances at the candidate cells."""
+        description, outputs = self._description, self.outputs
+        return Sample(
+            *_gather(
+                description.unit_points, outputs.counts, outputs.losses, outputs.variances,
+                self._past, description.known_variance, centre, limit, candidates, columns,
+            )
+        )  # fmt: skip
+
+
+@compiled
+def _cluster(
+    past: Floats, point: Floats, counts: Floats, losses: Floats, variances: Floats
+) -> None:
+    """Add a batch. When the slots are full, merge the two clusters that lose least by it."""
+    for i in range(len(past)):
+        if counts[i] == 0:
+            continue
+        rows = past[i]
+        free = np.argmin(rows[:, _COUNT])
+        rows[free, _COUNT], rows[free, _LOSS] = counts[i], losses[i]
+        rows[free, _VARIANCE], rows[free, _POSITION:] = variances[i], point
+        if rows[:, _COUNT].min() > 0:
+            first, second, least = 0, 1, np.inf
+            for a in range(len(rows)):
+                for b in range(a):
+                    distance = 0.0
+                    for p in range(_POSITION, rows.shape[1]):
+                        distance += (rows[a, p] - rows[b, p]) ** 2
+                    distance /= 1.0 / rows[a, _COUNT] + 1.0 / rows[b, _COUNT]
+                    if distance < least:
+                        first, second, least = a, b, distance
+            total = rows[first, _COUNT] + rows[second, _COUNT]
+            share = rows[second, _COUNT] / total
+            for p in range(1, rows.shape[1]):
+                weight = share
+                if p == _VARIANCE and total > 2:  # A single run has no variance of its own.
+                    weight = (rows[second, _COUNT] - 1.0) / (total - 2.0)
+                rows[first, p] += weight * (rows[second, p] - rows[first, p])
+            rows[first, _COUNT], rows[second, _COUNT] = total, 0.0
+
+
+@compiled
+def _smoothed_variances(rows: Floats, targets: Floats, own: bool, fallback: float) -> Floats:
+    """Variances at `targets` from nearby data. With `own`, target n is data row n."""
+    distances = squared_distances(targets, np.ascontiguousarray(rows[:, _POSITION:]))
+    freedom = rows[:, _COUNT] - 1.0
+    squares = freedom * rows[:, _VARIANCE]
+    result = np.empty(len(targets))
+    for n in range(len(targets)):
+        if own:
+            distances[n, n] = np.inf
+        near_squares, near_freedom = 1e-3 * fallback, 1e-3
+        for m in range(len(rows)):
+            weight = 1.0 / (distances[n, m] + 0.01) ** 2
+            near_squares += weight * squares[m]
+            near_freedom += weight * freedom[m]
+        result[n] = near_squares / near_freedom
+        if own:
+            result[n] += (squares[n] - freedom[n] * result[n]) / (freedom[n] + _BORROWED_FREEDOM)
+    return result
+
+
+@compiled
+def _gather(
+    design: Floats, counts: Floats, losses: Floats, variances: Floats, past: Floats, known: bool,
+    centre: Floats, limit: int, candidates: Floats, columns: Ints,
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:  # fmt: skip
+    n_solutions, (n_points, dimension) = len(counts), design.shape
+    limit = min(limit, n_points + past.shape[1])
+    sizes = np.empty(n_solutions, dtype=np.int64)
+    points = np.zeros((n_solutions, limit, dimension))
+    means, noise = np.zeros((n_solutions, limit)), np.zeros((n_solutions, limit))
+    run_variances = np.empty((n_solutions, len(columns)))
+    table = np.empty((n_points + past.shape[1], _POSITION + dimension))
+    table[:n_points, _POSITION:] = design
+    remoteness = np.empty(len(table))
+    for i in range(n_solutions):
+        for b in range(n_points):
+            table[b, _COUNT], table[b, _LOSS] = counts[i, b], losses[i, b]
+            table[b, _VARIANCE] = variances[i, b]
+        table[n_points:] = past[i]
+        for n in range(len(table)):
+            distance = 0.01
+            for p in range(dimension):
+                distance += (table[n, _POSITION + p] - centre[p]) ** 2
+            remoteness[n] = distance**2 / table[n, _COUNT]
+        size = sizes[i] = min(limit, int((table[:, _COUNT] > 0).sum()))
+        rows = table[np.argsort(remoteness)[:size]]
+        points[i, :size], means[i, :size] = rows[:, _POSITION:], rows[:, _LOSS]
+        if known:
+            noise[i, :size] = rows[:, _VARIANCE] / rows[:, _COUNT]
+            run_variances[i] = variances[i][columns]
+        else:
+            typical = variances[i].mean()
+            smoothed = _smoothed_variances(rows, points[i, :size], True, typical)
+            noise[i, :size] = smoothed / rows[:, _COUNT]
+            run_variances[i] = _smoothed_variances(rows, candidates, False, typical)
+    return sizes, points, means, noise, run_variances

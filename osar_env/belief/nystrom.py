@@ -1,0 +1,193 @@
+"""Nyström regression: the design's kernel functions and the MAP's, fitted to runs at past MAPs too.
+
+This is the paper's Proposition 3. Runs at a past MAP are one rank-one update of the design's
+weights. The current MAP's kernel function, less its projection on the design's, is one more feature
+ψ that vanishes at the design; its weight follows from a bordered solve. When the MAP lies in the
+design's span there is no such feature, which is what the paper's pseudo-inverse gives.
+"""
+
+import math
+
+import numpy as np
+
+from ..numeric import Floats, Ints, Observation, compiled, squared_distances
+from .basis import RESIDUAL_TOLERANCE, Basis
+from .kernel_fit import Hyperparameters
+from .outputs import Outputs
+from .regression import NOISE_FLOOR, KernelRegression, WeightPosterior, rank_one_update
+
+MAX_PAST_POINTS = 128
+"""Beyond this, older MAPs are merged with their neighbours so that steps do not slow down."""
+
+
+class BorderedPosterior(WeightPosterior):
+    """The design's weights, and that of the current MAP's feature."""
+
+    def __init__(self, basis: Basis, members: Ints, fit: Hyperparameters) -> None:
+        super().__init__(basis, members, fit)
+        self._size = 0
+        self._past_points = np.empty((MAX_PAST_POINTS, basis.pivots.shape[1]))
+        self._past_features = np.empty((MAX_PAST_POINTS, len(basis.pivots)))
+        # Each past MAP's precision, and that times its centred mean, for each member.
+        self._past = np.empty((MAX_PAST_POINTS, 2, len(members)))
+        self.moving_features = np.empty(len(basis.pivots))
+
+    def add(self, point: Floats, counts: Floats, losses: Floats, variances: Floats) -> None:
+        """Take in all k solutions' runs at one point of the unit box."""
+        if self._size == MAX_PAST_POINTS:
+            self._merge_older_half()
+        precisions = counts[self.members] / np.maximum(
+            variances[self.members], NOISE_FLOOR * self.amplitudes
+        )
+        self._store(point, precisions, precisions * (losses[self.members] - self.constants))
+
+    def _store(self, point: Floats, precisions: Floats, shifts: Floats) -> None:
+        self._size = _store(
+            self.weights, self.covariances, self._past_points, self._past_features, self._past,
+            self._size, self.basis.pivots, self.basis.inverse, self.basis.length,
+            point, precisions, shifts,
+        )  # fmt: skip
+
+    def _merge_older_half(self) -> None:
+        """Replace pairs of successive MAPs, which lie close together, by their weighted centre."""
+        half = MAX_PAST_POINTS // 2
+        points, features, past = (
+            table.copy() for table in (self._past_points, self._past_features, self._past)
+        )
+        self._size = 0
+        for pair in np.arange(half).reshape(-1, 2):
+            shares = past[pair, 0].sum(axis=1) + 1e-300
+            self._store(shares @ points[pair] / shares.sum(), *past[pair].sum(axis=0))
+            for old in pair:
+                _update_members(self.weights, self.covariances, features[old], *-past[old])
+        newer = slice(self._size, self._size + half)
+        self._past_points[newer], self._past_features[newer] = points[half:], features[half:]
+        self._past[newer] = past[half:]
+        self._size += half
+
+    def move(self, point: Floats, fitted: Floats) -> None:
+        """Make `point` the current MAP, and write the members' losses into `fitted`."""
+        self._moving_point = point[None]
+        self._on_pivots, self._on_moving = _bordered_solution(
+            self.weights, self.covariances, self.amplitudes, self._past_points[: self._size],
+            self._past_features, self._past, self.basis.pivots, self.basis.inverse,
+            self.basis.length, self.basis.at_design, point, self.members, self.constants,
+            self.moving_features, fitted,
+        )  # fmt: skip
+
+    def predict(self, points: Floats) -> Floats:
+        return self.predict_from(self.basis.correlations(points), points)
+
+    def predict_from(self, correlations: Floats, points: Floats) -> Floats:
+        """As `predict`, for a caller who keeps the correlations of fixed points."""
+        losses = self._on_pivots @ correlations
+        losses += self.constants[:, None]
+        if self._on_moving.any():
+            distances = squared_distances(self._moving_point, points)
+            losses += self._on_moving[:, None] * np.exp(distances * (-0.5 / self.basis.length**2))
+        return np.asarray(losses)
+
+
+class NystromRegression(KernelRegression):
+    """`losses` has the moving point's in its last column."""
+
+    groups: list[BorderedPosterior]  # type: ignore[assignment]
+
+    def _new_group(self, basis: Basis, members: Ints) -> BorderedPosterior:
+        return BorderedPosterior(basis, members, self.fit)
+
+    def follow(self, outputs: Outputs, observation: Observation) -> None:
+        """`update`, then take in the runs at the last MAP and move to the new one."""
+        description = self._description
+        first = not self.groups
+        self.update(outputs)
+        if (batch := outputs.batch) is not None:
+            # A known variance belongs to the point where the runs were made, not to the new MAP.
+            stale = description.known_variance and not first
+            variances = self._moving_variances if stale else outputs.variances[:, -1]
+            point = description.space.to_unit(batch.point)
+            for group in self.groups:
+                group.add(point, batch.counts, batch.losses, variances)
+        self._moving_variances: Floats = outputs.variances[:, -1]
+        point = description.space.to_unit(observation["moving_point"])
+        for group in self.groups:
+            group.move(point, self.losses)
+
+
+@compiled
+def _correlation(left: Floats, right: Floats, length: float) -> float:
+    distance = 0.0
+    for p in range(len(left)):
+        distance += (left[p] - right[p]) ** 2
+    return math.exp(-0.5 * distance / length**2)
+
+
+@compiled
+def _features(pivots: Floats, inverse: Floats, length: float, point: Floats) -> Floats:
+    correlations = np.empty(len(pivots))
+    for a in range(len(pivots)):
+        correlations[a] = _correlation(pivots[a], point, length)
+    return np.asarray(inverse @ correlations)
+
+
+@compiled
+def _update_members(
+    weights: Floats, covariances: Floats, features: Floats, precisions: Floats, shifts: Floats
+) -> None:
+    for g in range(len(weights)):
+        if precisions[g] != 0.0:
+            rank_one_update(weights[g], covariances[g], features, precisions[g], shifts[g])
+
+
+@compiled
+def _store(
+    weights: Floats, covariances: Floats, past_points: Floats, past_features: Floats, past: Floats,
+    size: int, pivots: Floats, inverse: Floats, length: float,
+    point: Floats, precisions: Floats, shifts: Floats,
+) -> int:  # fmt: skip
+    if not precisions.any():
+        return size
+    if size == 0 or (past_points[size - 1] != point).any():
+        past_points[size], past[size] = point, 0.0
+        past_features[size] = _features(pivots, inverse, length, point)
+        size += 1
+    past[size - 1, 0] += precisions
+    past[size - 1, 1] += shifts
+    _update_members(weights, covariances, past_features[size - 1], precisions, shifts)
+    return size
+
+
+@compiled
+def _bordered_solution(
+    weights: Floats, covariances: Floats, amplitudes: Floats, past_points: Floats,
+    past_features: Floats, past: Floats, pivots: Floats, inverse: Floats, length: float,
+    design: Floats, point: Floats, members: Ints, constants: Floats,
+    features: Floats, fitted: Floats,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """The coefficients of the pivots' kernel functions, (g, r), and of the MAP's, (g,)."""
+    features[:] = _features(pivots, inverse, length, point)
+    residual = 1.0 - features @ features
+    solved, extra = weights.copy(), np.zeros(len(weights))
+    # Rounding in the features is about the root of the tolerance; a smaller residual is noise.
+    if residual > 1e3 * RESIDUAL_TOLERANCE:
+        psi = np.empty(len(past_points))
+        for n in range(len(psi)):
+            psi[n] = _correlation(past_points[n], point, length) - past_features[n] @ features
+        for g in range(len(weights)):
+            border = np.zeros(len(features))
+            corner, target = residual / amplitudes[g], 0.0
+            for n in range(len(psi)):
+                scaled = past[n, 0, g] * psi[n]
+                corner, target = corner + scaled * psi[n], target + past[n, 1, g] * psi[n]
+                for a in range(len(border)):
+                    border[a] += scaled * past_features[n, a]
+            pull = covariances[g] @ border
+            schur = max(corner - border @ pull, residual / amplitudes[g])
+            extra[g] = (target - border @ weights[g]) / schur
+            solved[g] -= pull * extra[g]
+    at_design = solved @ design.T
+    for g, i in enumerate(members):
+        fitted[i, :-1] = constants[g] + at_design[g]
+        fitted[i, -1] = constants[g] + solved[g] @ features + extra[g] * residual
+        solved[g] -= extra[g] * features
+    return solved @ inverse, extra

@@ -1,0 +1,55 @@
+"""The plug-in belief: estimated means taken as exact, weighed by the input posterior."""
+
+import numpy as np
+
+from ..description import Description
+from ..numeric import Floats, Observation
+from ..space import unit_halton
+from .inputs import DesignPosterior, posterior_quantiles
+from .nystrom import NystromRegression
+from .outputs import Outputs
+from .preference import plug_in_preference
+from .regression import KernelRegression
+
+_PREFERENCE_DRAWS = 256
+
+
+class PlugInBelief:
+    """Sample means, or kernel regression if asked for or if some point has no runs."""
+
+    losses: Floats
+    """(k, C)."""
+
+    def __init__(self, description: Description, regress: bool = False) -> None:
+        self._space = description.space
+        self.inputs = DesignPosterior(description)
+        self.outputs = Outputs(description)
+        self.regression: KernelRegression | None = None
+        if description.continuous:
+            self.regression = NystromRegression(description)
+        elif regress or not description.simulates_every_cell:
+            self.regression = KernelRegression(description)
+
+    def update(self, observation: Observation) -> None:
+        """Take in the runs. `inputs` is updated apart, since not every caller needs it."""
+        self._observation = observation
+        self.outputs.update(observation)
+        if isinstance(self.regression, NystromRegression):
+            self.regression.follow(self.outputs, observation)
+        elif self.regression is not None:
+            self.regression.update(self.outputs)
+        self.losses = self.outputs.losses if self.regression is None else self.regression.losses
+
+    def preference_on_cells(self) -> Floats:
+        """(k,): the paper's estimate. With continuous support it only ranks the solutions."""
+        self.inputs.update(self._observation)
+        return plug_in_preference(self.losses, self.inputs.probabilities)
+
+    def preference(self) -> Floats:
+        """(k,): each solution's posterior preference. It sums to 1."""
+        if not self._space.continuous or self.regression is None:
+            return self.preference_on_cells()
+        uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
+        draws = posterior_quantiles(self._space, self._observation["source_totals"], uniforms)
+        weights = np.full(_PREFERENCE_DRAWS, 1 / _PREFERENCE_DRAWS)
+        return plug_in_preference(self.regression.predict(draws), weights)

@@ -1,0 +1,122 @@
+"""The hyperparameters of `process.py`: one shared length, and each solution's amplitudes.
+
+The length is the likeliest on a grid. Amplitudes are posterior means, not modes, so a rough part
+that the data cannot rule out stays in the model and keeps the confidence honest.
+"""
+
+import math
+
+import numpy as np
+
+from ..numeric import Floats, compiled, squared_distances
+from .evidence import Sample
+from .process import CONSTANT, JITTER, ROUGH, SMOOTH, factorise, kernel_matrix
+
+_LENGTHS = np.array([0.12, 0.3, 0.7, 1.6])
+_TRIAL_MULTIPLES = np.array([1.0, 5.0])
+_SMOOTH_MULTIPLES = np.array([0.3, 1.3, 5.0])
+_ROUGH_LEVELS = 5
+_UNSHARED = 0.2
+"""The prior chance that a solution is not as rough as the others."""
+
+
+def fit_process(sample: Sample, limit: int) -> tuple[float, Floats]:
+    """The length and the (k, 3) amplitudes, from each solution's first `limit` data."""
+    sizes = np.minimum(sample.sizes, limit)
+    lengths = _LENGTHS * math.sqrt(sample.points.shape[2] / 2)
+    return _fit(sizes, sample.points, sample.losses, sample.noise, lengths)
+
+
+@compiled
+def _log_likelihood(
+    smooth: Floats, rough: Floats, amplitudes: tuple[float, float, float], losses: Floats,
+    noise: Floats,
+) -> float:  # fmt: skip
+    size = len(losses)
+    matrix = np.empty((size + 1, size))
+    constant, smooth_amplitude, rough_amplitude = amplitudes
+    for a in range(size):
+        for b in range(size):
+            matrix[a, b] = (
+                constant + smooth_amplitude * smooth[a, b] + rough_amplitude * rough[a, b]
+            )
+        matrix[a, a] += max(noise[a], JITTER * matrix[a, a])
+    centre = losses.mean()
+    for b in range(size):
+        matrix[size, b] = losses[b] - centre
+    factorise(matrix)
+    total = 0.0
+    for a in range(size):
+        total -= math.log(matrix[a, a]) + 0.5 * matrix[size, a] ** 2
+    return total
+
+
+@compiled
+def _normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return np.asarray(weights / weights.sum())
+
+
+@compiled
+def _signals(sizes: Floats, losses: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Each solution's variance over θ, borrowing from the others, and its smallest noise."""
+    signals, finest = np.empty(len(sizes)), np.empty(len(sizes))
+    for i, size in enumerate(sizes):
+        typical = noise[i, :size].mean()
+        signals[i] = max(losses[i, :size].var() - typical, 0.0) + typical / math.sqrt(size)
+        finest[i] = noise[i, :size].min()
+    pooled = signals.mean()
+    for i, size in enumerate(sizes):
+        signals[i] += 4.0 * (pooled - signals[i]) / (4.0 + size**2 / 4.0)
+    return signals, finest
+
+
+@compiled
+def _fit(
+    sizes: Floats, points: Floats, losses: Floats, noise: Floats, lengths: Floats
+) -> tuple[float, Floats]:
+    n_solutions = len(sizes)
+    signals, finest = _signals(sizes, losses, noise)
+    only_smooth, only_rough = np.array([0.0, 1.0, 0.0]), np.array([0.0, 0.0, 1.0])
+    distances = [squared_distances(points[i, :n], points[i, :n]) for i, n in enumerate(sizes)]
+    roughs = [kernel_matrix(matrix, 1.0, only_rough) for matrix in distances]
+
+    support = np.zeros(len(lengths))
+    for i, size in enumerate(sizes):
+        for choice, length in enumerate(lengths):
+            smooth = kernel_matrix(distances[i], length, only_smooth)
+            matched = signals[i] / max(1.0 - smooth.mean(), 0.01)
+            best = -np.inf
+            for multiple in _TRIAL_MULTIPLES:
+                trial = (100.0 * signals[i], multiple * matched, min(0.01 * signals[i], finest[i]))
+                fit = _log_likelihood(smooth, roughs[i], trial, losses[i, :size], noise[i, :size])
+                best = max(best, fit)
+            support[choice] += best
+    length = lengths[np.argmax(support)]
+
+    smooths = np.empty((n_solutions, _ROUGH_LEVELS))
+    levels, evidence = np.empty_like(smooths), np.empty_like(smooths)
+    fits = np.empty(len(_SMOOTH_MULTIPLES))
+    for i, size in enumerate(sizes):
+        smooth = kernel_matrix(distances[i], length, only_smooth)
+        options = _SMOOTH_MULTIPLES * signals[i] / max(1.0 - smooth.mean(), 0.01)
+        lowest = 0.01 * min(finest[i], signals[i])
+        for level in range(_ROUGH_LEVELS):
+            levels[i, level] = lowest * (signals[i] / lowest) ** (level / (_ROUGH_LEVELS - 1))
+            for choice, option in enumerate(options):
+                trial = (100.0 * signals[i], option, levels[i, level])
+                fits[choice] = _log_likelihood(
+                    smooth, roughs[i], trial, losses[i, :size], noise[i, :size]
+                )
+            weights = _normalised(fits)
+            smooths[i, level] = (weights * options).sum()
+            evidence[i, level] = fits.max() - math.log(weights.max())
+
+    prior = _UNSHARED / _ROUGH_LEVELS + (1.0 - _UNSHARED) * _normalised(evidence.sum(axis=0))
+    amplitudes = np.empty((n_solutions, 3))
+    for i in range(n_solutions):
+        weights = _normalised(evidence[i] + np.log(prior))
+        amplitudes[i, CONSTANT] = 100.0 * signals[i]
+        amplitudes[i, SMOOTH] = (weights * smooths[i]).sum()
+        amplitudes[i, ROUGH] = (weights * levels[i]).sum()
+    return length, amplitudes

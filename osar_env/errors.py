@@ -1,0 +1,64 @@
+"""The errors that a user can cause. The command line prints each as one line."""
+
+import difflib
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+
+class OsarError(Exception):
+    """Base of every error that this project raises on purpose."""
+
+
+class InputError(OsarError, ValueError):
+    """An argument, a problem definition or a file cannot be used as given."""
+
+
+class UnsuitableAgentError(InputError):
+    """The agent does not handle this kind of problem."""
+
+
+class SimulatorError(OsarError, RuntimeError):
+    """The simulator raised, or returned something other than a finite number."""
+
+
+class EpisodeError(OsarError, RuntimeError):
+    """There is no running episode to step in."""
+
+
+def require_known(kind: str, name: object, known: Iterable[str]) -> None:
+    """Raise unless `name` is known, suggesting the nearest name that is."""
+    choices = list(known)
+    if name in choices:
+        return
+    nearest = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"Unknown {kind} {name!r}.{hint} Known: {', '.join(choices) or 'none'}.")
+
+
+def option_names(function: Callable[..., Any]) -> list[str]:
+    """The names that `function` takes as keywords."""
+    parameters = inspect.signature(function).parameters.values()
+    return [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def require_positive(what: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = float("nan")
+    if isinstance(value, str) or not 0 < number < float("inf"):
+        raise InputError(f"{what} must be a positive number, not {value!r}.")
+    return number
+
+
+def require_count(what: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def require_fraction(what: str, value: Any) -> float:
+    if require_positive(what, value) >= 1:
+        raise InputError(f"{what} must lie between 0 and 1, not {value!r}.")
+    return float(value)

@@ -1,0 +1,54 @@
+"""Array types, and the decorator that compiles hot loops."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Action = NDArray[np.float32]
+Observation = dict[str, Floats]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use and cache on disk. Sums may be reordered; inf and NaN are kept."""
+    options = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    return cast(_Function, cast(Any, numba.njit)(**options)(function))
+
+
+@compiled
+def normal_cdf(z: float) -> float:
+    return 0.5 * math.erfc(-z / math.sqrt(2.0))
+
+
+@compiled
+def normal_pdf(z: float) -> float:
+    return math.exp(-0.5 * z * z) / math.sqrt(2.0 * math.pi)
+
+
+@compiled
+def log_expected_excess(z: float) -> float:
+    """log E[(Z − z)⁺] for a standard normal Z and z ≥ 0, right where the value underflows."""
+    if z < 20.0:
+        return math.log(normal_pdf(z) - z * normal_cdf(-z))
+    return -0.5 * z * z - 0.5 * math.log(2.0 * math.pi) - math.log(z * z + 3.0)
+
+
+@compiled
+def squared_distances(left: Floats, right: Floats) -> Floats:
+    """(n, P) and (m, P) points to (n, m) squared distances."""
+    columns = np.ascontiguousarray(right.T)
+    result = np.zeros((len(left), len(right)))
+    for a in range(len(left)):
+        for p in range(len(columns)):
+            coordinate = left[a, p]
+            for b in range(len(right)):
+                result[a, b] += (coordinate - columns[p, b]) ** 2
+    return result

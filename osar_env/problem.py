@@ -1,0 +1,183 @@
+"""What a user states: solutions, sources, a simulator and a budget."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, require_count, require_fraction, require_known, require_positive
+from .numeric import Floats, Ints
+from .source import Source
+from .space import ParameterSpace
+
+MAX_POINTS = 10_000
+MAX_SOLUTIONS = 1_000
+MAX_CELLS = 1_000_000
+MAX_PURCHASES = 20_000_000
+"""The most observations or runs that a budget may buy."""
+
+DESIGNS = ("halton", "grid", "prior")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find the solution whose mean output is best at the true, unknown input parameter θ₀.
+
+    Args:
+        solutions: Any values; they reach `simulate` as they are.
+        sources: The input data that can be bought. θ lists their parameters in this order.
+        simulate: `(solution, theta, rng)` to one output. Only a `Study` can do without it.
+        budget: Pays for runs, at 1 each, and observations, the initial design included.
+        maximize: Whether a larger mean is better.
+        best: The index of the true best solution, where it is known.
+        variance: The known output variance: a number, or a function of `(solution, theta)`.
+            By default it is estimated.
+        mean: The exact mean as a function of `(solution, theta)`, where it is known. It gives
+            `best`, opportunity costs and optimal ratios. No agent sees it.
+        batched: `simulate`, `variance` and `mean` take n solutions and an (n, P) array of θ,
+            and return n numbers.
+        initial_observations: m₀, bought from each source at the start unless already in hand.
+        initial_simulations: n₀, runs per solution and initial point. By default 1 with known
+            variance, otherwise 2.
+        initial_points: How many design points, spread out, get those runs. By default all.
+        design: With continuous support, where runs are made: "halton", "grid" or "prior".
+        design_size: How many points that design has (a grid has at most that many).
+        min_share: The paper's ε, the least share of a batch that OSAR gives each source and
+            point. By default 1e-4, or less where so many shares would add up to over 5%.
+    """
+
+    solutions: Sequence[Any]
+    sources: Sequence[Source]
+    simulate: Callable[..., Any] | None = None
+    _: KW_ONLY
+    budget: float
+    maximize: bool = False
+    best: int | None = None
+    variance: float | Callable[..., Any] | None = None
+    mean: Callable[..., Any] | None = None
+    batched: bool = False
+    initial_observations: int = 10
+    initial_simulations: int | None = None
+    initial_points: int | None = None
+    design: str = "halton"
+    design_size: int | None = None
+    min_share: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check_parts()
+        require_positive("The budget", self.budget)
+        require_count("initial_observations", self.initial_observations)
+        require_count("initial_simulations", self.runs_per_initial_cell)
+        if self.variance is None and self.runs_per_initial_cell < 2:
+            raise InputError("To estimate the variance, initial_simulations must be at least 2.")
+        if self.initial_points is not None:
+            require_count("initial_points", self.initial_points, least=2)
+        require_known("design", self.design, DESIGNS)
+        if self.design_size is not None:
+            require_count("design_size", self.design_size, least=2)
+        if self.min_share is not None:
+            require_fraction("min_share", self.min_share)
+        self._check_size()
+
+    def _check_parts(self) -> None:
+        if not hasattr(self.solutions, "__len__") or not 2 <= len(self.solutions) <= MAX_SOLUTIONS:
+            raise InputError(f"A problem needs a list of 2 to {MAX_SOLUTIONS:,} solutions.")
+        if not isinstance(self.sources, Sequence) or not self.sources:
+            raise InputError("A problem needs a list of at least one Source.")
+        if not all(isinstance(source, Source) for source in self.sources):
+            raise InputError("Each of a problem's sources must be a Source.")
+        object.__setattr__(self, "solutions", tuple(self.solutions))
+        object.__setattr__(self, "sources", tuple(self.sources))
+        names = [source.name for source in self.sources]
+        if len(set(names)) < len(names):
+            raise InputError(f"Sources need different names, not {names}.")
+        for name in ("simulate", "mean"):
+            if getattr(self, name) is not None and not callable(getattr(self, name)):
+                raise InputError(f"{name} must be a function, not {getattr(self, name)!r}.")
+        if self.variance is not None and not callable(self.variance) and self.variance != 0:
+            require_positive("The variance", self.variance)
+        if self.best is not None and require_count("best", self.best, 0) >= len(self.solutions):
+            raise InputError(f"best is an index below {len(self.solutions)}, not {self.best}.")
+
+    def _check_size(self) -> None:
+        points = self.wanted_design_size if self.space.continuous else self.space.grid_size()
+        if points > MAX_POINTS or points * len(self.solutions) > MAX_CELLS:
+            raise InputError(
+                f"{len(self.solutions):,} solutions at {points:,} design points is past the limit "
+                f"of {MAX_POINTS:,} points and {MAX_CELLS:,} cells. Use coarser grids or bounds."
+            )
+        purchases = self.budget / min(1.0, *(source.cost for source in self.sources))
+        if purchases > MAX_PURCHASES:
+            raise InputError(
+                f"The budget buys {purchases:,.0f} observations or runs, past the limit of "
+                f"{MAX_PURCHASES:,}."
+            )
+
+    @cached_property
+    def space(self) -> ParameterSpace:
+        return ParameterSpace([source.model for source in self.sources])
+
+    @property
+    def runs_per_initial_cell(self) -> int:
+        if self.initial_simulations is not None:
+            return self.initial_simulations
+        return 2 if self.variance is None else 1
+
+    @property
+    def wanted_design_size(self) -> int:
+        return self.design_size or 10 + 10 * self.space.dimension
+
+    @cached_property
+    def truth(self) -> Floats | None:
+        """θ₀, if every source has one."""
+        if any(source.truth is None for source in self.sources):
+            return None
+        return np.hstack([np.asarray(source.truth, dtype=float) for source in self.sources])
+
+    @cached_property
+    def true_means(self) -> Floats | None:
+        """Each solution's exact mean at θ₀, where both are known."""
+        if self.mean is None or self.truth is None:
+            return None
+        return self.tabulate("mean", self.truth[None])[:, 0]
+
+    @cached_property
+    def true_best(self) -> int | None:
+        if self.best is not None or self.true_means is None:
+            return self.best
+        return int(np.argmax(self.true_means) if self.maximize else np.argmin(self.true_means))
+
+    @cached_property
+    def _solution_array(self) -> Any:
+        if {type(solution) for solution in self.solutions} in ({int}, {float}):
+            return np.array(self.solutions)
+        return np.fromiter(self.solutions, dtype=object)
+
+    def solutions_at(self, indices: Ints) -> Any:
+        """The solutions with these indices, as a batched function receives them."""
+        return self._solution_array[indices]
+
+    def tabulate(self, name: str, points: Floats) -> Floats:
+        """(k, n): the known "mean" or "variance" of every solution at n points."""
+        function, shape = getattr(self, name), (len(self.solutions), len(points))
+        if not callable(function):
+            return np.full(shape, float(function))
+        try:
+            if self.batched:
+                solutions = np.repeat(self._solution_array, len(points))
+                values = function(solutions, np.tile(points, (shape[0], 1)))
+            else:
+                values = [function(s, theta.copy()) for s in self.solutions for theta in points]
+            table = np.array(values, dtype=float).reshape(shape)
+        except Exception as error:
+            raise InputError(f"The problem's {name} function failed: {error!r}") from error
+        bad = ~np.isfinite(table) | ((table < 0) if name == "variance" else False)
+        if bad.any():
+            i, b = np.argwhere(bad)[0]
+            raise InputError(
+                f"The {name} of solution {self.solutions[i]!r} at θ = {points[b].tolist()} "
+                f"is {table[i, b]}."
+            )
+        return table

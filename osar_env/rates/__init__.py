@@ -1,0 +1,1 @@
+"""Large-deviation rates and the sampling ratios that maximise them."""

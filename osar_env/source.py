@@ -1,0 +1,158 @@
+"""A source of input data: the public model of it, and what only the environment may know."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import InputError, require_positive
+from .families import Family
+from .numeric import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SourceModel:
+    """What an agent may know about a source with p parameters."""
+
+    name: str
+    family: Family
+    cost: float
+    lower: Floats
+    upper: Floats
+    grid: Floats | None
+    """(values, p), or None for continuous support."""
+    grid_log_prior: Floats | None
+    log_density: Callable[..., Any] | None
+    """The prior of a continuous source; None when it is flat."""
+
+    def log_prior(self, values: Floats) -> Floats:
+        """(n, p) points of the support to (n,) log prior weights, up to a constant."""
+        if self.grid is not None and self.grid_log_prior is not None:
+            nearest = np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
+            return np.asarray(self.grid_log_prior[nearest])
+        if self.log_density is None:
+            return np.zeros(len(values))
+        return np.asarray(self.log_density(*values.T), dtype=float)
+
+    def totals(self, values: Floats) -> Floats:
+        """(count, Σt₁, Σt₂) of some observations."""
+        first, second = self.family.statistics(values)
+        return np.array([len(values), first.sum(), second.sum()])
+
+    def checked(self, values: ArrayLike, what: str = "observation") -> Floats:
+        """The observations as a flat array, if the family can produce them all."""
+        array = _numbers(f"The {what}s of source {self.name!r}", values).ravel()
+        impossible = np.flatnonzero(~self.family.possible(array))
+        if impossible.size:
+            raise InputError(
+                f"Source {self.name!r}: {what} {impossible[0] + 1} is {array[impossible[0]]:g}, "
+                f"but must be {self.family.requirement}."
+            )
+        return array
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One stream of real-world observations whose distribution has unknown parameters.
+
+    Args:
+        name: Shown in reports.
+        family: The distribution of one observation.
+        bounds: Continuous support: (low, high), or one such pair for each parameter.
+        grid: Finite support: the possible values, or tuples of values for two parameters.
+        cost: Of one observation, in simulation runs.
+        truth: The parameters that the environment draws observations from.
+        prior: Flat by default. Weights for a grid, a frozen SciPy distribution, or a vectorised
+            function from the parameters to a log density.
+        observations: Data already in hand, which cost nothing.
+        pool: Recorded data that the environment replays in order, until they run out.
+    """
+
+    name: str
+    family: Family
+    _: KW_ONLY
+    bounds: ArrayLike | None = None
+    grid: ArrayLike | None = None
+    cost: float = 1.0
+    truth: float | Sequence[float] | None = None
+    prior: Any = None
+    observations: ArrayLike = ()
+    pool: ArrayLike | None = None
+    model: SourceModel = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        label = f"Source {self.name!r}"
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"A source's name must be some text, not {self.name!r}.")
+        if not isinstance(self.family, Family):
+            raise InputError(f"{label}: the family must be an instance such as Exponential().")
+        cost = require_positive(f"{label}: the cost", self.cost)
+        lower, upper, grid = self._support(label)
+        weights, density = self._prior(label, lower, upper, grid)
+        family = self.family.centred(lower, upper)
+        model = SourceModel(self.name, family, cost, lower, upper, grid, weights, density)
+        object.__setattr__(self, "model", model)
+        object.__setattr__(self, "observations", model.checked(self.observations))
+        if self.pool is not None:
+            object.__setattr__(self, "pool", model.checked(self.pool, "pooled observation"))
+        if self.truth is not None:
+            truth = _numbers(f"{label}: the truth", self.truth).ravel()
+            if truth.shape != lower.shape or not np.all((lower <= truth) & (truth <= upper)):
+                raise InputError(
+                    f"{label}: the truth {truth.tolist()} is outside the range of the support, "
+                    f"{lower.tolist()} to {upper.tolist()}."
+                )
+
+    def _support(self, label: str) -> tuple[Floats, Floats, Floats | None]:
+        domain = self.family.domain
+        names = " and ".join(domain)
+        if (self.bounds is None) == (self.grid is None):
+            raise InputError(f"{label}: give either bounds or a grid for its {names}.")
+        grid = None
+        if self.grid is not None:
+            grid = _numbers(f"{label}: the grid", self.grid)
+            grid = grid[:, None] if grid.ndim == 1 else grid
+            if grid.ndim != 2 or grid.shape[1] != len(domain) or not len(grid):
+                raise InputError(f"{label}: each entry of the grid must give its {names}.")
+            if len(set(map(tuple, grid.tolist()))) < len(grid):
+                raise InputError(f"{label}: the grid repeats a value.")
+            lower, upper = grid.min(axis=0), grid.max(axis=0)
+        else:
+            pairs = np.atleast_2d(_numbers(f"{label}: the bounds", self.bounds))
+            if pairs.shape != (len(domain), 2) or not np.all(pairs[:, 0] < pairs[:, 1]):
+                raise InputError(f"{label}: the bounds must give low < high for its {names}.")
+            lower, upper = pairs[:, 0].copy(), pairs[:, 1].copy()
+        for (name, (least, most)), low, high in zip(domain.items(), lower, upper, strict=True):
+            if not least < low <= high < most:
+                raise InputError(
+                    f"{label}: its {name} must lie strictly between {least:g} and {most:g}, "
+                    f"but the support runs from {low:g} to {high:g}."
+                )
+        return lower, upper, grid
+
+    def _prior(
+        self, label: str, lower: Floats, upper: Floats, grid: Floats | None
+    ) -> tuple[Floats | None, Callable[..., Any] | None]:
+        if self.prior is None:
+            return None, None
+        density = getattr(self.prior, "logpdf", self.prior)
+        points = np.linspace(lower, upper, 67)[1:-1] if grid is None else grid
+        if callable(density):
+            log_weights = np.asarray(density(*points.T), dtype=float)
+        elif grid is None:
+            raise InputError(f"{label}: with bounds, the prior must be a log density, not weights.")
+        else:
+            with np.errstate(all="ignore"):
+                log_weights = np.log(_numbers(f"{label}: the prior", self.prior))
+        if log_weights.shape != (len(points),) or not np.isfinite(log_weights).all():
+            raise InputError(f"{label}: the prior must be positive at every point of the support.")
+        return (None, density) if grid is None else (log_weights, None)
+
+
+def _numbers(what: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers ({error}).") from None

@@ -1,0 +1,97 @@
+"""The space of the input parameter θ: all sources' supports side by side."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+
+from .numeric import Floats
+from .source import SourceModel
+
+
+class ParameterSpace:
+    """L sources with P parameters between them. A θ lists them in the order of the sources."""
+
+    def __init__(self, sources: Sequence[SourceModel]) -> None:
+        self.sources = tuple(sources)
+        self.lower = np.concatenate([source.lower for source in sources])
+        self.upper = np.concatenate([source.upper for source in sources])
+        ends = list(accumulate(len(source.lower) for source in sources))
+        self.columns = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
+        self.owners = np.array([n for n, source in enumerate(sources) for _ in source.lower])
+        self.continuous = any(source.grid is None for source in sources)
+        self.dimension = len(self.lower)
+        self._widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [f"{s.name} {parameter}" for s in self.sources for parameter in s.family.domain]
+
+    def to_unit(self, points: Floats) -> Floats:
+        """Rescale to the unit box, where kernels measure distance."""
+        return (points - self.lower) / self._widths
+
+    def grid_size(self, levels: int = 0) -> int:
+        """How many points `grid` returns, without building it."""
+        return math.prod(
+            levels ** len(s.lower) if s.grid is None else len(s.grid) for s in self.sources
+        )
+
+    def grid(self, levels: int = 0) -> Floats:
+        """The product of the sources' grids, with `levels` values per continuous parameter."""
+        factors: list[Floats] = []
+        for source in self.sources:
+            if source.grid is None:
+                factors += list(np.linspace(source.lower, source.upper, levels).T[:, :, None])
+            else:
+                factors.append(source.grid)
+        choices = np.indices([len(factor) for factor in factors]).reshape(len(factors), -1)
+        return np.hstack([factor[chosen] for factor, chosen in zip(factors, choices, strict=True)])
+
+    def halton(self, size: int) -> Floats:
+        """Low-discrepancy points of the support."""
+        unit = unit_halton(size, self.dimension)
+        points = self.lower + unit * (self.upper - self.lower)
+        for source, columns in zip(self.sources, self.columns, strict=True):
+            if source.grid is not None:
+                chosen = (unit[:, columns.start] * len(source.grid)).astype(int)
+                points[:, columns] = source.grid[chosen]
+        return points
+
+    def coefficients(self, points: Floats) -> Floats:
+        """(n, P) points to (L, 3, n) coefficients of each source's (count, Σt₁, Σt₂)."""
+        table = np.empty((len(self.sources), 3, len(points)))
+        for row, source, columns in zip(table, self.sources, self.columns, strict=True):
+            row[0], row[1], row[2] = source.family.coefficients(points[:, columns].T)
+        return table
+
+    def log_prior(self, points: Floats) -> Floats:
+        total = np.zeros(len(points))
+        for source, columns in zip(self.sources, self.columns, strict=True):
+            if source.log_density is not None or source.grid_log_prior is not None:
+                total += source.log_prior(points[:, columns])
+        return total
+
+    def expected_totals(self, theta: Floats) -> Floats:
+        """(L, 3): what one observation from each source adds, on average, to its totals."""
+        return np.array(
+            [
+                (1.0, *source.family.expected_statistics(theta[columns]))
+                for source, columns in zip(self.sources, self.columns, strict=True)
+            ]
+        )
+
+    def divergences(self, theta: Floats, points: Floats) -> Floats:
+        """(L, n): KL(θ^ℓ ‖ point^ℓ) for each source ℓ."""
+        change = self.coefficients(theta[None]) - self.coefficients(points)
+        return np.asarray(np.einsum("ls,lsn->ln", self.expected_totals(theta), change).clip(0))
+
+
+@lru_cache(maxsize=32)
+def unit_halton(size: int, dimension: int) -> Floats:
+    """A scrambled Halton sequence in the unit box, the same on every call."""
+    from scipy.stats import qmc
+
+    return np.ascontiguousarray(qmc.Halton(dimension, rng=0).random(size))
