@@ -1,0 +1,82 @@
+"""Error descent: spend where the chance of a wrong answer falls fastest."""
+
+import os
+import numpy as np
+
+from osar_env import Agent, Description
+from osar_env.belief.error_slopes import error_slopes
+from osar_env.belief.integrated import IntegratedBelief
+from osar_env.errors import require_count, require_fraction
+from osar_env.numeric import Action, Floats, Observation, compiled
+
+_PORTIONS = 25
+
+
+class IntegratedAgent(Agent):
+    """Recommends the largest preference, with input and simulation uncertainty integrated out."""
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        self.belief = IntegratedBelief(description)
+
+    def observe(self, observation: Observation) -> None:
+        self.belief.update(observation)
+
+    def recommend(self, observation: Observation) -> int:
+        self.observe(observation)
+        return int(self.belief.preference().argmax())
+
+    def confidence(self, observation: Observation) -> float:
+        """The probability that the recommendation is the best solution."""
+        self.observe(observation)
+        return float(self.belief.preference().max())
+
+
+class Descent(IntegratedAgent):
+    """The recommended agent: spends where the chance of a wrong answer falls fastest.
+
+    Args:
+        steps: Plan at least this many times, with smaller batches if the budget is small.
+        exploration: The share of the budget that goes evenly to every source, and to every
+            solution at the MAP, whatever the model says. It makes the agent consistent.
+    """
+
+    def __init__(self, steps: int = 25, exploration: float = 0.02) -> None:
+        self.steps = require_count("steps", steps)
+        self.exploration = require_fraction("exploration", exploration)
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        self._batch = 0.0
+
+    def act(self, observation: Observation) -> Action:
+        self.observe(observation)
+        description, sites = self.description, self.belief.sites
+        if not self._batch:
+            self._batch = min(description.step_budget, observation["budget_left"][0] / self.steps)
+        slopes = error_slopes(description, self.belief)
+        n_sources, n_solutions = description.n_sources, description.n_solutions
+        available = observation["observations_left"] > 0
+        explored = self.exploration * self._batch
+        spending = _fill(slopes.values, slopes.saturations, available, self._batch - explored)
+        runs = np.zeros(description.cell_shape)
+        runs[np.arange(n_solutions), sites.columns[slopes.candidates]] = spending[n_sources:]
+        runs[:, sites.columns[sites.mode]] += explored / 2 / n_solutions
+        on_data = spending[:n_sources] + available * (explored / 2 / n_sources)
+        return description.action(on_data / description.costs, runs)
+
+
+@compiled
+def _fill(values: Floats, saturations: Floats, available: Floats, amount: float) -> Floats:
+    """Give out `amount` in portions, each to the option whose slope is then steepest."""
+    usable = np.ones(len(values))
+    usable[: len(available)] = available
+    slopes = values * usable
+    if not slopes.max() > 0:  # No error is left that the model can see.
+        return np.asarray(usable * amount / usable.sum())
+    spending = np.zeros(len(values))
+    for _ in range(_PORTIONS):
+        option = np.argmax(slopes)
+        spending[option] += amount / _PORTIONS
+        slopes[option] = values[option] / (1.0 + spending[option] * saturations[option]) ** 2
+    return spending

@@ -1,0 +1,101 @@
+"""OSAR and OSAR⁺: the paper's Algorithms 1 and 2."""
+
+import numpy as np
+
+from osar_env import Description, UnsuitableAgentError
+from osar_env.errors import require_count, require_fraction, require_known
+from osar_env.numeric import Action, Floats, Observation
+from osar_env.rates.program import optimal_ratios
+
+from .plug_in import PlugInAgent
+from .subroutines import SUBROUTINES, false_selection_rates, split_runs
+
+
+class Osar(PlugInAgent):
+    """Algorithm 1: spend each batch in the ratios that maximise the estimated rate.
+
+    Args:
+        batch: Δ, the expected spending of a step.
+        epsilon: The least share of each source and point. By default the problem's `min_share`.
+        subroutine: Splits a point's runs among the solutions: "bold", "gcei" or "mcei".
+    """
+
+    def __init__(
+        self, batch: int = 50, epsilon: float | None = None, subroutine: str = "bold"
+    ) -> None:
+        require_known("subroutine", subroutine, SUBROUTINES)
+        self.batch = require_count("batch", batch)
+        self.epsilon = None if epsilon is None else require_fraction("epsilon", epsilon)
+        self._rule = SUBROUTINES[subroutine]
+
+    def _check(self, description: Description) -> None:
+        if description.continuous:
+            raise UnsuitableAgentError(
+                "osar, osar-gcei and osar+ need finite support. Use osar+ps or descent."
+            )
+        if not (self.regress or description.simulates_every_cell):
+            raise UnsuitableAgentError(
+                "osar needs initial runs at every design point. Use osar+ or descent."
+            )
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        self._check(description)
+        super().reset(description, seed)
+        self._floor = self.epsilon or description.min_share
+        self._costs = description.costs[:, None]
+        # One such observation would burst a batch, so the environment's rounding buys those.
+        self._drawn = (description.costs >= 1) & (description.costs <= self.batch / 5)
+
+    def act(self, observation: Observation) -> Action:
+        self.observe(observation)
+        losses, outputs = self.belief.losses, self.belief.outputs
+        leader = int(self.belief.preference_on_cells().argmax())
+        rates = false_selection_rates(losses, outputs.variances, outputs.counts, leader)
+        sources, points = self.ratios(observation, leader, rates)
+        observations = self._draw_observations(sources)
+        at_points = self.rng.binomial(self.batch, points)
+        runs = split_runs(self._rule, losses, outputs.variances, outputs.counts, at_points)
+        return self.description.action(observations, runs)
+
+    def divergences(self, observation: Observation, leader: int) -> Floats:
+        """(L, n): the empirical KL at the points that the program compares."""
+        return self.belief.inputs.divergences
+
+    def ratios(self, observation: Observation, leader: int, rates: Floats) -> tuple[Floats, Floats]:
+        """β and α: the solution of the plug-in program."""
+        available = observation["observations_left"] > 0
+        per_cost = self.divergences(observation, leader) / self._costs
+        sources = np.zeros(len(available))
+        value, sources[available], points = optimal_ratios(per_cost[available], rates, self._floor)
+        if value > 0:
+            return sources, points
+        # The MAP is not favourable to the leader, so the program has no preference.
+        share = 1 / (available.sum() + 1)
+        points = np.zeros(len(rates))
+        points[self.belief.inputs.mode] = share
+        return available * share, points
+
+    def _draw_observations(self, sources: Floats) -> list[float]:
+        """Bin(Δ, β/c), or its expectation where that is no probability or is too coarse."""
+        chances = (sources / self.description.costs).tolist()
+        return [
+            self.rng.binomial(self.batch, min(chance, 1.0)) if drawn else self.batch * chance
+            for chance, drawn in zip(chances, self._drawn.tolist(), strict=True)
+        ]
+
+    def recommend(self, observation: Observation) -> int:
+        self.observe(observation)
+        return int(self.belief.preference_on_cells().argmax())
+
+
+class OsarGcei(Osar):
+    """Algorithm 1 with gCEI in place of BOLD."""
+
+    def __init__(self, batch: int = 50, epsilon: float | None = None) -> None:
+        super().__init__(batch, epsilon, "gcei")
+
+
+class OsarPlus(Osar):
+    """Algorithm 2: OSAR with the means pooled by kernel ridge regression."""
+
+    regress = True

@@ -1,0 +1,103 @@
+"""OSAR⁺⁺, OSAR⁺FD and OSAR⁺PS: the paper's Algorithm 3 and its two variants."""
+
+from abc import abstractmethod
+from functools import lru_cache
+
+import numpy as np
+
+from osar_env import Description, UnsuitableAgentError
+from osar_env.belief.inputs import empirical_divergences, posterior_quantiles
+from osar_env.belief.nystrom import NystromRegression
+from osar_env.belief.preference import conditional_best
+from osar_env.errors import require_count
+from osar_env.numeric import Floats, Observation
+from osar_env.space import ParameterSpace
+
+from .osar import Osar
+
+
+class OsarPlusPlus(Osar):
+    """Algorithm 3: OSAR⁺ on a fixed design and the moving MAP, with Nyström regression."""
+
+    regress = True
+
+    def _check(self, description: Description) -> None:
+        if not description.continuous:
+            raise UnsuitableAgentError(
+                "osar++, osar+fd and osar+ps need continuous support. Use osar+ or descent."
+            )
+
+
+class _WithDenseSet(OsarPlusPlus):
+    """Adds to the program the points of a dense set 𝒟 that are predicted to be adversarial."""
+
+    def __init__(
+        self,
+        batch: int = 50,
+        epsilon: float | None = None,
+        subroutine: str = "bold",
+        dense_size: int | None = None,
+    ) -> None:
+        super().__init__(batch, epsilon, subroutine)
+        self._dense_size = None if dense_size is None else require_count("dense_size", dense_size)
+
+    @property
+    def dense_size(self) -> int:
+        """|𝒟|. By default the paper's: 51² in up to two dimensions, otherwise 10,000."""
+        return self._dense_size or (2601 if self.description.space.dimension <= 2 else 10_000)
+
+    @property
+    def regression(self) -> NystromRegression:
+        assert isinstance(self.belief.regression, NystromRegression)
+        return self.belief.regression
+
+    @abstractmethod
+    def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
+        """(L, 3, n) likelihood coefficients at the points of 𝒟 where the leader is not best."""
+
+    def divergences(self, observation: Observation, leader: int) -> Floats:
+        inputs = self.belief.inputs
+        dense = empirical_divergences(
+            self.adversarial_coefficients(observation, leader),
+            inputs.coefficients[:, :, -1],
+            observation["source_totals"],
+        )
+        return np.hstack([inputs.divergences, dense])
+
+
+@lru_cache(maxsize=2)
+def fixed_dense_set(space: ParameterSpace, size: int) -> tuple[Floats, Floats]:
+    """A grid in up to three dimensions, otherwise Halton points; and their coefficients."""
+    levels = round(size ** (1 / space.dimension))
+    on_grid = space.dimension <= 3 and space.grid_size(levels) <= 2 * size
+    points = space.grid(levels) if on_grid else space.halton(size)
+    return points, space.coefficients(points)
+
+
+class OsarFixedDense(_WithDenseSet):
+    """OSAR⁺⁺ with the adversarial set predicted on a fixed dense grid."""
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        points, self._coefficients = fixed_dense_set(description.space, self.dense_size)
+        self._unit_points = description.space.to_unit(points)
+        self._correlations: list[Floats] = []
+
+    def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
+        groups = self.regression.groups
+        if not self._correlations:
+            self._correlations = [group.basis.correlations(self._unit_points) for group in groups]
+        losses = np.empty((self.description.n_solutions, len(self._unit_points)))
+        for group, correlations in zip(groups, self._correlations, strict=True):
+            losses[group.members] = group.predict_from(correlations, self._unit_points)
+        return self._coefficients.compress(conditional_best(losses) != leader, axis=2)
+
+
+class OsarPosteriorSample(_WithDenseSet):
+    """OSAR⁺⁺ with the adversarial set predicted on fresh draws from the posterior."""
+
+    def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
+        space = self.description.space
+        uniforms = self.rng.random((self.dense_size, space.dimension))
+        draws = posterior_quantiles(space, observation["source_totals"], uniforms)
+        return space.coefficients(draws[conditional_best(self.regression.predict(draws)) != leader])

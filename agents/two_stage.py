@@ -1,0 +1,52 @@
+"""What practitioners do today."""
+
+import numpy as np
+
+from osar_env import Description
+from osar_env.errors import require_fraction
+from osar_env.numeric import Action, Observation
+
+from .plug_in import PlugInAgent
+from .subroutines import BOLD, split_runs
+
+
+class TwoStage(PlugInAgent):
+    """Collect data with a fixed share of the budget, then simulate at the MAP with BOLD.
+
+    Args:
+        data_share: Of the budget left after the initial design; the sources get equal parts.
+    """
+
+    def __init__(self, data_share: float = 0.5) -> None:
+        self.data_share = require_fraction("data_share", data_share)
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        self._kept_for_runs: float | None = None
+
+    def act(self, observation: Observation) -> Action:
+        self.observe(observation)
+        description, left = self.description, observation["budget_left"][0]
+        if self._kept_for_runs is None:
+            self._kept_for_runs = (1 - self.data_share) * left
+        available = observation["observations_left"] > 0
+        if left > self._kept_for_runs + 1e-6 and available.any():
+            share = min(description.step_budget, left - self._kept_for_runs) / available.sum()
+            nothing = np.zeros(description.cell_shape)
+            return description.action(available * share / description.costs, nothing)
+        mode, outputs = self._mode(observation), self.belief.outputs
+        at_points = np.zeros(description.cell_shape[1], dtype=np.int64)
+        at_points[mode] = max(1, description.step_budget // 2)
+        runs = split_runs(BOLD, outputs.losses, outputs.variances, outputs.counts, at_points)
+        return description.action(np.zeros(description.n_sources), runs)
+
+    def _mode(self, observation: Observation) -> int:
+        self.belief.inputs.update(observation)
+        return self.belief.inputs.mode
+
+    def recommend(self, observation: Observation) -> int:
+        """The best sample mean at the MAP."""
+        self.observe(observation)
+        mode, outputs = self._mode(observation), self.belief.outputs
+        losses = outputs.losses if outputs.counts[:, mode].all() else self.belief.losses
+        return int(losses[:, mode].argmin())

@@ -1,0 +1,1 @@
+"""The Gymnasium environment: spaces, accounting, rewards and rendering."""

@@ -1,0 +1,215 @@
+"""The environment."""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..belief.integrated import IntegratedBelief
+from ..belief.plug_in import PlugInBelief
+from ..errors import EpisodeError, InputError, require_fraction, require_known, require_positive
+from ..numeric import Action, Floats, Ints, Observation
+from ..problem import Problem
+from .design import describe
+from .ledger import Ledger, observation_space
+from .purchase import purchase
+from .rewards import VALUES
+from .simulation import simulate
+from .streams import Stream, next_totals, supply_of
+
+ProblemDrawer = Callable[[np.random.Generator], Problem]
+DEFAULT_STEP_BUDGET = 100.0
+
+
+class AllocationEnv(gym.Env[Observation, Action]):
+    """Split one budget between input data and simulation. See docs/environments.md.
+
+    Action:
+        The share of `step_budget` for each of the L sources, then for each cell, row by row.
+    Observation:
+        Sufficient statistics of the runs and the data, and what is left to spend.
+    Reward:
+        The change in the estimated posterior preference of the true best, by default.
+    Start:
+        `reset` pays for the initial design.
+    End:
+        Terminated when nothing affordable is left, or on reaching `stop_confidence`.
+
+    Args:
+        problem: A `Problem`, or a function that draws one of a fixed shape from a generator.
+        step_budget: The most that one step spends, on average.
+        reward: "preference", "log-odds", "terminal" or "confidence". The last needs no true best,
+            and is the default when there is none.
+        estimator: Behind the preference: "plug-in", or "integrated" to count simulation
+            uncertainty too. The default is "plug-in" unless a confidence is needed.
+        stop_confidence: End once the leader's integrated preference reaches this.
+        render_mode: "ansi" or "rgb_array".
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+
+    def __init__(
+        self,
+        problem: Problem | ProblemDrawer,
+        *,
+        step_budget: float = DEFAULT_STEP_BUDGET,
+        reward: str | None = None,
+        estimator: str | None = None,
+        stop_confidence: float | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode is not None:
+            require_known("render mode", render_mode, self.metadata["render_modes"])
+        if stop_confidence is not None:
+            require_fraction("stop_confidence", stop_confidence)
+        self.render_mode, self._stop_confidence = render_mode, stop_confidence
+        self._step_budget = require_positive("step_budget", step_budget)
+        self._draw_problem = problem if callable(problem) else None
+        self._load(problem(np.random.default_rng(0)) if callable(problem) else problem)
+        self._choose_reward(reward, estimator)
+        self._shape = self._current_shape()
+        n_solutions, n_columns = self.description.cell_shape
+        size = self.description.n_sources + n_solutions * n_columns
+        self.action_space = gym.spaces.Box(0.0, 1.0, (size,), np.float32)
+        self.observation_space = observation_space(self.description)
+        self._running = self._started = False
+
+    def _load(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"Expected a Problem, not {problem!r:.60}.")
+        if problem.simulate is None:
+            raise InputError("An environment needs a problem with a simulate function.")
+        self.problem = problem
+        self.description = describe(problem, self._step_budget)
+        supply = np.array([supply_of(source) for source in problem.sources])
+        self._blank_ledger = Ledger(problem, self.description, supply)
+        self._initial_order = self._blank_ledger.initial_order()
+
+    @property
+    def draws_problems(self) -> bool:
+        return self._draw_problem is not None
+
+    def _current_shape(self) -> tuple[Any, ...]:
+        description = self.description
+        return description.cell_shape, description.n_sources, description.points.shape
+
+    def _choose_reward(self, reward: str | None, estimator: str | None) -> None:
+        has_best = self.problem.true_best is not None
+        self._reward = reward or ("preference" if has_best else "confidence")
+        require_known("reward", self._reward, VALUES)
+        if self._reward != "confidence" and not has_best:
+            raise InputError(
+                f"The reward {reward!r} needs the problem's `best`; 'confidence' does not."
+            )
+        needs_confidence = self._reward == "confidence" or self._stop_confidence is not None
+        estimator = estimator or ("integrated" if needs_confidence else "plug-in")
+        require_known("estimator", estimator, ["plug-in", "integrated"])
+        if needs_confidence and estimator == "plug-in":
+            raise InputError(
+                "A confidence needs estimator='integrated': a plug-in one is too sure."
+            )
+        self._belief_type = PlugInBelief if estimator == "plug-in" else IntegratedBelief
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        for name in options or {}:
+            require_known("reset option", name, [])
+        super().reset(seed=seed)
+        self._running = self._started = False
+        # One draw per episode, so that an episode does not depend on how the last was played.
+        entropy = int(self.np_random.integers(2**63))
+
+        def stream(key: int) -> np.random.Generator:
+            return np.random.default_rng([entropy, key])
+
+        if self._draw_problem is not None:
+            self._load(self._draw_problem(stream(0)))
+            if self._current_shape() != self._shape:
+                raise InputError("Drawn problems must agree in solutions, sources and design size.")
+        self._simulator_rng, self._rounding_rng = stream(1), stream(2)
+        self._streams = [Stream(s, stream(3 + n)) for n, s in enumerate(self.problem.sources)]
+        self.ledger = self._blank_ledger.blank_copy()
+        observations, cells = self._initial_order
+        # Data come first here, so that the moving point starts at a MAP.
+        self._observe(observations)
+        self.ledger.record_runs(cells, self._simulate(cells), self.ledger.points[-1])
+        self.belief: PlugInBelief | IntegratedBelief = self._belief_type(self.description)
+        self.belief.update(self.ledger.observation())
+        self._uniform = self._rounding_rng.random()
+        self._value = 0.0 if self._reward == "terminal" else self.value()
+        self._running = self._started = True
+        return self.ledger.observation(), self._info()
+
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if not self._running:
+            state = "has ended" if self._started else "has not begun"
+            raise EpisodeError(f"The episode {state}: call reset() before step().")
+        ledger = self.ledger
+        # The initial design may use the whole budget; a Gymnasium episode still has one step.
+        if not ledger.exhausted:
+            self._buy(action)
+            self.belief.update(ledger.observation())
+        terminated = ledger.exhausted or (
+            self._stop_confidence is not None
+            and bool(self.preference().max() >= self._stop_confidence)
+        )
+        self._running = not terminated
+        reward = 0.0
+        if terminated or self._reward != "terminal":
+            before, self._value = self._value, self.value()
+            reward = self._value - before
+        return ledger.observation(), reward, terminated, False, self._info()
+
+    def _buy(self, action: Action) -> None:
+        """Nothing is recorded until all that can fail has succeeded."""
+        ledger = self.ledger
+        observations, cells = purchase(
+            self.description, action, ledger.budget_left, ledger.observations_left, self._uniform
+        )
+        state, moving_point = self._simulator_rng.bit_generator.state, ledger.points[-1]
+        try:
+            outputs = self._simulate(cells) if len(cells) else None
+            self._observe(observations)
+        except BaseException:
+            self._simulator_rng.bit_generator.state = state
+            raise
+        if outputs is not None:
+            ledger.record_runs(cells, outputs, moving_point)
+        self._uniform = self._rounding_rng.random()
+
+    def _simulate(self, cells: Ints) -> Floats:
+        solutions, columns = np.divmod(cells, len(self.ledger.points))
+        thetas = self.ledger.points.take(columns, axis=0)
+        return simulate(self.problem, solutions, thetas, self._simulator_rng)
+
+    def _observe(self, counts: Ints) -> None:
+        if any(counts.tolist()):
+            totals = next_totals(self._streams, self.ledger.bought, counts)
+            self.ledger.record_observations(counts, totals)
+
+    def _info(self) -> dict[str, Any]:
+        best = self.problem.true_best
+        return {
+            "spent": self.ledger.spent,
+            "best": -1.0 if self._running or best is None else float(best),
+        }
+
+    def preference(self) -> Floats:
+        """(k,): the environment's estimate of each solution's posterior preference."""
+        return self.belief.preference()
+
+    def value(self) -> float:
+        """What the rewards are changes of. It uses the true best, so it is not for agents."""
+        return VALUES[self._reward](self.preference(), self.problem.true_best or 0)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise EpisodeError("There is nothing to render before reset().")
+        from . import rendering
+
+        view = rendering.View(self.problem, self.ledger, self.preference())
+        return rendering.as_text(view) if self.render_mode == "ansi" else rendering.as_image(view)

@@ -1,0 +1,140 @@
+"""Show the state of an episode or study: posterior, favourable sets, spending and preference."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..belief.inputs import DesignPosterior, posterior_mode, posterior_quantiles
+from ..belief.preference import conditional_best
+from ..numeric import Floats, Ints
+from ..problem import Problem
+from ..space import unit_halton
+from ..style import COLOURS, literal, new_figure
+from .ledger import Ledger
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN_SOLUTIONS = 10
+
+
+class View(NamedTuple):
+    problem: Problem
+    ledger: Ledger
+    preference: Floats
+
+    def ranking(self) -> Ints:
+        return np.argsort(-self.preference, kind="stable")[:_SHOWN_SOLUTIONS]
+
+    def label(self, solution: int) -> str:
+        return f"{self.problem.solutions[solution]!s:.28}"
+
+    def spending(self) -> dict[str, float]:
+        costs = self.ledger.bought * self.ledger.description.costs
+        names = [f"data: {source.name}" for source in self.problem.sources]
+        return dict(zip(names, costs.tolist(), strict=True)) | {"simulation": self.ledger.runs}
+
+    def favourites(self) -> Ints:
+        """The best sample mean in each column of the cells, or −1 where some solution has none."""
+        ledger = self.ledger
+        best = conditional_best(ledger.description.sign * ledger.means)
+        return np.where(ledger.counts.all(axis=0), best, -1)
+
+    def draws(self, size: int) -> Floats:
+        space = self.problem.space
+        return posterior_quantiles(space, self.ledger.totals, unit_halton(size, space.dimension))
+
+
+def as_text(view: View) -> str:
+    ledger, space = view.ledger, view.problem.space
+    budget = ledger.description.budget
+    low, high = np.quantile(view.draws(1000), [0.025, 0.975], axis=0, method="nearest")
+    mode, favourites = posterior_mode(space, ledger.totals), view.favourites()
+    lines = [f"Spent {ledger.spent:g} of {budget:g}"]
+    lines += [
+        f"  {name:<28} {amount:>9g} {'#' * round(30 * amount / budget)}"
+        for name, amount in view.spending().items()
+    ]
+    lines.append("Posterior (MAP, 95% interval)")
+    lines += [
+        f"  {name:<28} {mode[p]:>9.4g} ({low[p]:.4g}, {high[p]:.4g})"
+        for p, name in enumerate(space.parameter_names)
+    ]
+    lines.append("Preference (design points where it has the best sample mean)")
+    lines += [
+        f"  {view.label(i):<28} {view.preference[i]:>9.3f} ({(favourites == i).sum()})"
+        for i in view.ranking()
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _plane(axes: Any, view: View, title: str, points: Floats) -> tuple[Floats, Floats]:
+    """Label the axes for the first two parameters, and project the points on them."""
+    space = view.problem.space
+    names = [literal(name) for name in space.parameter_names]
+    margins = 0.07 * (space.upper - space.lower) + 1e-12
+    lower, upper = space.lower - margins, space.upper + margins
+    if space.dimension > 2:
+        title += f" (2 of {space.dimension} parameters)"
+    axes.set(title=title, xlabel=names[0], xlim=(lower[0], upper[0]))
+    if space.dimension == 1:
+        axes.set_yticks([])
+        return points[:, 0], np.zeros(len(points))
+    axes.set(ylabel=names[1], ylim=(lower[1], upper[1]))
+    return points[:, 0], points[:, 1]
+
+
+def _draw_posterior(axes: Any, view: View) -> None:
+    space, ledger = view.problem.space, view.ledger
+    if space.continuous and space.dimension == 1:
+        axes.hist(_plane(axes, view, "Input posterior", view.draws(4000))[0], 40, color=COLOURS[0])
+    elif space.continuous:
+        x, y = _plane(axes, view, "Input posterior", view.draws(600))
+        axes.scatter(x, y, s=8, alpha=0.3, color=COLOURS[0], linewidths=0)
+    else:
+        posterior = DesignPosterior(ledger.description)
+        posterior.update(ledger.observation())
+        x, y = _plane(axes, view, "Input posterior (area: probability)", ledger.points)
+        axes.scatter(x, y, s=2 + 700 * posterior.probabilities, color=COLOURS[0], linewidths=0)
+    mode = [*posterior_mode(space, ledger.totals), 0.0]
+    axes.plot(mode[0], mode[1], "k+", markersize=10, label="MAP")
+    axes.legend(loc="upper right")
+
+
+def _draw_favourable_sets(axes: Any, view: View, colours: dict[int, str]) -> None:
+    x, y = _plane(axes, view, "Best sample mean (area: runs)", view.ledger.points)
+    runs = view.ledger.counts.sum(axis=0)
+    faces = [colours.get(int(i), "0.75") for i in view.favourites()]
+    axes.scatter(x, y, s=12 + 350 * runs / max(runs.max(), 10 * np.median(runs), 1), c=faces)
+
+
+def as_figure(view: View) -> "Figure":
+    figure = new_figure(10, 7)
+    (posterior, favourable), (spending, preference) = figure.subplots(2, 2)
+    ranking = view.ranking().tolist()
+    colours = dict(zip(ranking[:7], COLOURS, strict=False))
+    _draw_posterior(posterior, view)
+    _draw_favourable_sets(favourable, view, colours)
+    amounts = view.spending()
+    bars = spending.barh(range(len(amounts)), list(amounts.values()), color="0.45")
+    spending.bar_label(bars, fmt="%g", padding=2)
+    spending.set_yticks(range(len(amounts)), [literal(name) for name in amounts])
+    spending.set_title(f"Spent {view.ledger.spent:g} of {view.ledger.description.budget:g}")
+    spending.margins(x=0.15)
+    faces = [colours.get(i, "0.75") for i in ranking]
+    bars = preference.barh(range(len(ranking)), view.preference[ranking], color=faces)
+    preference.bar_label(bars, fmt="%.3f", padding=8)
+    preference.scatter(
+        np.zeros(len(ranking)), range(len(ranking)), c=faces, clip_on=False, zorder=3
+    )
+    preference.set_yticks(range(len(ranking)), [literal(view.label(i)) for i in ranking])
+    preference.set(title="Posterior preference", xlim=(0, 1.18), ylabel="solution")
+    spending.invert_yaxis()
+    preference.invert_yaxis()
+    return figure
+
+
+def as_image(view: View) -> Any:
+    canvas: Any = as_figure(view).canvas
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[:, :, :3]

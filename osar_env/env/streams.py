@@ -1,0 +1,66 @@
+"""The real-world data of one episode, drawn or replayed."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..numeric import Floats, Ints
+from ..source import Source
+
+_BLOCK = 1024
+
+
+def supply_of(source: Source) -> float:
+    """How many observations the environment can get from a source."""
+    if source.pool is not None:
+        return float(np.size(source.pool))
+    if source.truth is not None:
+        return np.inf
+    if np.size(source.observations):
+        return 0.0
+    raise InputError(
+        f"Source {source.name!r} needs a truth to draw from, a pool to replay or observations in "
+        "hand. To collect real data as you go, use a Study."
+    )
+
+
+class Stream:
+    """One source's observations as running totals.
+
+    They are drawn in fixed blocks, so the sequence does not depend on how they are bought, and
+    looking ahead changes nothing if the step then fails.
+    """
+
+    def __init__(self, source: Source, rng: np.random.Generator) -> None:
+        self._source, self._rng = source, rng
+        self._start = 0
+        self._totals = np.zeros((1, 3))
+        if source.pool is not None:
+            self._extend(np.asarray(source.pool))
+
+    def _extend(self, values: Floats) -> None:
+        size = len(self._totals)
+        totals = np.empty((size + len(values), 3))
+        totals[:size], totals[size:, 0] = self._totals, 1.0
+        totals[size:, 1], totals[size:, 2] = self._source.model.family.statistics(values)
+        totals[size - 1 :].cumsum(axis=0, out=totals[size - 1 :])
+        self._totals = totals
+
+    def totals(self, bought: int, count: int) -> Floats:
+        """(count, Σt₁, Σt₂) of the `count` observations that follow the first `bought`."""
+        missing = bought + count + 1 - self._start - len(self._totals)
+        if missing > 0:
+            self._totals, self._start = self._totals[bought - self._start :], bought
+            truth, family = np.atleast_1d(np.asarray(self._source.truth)), self._source.family
+            blocks = [family.sample(truth, _BLOCK, self._rng) for _ in range(0, missing, _BLOCK)]
+            self._extend(np.concatenate(blocks))
+        first = bought - self._start
+        return np.asarray(self._totals[first + count] - self._totals[first])
+
+
+def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
+    """(L, 3) totals of each source's next `counts` observations."""
+    totals = np.zeros((len(streams), 3))
+    for source, (before, count) in enumerate(zip(bought.tolist(), counts.tolist(), strict=True)):
+        if count:
+            totals[source] = streams[source].totals(before, count)
+    return totals

@@ -1,0 +1,1 @@
+"""Macroruns, their metrics, result files and plots."""

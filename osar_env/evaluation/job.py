@@ -1,0 +1,152 @@
+"""What an evaluation is to do, and the playing of its runs."""
+
+import hashlib
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..env.allocation import AllocationEnv
+from ..errors import InputError
+from ..problems import override
+from .lookup import UserObject, agent_factory, build_agent, find_problem, is_policy_path
+
+RUNS_PER_SEED = 10**9
+
+
+class Row(NamedTuple):
+    """One run of one agent at one checkpoint. What is unknown is NaN."""
+
+    problem: str
+    agent: str
+    run: int
+    seed: int
+    checkpoint: int
+    recommendation: int = -1
+    correct: float = np.nan
+    opportunity_cost: float = np.nan
+    preference: float = np.nan
+    confidence: float = np.nan
+    spent: float = np.nan
+    simulations: float = np.nan
+    seconds: float = np.nan
+    error: str = ""
+    observations: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Job:
+    """Problems and agents, by label, as references that any worker can resolve."""
+
+    problems: dict[str, Any]
+    agents: dict[str, Any]
+    seed: int
+    checkpoints: int
+    budget: float | None
+    stop_confidence: float | None
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def environment(self, label: str) -> AllocationEnv:
+        changes = {} if self.budget is None else {"budget": self.budget}
+        problem = override(find_problem(self.problems[label]), **changes)
+        first = problem(np.random.default_rng(0)) if callable(problem) else problem
+        if getattr(first, "true_best", 0) is None:
+            raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
+        return AllocationEnv(problem, reward="terminal", stop_confidence=self.stop_confidence)
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the results, to keep different evaluations out of one file."""
+        return {
+            "problems": {label: _fingerprint(r) for label, r in self.problems.items()},
+            "agents": {label: _fingerprint(r) for label, r in self.agents.items()},
+            "seed": self.seed,
+            "checkpoints": self.checkpoints,
+            "budget": self.budget,
+            "stop_confidence": self.stop_confidence,
+        }
+
+
+def _fingerprint(reference: Any) -> str:
+    import cloudpickle
+
+    if isinstance(reference, UserObject):
+        return reference.digest
+    if isinstance(reference, str) and not is_policy_path(reference):
+        return reference
+    if isinstance(reference, str | Path):
+        path = Path(reference)
+        content = (path / "policy.npz" if path.is_dir() else path).read_bytes()
+    else:
+        content = cloudpickle.dumps(reference)
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+class Player:
+    """Holds a job's environments, which are built once per process."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.environments = {label: job.environment(label) for label in job.problems}
+        self.factories = {label: agent_factory(r) for label, r in job.agents.items()}
+
+    def check(self) -> None:
+        """Let an agent that does not suit a problem say so before any work is done."""
+        for env in self.environments.values():
+            for factory in self.factories.values():
+                build_agent(factory).reset(env.description, seed=0)
+
+    def play(self, run: int) -> list[Row]:
+        """Every agent on every problem, with this run's seed."""
+        seed = self.job.seed * RUNS_PER_SEED + run
+        rows = []
+        for problem, env in self.environments.items():
+            for agent, factory in self.factories.items():
+                blanks = [
+                    Row(problem, agent, run, seed, n + 1) for n in range(self.job.checkpoints)
+                ]
+                try:
+                    rows += _episode(env, factory, blanks)
+                except Exception as error:
+                    message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
+                    rows += [blank._replace(error=message) for blank in blanks]
+        return rows
+
+
+def _episode(env: AllocationEnv, factory: Callable[[], Any], blanks: list[Row]) -> list[Row]:
+    """Checkpoints divide the budget after the initial design evenly; the last is the end."""
+    started, seed = time.perf_counter(), blanks[0].seed
+    agent = factory()  # A new one, so that no run depends on which its worker played before.
+    observation, info = env.reset(seed=seed)
+    agent.reset(env.description, seed=seed)
+    marks = np.linspace(info["spent"], env.description.budget, len(blanks) + 1)[1:].tolist()
+    marks[-1] = np.inf
+    rows: list[Row] = []
+    while len(rows) < len(blanks):
+        observation, _, terminated, _, info = env.step(agent.act(observation))
+        while len(rows) < len(blanks) and (terminated or info["spent"] >= marks[len(rows)]):
+            scores = _scores(env, agent, observation)
+            rows.append(blanks[len(rows)]._replace(seconds=time.perf_counter() - started, **scores))
+    return rows
+
+
+def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:
+    problem, ledger = env.problem, env.ledger
+    chosen, best, means = agent.recommend(observation), problem.true_best, problem.true_means
+    if not hasattr(chosen, "__index__") or not 0 <= chosen < len(problem.solutions):
+        raise InputError(f"recommend must return a solution's index, not {chosen!r}.")
+    return {
+        "recommendation": int(chosen),
+        "correct": float(chosen == best),
+        "opportunity_cost": np.nan if means is None else float(abs(means[chosen] - means[best])),
+        "preference": env.value(),
+        "confidence": (
+            float(agent.confidence(observation)) if hasattr(agent, "confidence") else np.nan
+        ),
+        "spent": float(ledger.spent),
+        "simulations": float(ledger.runs),
+        "observations": tuple(ledger.totals[:, 0].tolist()),
+    }

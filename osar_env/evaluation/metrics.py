@@ -1,0 +1,159 @@
+"""Running summaries of rows: PCS, opportunity cost, spending and paired differences."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .job import Row
+
+Z95 = 1.959963984540054
+_REPORTED_FAILURES = 20
+
+
+def wilson_interval(successes: float, trials: int) -> tuple[float, float]:
+    """A 95% interval for a proportion that stays sensible when nothing or everything succeeds."""
+    centre = (successes + Z95**2 / 2) / (trials + Z95**2)
+    half = Z95 * math.sqrt(successes * (1 - successes / trials) + Z95**2 / 4) / (trials + Z95**2)
+    share = successes / trials
+    return max(min(centre - half, share), 0.0), min(max(centre + half, share), 1.0)
+
+
+def paired_interval(wins: float, losses: float, trials: int) -> tuple[float, float]:
+    """Bonett and Price's 95% interval for a difference of paired proportions."""
+    up, down = (wins + 1) / (trials + 2), (losses + 1) / (trials + 2)
+    half = Z95 * math.sqrt((up + down - (up - down) ** 2) / (trials + 2))
+    return max(up - down - half, -1.0), min(up - down + half, 1.0)
+
+
+@dataclass
+class Mean:
+    """A running mean, with Welford's variance. NaN stands for unknown and is left out."""
+
+    count: int = 0
+    mean: float = 0.0
+    _squares: float = 0.0
+
+    def add(self, value: float) -> None:
+        if not math.isnan(value):
+            self.count += 1
+            deviation = value - self.mean
+            self.mean += deviation / self.count
+            self._squares += deviation * (value - self.mean)
+
+    @property
+    def value(self) -> float | None:
+        return self.mean if self.count else None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if self.count < 2:
+            return None
+        half = Z95 * math.sqrt(self._squares / (self.count - 1) / self.count)
+        return self.mean - half, self.mean + half
+
+
+@dataclass
+class Tally:
+    """One agent on one problem at one checkpoint."""
+
+    runs: int = 0
+    correct: int = 0
+    sums: Any = 0.0
+    """Of spent, simulations, seconds and each source's observations."""
+    cost: Mean = field(default_factory=Mean)
+    failed: int = 0
+    failures: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, row: Row) -> None:
+        if row.error:
+            self.failed += 1
+            if self.failed <= _REPORTED_FAILURES:
+                self.failures.append({"seed": row.seed, "error": row.error})
+            return
+        self.runs, self.correct = self.runs + 1, self.correct + int(row.correct)
+        self.sums = self.sums + np.array(
+            [row.spent, row.simulations, row.seconds, *row.observations]
+        )
+        self.cost.add(row.opportunity_cost)
+
+    def summary(self) -> dict[str, Any]:
+        runs = self.runs
+        spent, simulations, seconds, *observations = (
+            (self.sums / runs).tolist() if runs else [None] * 3
+        )
+        return {
+            "runs": runs,
+            "pcs": self.correct / runs if runs else None,
+            "pcs_interval": wilson_interval(self.correct, runs) if runs else None,
+            "opportunity_cost": self.cost.value,
+            "opportunity_cost_interval": self.cost.interval,
+            "mean_observations": observations,
+            "mean_simulations": simulations,
+            "mean_spent": spent,
+            "seconds_per_run": seconds,
+            "failed_runs": self.failed,
+            "failures": self.failures,
+        }
+
+
+@dataclass
+class _Difference:
+    runs: int = 0
+    wins: int = 0
+    losses: int = 0
+    cost: Mean = field(default_factory=Mean)
+
+    def add(self, row: Row, other: Row) -> None:
+        self.runs += 1
+        self.wins += row.correct > other.correct
+        self.losses += row.correct < other.correct
+        self.cost.add(row.opportunity_cost - other.opportunity_cost)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "pcs": (self.wins - self.losses) / self.runs,
+            "pcs_interval": paired_interval(self.wins, self.losses, self.runs),
+            "opportunity_cost": self.cost.value,
+            "opportunity_cost_interval": self.cost.interval,
+        }
+
+
+class Metrics:
+    """Takes one run's rows at a time. Differences are paired: agents share the run's seed."""
+
+    def __init__(self, checkpoints: int) -> None:
+        self._last = checkpoints
+        self.tallies: dict[tuple[str, str, int], Tally] = defaultdict(Tally)
+        self._differences: dict[tuple[str, str], dict[str, _Difference]] = defaultdict(
+            lambda: defaultdict(_Difference)
+        )
+
+    def add(self, rows: list[Row]) -> None:
+        finals = defaultdict(list)
+        for row in rows:
+            self.tallies[row.problem, row.agent, row.checkpoint].add(row)
+            if row.checkpoint == self._last and not row.error:
+                finals[row.problem].append(row)
+        for problem, ends in finals.items():
+            for row in ends:
+                for other in ends:
+                    if other is not row:
+                        self._differences[problem, row.agent][other.agent].add(row, other)
+
+    def summaries(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "problem": problem,
+                "agent": agent,
+                **tally.summary(),
+                "differences": {
+                    other: difference.summary()
+                    for other, difference in self._differences[problem, agent].items()
+                },
+            }
+            for (problem, agent, checkpoint), tally in self.tallies.items()
+            if checkpoint == self._last
+        ]

@@ -1,0 +1,92 @@
+"""Play runs in this process, on local workers or on a Dask cluster, and yield them in order."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import InputError, OsarError
+from .job import Job, Player, Row
+
+_TASK_SECONDS = 0.25
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_local = threading.local()
+
+
+class WorkerError(OsarError):
+    """A worker process died."""
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """More threads are slower on matrices this small, and would change the last digits."""
+    import scipy.linalg  # noqa: F401  Only libraries that are already loaded can be limited.
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
+
+
+def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
+    started = time.perf_counter()
+    if getattr(_local, "key", None) != job.key:
+        _local.player, _local.key = Player(job), job.key
+    with one_blas_thread():
+        return [_local.player.play(run) for run in runs], time.perf_counter() - started
+
+
+@contextmanager
+def _local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(jobs, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
+    try:
+        yield pool, jobs
+    except BrokenExecutor as error:
+        raise WorkerError(f"A worker died ({str(error).splitlines()[0]})") from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Any, int]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            'A cluster needs Dask: in the checkout, pip install ".[cluster]".'
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answered at {address}: {error}") from None
+    with client:
+        try:
+            yield client, max(sum(client.nthreads().values()), 2)
+        except KilledWorker as error:
+            raise WorkerError(f"Workers kept dying on the same runs ({error})") from error
+
+
+def play_runs(player: Player, runs: range, jobs: int, scheduler: str | None) -> Iterator[list[Row]]:
+    """Only a few tasks are out at a time, so memory does not grow with the runs."""
+    if not runs:
+        return
+    if scheduler is None and (jobs == 1 or len(runs) == 1):
+        with one_blas_thread():
+            yield from map(player.play, runs)
+        return
+    pool = _local_pool(min(jobs, len(runs))) if scheduler is None else _cluster(scheduler)
+    with pool as (executor, workers):
+        pending: deque[Any] = deque()
+        size = 1
+        while runs or pending:
+            while runs and len(pending) < 4 * workers:
+                pending.append(executor.submit(_play, player.job, runs[:size]))
+                runs = runs[size:]
+            played, seconds = pending.popleft().result()
+            wanted = int(_TASK_SECONDS * len(played) / seconds)
+            size = max(1, min(wanted, 4 * size, len(runs) // (4 * workers)))
+            yield from played
