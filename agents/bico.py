@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from osar_env import Description
+from osar_env.belief.basis import lifted
 from osar_env.belief.inputs import posterior_quantiles
-from osar_env.belief.nystrom import BorderedPosterior
+from osar_env.belief.nystrom import BorderedPosterior, NystromRegression
 from osar_env.belief.regression import KernelRegression
 from osar_env.errors import require_count
 from osar_env.numeric import Action, Floats, Ints, Observation, compiled, log_expected_excess
@@ -49,7 +50,7 @@ class Bico(PlugInAgent):
         self.observe(observation)
         description = self.description
         thetas, weights, losses, features = self._draw(observation)
-        gains, columns = self.run_values(losses @ weights, [f @ weights for f in features])
+        gains, columns = self.run_values(losses @ weights, features)
         data_gains = self.data_values(thetas, weights, losses)
         values = np.append(data_gains / (self.data_batch * description.costs), gains.max())
         values[:-1][observation["observations_left"] < 1] = -1.0
@@ -70,25 +71,24 @@ class Bico(PlugInAgent):
         return int(tied[0] if len(tied) == 1 else tied[self.rng.integers(len(tied))])
 
     def _draw(self, observation: Observation) -> tuple[Floats, Floats, Floats, list[Floats]]:
-        """Distinct draws of θ, their weights, the (k, n) losses and each basis's (r, n) features."""
+        """Distinct draws of θ, their weights, the (k, n) losses and each basis's mean features."""
         description, regression = self.description, self.regression
-        if not description.continuous:
+        if not isinstance(regression, NystromRegression):
             self.belief.inputs.update(observation)
-            counts = self.rng.multinomial(self.draws, self.belief.inputs.probabilities)
-            drawn = counts.nonzero()[0]
-            features = [group.basis.at_design[drawn].T for group in regression.groups]
+            shares = self.rng.multinomial(self.draws, self.belief.inputs.probabilities) / self.draws
+            drawn = shares.nonzero()[0]
+            features = [shares @ group.basis.at_design for group in regression.groups]
             losses = regression.losses.take(drawn, axis=1)
-            return description.points[drawn], counts[drawn] / self.draws, losses, features
+            return description.points[drawn], shares[drawn], losses, features
         uniforms = self.rng.random((self.draws, description.space.dimension))
         thetas = posterior_quantiles(description.space, observation["source_totals"], uniforms)
-        units = description.space.to_unit(thetas)
+        points, weights = lifted(description.space.to_unit(thetas)), np.full(self.draws, 1 / self.draws)
         losses, features = np.empty((description.n_solutions, self.draws)), []
-        for group in regression.groups:
-            assert isinstance(group, BorderedPosterior)
-            correlations = group.basis.correlations(units)
-            losses[group.members] = group.predict_from(correlations, units)
-            features.append(group.basis.inverse @ correlations)
-        return thetas, np.full(self.draws, 1 / self.draws), losses, features
+        for group in regression.settled_groups():
+            correlations = group.basis.correlations(points)
+            losses[group.members] = group.predict(points, correlations)
+            features.append(group.basis.inverse @ (correlations @ weights))
+        return thetas, weights, losses, features
 
     def run_values(self, averages: Floats, mean_features: list[Floats]) -> tuple[Floats, Ints]:
         """Each solution's largest knowledge gradient of G, and the column that attains it."""
@@ -122,7 +122,7 @@ class Bico(PlugInAgent):
         """The best G, by quadrature so that asking draws no random numbers."""
         self.observe(observation)
         space = self.description.space
-        if not space.continuous:
+        if not isinstance(self.regression, NystromRegression):
             self.belief.inputs.update(observation)
             return int((self.belief.losses @ self.belief.inputs.probabilities).argmin())
         uniforms = unit_halton(_RECOMMENDATION_DRAWS, space.dimension)
@@ -154,17 +154,21 @@ def _steepest_slopes(
 ) -> None:  # fmt: skip
     """Fill in the members' `slopes` and `columns`; `variances` caches the design's own."""
     for g, i in enumerate(members):
-        if counts[i].sum() != runs_seen[i]:
-            runs_seen[i] = counts[i].sum()
+        runs = counts[i].sum()
+        if runs != runs_seen[i]:
+            runs_seen[i] = runs
             variances[i, : len(design)] = ((design @ covariances[g]) * design).sum(axis=1)
         pull = covariances[g] @ mean_features
         with_average = np.empty(variances.shape[1])
         with_average[: len(design)] = design @ pull
         if len(moving):
             with_average[-1], variances[i, -1] = moving @ pull, moving @ covariances[g] @ moving
-        squared = with_average**2 / (np.maximum(variances[i], 0.0) + noise[i])
-        columns[i] = np.argmax(squared)
-        slopes[i] = math.sqrt(squared[columns[i]])
+        steepest = -1.0
+        for b in range(len(with_average)):
+            squared = with_average[b] ** 2 / (max(variances[i, b], 0.0) + noise[i, b])
+            if squared > steepest:
+                steepest, columns[i] = squared, b
+        slopes[i] = math.sqrt(steepest)
 
 
 @compiled
@@ -176,5 +180,8 @@ def _mean_gains(likelihoods: Floats, weights: Floats, losses: Floats) -> Floats:
     for source in range(len(likelihoods)):
         advantages, masses = likelihoods[source] @ weighted_gaps, likelihoods[source] @ weights
         for scenario in range(len(masses)):
-            gains[source] += advantages[scenario].max() / masses[scenario] / len(masses)
+            gain = 0.0
+            for i in range(len(losses)):
+                gain = max(gain, advantages[scenario, i])
+            gains[source] += gain / masses[scenario] / len(masses)
     return gains

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
+from osar_env.belief.basis import lifted
 from osar_env.belief.inputs import empirical_divergences, posterior_quantiles
 from osar_env.belief.nystrom import NystromRegression
 from osar_env.belief.preference import conditional_best
@@ -80,16 +81,16 @@ class OsarFixedDense(_WithDenseSet):
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
         points, self._coefficients = fixed_dense_set(description.space, self.dense_size)
-        self._unit_points = description.space.to_unit(points)
+        self._unit_points = lifted(description.space.to_unit(points))
         self._correlations: list[Floats] = []
 
     def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
-        groups = self.regression.groups
+        groups = self.regression.settled_groups()
         if not self._correlations:
             self._correlations = [group.basis.correlations(self._unit_points) for group in groups]
-        losses = np.empty((self.description.n_solutions, len(self._unit_points)))
+        losses = np.empty((self.description.n_solutions, self._unit_points.shape[1]))
         for group, correlations in zip(groups, self._correlations, strict=True):
-            losses[group.members] = group.predict_from(correlations, self._unit_points)
+            losses[group.members] = group.predict(self._unit_points, correlations)
         return self._coefficients.compress(conditional_best(losses) != leader, axis=2)
 
 

@@ -22,12 +22,29 @@ class Basis(NamedTuple):
     """(r, r): the inverse Cholesky factor of their Gram matrix."""
     at_design: Floats
     """(B, r)."""
+    exponents: Floats
+    """(r, P + 2): times `lifted` points, these give −|pivot − θ|² / (2 length²)."""
 
     def correlations(self, points: Floats) -> Floats:
-        """(r, n) between the pivots and n points."""
-        exponents = squared_distances(self.pivots, points)
-        exponents *= -0.5 / self.length**2
-        return np.exp(exponents, out=exponents)
+        """(r, n) between the pivots and n `lifted` points."""
+        result = self.exponents @ points
+        return np.exp(result, out=result)
+
+
+def lifted(points: Floats) -> Floats:
+    """(n, P) points to (P + 2, n), so that squared distances to them are one matrix product."""
+    result = np.ones((points.shape[1] + 2, len(points)))
+    centred = np.subtract(points.T, 0.5, out=result[:-2])
+    np.einsum("pn,pn->n", centred, centred, out=result[-1])
+    return result
+
+
+def exponent_rows(centres: Floats, length: float) -> Floats:
+    """The other factor of that product, for kernels at these (r, P) centres."""
+    centred = centres - 0.5
+    rows = np.full((len(centres), centres.shape[1] + 2), -0.5)
+    rows[:, :-2], rows[:, -2] = centred, -0.5 * (centred * centred).sum(axis=1)
+    return rows / length**2
 
 
 @lru_cache(maxsize=24)
@@ -47,7 +64,8 @@ def _basis(points_bytes: bytes, dimension: int, length: float) -> Basis:
         chosen.append(pivot)
     at_design = np.ascontiguousarray(factor[: len(chosen)].T)
     inverse = solve_triangular(at_design[chosen], np.eye(len(chosen)), lower=True)
-    return Basis(length, points[chosen], np.ascontiguousarray(inverse), at_design)
+    exponents = exponent_rows(points[chosen], length)
+    return Basis(length, points[chosen], np.ascontiguousarray(inverse), at_design, exponents)
 
 
 def design_basis(points: Floats, length: float) -> Basis:

@@ -10,12 +10,13 @@ import math
 
 import numpy as np
 
-from ..numeric import Floats, Ints, Observation, compiled, squared_distances
-from .basis import RESIDUAL_TOLERANCE, Basis
+from ..numeric import Floats, Ints, Observation, compiled
+from .basis import RESIDUAL_TOLERANCE, Basis, exponent_rows, lifted
 from .kernel_fit import Hyperparameters
 from .outputs import Outputs
 from .regression import NOISE_FLOOR, KernelRegression, WeightPosterior, rank_one_update
 
+_CACHE_BLOCK = 1024
 MAX_PAST_POINTS = 128
 """Beyond this, older MAPs are merged with their neighbours so that steps do not slow down."""
 
@@ -26,6 +27,7 @@ class BorderedPosterior(WeightPosterior):
     def __init__(self, basis: Basis, members: Ints, fit: Hyperparameters) -> None:
         super().__init__(basis, members, fit)
         self._size = 0
+        self._point = np.empty(0)
         self._past_points = np.empty((MAX_PAST_POINTS, basis.pivots.shape[1]))
         self._past_features = np.empty((MAX_PAST_POINTS, len(basis.pivots)))
         # Each past MAP's precision, and that times its centred mean, for each member.
@@ -34,9 +36,13 @@ class BorderedPosterior(WeightPosterior):
 
     def add(self, point: Floats, counts: Floats, losses: Floats, variances: Floats) -> None:
         """Take in all k solutions' runs at one point of the unit box."""
+        runs = counts[self.members]
+        if not any(runs.tolist()):
+            return
+        self.changed = True
         if self._size == MAX_PAST_POINTS:
             self._merge_older_half()
-        precisions = counts[self.members] / np.maximum(
+        precisions = runs / np.maximum(
             variances[self.members], NOISE_FLOOR * self.amplitudes
         )
         self._store(point, precisions, precisions * (losses[self.members] - self.constants))
@@ -67,24 +73,24 @@ class BorderedPosterior(WeightPosterior):
 
     def move(self, point: Floats, fitted: Floats) -> None:
         """Make `point` the current MAP, and write the members' losses into `fitted`."""
-        self._moving_point = point[None]
+        if not self.changed and point is self._point:
+            return
+        self.changed, self._point = False, point
         self._on_pivots, self._on_moving = _bordered_solution(
             self.weights, self.covariances, self.amplitudes, self._past_points[: self._size],
             self._past_features, self._past, self.basis.pivots, self.basis.inverse,
             self.basis.length, self.basis.at_design, point, self.members, self.constants,
             self.moving_features, fitted,
         )  # fmt: skip
+        bordered = any(self._on_moving.tolist())
+        self._moving_exponents = exponent_rows(point[None], self.basis.length) if bordered else None
 
-    def predict(self, points: Floats) -> Floats:
-        return self.predict_from(self.basis.correlations(points), points)
-
-    def predict_from(self, correlations: Floats, points: Floats) -> Floats:
-        """As `predict`, for a caller who keeps the correlations of fixed points."""
+    def predict(self, points: Floats, correlations: Floats) -> Floats:
+        """(g, n) losses at `lifted` points, given the basis's correlations with them."""
         losses = self._on_pivots @ correlations
         losses += self.constants[:, None]
-        if self._on_moving.any():
-            distances = squared_distances(self._moving_point, points)
-            losses += self._on_moving[:, None] * np.exp(distances * (-0.5 / self.basis.length**2))
+        if self._moving_exponents is not None:
+            losses += self._on_moving[:, None] * np.exp(self._moving_exponents @ points)
         return np.asarray(losses)
 
 
@@ -109,9 +115,31 @@ class NystromRegression(KernelRegression):
             for group in self.groups:
                 group.add(point, batch.counts, batch.losses, variances)
         self._moving_variances: Floats = outputs.variances[:, -1]
-        point = description.space.to_unit(observation["moving_point"])
+        if first or observation["moving_point"].tolist() != self._mode:
+            self._mode: list[float] = observation["moving_point"].tolist()
+            self._unit_mode = description.space.to_unit(observation["moving_point"])
+
+    def settled_groups(self) -> list[BorderedPosterior]:
+        """The bordered solves wait until now, since an environment seldom needs them."""
         for group in self.groups:
-            group.move(point, self.losses)
+            group.move(self._unit_mode, self._losses)
+        return self.groups
+
+    @property
+    def losses(self) -> Floats:
+        self.settled_groups()
+        return self._losses
+
+    def predict(self, thetas: Floats) -> Floats:
+        """(k, n) losses at any n values of θ."""
+        points = lifted(self._description.space.to_unit(thetas))
+        losses = np.empty((len(self._losses), len(thetas)))
+        for group in self.settled_groups():
+            for start in range(0, len(thetas), _CACHE_BLOCK):
+                block = points[:, start : start + _CACHE_BLOCK]
+                predicted = group.predict(block, group.basis.correlations(block))
+                losses[group.members, start : start + _CACHE_BLOCK] = predicted
+        return losses
 
 
 @compiled

@@ -61,9 +61,9 @@ class Outputs:
         moving = _moments(self.counts, self.losses, observation["variances"])
         added = _subtract(moving, self._moving)
         self._moving = moving
-        changed = np.flatnonzero(added[0])
+        changed = added[0].nonzero()[0]
         self.batch = Batch(observation["last_moving_point"], *added) if changed.size else None
-        if self._description.known_variance:
+        if self._description.known_variance or self.batch is None:
             return
         for i in changed:
             history = self._history[i]

@@ -17,9 +17,6 @@ _PREFERENCE_DRAWS = 256
 class PlugInBelief:
     """Sample means, or kernel regression if asked for or if some point has no runs."""
 
-    losses: Floats
-    """(k, C)."""
-
     def __init__(self, description: Description, regress: bool = False) -> None:
         self._space = description.space
         self.inputs = DesignPosterior(description)
@@ -38,7 +35,11 @@ class PlugInBelief:
             self.regression.follow(self.outputs, observation)
         elif self.regression is not None:
             self.regression.update(self.outputs)
-        self.losses = self.outputs.losses if self.regression is None else self.regression.losses
+
+    @property
+    def losses(self) -> Floats:
+        """(k, C)."""
+        return self.outputs.losses if self.regression is None else self.regression.losses
 
     def preference_on_cells(self) -> Floats:
         """(k,): the paper's estimate. With continuous support it only ranks the solutions."""
@@ -47,7 +48,7 @@ class PlugInBelief:
 
     def preference(self) -> Floats:
         """(k,): each solution's posterior preference. It sums to 1."""
-        if not self._space.continuous or self.regression is None:
+        if not isinstance(self.regression, NystromRegression):
             return self.preference_on_cells()
         uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
         draws = posterior_quantiles(self._space, self._observation["source_totals"], uniforms)

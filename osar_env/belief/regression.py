@@ -22,6 +22,7 @@ class WeightPosterior:
     def __init__(self, basis: Basis, members: Ints, fit: Hyperparameters) -> None:
         self.basis, self.members = basis, members
         self.constants, self.amplitudes = fit.constants[members], fit.amplitudes[members]
+        self.changed = True
         rank = len(basis.pivots)
         self.weights = np.zeros((len(members), rank))
         self.covariances = self.amplitudes[:, None, None] * np.eye(rank)
@@ -45,29 +46,27 @@ class WeightPosterior:
 
     def absorb(self, outputs: Outputs, changed: Ints, fitted: Floats) -> None:
         """Update for the `changed` (solution, point) pairs, and write the losses into `fitted`."""
-        _absorb(
+        self.changed |= _absorb(
             self.weights, self.covariances, self._absorbed, self.basis.at_design, self.members,
             self.constants, self.amplitudes, outputs.counts, outputs.losses, outputs.variances,
             changed, fitted,
         )  # fmt: skip
 
-    def predict(self, points: Floats) -> Floats:
-        """(g, n) losses at n points of the unit box."""
-        on_pivots = self.weights @ self.basis.inverse
-        return np.asarray(self.constants[:, None] + on_pivots @ self.basis.correlations(points))
-
 
 class KernelRegression:
     """Pools each solution's outputs over the design. The kernel is fitted on the first update."""
 
-    losses: Floats
-    """(k, C) fitted losses."""
     fit: Hyperparameters
 
     def __init__(self, description: Description) -> None:
         self._description = description
         self.groups: list[WeightPosterior] = []
-        self.losses = np.zeros(description.cell_shape)
+        self._losses = np.zeros(description.cell_shape)
+
+    @property
+    def losses(self) -> Floats:
+        """(k, C) fitted losses."""
+        return self._losses
 
     def _new_group(self, basis: Basis, members: Ints) -> WeightPosterior:
         return WeightPosterior(basis, members, self.fit)
@@ -86,7 +85,7 @@ class KernelRegression:
             basis = design_basis(description.unit_points, length)
             group = self._new_group(basis, np.flatnonzero(self.fit.lengths == length))
             group.start(outputs)
-            self.losses[group.members, : len(description.points)] = (
+            self._losses[group.members, : len(description.points)] = (
                 group.constants[:, None] + group.weights @ basis.at_design.T
             )
             self.groups.append(group)
@@ -99,15 +98,7 @@ class KernelRegression:
         self._counts = outputs.counts
         if len(changed):
             for group in self.groups:
-                group.absorb(outputs, changed, self.losses)
-
-    def predict(self, points: Floats) -> Floats:
-        """(k, n) losses at any n values of θ."""
-        unit_points = self._description.space.to_unit(points)
-        losses = np.empty((len(self.losses), len(points)))
-        for group in self.groups:
-            losses[group.members] = group.predict(unit_points)
-        return losses
+                group.absorb(outputs, changed, self._losses)
 
 
 @compiled
@@ -152,7 +143,8 @@ def _absorb(
     weights: Floats, covariances: Floats, absorbed: Floats, design: Floats, members: Ints,
     constants: Floats, amplitudes: Floats, counts: Floats, losses: Floats, variances: Floats,
     changed: Ints, fitted: Floats,
-) -> None:  # fmt: skip
+) -> bool:  # fmt: skip
+    any_touched = False
     for g, i in enumerate(members):
         touched = False
         for cell in range(len(changed)):
@@ -167,8 +159,10 @@ def _absorb(
             )  # fmt: skip
             absorbed[0, g, b], absorbed[1, g, b] = precision, shift
         if touched:
+            any_touched = True
             for b in range(len(design)):
                 total = 0.0
                 for a in range(design.shape[1]):
                     total += design[b, a] * weights[g, a]
                 fitted[i, b] = constants[g] + total
+    return any_touched

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Floats, compiled
+from ..numeric import Floats, Ints, compiled
 from ..source import SourceModel
 
 
@@ -18,6 +18,7 @@ def _fractions(smallest: float, near: int, far: int) -> Floats:
 # posterior of any width, so one table serves for 5 observations or a million, or far in a tail.
 _FRACTIONS = {1: _fractions(1e-8, 110, 60), 2: _fractions(1e-6, 56, 24)}
 _SEARCH_NODES = {1: np.linspace(0, 1, 401), 2: np.linspace(0, 1, 41)}
+_GUIDE_SIZE = 1024
 _SEARCH_PASSES = {1: 3, 2: 8}
 
 
@@ -76,6 +77,11 @@ class SourcePosterior:
         values = self._on_mesh(axes)
         return axes, np.clip(values - values.max(where=values < np.inf, initial=-np.inf), -700, 0)
 
+    @cached_property
+    def _line_table(self) -> tuple[Floats, Floats, Ints]:
+        axes, values = self._table
+        return _line_table(axes[0], values)
+
     def quantiles(self, uniforms: Floats) -> Floats:
         """Turn (n, p) uniform numbers into (n, p) draws."""
         if self.source.grid is not None:
@@ -84,7 +90,7 @@ class SourcePosterior:
             return np.asarray(self.source.grid[mass[:-1].searchsorted(uniforms[:, 0] * mass[-1])])
         axes, values = self._table
         if len(axes) == 1:
-            return _line_quantiles(axes[0], values, np.ascontiguousarray(uniforms[:, 0]))[:, None]
+            return _line_quantiles(axes[0], values, *self._line_table, np.ascontiguousarray(uniforms))
         return _plane_quantiles(axes[0], axes[1], values, np.ascontiguousarray(uniforms))
 
 
@@ -118,27 +124,49 @@ def _cumulative_mass(nodes: Floats, log_density: Floats) -> Floats:
 
 
 @compiled
-def _invert(nodes: Floats, log_density: Floats, mass: Floats, uniform: float) -> tuple[int, float]:
-    """The interval that holds a quantile, and the quantile."""
-    target = uniform * mass[-1]
-    n, size = 0, len(nodes) - 1
-    while size > 1:
-        half = size // 2
-        n += half if mass[n + half] <= target else 0
-        size -= half
-    share = (target - mass[n]) / max(mass[n + 1] - mass[n], 1e-308)
-    rise = log_density[n + 1] - log_density[n]
+def _within(low: float, high: float, rise: float, growth: float, share: float) -> float:
+    """The quantile inside one interval, over which the density grows by exp(rise) − 1."""
     if abs(rise) > 1e-6:
-        share = math.log(1.0 + share * (math.exp(rise) - 1.0)) / rise
-    return n, nodes[n] + min(max(share, 0.0), 1.0) * (nodes[n + 1] - nodes[n])
+        share = math.log(1.0 + share * growth) / rise
+    return low + min(max(share, 0.0), 1.0) * (high - low)
 
 
 @compiled
-def _line_quantiles(nodes: Floats, log_density: Floats, uniforms: Floats) -> Floats:
+def _invert(nodes: Floats, log_density: Floats, mass: Floats, uniform: float) -> tuple[int, float]:
+    """The interval that holds a quantile, and the quantile."""
+    target = uniform * mass[-1]
+    n = int(np.searchsorted(mass[1:-1], target, side="right"))
+    share = (target - mass[n]) / max(mass[n + 1] - mass[n], 1e-308)
+    rise = log_density[n + 1] - log_density[n]
+    return n, _within(nodes[n], nodes[n + 1], rise, math.exp(rise) - 1.0, share)
+
+
+@compiled
+def _line_table(nodes: Floats, log_density: Floats) -> tuple[Floats, Floats, Ints]:
+    """The distribution function, each interval's growth, and where to start looking for a level."""
     mass = _cumulative_mass(nodes, log_density)
-    draws = np.empty(len(uniforms))
+    mass /= mass[-1]
+    starts, n = np.empty(_GUIDE_SIZE + 1, dtype=np.int64), 0
+    for level in range(len(starts)):
+        while n < len(nodes) - 2 and mass[n + 1] <= level / _GUIDE_SIZE:
+            n += 1
+        starts[level] = n
+    return mass, np.exp(log_density[1:] - log_density[:-1]) - 1.0, starts
+
+
+@compiled
+def _line_quantiles(
+    nodes: Floats, log_density: Floats, mass: Floats, growth: Floats, starts: Ints, uniforms: Floats
+) -> Floats:
+    draws = np.empty((len(uniforms), 1))
     for draw in range(len(uniforms)):
-        draws[draw] = _invert(nodes, log_density, mass, uniforms[draw])[1]
+        level = uniforms[draw, 0]
+        n = starts[int(level * _GUIDE_SIZE)]
+        while n < len(nodes) - 2 and mass[n + 1] <= level:
+            n += 1
+        share = (level - mass[n]) / max(mass[n + 1] - mass[n], 1e-308)
+        rise = log_density[n + 1] - log_density[n]
+        draws[draw, 0] = _within(nodes[n], nodes[n + 1], rise, growth[n], share)
     return draws
 
 
