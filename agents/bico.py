@@ -82,7 +82,10 @@ class Bico(PlugInAgent):
             return description.points[drawn], shares[drawn], losses, features
         uniforms = self.rng.random((self.draws, description.space.dimension))
         thetas = posterior_quantiles(description.space, observation["source_totals"], uniforms)
-        points, weights = lifted(description.space.to_unit(thetas)), np.full(self.draws, 1 / self.draws)
+        points, weights = (
+            lifted(description.space.to_unit(thetas)),
+            np.full(self.draws, 1 / self.draws),
+        )
         losses, features = np.empty((description.n_solutions, self.draws)), []
         for group in regression.settled_groups():
             correlations = group.basis.correlations(points)

@@ -1,6 +1,5 @@
 """Error descent: spend where the chance of a wrong answer falls fastest."""
 
-import os
 import numpy as np
 
 from osar_env import Agent, Description

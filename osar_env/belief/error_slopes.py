@@ -13,14 +13,11 @@ import numpy as np
 from ..description import Description
 from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
 from .integrated import IntegratedBelief
+from .preference import conditional_best
 
-import os
-
-TEMPERING = float(os.environ.get("TEMPER", 0.6))
-"""The power of a finite posterior that weighs errors; see docs/agents.md."""
-DATA_WEIGHT = float(os.environ.get("DW", 1.0))
-_TYPICAL_RUNS = float(os.environ.get("TR", 10.0))
-ADV = float(os.environ.get("ADV", 1.0))
+DATA_WEIGHT = 2.0
+"""Data also tell later runs where to go, which a slope misses. Chosen on training problems."""
+_TYPICAL_RUNS = 10.0
 _IGNORED_LOG_RATIO = 10.0
 
 
@@ -31,12 +28,12 @@ class Slopes(NamedTuple):
     """
 
     values: Floats
-    """The fall in E per unit of cost."""
+    """The fall in E per unit of cost; the sources' are multiplied by `DATA_WEIGHT`."""
     saturations: Floats
     candidates: Ints
     """(k,)."""
     error: float
-    """E, on the scale of `values`."""
+    """E."""
 
 
 def error_slopes(description: Description, belief: IntegratedBelief) -> Slopes:
@@ -46,19 +43,21 @@ def error_slopes(description: Description, belief: IntegratedBelief) -> Slopes:
             belief.losses, belief.variances, belief.covariances, belief.run_variances,
             int(belief.preference().argmax()), sites.probabilities, sites.divergences, sites.points,
             description.space.owners, description.costs, description.continuous,
-            TEMPERING, DATA_WEIGHT, _TYPICAL_RUNS, ADV,
         )
     )  # fmt: skip
 
 
 @compiled
 def _errors(
-    losses: Floats, variances: Floats, leader: int, weights: Floats, adv: float
+    losses: Floats, variances: Floats, leader: int, weights: Floats
 ) -> tuple[Floats, Floats]:
     """(k, S) each: the terms of E, and how fast E falls with the variance of that loss."""
     scores = np.empty_like(losses)
     largest = -np.inf
     log_weights = np.log(weights)
+    others = losses.copy()
+    others[leader] = np.inf
+    rivals = conditional_best(others)
     for j in range(len(losses)):
         for b in range(len(weights)):
             spread = math.sqrt(variances[j, b] + variances[leader, b])
@@ -74,9 +73,13 @@ def _errors(
             z = scores[j, b]
             if log_weights[b] - 0.5 * max(z, 0.0) ** 2 < largest - _IGNORED_LOG_RATIO:
                 continue
-            errors[j, b] = weights[b] * normal_cdf(-z)
+            share, rival = weights[b], rivals[b]
+            if rival != j:  # Beating the leader matters only if j also beats the strongest rival.
+                spread = math.sqrt(variances[j, b] + variances[rival, b])
+                share *= 2.0 * normal_cdf((losses[rival, b] - losses[j, b]) / spread)
+            errors[j, b] = share * normal_cdf(-z)
             # The exact derivative has z for max(|z|, 1), and would never look into a near tie.
-            slope = weights[b] * normal_pdf(z) * max(z, -z * adv, 1.0 if z > 0 else adv)
+            slope = share * normal_pdf(z) * max(abs(z), 1.0)
             sensitivities[j, b] = slope / (2.0 * (variances[j, b] + variances[leader, b]))
             sensitivities[leader, b] += sensitivities[j, b]
     return errors, sensitivities
@@ -125,21 +128,20 @@ def _continuous_source_slopes(
 @compiled
 def _slopes(
     losses: Floats, variances: Floats, covariances: Floats, run_variances: Floats, leader: int,
-    probabilities: Floats, divergences: Floats, points: Floats, owners: Ints, costs: Floats,
-    continuous: bool, tempering: float, dw: float, typical: float, adv: float,
+    weights: Floats, divergences: Floats, points: Floats, owners: Ints, costs: Floats,
+    continuous: bool,
 ) -> tuple[Floats, Floats, Ints, float]:  # fmt: skip
     n_sources, n_solutions = len(costs), len(losses)
-    weights = probabilities if continuous else probabilities**tempering
-    errors, sensitivities = _errors(losses, variances, leader, weights, adv)
+    errors, sensitivities = _errors(losses, variances, leader, weights)
     values, saturations = np.zeros(n_sources + n_solutions), np.zeros(n_sources + n_solutions)
     if continuous:
         _continuous_source_slopes(errors, weights, divergences, points, owners, values, saturations)
     else:
         _finite_source_slopes(errors, weights, divergences, values, saturations)
-    values[:n_sources] *= dw / costs
+    values[:n_sources] *= DATA_WEIGHT / costs
     saturations[:n_sources] /= costs
 
-    chosen = np.full(n_solutions, np.argmax(probabilities[: covariances.shape[1]]))
+    chosen = np.full(n_solutions, np.argmax(weights[: covariances.shape[1]]))
     for i in range(n_solutions):
         sensitivity = sensitivities[i]
         if sensitivity.max() == 0.0:
@@ -149,7 +151,7 @@ def _slopes(
             gain = 0.0
             for b in range(len(sensitivity)):
                 gain += sensitivity[b] * covariances[i, a, b] ** 2
-            in_batch = gain / (run_variances[i, a] + typical * variances[i, a])
+            in_batch = gain / (run_variances[i, a] + _TYPICAL_RUNS * variances[i, a])
             if in_batch > best:
                 best, chosen[i] = in_batch, a
                 values[n_sources + i] = gain / (run_variances[i, a] + variances[i, a])

@@ -42,9 +42,7 @@ class BorderedPosterior(WeightPosterior):
         self.changed = True
         if self._size == MAX_PAST_POINTS:
             self._merge_older_half()
-        precisions = runs / np.maximum(
-            variances[self.members], NOISE_FLOOR * self.amplitudes
-        )
+        precisions = runs / np.maximum(variances[self.members], NOISE_FLOOR * self.amplitudes)
         self._store(point, precisions, precisions * (losses[self.members] - self.constants))
 
     def _store(self, point: Floats, precisions: Floats, shifts: Floats) -> None:

@@ -90,7 +90,9 @@ class SourcePosterior:
             return np.asarray(self.source.grid[mass[:-1].searchsorted(uniforms[:, 0] * mass[-1])])
         axes, values = self._table
         if len(axes) == 1:
-            return _line_quantiles(axes[0], values, *self._line_table, np.ascontiguousarray(uniforms))
+            return _line_quantiles(
+                axes[0], values, *self._line_table, np.ascontiguousarray(uniforms)
+            )
         return _plane_quantiles(axes[0], axes[1], values, np.ascontiguousarray(uniforms))
 
 

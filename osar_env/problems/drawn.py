@@ -156,8 +156,8 @@ class DrawnProblems:
 
     def _source(self, name: str, rng: np.random.Generator) -> Source:
         kind, size, reach, price, position = rng.random(5).tolist()
-        # The support spans 0.4 to 1.6 standard deviations of one observation.
-        span = 0.4 * 4**reach
+        # The support spans 0.45 to 1.8 standard deviations of one observation.
+        span = 0.45 * 4**reach
         family: Any
         if kind < 0.25:
             family, low = Exponential(), 10 ** (3 * size - 1)
@@ -191,7 +191,7 @@ class DrawnProblems:
         lower = np.array([source.model.lower[0] for source in sources])
         upper = np.array([source.model.upper[0] for source in sources])
         scale = 10 ** rng.uniform(-2, 3)
-        noise = scale * 0.5 * 5 ** rng.random() * (0.6 if shape == "flat" else 1.0)
+        noise = scale * 0.3 * 5 ** rng.random() * (0.6 if shape == "flat" else 1.0)
         return _Landscape(
             centre=(lower + upper) / 2,
             width=upper - lower,

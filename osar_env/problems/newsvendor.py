@@ -43,7 +43,7 @@ def newsvendor() -> Problem:
     return Problem(
         solutions=range(40, 81, 8),
         sources=[
-            Source("demand", Normal(), bounds=[(35, 65), (25, 400)], truth=(50, 144), cost=2),
+            Source("demand", Normal(), bounds=[(35, 65), (25, 400)], truth=(49, 144), cost=2),
             Source("spoilage", Bernoulli(), bounds=(0.02, 0.3), truth=0.12, cost=0.5),
         ],
         simulate=_simulate,

@@ -66,7 +66,7 @@ def queue() -> Problem:
         solutions=range(4, 10),
         sources=[
             Source("arrivals", Exponential(), bounds=(0.75, 1.5), truth=1.0),
-            Source("service", Exponential(), bounds=(2.5, 5.0), truth=3.6, cost=2),
+            Source("service", Exponential(), bounds=(2.5, 5.0), truth=3.4, cost=2),
         ],
         simulate=_simulate,
         mean=_mean,
