@@ -20,7 +20,6 @@ class ParameterSpace:
         self.upper = np.concatenate([source.upper for source in sources])
         ends = list(accumulate(len(source.lower) for source in sources))
         self.columns = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
-        self.owners = np.array([n for n, source in enumerate(sources) for _ in source.lower])
         self.continuous = any(source.grid is None for source in sources)
         self.dimension = len(self.lower)
         self._widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
@@ -74,19 +73,17 @@ class ParameterSpace:
                 total += source.log_prior(points[:, columns])
         return total
 
-    def expected_totals(self, theta: Floats) -> Floats:
-        """(L, 3): what one observation from each source adds, on average, to its totals."""
-        return np.array(
-            [
-                (1.0, *source.family.expected_statistics(theta[columns]))
-                for source, columns in zip(self.sources, self.columns, strict=True)
-            ]
-        )
+    def expectations(self, points: Floats) -> Floats:
+        """(L, 3, n): what one observation adds, on average, to each source's totals."""
+        table = np.ones((len(self.sources), 3, len(points)))
+        for row, source, columns in zip(table, self.sources, self.columns, strict=True):
+            row[1], row[2] = source.family.expected_statistics(points[:, columns].T)
+        return table
 
     def divergences(self, theta: Floats, points: Floats) -> Floats:
         """(L, n): KL(θ^ℓ ‖ point^ℓ) for each source ℓ."""
         change = self.coefficients(theta[None]) - self.coefficients(points)
-        return np.asarray(np.einsum("ls,lsn->ln", self.expected_totals(theta), change).clip(0))
+        return np.asarray((self.expectations(theta[None]) * change).sum(axis=1).clip(0))
 
 
 @lru_cache(maxsize=32)

@@ -15,7 +15,7 @@ from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
 from .integrated import IntegratedBelief
 from .preference import conditional_best
 
-DATA_WEIGHT = 2.0
+DATA_WEIGHT = 1.4
 """Data also tell later runs where to go, which a slope misses. Chosen on training problems."""
 _TYPICAL_RUNS = 10.0
 _IGNORED_LOG_RATIO = 10.0
@@ -41,8 +41,8 @@ def error_slopes(description: Description, belief: IntegratedBelief) -> Slopes:
     return Slopes(
         *_slopes(
             belief.losses, belief.variances, belief.covariances, belief.run_variances,
-            int(belief.preference().argmax()), sites.probabilities, sites.divergences, sites.points,
-            description.space.owners, description.costs, description.continuous,
+            int(belief.preference().argmax()), sites.probabilities, sites.coefficients,
+            sites.expectations, description.costs, not description.continuous,
         )
     )  # fmt: skip
 
@@ -86,60 +86,65 @@ def _errors(
 
 
 @compiled
-def _finite_source_slopes(
-    errors: Floats, weights: Floats, divergences: Floats, values: Floats, saturations: Floats
-) -> None:
-    """Measure each site from the leader's likeliest, which need not be the MAP."""
-    at_site = np.minimum(errors.sum(axis=0), weights)
-    home = np.argmax(weights - at_site)
-    for source in range(len(divergences)):
-        slope = curvature = 0.0
+def _moments(weights: Floats, coefficients: Floats, expectations: Floats, means: Floats) -> float:
+    """Fill `means` (2, 2) for one source, and return its spread in units of twice the KL."""
+    total, spread = max(weights.sum(), 1e-300), 0.0
+    for term in range(2):
+        coefficient = expectation = product = 0.0
+        # Measured from the first site, so that the covariance keeps its digits.
+        row, other = coefficients[term + 1], expectations[term + 1]
         for b in range(len(weights)):
-            distance = abs(divergences[source, b] - divergences[source, home])
-            slope += at_site[b] * distance
-            curvature += at_site[b] * distance**2
-        values[source], saturations[source] = slope, 0.5 * curvature / max(slope, 1e-300)
+            coefficient += weights[b] * (row[b] - row[0])
+            expectation += weights[b] * (other[b] - other[0])
+            product += weights[b] * (row[b] - row[0]) * (other[b] - other[0])
+        means[term, 0], means[term, 1] = coefficient / total, expectation / total
+        spread += product / total - means[term, 0] * means[term, 1]
+    return max(spread, 0.0)
 
 
 @compiled
-def _continuous_source_slopes(
-    errors: Floats, weights: Floats, divergences: Floats, points: Floats, owners: Ints,
+def _source_slopes(
+    errors: Floats, weights: Floats, coefficients: Floats, expectations: Floats, exact: bool,
     values: Floats, saturations: Floats,
 ) -> None:  # fmt: skip
-    """Use each error's correlation with each parameter.
+    """Data shrink an error at the rate of the KL between its sites and those where the leader wins.
 
-    For a linear gap this equals the KL rule. With a few hundred draws in ten dimensions it is far
-    less noisy, so sources that do not matter get next to nothing.
+    Only the difference between the two groups counts: a parameter that is spread alike over both
+    is not worth learning. A wider spread, as when a rival wins on both sides, counts only if the
+    sites are `exact`, since among a few hundred draws it is mostly noise.
     """
     totals = errors.sum(axis=1)
-    for p, source in enumerate(owners):
-        deviations = points[:, p] - (weights * points[:, p]).sum()
-        spread = max((weights * deviations**2).sum(), 1e-300)
-        shrinking = (weights * divergences[source]).sum() / (owners == source).sum()
-        saturations[source] = 2.0 * shrinking
+    right = np.maximum(weights - errors.sum(axis=0), 1e-3 * weights)
+    home, away = np.empty((2, 2)), np.empty((2, 2))
+    for source in range(len(coefficients)):
+        spread = _moments(right, coefficients[source], expectations[source], home)
+        curvature = 0.0
         for j in range(len(errors)):
-            if totals[j] > 1e-150:
-                covariance = errors[j] @ deviations
-                # Stands in for φ(z) / max(z, 1) at the z whose tail is this total.
-                density = 1.4 * totals[j] * max(1.0 - totals[j], 0.5)
-                values[source] += covariance**2 / spread / density * shrinking
+            if totals[j] > 0.0:
+                wider = (
+                    _moments(errors[j], coefficients[source], expectations[source], away) - spread
+                )
+                rate = 0.5 * max(wider, 0.0) if exact else 0.0
+                for term in range(2):
+                    rate += 0.5 * (away[term, 0] - home[term, 0]) * (away[term, 1] - home[term, 1])
+                gain = totals[j] * max(1.0 - totals[j], 0.5) * max(rate, 0.0)
+                values[source] += gain
+                curvature += gain * rate
+        saturations[source] = spread + 0.5 * curvature / max(values[source], 1e-300)
 
 
 @compiled
 def _slopes(
     losses: Floats, variances: Floats, covariances: Floats, run_variances: Floats, leader: int,
-    weights: Floats, divergences: Floats, points: Floats, owners: Ints, costs: Floats,
-    continuous: bool,
+    weights: Floats, coefficients: Floats, expectations: Floats, costs: Floats, exact: bool,
 ) -> tuple[Floats, Floats, Ints, float]:  # fmt: skip
     n_sources, n_solutions = len(costs), len(losses)
     errors, sensitivities = _errors(losses, variances, leader, weights)
     values, saturations = np.zeros(n_sources + n_solutions), np.zeros(n_sources + n_solutions)
-    if continuous:
-        _continuous_source_slopes(errors, weights, divergences, points, owners, values, saturations)
-    else:
-        _finite_source_slopes(errors, weights, divergences, values, saturations)
-    values[:n_sources] *= DATA_WEIGHT / costs
-    saturations[:n_sources] /= costs
+    _source_slopes(errors, weights, coefficients, expectations, exact, values, saturations)
+    for source in range(n_sources):
+        values[source] *= DATA_WEIGHT / costs[source]
+        saturations[source] /= costs[source]
 
     chosen = np.full(n_solutions, np.argmax(weights[: covariances.shape[1]]))
     for i in range(n_solutions):

@@ -25,8 +25,9 @@ class Sites(NamedTuple):
     """(A,): each candidate's column among the cells."""
     mode: int
     """Which candidate is the MAP."""
-    divergences: Floats
-    """(L, S): KL from the MAP, or with continuous support from the posterior mean."""
+    coefficients: Floats
+    expectations: Floats
+    """Like `coefficients`, (L, 3, S); see `ParameterSpace`."""
 
 
 @lru_cache(maxsize=16)
@@ -45,20 +46,23 @@ class SiteChooser:
         self._description = description
         self.fixed = not description.continuous and len(description.points) <= MAX_FIXED_SITES
         self._posterior = None if description.continuous else DesignPosterior(description)
-        self._all_columns = np.arange(len(description.points))
+        if self._posterior is not None:
+            self._all_columns = np.arange(len(description.points))
+            expectations = description.space.expectations(description.points)
+            self._tables = self._posterior.coefficients, expectations
 
     def __call__(self, observation: Observation) -> Sites:
         posterior, points = self._posterior, self._description.unit_points
         if posterior is None:
             return self._draw(observation)
         posterior.update(observation)
-        probabilities, divergences = posterior.probabilities, posterior.divergences
+        probabilities = posterior.probabilities
         if self.fixed:
-            return Sites(points, probabilities, self._all_columns, posterior.mode, divergences)
+            return Sites(points, probabilities, self._all_columns, posterior.mode, *self._tables)
         order = np.argsort(-probabilities, kind="stable")[:MAX_FIXED_SITES]
         kept = probabilities[order] / probabilities[order].sum()
-        divergences = np.ascontiguousarray(divergences[:, order])
-        return Sites(points[order], kept, order[:_CANDIDATES], 0, divergences)
+        tables = (table.take(order, axis=2) for table in self._tables)
+        return Sites(points[order], kept, order[:_CANDIDATES], 0, *tables)
 
     def _draw(self, observation: Observation) -> Sites:
         space, design = self._description.space, self._description.points
@@ -73,5 +77,6 @@ class SiteChooser:
             np.concatenate([np.zeros(1 + len(near)), weights]),
             np.concatenate([[len(design)], near]),
             0,
-            space.divergences(weights @ draws, points),
+            space.coefficients(points),
+            space.expectations(points),
         )
