@@ -2,33 +2,13 @@
 
 import numpy as np
 
-from osar_env import Agent, Description
 from osar_env.belief.error_slopes import error_slopes
-from osar_env.belief.integrated import IntegratedBelief
 from osar_env.errors import require_count, require_fraction
 from osar_env.numeric import Action, Floats, Observation, compiled
 
+from .integrated import IntegratedAgent
+
 _PORTIONS = 25
-
-
-class IntegratedAgent(Agent):
-    """Recommends the largest preference, with input and simulation uncertainty integrated out."""
-
-    def reset(self, description: Description, seed: int | None = None) -> None:
-        super().reset(description, seed)
-        self.belief = IntegratedBelief(description)
-
-    def observe(self, observation: Observation) -> None:
-        self.belief.update(observation)
-
-    def recommend(self, observation: Observation) -> int:
-        self.observe(observation)
-        return int(self.belief.preference().argmax())
-
-    def confidence(self, observation: Observation) -> float:
-        """The probability that the recommendation is the best solution."""
-        self.observe(observation)
-        return float(self.belief.preference().max())
 
 
 class Descent(IntegratedAgent):
@@ -44,20 +24,15 @@ class Descent(IntegratedAgent):
         self.steps = require_count("steps", steps)
         self.exploration = require_fraction("exploration", exploration)
 
-    def reset(self, description: Description, seed: int | None = None) -> None:
-        super().reset(description, seed)
-        self._batch = 0.0
-
     def act(self, observation: Observation) -> Action:
         self.observe(observation)
         description, sites = self.description, self.belief.sites
-        if not self._batch:
-            self._batch = min(description.step_budget, observation["budget_left"][0] / self.steps)
+        batch = min(description.step_budget, self.belief.starting_budget / self.steps)
         slopes = error_slopes(description, self.belief)
         n_sources, n_solutions = description.n_sources, description.n_solutions
         available = observation["observations_left"] > 0
-        explored = self.exploration * self._batch
-        spending = _fill(slopes.values, slopes.saturations, available, self._batch - explored)
+        explored = self.exploration * batch
+        spending = _fill(slopes.values, slopes.saturations, available, batch - explored)
         runs = np.zeros(description.cell_shape)
         runs[np.arange(n_solutions), sites.columns[slopes.candidates]] = spending[n_sources:]
         runs[:, sites.columns[sites.mode]] += explored / 2 / n_solutions

@@ -3,6 +3,7 @@
 from .agent import Agent
 from .description import Description
 from .env.allocation import AllocationEnv
+from .env.compact import CompactEnv
 from .env.registration import register_environments as _register_environments
 from .errors import EpisodeError, InputError, OsarError, SimulatorError, UnsuitableAgentError
 from .evaluation.evaluate import evaluate
@@ -12,6 +13,7 @@ from .source import Source
 __all__ = [
     "Agent",
     "AllocationEnv",
+    "CompactEnv",
     "Description",
     "EpisodeError",
     "InputError",

@@ -43,6 +43,10 @@ class Description:
         return self.n_solutions, len(self.points) + self.continuous
 
     @cached_property
+    def action_size(self) -> int:
+        return self.n_sources + self.cell_shape[0] * self.cell_shape[1]
+
+    @cached_property
     def costs(self) -> Floats:
         return np.array([source.cost for source in self.space.sources])
 

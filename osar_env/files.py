@@ -1,5 +1,6 @@
 """What every file that we write shares: versions, locks, atomic writes, and text that stays text."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,18 @@ def require_version(path: Path, header: Any, name: str, newest: int) -> None:
             f"{path} has format version {header.get('version')}, and this osar-env reads up to "
             f"{newest}. Upgrade osar-env."
         )
+
+
+def read_json(path: Path, name: str, newest: int) -> dict[str, Any]:
+    """A JSON file of this format, in any version up to the newest."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError:
+        content = {}
+    require_version(path, content, name, newest)
+    return content
 
 
 def write_atomically(path: Path, content: bytes) -> None:

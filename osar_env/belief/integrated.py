@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..description import Description
-from ..numeric import Floats, Ints, Observation, compiled
+from ..numeric import Flags, Floats, Ints, Observation, compiled
 from .evidence import Evidence
 from .preference import integrated_preference
 from .process import condition, observe
@@ -19,6 +19,10 @@ REFIT_SURPRISE = 3.2
 class IntegratedBelief:
     """The posterior of every solution's loss at the sites. It must see every observation."""
 
+    observation: Observation
+    """The latest."""
+    starting_budget: float
+    """What was left after the initial design."""
     sites: Sites
     losses: Floats
     variances: Floats
@@ -35,33 +39,32 @@ class IntegratedBelief:
         self._fit_limit = min(16 + 12 * description.space.dimension, 112)
         self._data_limit = MAX_FIXED_SITES if self._choose_sites.fixed else self._fit_limit + 24
         self._runs_at_fit = 0.0
-        self._seen: Observation | None = None
         self._preference: Floats | None = None
+        self._changed = np.ones(description.n_solutions, dtype=bool)
 
     def update(self, observation: Observation) -> None:
-        seen, self._seen = self._seen, observation
-        if seen is observation:
+        surprise, runs = 0.0, 0.0
+        if not self._runs_at_fit:
+            self.starting_budget = float(observation["budget_left"][0])
+            runs = observation["counts"].sum()
+        elif observation is self.observation:
             return
-        self._preference = None
-        self._evidence.update(observation)
-        fixed, known = self._choose_sites.fixed, self._description.known_variance
-        changed = np.ones(self._description.n_solutions, dtype=bool)
-        surprise = 0.0
-        if seen is not None:
+        else:
             surprise, runs = _take_in(
                 self.losses, self.variances, self.covariances, self.run_variances,
-                self.sites.columns, seen["counts"], seen["means"], observation["counts"],
-                observation["means"], self._description.sign, changed,
+                self.sites.columns, self.observation["counts"], self.observation["means"],
+                observation["counts"], observation["means"], self._description.sign, self._changed,
             )  # fmt: skip
-        else:
-            runs = observation["counts"].sum()
+        self.observation, self._preference = observation, None
         self.sites = self._choose_sites(observation)
         refit = surprise > REFIT_SURPRISE or runs >= REFIT_GROWTH * self._runs_at_fit
         if refit:
             self._runs_at_fit = runs
         # With fixed sites and known variances, the rank-one updates above were exact.
-        if refit or not (fixed and known):
-            self._condition(refit, changed.nonzero()[0] if fixed and not refit else None)
+        fixed = self._choose_sites.fixed
+        if refit or not (fixed and self._description.known_variance):
+            self._evidence.update(observation)
+            self._condition(refit, self._changed.nonzero()[0] if fixed and not refit else None)
 
     def _condition(self, refit: bool, solutions: Ints | None) -> None:
         sites, k = self.sites, self._description.n_solutions
@@ -93,7 +96,7 @@ class IntegratedBelief:
 def _take_in(
     losses: Floats, variances: Floats, covariances: Floats, run_variances: Floats, columns: Ints,
     old_counts: Floats, old_means: Floats, counts: Floats, means: Floats, sign: float,
-    changed: Floats,
+    changed: Flags,
 ) -> tuple[float, float]:  # fmt: skip
     """Update for new runs at the candidates. Returns the largest surprise, and the total of runs."""
     surprise = 0.0

@@ -8,7 +8,14 @@ import numpy as np
 
 from ..belief.integrated import IntegratedBelief
 from ..belief.plug_in import PlugInBelief
-from ..errors import EpisodeError, InputError, require_fraction, require_known, require_positive
+from ..errors import (
+    EpisodeError,
+    InputError,
+    option_names,
+    require_fraction,
+    require_known,
+    require_positive,
+)
 from ..numeric import Action, Floats, Ints, Observation
 from ..problem import Problem
 from .design import describe
@@ -69,9 +76,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self._load(problem(np.random.default_rng(0)) if callable(problem) else problem)
         self._choose_reward(reward, estimator)
         self._shape = self._current_shape()
-        n_solutions, n_columns = self.description.cell_shape
-        size = self.description.n_sources + n_solutions * n_columns
-        self.action_space = gym.spaces.Box(0.0, 1.0, (size,), np.float32)
+        self.action_space = gym.spaces.Box(0.0, 1.0, (self.description.action_size,), np.float32)
         self.observation_space = observation_space(self.description)
         self._running = self._started = False
 
@@ -143,9 +148,17 @@ class AllocationEnv(gym.Env[Observation, Action]):
         return self.ledger.observation(), self._info()
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        self.require_running()
+        reward, terminated, info = self.advance(action)
+        return self.ledger.observation(), reward, terminated, False, info
+
+    def require_running(self) -> None:
         if not self._running:
             state = "has ended" if self._started else "has not begun"
             raise EpisodeError(f"The episode {state}: call reset() before step().")
+
+    def advance(self, action: Action) -> tuple[float, bool, dict[str, Any]]:
+        """`step` without its observation, for the compact view."""
         ledger = self.ledger
         # The initial design may use the whole budget; a Gymnasium episode still has one step.
         if not ledger.exhausted:
@@ -160,7 +173,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         if terminated or self._reward != "terminal":
             before, self._value = self._value, self.value()
             reward = self._value - before
-        return ledger.observation(), reward, terminated, False, self._info()
+        return reward, terminated, self._info()
 
     def _buy(self, action: Action) -> None:
         """Nothing is recorded until all that can fail has succeeded."""
@@ -213,3 +226,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
         view = rendering.View(self.problem, self.ledger, self.preference())
         return rendering.as_text(view) if self.render_mode == "ansi" else rendering.as_image(view)
+
+
+def env_options() -> list[str]:
+    return [name for name in option_names(AllocationEnv) if name != "problem"]

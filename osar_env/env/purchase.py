@@ -33,9 +33,8 @@ def purchase(
     uniform: float,
 ) -> tuple[Ints, Ints]:
     """The observations per source and the flat cell of each run. `uniform` rounds the fractions."""
-    size = len(observations_left) + description.cell_shape[0] * description.cell_shape[1]
     return _purchase(
-        checked_action(action, size), description.costs, observations_left,
+        checked_action(action, description.action_size), description.costs, observations_left,
         description.step_budget, budget_left, uniform,
     )  # fmt: skip
 

@@ -1,0 +1,25 @@
+"""The part that agents with a calibrated confidence share."""
+
+from osar_env import Agent, Description
+from osar_env.belief.integrated import IntegratedBelief
+from osar_env.numeric import Observation
+
+
+class IntegratedAgent(Agent):
+    """Recommends the largest preference, with input and simulation uncertainty integrated out."""
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        self.belief = IntegratedBelief(description)
+
+    def observe(self, observation: Observation) -> None:
+        self.belief.update(observation)
+
+    def recommend(self, observation: Observation) -> int:
+        self.observe(observation)
+        return int(self.belief.preference().argmax())
+
+    def confidence(self, observation: Observation) -> float:
+        """The probability that the recommendation is the best solution."""
+        self.observe(observation)
+        return float(self.belief.preference().max())

@@ -1,0 +1,1 @@
+"""Learned policies. Only training imports torch."""

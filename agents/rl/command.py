@@ -1,0 +1,42 @@
+"""`osar train`."""
+
+from pathlib import Path
+
+import click
+
+from osar_env.env.rewards import VALUES
+
+from .training import Settings, Training
+from .zoo import SETTINGS
+
+
+@click.command("train")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), default="runs/policy")
+@click.option("--algorithm", type=click.Choice(list(SETTINGS)), default="ppo")
+@click.option(
+    "--problem",
+    "problems",
+    multiple=True,
+    help="A name or file.py:name; repeat it for several.  [default: drawn, of mixed shapes]",
+)
+@click.option("--reward", type=click.Choice(list(VALUES)), help="[default: the environment's]")
+@click.option("--steps", type=click.IntRange(1), default=1_000_000)
+@click.option("--seed", type=click.IntRange(0), default=0)
+@click.option("--evaluate-every", type=click.IntRange(1), default=100_000, help="In steps.")
+@click.option("--episodes", type=click.IntRange(2), default=200, help="Per evaluation.")
+def command(
+    out: Path,
+    algorithm: str,
+    problems: tuple[str, ...],
+    reward: str | None,
+    steps: int,
+    seed: int,
+    evaluate_every: int,
+    episodes: int,
+) -> None:
+    """Train a policy on the compact view. The same command resumes an interrupted run."""
+    training = Training(out, Settings(algorithm, list(problems), reward, seed))
+    training.run(steps, evaluate_every, episodes, progress=True)
+    last = training.curve[-1]
+    click.echo(f"Mean return {last['return']:.4f} after {last['steps']:,} steps.")
+    click.echo(f"The policy is {out / 'policy.npz'}; give it to osar evaluate --agent.")

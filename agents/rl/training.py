@@ -1,0 +1,184 @@
+"""Train in a folder, in rounds that each end with an evaluation and a checkpoint."""
+
+import io
+import json
+import shlex
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from osar_env import CompactEnv, InputError
+from osar_env.evaluation.lookup import find_problem
+from osar_env.evaluation.metrics import Mean
+from osar_env.evaluation.workers import one_blas_thread
+from osar_env.files import exclusive, read_json, write_atomically
+from osar_env.numeric import Action
+from osar_env.problems.drawn import DrawnProblems
+from osar_env.style import COLOURS, new_figure
+
+from .models import algorithm_class, export
+from .zoo import ENVIRONMENTS, SETTINGS
+
+FORMAT, VERSION = "osar-training", 1
+_VALIDATION_SEED = 2**40
+"""Far from the seeds that training starts from."""
+_MIXED_SHAPES = [
+    *[DrawnProblems()] * 7,
+    *[DrawnProblems(budget=3000)] * 2,
+    DrawnProblems(known_variance=False),
+    DrawnProblems(n_sources=1, n_solutions=3),
+    DrawnProblems(n_sources=1, n_solutions=2),
+    DrawnProblems(n_sources=3, n_solutions=3),
+    DrawnProblems(n_sources=5, n_solutions=4),
+    DrawnProblems(n_solutions=12),
+    DrawnProblems(n_solutions=3, continuous=True),
+]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What must stay the same for a run to be resumed."""
+
+    algorithm: str
+    problems: list[str]
+    reward: str | None
+    seed: int
+
+    def command(self, steps: int, evaluate_every: int) -> str:
+        words = ["osar", "train", "--algorithm", self.algorithm, "--seed", str(self.seed)]
+        words += ["--steps", str(steps), "--evaluate-every", str(evaluate_every)]
+        words += ["--reward", self.reward] if self.reward else []
+        return shlex.join(words + [word for name in self.problems for word in ("--problem", name)])
+
+    def environments(self) -> list[Callable[[], CompactEnv]]:
+        """Drawn problems always come from the training split, whatever their name stands for."""
+        problems = [find_problem(name) for name in self.problems] or _MIXED_SHAPES
+        return [
+            partial(
+                CompactEnv,
+                replace(problem, split="train") if isinstance(problem, DrawnProblems) else problem,
+                reward=self.reward,
+            )
+            for problem in problems
+        ]
+
+
+def mean_return(policy: Callable[[Action], Action], envs: list[CompactEnv], episodes: int) -> Mean:
+    """On fixed seeds, so that the points of a learning curve share their luck."""
+    returns = Mean()
+    for episode in range(episodes):
+        env = envs[episode % len(envs)]
+        features, _ = env.reset(seed=_VALIDATION_SEED + episode)
+        total, terminated = 0.0, False
+        while not terminated:
+            features, reward, terminated, _, _ = env.step(policy(features))
+            total += reward
+        returns.add(total)
+    return returns
+
+
+class Training:
+    """`training.json` names the checkpoint that is complete, so a kill costs at most one round."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self._algorithm = algorithm_class(settings.algorithm)
+        self.folder, self.settings = folder, settings
+        self._makers = settings.environments()
+        self._validation_envs = [make() for make in self._makers]
+        self._record_path = folder / "training.json"
+        self.curve: list[dict[str, Any]] = []
+
+    def run(self, steps: int, evaluate_every: int, episodes: int, progress: bool = False) -> None:
+        import torch
+
+        torch.set_num_threads(1)  # The networks are too small to gain from more.
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with exclusive(self._record_path, wait=0), one_blas_thread():
+            self.model = model = self._open_model()
+            with tqdm(total=steps, initial=model.num_timesteps, disable=not progress) as bar:
+
+                def advance(*_: Any) -> bool:
+                    bar.update(min(model.num_timesteps, steps) - bar.n)
+                    return True
+
+                while model.num_timesteps < steps:
+                    wanted = min(evaluate_every, steps - model.num_timesteps)
+                    model.learn(wanted, callback=advance, reset_num_timesteps=False)
+                    self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
+                    bar.set_postfix(mean_return=self.curve[-1]["return"])
+
+    def _files(self, steps: int) -> tuple[Path, Path]:
+        return self.folder / f"model-{steps}.zip", self.folder / f"replay-{steps}.pkl"
+
+    def _open_model(self) -> Any:
+        from stable_baselines3.common.monitor import Monitor
+        from stable_baselines3.common.vec_env import DummyVecEnv
+
+        settings, makers = self.settings, self._makers
+        count = max(ENVIRONMENTS, len(makers))
+        envs: list[Any] = [Monitor(makers[n % len(makers)]()) for n in range(count)]
+        vector = DummyVecEnv([lambda env=env: env for env in envs])  # type: ignore[misc]
+        logs = str(self.folder / "tensorboard") if find_spec("tensorboard") else None
+        common = {"device": "cpu", "tensorboard_log": logs}
+        if not self._record_path.exists():
+            # Each environment takes the next seed, so seeds are spaced to keep runs apart.
+            options = {
+                "seed": 1000 * settings.seed % 2**32,
+                **SETTINGS[settings.algorithm],
+                **common,
+            }
+            return self._algorithm("MlpPolicy", vector, **options)
+        record = read_json(self._record_path, FORMAT, VERSION)
+        if record["settings"] != asdict(settings):
+            raise InputError(
+                f"{self.folder} holds a run with {record['settings']}. Use the same settings to "
+                "resume it, or another folder."
+            )
+        self.curve = record["curve"]
+        model_file, replay_file = self._files(self.curve[-1]["steps"])
+        try:
+            model = self._algorithm.load(model_file, env=vector, **common)
+            if replay_file.exists():
+                model.load_replay_buffer(replay_file)
+        except Exception as error:
+            raise InputError(f"The checkpoint {model_file} is damaged: {error!r}") from None
+        # Fresh problems, not the first ones over again.
+        model.set_random_seed((1000 * settings.seed + 1000 * model.num_timesteps + 500) % 2**32)
+        return model
+
+    def _checkpoint(self, command: str, episodes: int) -> None:
+        model, steps = self.model, self.model.num_timesteps
+        policy = export(model, {"command": command, "seed": self.settings.seed, "steps": steps})
+        returns = mean_return(policy, self._validation_envs, episodes)
+        model.logger.record("eval/mean_return", returns.mean)
+        model.logger.dump(steps)
+        stale = self._files(self.curve[-1]["steps"]) if self.curve else ()
+        self.curve.append({"steps": steps, "return": returns.mean, "interval": returns.interval})
+        savers = [model.save, getattr(model, "save_replay_buffer", None)]
+        for save, path in zip(savers, self._files(steps), strict=True):
+            if save is not None:
+                content = io.BytesIO()
+                save(content)
+                write_atomically(path, content.getvalue())
+        policy.save(self.folder / "policy.npz")
+        self._draw_curve()
+        record = {"format": FORMAT, "version": VERSION, "settings": asdict(self.settings)}
+        write_atomically(self._record_path, json.dumps(record | {"curve": self.curve}).encode())
+        for path in stale:
+            path.unlink(missing_ok=True)
+
+    def _draw_curve(self) -> None:
+        figure = new_figure(6, 3.6)
+        axes = figure.subplots()
+        steps = [point["steps"] for point in self.curve]
+        low, high = np.array([point["interval"] for point in self.curve]).T
+        axes.fill_between(steps, low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
+        axes.plot(steps, [point["return"] for point in self.curve], "o-", color=COLOURS[0])
+        axes.set(xlabel="training steps", ylabel="mean return, with 95% interval")
+        figure.savefig(self.folder / "curve.png")

@@ -1,0 +1,30 @@
+"""Hyperparameters, for `osar train` and for RL Zoo's `--conf-file osar_agents.rl.zoo`."""
+
+from typing import Any
+
+import gymnasium as gym
+
+import osar_env  # noqa: F401  Registers the ids.
+
+ENVIRONMENTS = 16
+
+SETTINGS: dict[str, dict[str, Any]] = {
+    # A step's reward is mostly chance, so updates average over many steps, and credit goes to
+    # the nearest actions.
+    "ppo": {
+        "n_steps": 512,
+        "batch_size": 1024,
+        "n_epochs": 6,
+        "learning_rate": 6e-4,
+        "gamma": 0.98,
+        "gae_lambda": 0.6,
+    },
+    "sac": {"buffer_size": 100_000, "learning_starts": 2000, "gamma": 0.98, "ent_coef": 1e-3},
+}
+
+hyperparams = {
+    name: {"policy": "MlpPolicy", "n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]}
+    for name in gym.registry
+    if name.startswith("OSAR/") and "Compact" in name
+}
+"""For PPO."""
