@@ -101,7 +101,8 @@ class Bico(PlugInAgent):
             moving = group.moving_features if isinstance(group, BorderedPosterior) else np.empty(0)
             _steepest_slopes(
                 group.covariances, group.basis.at_design, moving, group.members, features,
-                outputs.counts, outputs.variances, self._variances, self._runs_seen, slopes, columns,
+                outputs.counts, outputs.variances, self._variances, self._runs_seen,
+                slopes, columns,
             )  # fmt: skip
         return knowledge_gradients(averages, slopes), columns
 
@@ -109,14 +110,11 @@ class Bico(PlugInAgent):
         """(L,): the mean gain in the best G from one batch, by reweighting the same draws."""
         space = self.description.space
         chosen = weights.cumsum()[:-1].searchsorted(self.rng.random(self.scenarios))
-        imagined = thetas[chosen].T
         totals = np.full((len(space.sources), self.scenarios, 3), float(self.data_batch))
-        for row, source, columns in zip(totals, space.sources, space.columns, strict=True):
-            size = (self.data_batch, self.scenarios)
-            first, second = source.family.statistics(
-                source.family.sample(imagined[columns], size, self.rng)
-            )
-            row[:, 1], row[:, 2] = first.sum(axis=0), second.sum(axis=0)
+        for family, rows, theta in space.by_family(thetas[chosen]):
+            size = (theta.shape[1], self.data_batch, self.scenarios)
+            first, second = family.statistics(family.sample(theta[:, :, None], size, self.rng))
+            totals[rows, :, 1], totals[rows, :, 2] = first.sum(axis=1), second.sum(axis=1)
         log_likelihoods = totals @ space.coefficients(thetas)
         log_likelihoods -= log_likelihoods.max(axis=2, keepdims=True)
         return _mean_gains(np.exp(log_likelihoods, out=log_likelihoods), weights, losses)

@@ -4,7 +4,7 @@ import numpy as np
 
 from osar_env.belief.error_slopes import error_slopes
 from osar_env.errors import require_count, require_fraction
-from osar_env.numeric import Action, Floats, Observation, compiled
+from osar_env.numeric import Action, Flags, Floats, Observation, compiled
 
 from .integrated import IntegratedAgent
 
@@ -32,7 +32,7 @@ class Descent(IntegratedAgent):
         n_sources, n_solutions = description.n_sources, description.n_solutions
         available = observation["observations_left"] > 0
         explored = self.exploration * batch
-        spending = _fill(slopes.values, slopes.saturations, available, batch - explored)
+        spending = fill(slopes.values, slopes.saturations, available, batch - explored)
         runs = np.zeros(description.cell_shape)
         runs[np.arange(n_solutions), sites.columns[slopes.candidates]] = spending[n_sources:]
         runs[:, sites.columns[sites.mode]] += explored / 2 / n_solutions
@@ -41,7 +41,7 @@ class Descent(IntegratedAgent):
 
 
 @compiled
-def _fill(values: Floats, saturations: Floats, available: Floats, amount: float) -> Floats:
+def fill(values: Floats, saturations: Floats, available: Flags, amount: float) -> Floats:
     """Give out `amount` in portions, each to the option whose slope is then steepest."""
     usable = np.ones(len(values))
     usable[: len(available)] = available

@@ -5,15 +5,24 @@ from .description import Description
 from .env.allocation import AllocationEnv
 from .env.compact import CompactEnv
 from .env.registration import register_environments as _register_environments
-from .errors import EpisodeError, InputError, OsarError, SimulatorError, UnsuitableAgentError
+from .errors import (
+    DataWarning,
+    EpisodeError,
+    InputError,
+    OsarError,
+    SimulatorError,
+    UnsuitableAgentError,
+)
 from .evaluation.evaluate import evaluate
 from .problem import Problem
 from .source import Source
+from .study.study import Study
 
 __all__ = [
     "Agent",
     "AllocationEnv",
     "CompactEnv",
+    "DataWarning",
     "Description",
     "EpisodeError",
     "InputError",
@@ -21,6 +30,7 @@ __all__ = [
     "Problem",
     "SimulatorError",
     "Source",
+    "Study",
     "UnsuitableAgentError",
     "evaluate",
 ]

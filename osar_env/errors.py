@@ -26,6 +26,10 @@ class EpisodeError(OsarError, RuntimeError):
     """There is no running episode to step in."""
 
 
+class DataWarning(UserWarning):
+    """Observations were skipped, or do not agree with what the problem assumes."""
+
+
 def require_known(kind: str, name: object, known: Iterable[str]) -> None:
     """Raise unless `name` is known, suggesting the nearest name that is."""
     choices = list(known)

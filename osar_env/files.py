@@ -1,4 +1,4 @@
-"""What every file that we write shares: versions, locks, atomic writes, and text that stays text."""
+"""What our files share: versions, locks, atomic writes, and text that stays text."""
 
 import json
 import os

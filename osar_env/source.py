@@ -1,5 +1,6 @@
 """A source of input data: the public model of it, and what only the environment may know."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError, require_positive
+from .errors import DataWarning, InputError, require_positive
 from .families import Family
+from .families.diagnostics import misfit, pile_up
 from .numeric import Floats
 
 
@@ -40,6 +42,11 @@ class SourceModel:
         """(count, Σt₁, Σt₂) of some observations."""
         first, second = self.family.statistics(values)
         return np.array([len(values), first.sum(), second.sum()])
+
+    def doubts(self, values: Floats) -> list[str]:
+        """What these observations plainly say against the family or the support."""
+        found = misfit(self.family, values), pile_up(self.family, values, self.lower, self.upper)
+        return [f"Source {self.name!r}: {message}" for message in found if message]
 
     def checked(self, values: ArrayLike, what: str = "observation") -> Floats:
         """The observations as a flat array, if the family can produce them all."""
@@ -97,6 +104,13 @@ class Source:
         object.__setattr__(self, "observations", model.checked(self.observations))
         if self.pool is not None:
             object.__setattr__(self, "pool", model.checked(self.pool, "pooled observation"))
+        recorded = [
+            np.asarray(self.observations),
+            np.asarray(() if self.pool is None else self.pool),
+        ]
+        if any(map(len, recorded)):
+            for message in model.doubts(np.concatenate(recorded)):
+                warnings.warn(message, DataWarning, stacklevel=3)
         if self.truth is not None:
             truth = _numbers(f"{label}: the truth", self.truth).ravel()
             if truth.shape != lower.shape or not np.all((lower <= truth) & (truth <= upper)):

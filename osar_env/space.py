@@ -1,12 +1,13 @@
 """The space of the input parameter θ: all sources' supports side by side."""
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import accumulate
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from itertools import accumulate, groupby
 
 import numpy as np
 
+from .families import Family
 from .numeric import Floats
 from .source import SourceModel
 
@@ -59,11 +60,28 @@ class ParameterSpace:
                 points[:, columns] = source.grid[chosen]
         return points
 
+    def by_family(self, points: Floats) -> Iterator[tuple[Family, slice, Floats]]:
+        """Each stretch of g sources with one family, and their (p, g, n) part of (n, P) points."""
+        parameters = np.ascontiguousarray(points.T)
+        for family, rows, columns, shape in self._stretches:
+            yield family, rows, parameters[columns].reshape(*shape, len(points)).swapaxes(0, 1)
+
+    @cached_property
+    def _stretches(self) -> list[tuple[Family, slice, slice, tuple[int, int]]]:
+        stretches, start = [], 0
+        for family, group in groupby(self.sources, lambda source: source.family):
+            stop = start + len(list(group))
+            columns = slice(self.columns[start].start, self.columns[stop - 1].stop)
+            shape = stop - start, len(self.sources[start].lower)
+            stretches.append((family, slice(start, stop), columns, shape))
+            start = stop
+        return stretches
+
     def coefficients(self, points: Floats) -> Floats:
         """(n, P) points to (L, 3, n) coefficients of each source's (count, Σt₁, Σt₂)."""
         table = np.empty((len(self.sources), 3, len(points)))
-        for row, source, columns in zip(table, self.sources, self.columns, strict=True):
-            row[0], row[1], row[2] = source.family.coefficients(points[:, columns].T)
+        for family, rows, theta in self.by_family(points):
+            table[rows, 0], table[rows, 1], table[rows, 2] = family.coefficients(theta)
         return table
 
     def log_prior(self, points: Floats) -> Floats:
@@ -76,8 +94,8 @@ class ParameterSpace:
     def expectations(self, points: Floats) -> Floats:
         """(L, 3, n): what one observation adds, on average, to each source's totals."""
         table = np.ones((len(self.sources), 3, len(points)))
-        for row, source, columns in zip(table, self.sources, self.columns, strict=True):
-            row[1], row[2] = source.family.expected_statistics(points[:, columns].T)
+        for family, rows, theta in self.by_family(points):
+            table[rows, 1], table[rows, 2] = family.expected_statistics(theta)
         return table
 
     def divergences(self, theta: Floats, points: Floats) -> Floats:

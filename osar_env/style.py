@@ -1,6 +1,9 @@
 """What all pictures share. Matplotlib is imported only when one is drawn."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from .errors import require_known
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,3 +25,8 @@ def new_figure(width: float, height: float) -> "Figure":
 def literal(text: str) -> str:
     """Keep a user's text from being read as mathematics."""
     return text.replace("$", r"\$")
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    require_known("picture format", path.suffix.lower(), [".png", ".svg", ".pdf"])
+    figure.savefig(path)

@@ -20,7 +20,10 @@ from .zoo import SETTINGS
     help="A name or file.py:name; repeat it for several.  [default: drawn, of mixed shapes]",
 )
 @click.option("--reward", type=click.Choice(list(VALUES)), help="[default: the environment's]")
-@click.option("--steps", type=click.IntRange(1), default=1_000_000)
+@click.option("--steps", type=click.IntRange(0), default=1_000_000)
+@click.option(
+    "--imitate", type=click.IntRange(0), default=0, help="First copy descent for N steps."
+)
 @click.option("--seed", type=click.IntRange(0), default=0)
 @click.option("--evaluate-every", type=click.IntRange(1), default=100_000, help="In steps.")
 @click.option("--episodes", type=click.IntRange(2), default=200, help="Per evaluation.")
@@ -30,12 +33,13 @@ def command(
     problems: tuple[str, ...],
     reward: str | None,
     steps: int,
+    imitate: int,
     seed: int,
     evaluate_every: int,
     episodes: int,
 ) -> None:
     """Train a policy on the compact view. The same command resumes an interrupted run."""
-    training = Training(out, Settings(algorithm, list(problems), reward, seed))
+    training = Training(out, Settings(algorithm, list(problems), reward, seed, imitate))
     training.run(steps, evaluate_every, episodes, progress=True)
     last = training.curve[-1]
     click.echo(f"Mean return {last['return']:.4f} after {last['steps']:,} steps.")

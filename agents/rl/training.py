@@ -22,6 +22,7 @@ from osar_env.numeric import Action
 from osar_env.problems.drawn import DrawnProblems
 from osar_env.style import COLOURS, new_figure
 
+from .imitation import imitate
 from .models import algorithm_class, export
 from .zoo import ENVIRONMENTS, SETTINGS
 
@@ -49,10 +50,12 @@ class Settings:
     problems: list[str]
     reward: str | None
     seed: int
+    imitate: int
 
     def command(self, steps: int, evaluate_every: int) -> str:
         words = ["osar", "train", "--algorithm", self.algorithm, "--seed", str(self.seed)]
         words += ["--steps", str(steps), "--evaluate-every", str(evaluate_every)]
+        words += ["--imitate", str(self.imitate)] if self.imitate else []
         words += ["--reward", self.reward] if self.reward else []
         return shlex.join(words + [word for name in self.problems for word in ("--problem", name)])
 
@@ -87,6 +90,8 @@ class Training:
     """`training.json` names the checkpoint that is complete, so a kill costs at most one round."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
+        if settings.imitate and settings.algorithm != "ppo":
+            raise InputError("Only PPO can start from imitation.")
         self._algorithm = algorithm_class(settings.algorithm)
         self.folder, self.settings = folder, settings
         self._makers = settings.environments()
@@ -101,6 +106,8 @@ class Training:
         self.folder.mkdir(parents=True, exist_ok=True)
         with exclusive(self._record_path, wait=0), one_blas_thread():
             self.model = model = self._open_model()
+            if not self.curve:
+                self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
             with tqdm(total=steps, initial=model.num_timesteps, disable=not progress) as bar:
 
                 def advance(*_: Any) -> bool:
@@ -133,7 +140,10 @@ class Training:
                 **SETTINGS[settings.algorithm],
                 **common,
             }
-            return self._algorithm("MlpPolicy", vector, **options)
+            model = self._algorithm("MlpPolicy", vector, **options)
+            if settings.imitate:
+                imitate(model, self._validation_envs, settings.imitate, settings.seed)
+            return model
         record = read_json(self._record_path, FORMAT, VERSION)
         if record["settings"] != asdict(settings):
             raise InputError(
@@ -156,8 +166,9 @@ class Training:
         model, steps = self.model, self.model.num_timesteps
         policy = export(model, {"command": command, "seed": self.settings.seed, "steps": steps})
         returns = mean_return(policy, self._validation_envs, episodes)
-        model.logger.record("eval/mean_return", returns.mean)
-        model.logger.dump(steps)
+        if steps:  # A model has no logger until it has begun to learn.
+            model.logger.record("eval/mean_return", returns.mean)
+            model.logger.dump(steps)
         stale = self._files(self.curve[-1]["steps"]) if self.curve else ()
         self.curve.append({"steps": steps, "return": returns.mean, "interval": returns.interval})
         savers = [model.save, getattr(model, "save_replay_buffer", None)]

@@ -98,7 +98,7 @@ def _take_in(
     old_counts: Floats, old_means: Floats, counts: Floats, means: Floats, sign: float,
     changed: Flags,
 ) -> tuple[float, float]:  # fmt: skip
-    """Update for new runs at the candidates. Returns the largest surprise, and the total of runs."""
+    """Update for new runs at the candidates. Returns the largest surprise and all runs' count."""
     surprise = 0.0
     for i in range(len(losses)):
         changed[i] = False

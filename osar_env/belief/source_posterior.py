@@ -11,7 +11,7 @@ from ..source import SourceModel
 
 
 def _fractions(smallest: float, near: int, far: int) -> Floats:
-    return np.r_[np.geomspace(smallest, 0.1, near, endpoint=False), np.linspace(0.1, 1, far)]
+    return np.append(np.geomspace(smallest, 0.1, near, endpoint=False), np.linspace(0.1, 1, far))
 
 
 # Nodes lie at these fractions of the way from the mode to each bound. Geometric spacing resolves a

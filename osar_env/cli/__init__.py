@@ -1,13 +1,14 @@
 """The `osar` command."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import entry_points
 
 import click
 
 from ..errors import OsarError, require_known
-from . import evaluate, listing, ratios
+from . import evaluate, listing, plot, ratios, reproduce, study
 
 COMMAND_GROUP = "osar_env.commands"
 
@@ -28,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[listing.command, evaluate.command, ratios.command],
+    commands=[module.command for module in (evaluate, listing, plot, ratios, reproduce, study)],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="osar-env")
@@ -39,7 +40,9 @@ def osar() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake is one line on standard error."""
     try:
-        return int(osar.main(arguments, "osar", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: click.echo(f"osar: {message}", err=True)
+            return int(osar.main(arguments, "osar", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
         return 0

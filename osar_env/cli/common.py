@@ -32,3 +32,8 @@ def with_interval(value: float | None, interval: Sequence[float] | None, style: 
     if interval is None:
         return f"{value:{style}}"
     return f"{value:{style}} [{interval[0]:{style}}, {interval[1]:{style}}]"
+
+
+def say(message: str) -> None:
+    """Progress goes to standard error, so that the results can be piped."""
+    click.echo(message, err=True)

@@ -47,13 +47,13 @@ class CompactEnv(gym.Env[Action, Action]):
         self.full.np_random = self.np_random
         _, info = self.full.reset(options=options)
         assert isinstance(self.full.belief, IntegratedBelief)
-        self._view = CompactView(self.full.description, self.full.belief)
-        return self._view.encode(), info
+        self.view = CompactView(self.full.description, self.full.belief)
+        return self.view.encode(), info
 
     def step(self, action: Action) -> tuple[Action, float, bool, bool, dict[str, Any]]:
         self.full.require_running()
-        reward, terminated, info = self.full.advance(self._view.decode(action))
-        return self._view.encode(), reward, terminated, False, info
+        reward, terminated, info = self.full.advance(self.view.decode(action))
+        return self.view.encode(), reward, terminated, False, info
 
     def render(self) -> Any:
         return self.full.render()

@@ -29,21 +29,26 @@ STEPS = 40
 class CompactView:
     """Encodes a belief, and decodes an action about the options that it last encoded."""
 
+    batch: float
+    """What a step spends."""
+    targets: Ints
+    """Each slot's place in the full action, or −1 for padding."""
+
     def __init__(self, description: Description, belief: IntegratedBelief) -> None:
-        self._description, self._belief = description, belief
+        self._description, self.belief = description, belief
 
     def encode(self) -> Action:
-        description, belief = self._description, self._belief
+        description, belief = self._description, self.belief
         observation, sites = belief.observation, belief.sites
-        self._batch = min(description.step_budget, max(belief.starting_budget / STEPS, 1.0))
+        self.batch = min(description.step_budget, max(belief.starting_budget / STEPS, 1.0))
         features = np.zeros(OBSERVATION_SIZE, dtype=np.float32)
-        self._targets = np.full(ACTION_SIZE, -1)
+        self.targets = np.full(ACTION_SIZE, -1)
         _encode(
             *error_slopes(description, belief), belief.preference(), belief.losses,
             sites.probabilities, sites.columns, sites.mode, observation["counts"],
             observation["source_totals"], observation["observations_left"],
             observation["budget_left"], description.costs, description.continuous,
-            max(belief.starting_budget, 1.0), self._batch, features, self._targets,
+            max(belief.starting_budget, 1.0), self.batch, features, self.targets,
         )  # fmt: skip
         return features
 
@@ -51,8 +56,8 @@ class CompactView:
         """The full action. −1 gives an option nothing, so every vertex can be reached."""
         description = self._description
         shares = np.zeros(description.action_size, dtype=np.float32)
-        total = self._batch / description.step_budget
-        _decode(checked_action(action, ACTION_SIZE), self._targets, total, shares)
+        total = self.batch / description.step_budget
+        _decode(checked_action(action, ACTION_SIZE), self.targets, total, shares)
         return shares
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -112,7 +113,7 @@ class Ledger:
         return observation
 
 
-def observation_space(description: Description) -> spaces.Dict:
+def observation_space(description: Description) -> spaces.Space[Any]:
     """Bounds are loose but finite, so that one space serves every problem of a shape."""
     cells, n_sources = description.cell_shape, description.n_sources
     layout: dict[str, tuple[float, tuple[int, ...]]] = {

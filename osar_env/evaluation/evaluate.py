@@ -16,7 +16,7 @@ from .workers import WorkerError, play_runs
 DEFAULT_CHECKPOINTS = 10
 
 
-def _labelled(kind: str, given: Any) -> dict[str, Any]:
+def labelled(kind: str, given: Any) -> dict[str, Any]:
     if isinstance(given, Mapping):
         pairs = [(str(label), thing) for label, thing in given.items()]
     else:
@@ -77,8 +77,8 @@ def evaluate(
     if checkpoints is None:
         checkpoints = 1 if out is None else DEFAULT_CHECKPOINTS
     job = Job(
-        _labelled("problem", problems),
-        _labelled("agent", agents),
+        labelled("problem", problems),
+        labelled("agent", agents),
         require_count("seed", seed, least=0),
         require_count("checkpoints", checkpoints),
         None if budget is None else float(budget),

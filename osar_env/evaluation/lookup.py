@@ -11,7 +11,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from tokenize import open as open_source
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from ..errors import InputError, OsarError, option_names, require_known
 from ..problem import Problem
@@ -90,7 +90,7 @@ def find_problem(reference: Any) -> ProblemSource:
         found = found()
     if not (isinstance(found, Problem) or callable(found)):
         raise InputError(f"Expected a Problem or a function that makes one, not {found!r:.60}.")
-    return found
+    return cast(ProblemSource, found)
 
 
 def _needs_arguments(function: Callable[..., Any]) -> bool:

@@ -39,7 +39,7 @@ def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
 
 
 @contextmanager
-def _local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
+def local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(jobs, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
@@ -78,7 +78,7 @@ def play_runs(player: Player, runs: range, jobs: int, scheduler: str | None) -> 
         with one_blas_thread():
             yield from map(player.play, runs)
         return
-    pool = _local_pool(min(jobs, len(runs))) if scheduler is None else _cluster(scheduler)
+    pool = local_pool(min(jobs, len(runs))) if scheduler is None else _cluster(scheduler)
     with pool as (executor, workers):
         pending: deque[Any] = deque()
         size = 1

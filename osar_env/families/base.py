@@ -22,6 +22,9 @@ class Family(ABC):
     requirement = "a finite number"
     """What an observation must be, for error messages."""
 
+    variance_power = 0
+    """The variance grows as this power of the mean; it sharpens the check for a misfit."""
+
     @property
     def domain(self) -> dict[str, tuple[float, float]]:
         """The parameters' names, in order, and the open interval that each lies in."""

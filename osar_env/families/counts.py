@@ -14,6 +14,7 @@ class Poisson(Family):
     """Counts. The parameter is the mean."""
 
     requirement = "a whole number of at least 0"
+    variance_power = 1
 
     def coefficients(self, theta: Any) -> Terms:
         return -theta[0], np.log(theta[0]), 0.0

@@ -18,6 +18,7 @@ class Exponential(Family):
     """The parameter is the mean."""
 
     requirement = "a number of at least 0"
+    variance_power = 2
 
     def coefficients(self, theta: Any) -> Terms:
         return -np.log(theta[0]), -1.0 / theta[0], 0.0

@@ -48,7 +48,7 @@ def ratios_by_highs(divergences: Floats, rates: Floats, floor: float) -> Ratios:
     n_sources, n_points = divergences.shape
     on_points = sparse.dia_array((rates[None], [0]), shape=(n_points, len(rates)))
     gains = sparse.hstack([divergences.T, on_points], format="csr")
-    # The solver's tolerances are absolute, so measure rates in units of an upper bound on the value.
+    # The solver's tolerances are absolute, so rates are in units of an upper bound on the value.
     unit = gains.max(axis=1).toarray().min() or 1.0
     rows = sparse.hstack([np.ones((n_points, 1)), -(gains / unit).minimum(1e12)])
     options = n_sources + len(rates)

@@ -64,7 +64,11 @@ def solve_dual(
             break
         bound = lower
     value, sources, points = _primal(divergences, rates, floor, multipliers, bound)
-    return abs(value - bound) <= _ALLOWED_GAP * bound, value, sources, points
+    # The bound holds only if rounding has left the duals feasible.
+    feasible = bool(np.all(np.abs(columns @ duals - 1.0) <= _ALLOWED_GAP))
+    for held in basis:
+        feasible &= -_ALLOWED_GAP <= duals[held] <= caps[held] * (1.0 + _ALLOWED_GAP)
+    return feasible and abs(value - bound) <= _ALLOWED_GAP * bound, value, sources, points
 
 
 @compiled
@@ -98,7 +102,7 @@ def _maximise(
             total = magnitude = 0.0
             for row in range(rows):
                 total += inverse[place, row] * columns[row, entering]
-                magnitude += abs(inverse[place, row] * columns[row, entering])
+                magnitude = max(magnitude, abs(inverse[place, row]))
             direction[place] = total
             if abs(total) > _TOLERANCE * magnitude:
                 held = basis[place]

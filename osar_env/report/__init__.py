@@ -1,0 +1,1 @@
+"""Plots, the reproduction of the paper, and the leaderboard suite."""

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint test-suites bench
+
+demo: .venv/.base
+	$(BIN)/osar evaluate --problem synthetic/baseline --runs 500 \
+		--agent uniform --agent osar --agent osar+ --agent descent
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
+test-suites: .venv-zoo/.done .venv-rllib/.done .venv-simopt/.done
+	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
+	.venv-rllib/bin/pytest suites/test_rllib.py
+	.venv-simopt/bin/pytest suites/test_simopt.py
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.training
+	$(BIN)/python -m benchmarks.workers
+
+.venv/.base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+# The tested torch goes first, so that pip does not choose another.
+.venv/.dev: .venv/.base
+	$(BIN)/pip install -q torch==2.13.0
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@
+
+NEEDS_zoo := torch==2.13.0 rl-zoo3 "minari[create,hdf5]"
+NEEDS_rllib := torch==2.13.0 "ray[rllib]"
+NEEDS_simopt := simoptlib
+
+.venv-%/.done: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/pip install -q pytest $(NEEDS_$*) -e .
+	touch $@

@@ -1,0 +1,190 @@
+"""Plots of result files."""
+
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..env.allocation import DEFAULT_STEP_BUDGET
+from ..env.design import describe
+from ..errors import InputError
+from ..evaluation.lookup import find_problem
+from ..evaluation.metrics import Metrics, Tally, wilson_interval
+from ..evaluation.result_file import ResultFile
+from ..numeric import Floats
+from ..problem import Problem
+from ..problems import NAMES
+from ..rates.static import static_ratios
+from ..style import literal, new_figure
+
+# Paul Tol's muted palette, with black and grey. Markers tell agents apart without colour too.
+_STYLES = {
+    "uniform": ("#999999", "x"),
+    "two-stage": ("#DDCC77", "P"),
+    "osar": ("#88CCEE", "o"),
+    "osar-gcei": ("#44AA99", "h"),
+    "osar+": ("#332288", "s"),
+    "osar++": ("#999933", "v"),
+    "osar+fd": ("#117733", "^"),
+    "osar+ps": ("#AA4499", ">"),
+    "bico": ("#CC6677", "D"),
+    "descent": ("#000000", "*"),
+    "ppo": ("#882255", "X"),
+}
+_OTHER_COLOURS, _OTHER_MARKERS = ["#EE7733", "#0077BB", "#CC3311"], "p<d18"
+_CONFIDENCE_EDGES = np.array([0, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0001])
+_FEWEST_IN_BIN = 20
+
+
+def agent_style(agent: str) -> dict[str, Any]:
+    """The same for an agent in every plot."""
+    code = zlib.crc32(agent.encode())
+    colour, marker = _STYLES.get(agent, (_OTHER_COLOURS[code % 3], _OTHER_MARKERS[code % 5]))
+    return {"color": colour, "marker": marker, "markersize": 5, "label": literal(agent)}
+
+
+class Results(NamedTuple):
+    """All that the files hold about one problem."""
+
+    problem: str
+    sources: list[str]
+    costs: list[float] | None
+    tallies: dict[str, list[Tally]]
+    """Each agent's, by checkpoint."""
+    calibration: dict[str, Floats]
+    """Each agent's (bins, 3): final answers, their summed confidence, and how many were right."""
+
+
+def load_results(paths: Iterable[Path]) -> list[Results]:
+    found: dict[str, Results] = {}
+    for path in paths:
+        file = ResultFile(path)
+        metrics = Metrics(last := file.settings["checkpoints"])
+        for label, facts in file.header["problems"].items():
+            results = found.setdefault(
+                label, Results(label, facts["sources"], facts["costs"], {}, {})
+            )
+            if twice := results.tallies.keys() & file.settings["agents"]:
+                raise InputError(f"{path} repeats {', '.join(twice)} on {label}. Plot it apart.")
+        for rows in file.runs():
+            metrics.add(rows)
+            for row in rows:
+                if row.checkpoint == last and row.confidence >= 0:
+                    empty = np.zeros((len(_CONFIDENCE_EDGES) - 1, 3))
+                    bins = found[row.problem].calibration.setdefault(row.agent, empty)
+                    place = _CONFIDENCE_EDGES[1:-1].searchsorted(row.confidence, "right")
+                    bins[place] += 1, row.confidence, row.correct
+        if not any(tally.runs for tally in metrics.tallies.values()):
+            raise InputError(f"{path} holds no finished run.")
+        for (label, agent, _), tally in metrics.tallies.items():
+            if tally.runs:
+                found[label].tallies.setdefault(agent, []).append(tally)
+    return [results for results in found.values() if results.tallies]
+
+
+def _means(tallies: list[Tally]) -> Floats:
+    """(checkpoints, 3 + L): spent, simulations, seconds and observations."""
+    return np.array([tally.sums / tally.runs for tally in tallies])
+
+
+def _legend(axes: Any) -> None:
+    # Passing the lines keeps a name that starts with an underscore from being hidden.
+    lines = [line for line in axes.lines if not line.get_label().startswith("_child")]
+    axes.figure.legend(lines, [line.get_label() for line in lines], loc="outside right upper")
+
+
+def error_figure(results: Results) -> Any:
+    axes = new_figure(7, 4.2).subplots()
+    floor = 0.5 / max(tallies[-1].runs for tallies in results.tallies.values())
+    for agent, tallies in results.tallies.items():
+        spent, style = _means(tallies)[:, 0], agent_style(agent)
+        errors = np.array([1 - tally.correct / tally.runs for tally in tallies])
+        low, high = np.array([wilson_interval(t.runs - t.correct, t.runs) for t in tallies]).T
+        # A log scale has no place for no errors; the band still shows the upper limit.
+        axes.plot(spent, np.where(errors > 0, errors, np.nan), **style)
+        axes.fill_between(spent, low.clip(floor), high, color=style["color"], alpha=0.15, lw=0)
+    axes.set(yscale="log", title=literal(results.problem), xlabel="budget spent")
+    axes.set_ylabel("error, 1 − PCS, with 95% interval")
+    axes.yaxis.set_major_formatter("{x:g}")
+    if axes.get_ylim()[1] < 12 * axes.get_ylim()[0]:
+        axes.yaxis.set_minor_formatter("{x:.2g}")
+    axes.grid(alpha=0.3, which="both")
+    _legend(axes)
+    return axes.figure
+
+
+def _optimal_shares(label: str) -> Floats | None:
+    problem = find_problem(label) if label in NAMES else None
+    if not isinstance(problem, Problem) or problem.variance is None:
+        return None
+    description = describe(problem, DEFAULT_STEP_BUDGET)
+    ratios = static_ratios(problem, description.points, description.min_share).simulated
+    return None if ratios is None else ratios.sources
+
+
+def ratio_figure(results: Results) -> Any:
+    """Each source's share of what was spent."""
+    assert results.costs is not None
+    count, optimal = len(results.sources), _optimal_shares(results.problem)
+    columns = min(count, 4)
+    rows = -(-count // columns)
+    figure = new_figure(2 + 3.2 * columns, 0.6 + 3 * rows)
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for source, axes in enumerate(panels[:count]):
+        for agent, tallies in results.tallies.items():
+            means = _means(tallies)
+            shares = results.costs[source] * means[:, 3 + source] / means[:, 0]
+            axes.plot(means[:, 0], shares, **agent_style(agent))
+        if optimal is not None:
+            axes.axhline(optimal[source], color="0.3", linestyle="--", label="optimal")
+        axes.set(title=literal(results.sources[source]), xlabel="budget spent")
+    for axes in panels[count:]:
+        axes.remove()
+    figure.supylabel("sampling ratio β")
+    figure.suptitle(literal(results.problem))
+    _legend(panels[0])
+    return figure
+
+
+def budget_figure(results: Results) -> Any:
+    """Where the budget went in the end. Drawn problems have no fixed costs, so they show counts."""
+    names, agents = [*results.sources, "simulation"], list(results.tallies)
+    axes = new_figure(max(7, 2.5 + 0.8 * len(names)), 4.2).subplots()
+    width = 0.8 / len(agents)
+    for n, (agent, tallies) in enumerate(results.tallies.items()):
+        final, style = _means(tallies)[-1], agent_style(agent)
+        amounts = [*final[3:] * np.array(results.costs or 1.0), final[1]]
+        places = np.arange(len(names)) + (n + 0.5) * width - 0.4
+        axes.bar(places, amounts, width, color=style["color"], edgecolor="white", linewidth=0.5)
+        axes.plot(places, amounts, linestyle="", **style)
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(names) > 5 else {}
+    axes.set_xticks(range(len(names)), [literal(name) for name in names], **slant)
+    axes.set(
+        title=literal(results.problem), ylabel="mean spending" if results.costs else "mean count"
+    )
+    _legend(axes)
+    return axes.figure
+
+
+def reliability_figure(everything: list[Results]) -> Any:
+    """Stated confidence against the share of right answers, over all problems together."""
+    pooled: dict[str, Any] = {}
+    for results in everything:
+        for agent, bins in results.calibration.items():
+            pooled[agent] = pooled.get(agent, 0) + bins
+    axes = new_figure(6, 4.6).subplots()
+    axes.plot([0.2, 1], [0.2, 1], color="0.5", linestyle="--", label="calibrated")
+    for agent, bins in pooled.items():
+        counts, stated, right = bins[bins[:, 0] >= min(_FEWEST_IN_BIN, bins[:, 0].max())].T
+        low, high = np.array(list(map(wilson_interval, right, counts))).T
+        style = agent_style(agent)
+        axes.plot(stated / counts, right / counts, **style)
+        axes.vlines(stated / counts, low, high, color=style["color"])
+    axes.set(
+        xlabel="stated confidence", ylabel="share right, with 95% interval", title="Reliability"
+    )
+    axes.grid(alpha=0.3)
+    _legend(axes)
+    return axes.figure
