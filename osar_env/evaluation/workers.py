@@ -1,5 +1,6 @@
 """Play runs in this process, on local workers or on a Dask cluster, and yield them in order."""
 
+import signal
 import threading
 import time
 from collections import deque
@@ -42,7 +43,13 @@ def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
 def local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(jobs, env=dict.fromkeys(_THREAD_VARIABLES, "1"))
+    pool = ProcessPoolExecutor(
+        jobs,
+        timeout=60,  # Workers whose parent was killed go away by themselves.
+        initializer=signal.signal,  # Ctrl-C is the parent's to report.
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+        env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+    )
     try:
         yield pool, jobs
     except BrokenExecutor as error:

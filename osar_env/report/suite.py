@@ -12,7 +12,7 @@ from ..evaluation.lookup import make_agent
 from ..evaluation.metrics import Z95
 
 NAME = "suite-1"
-RUNS = 400
+RUNS = 200
 PROBLEMS = [
     "synthetic/baseline",
     "random/smooth",

@@ -1,0 +1,133 @@
+import json
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import A2C, PPO, SAC
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import SubprocVecEnv
+
+import osar_agents
+from osar_agents.rl.agent import SHIPPED_POLICY
+from osar_agents.rl.models import export
+from osar_agents.rl.policy import Policy
+from osar_agents.rl.training import Settings, Training
+from osar_agents.rl.zoo import SETTINGS, hyperparams
+from osar_env import InputError, evaluate
+from tests.support import ROOT, assert_same, play
+
+NAME = "OSAR/RandomCompact-v0"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", hyperparams)
+def test_stable_baselines_checker_passes(name):
+    env = gym.make(name)
+    check_env(env)
+    assert env.unwrapped.action_space == env.action_space
+
+
+def test_make_vec_env_in_subprocesses():
+    envs = make_vec_env(f"osar_env:{NAME}", 2, seed=0, vec_env_cls=SubprocVecEnv)
+    envs.reset()
+    ended = sum(envs.step(np.zeros((2, 8)))[2].sum() for _ in range(50))
+    envs.close()
+    assert ended == 2
+
+
+def test_ppo_stays_finite_on_the_largest_problem():
+    env = gym.make(NAME, n_sources=10, n_solutions=50, continuous=True)
+    model = PPO("MlpPolicy", env, n_steps=16, batch_size=16, seed=0).learn(48)
+    assert np.isfinite(model.policy.parameters_to_vector()).all()
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_plain_arrays_give_the_torch_models_actions(algorithm, tmp_path):
+    options = {"n_steps": 64} if algorithm is PPO else {"buffer_size": 200}
+    model = algorithm("MlpPolicy", gym.make(NAME), seed=0, **options).learn(128)
+    export(model, {}).save(tmp_path / "policy.npz")
+    policy = Policy.load(tmp_path / "policy.npz")
+    for features in np.random.default_rng(0).uniform(-1, 1, (20, 54)).astype(np.float32):
+        assert policy(features) == pytest.approx(
+            model.predict(features, deterministic=True)[0], abs=1e-5
+        )
+    model.save(tmp_path / "model.zip")
+    agents = [osar_agents.make(given) for given in (model, str(tmp_path / "model.zip"))]
+    assert_same(*(play(gym.make("OSAR/Random-v0"), agent) for agent in agents))
+
+
+def test_a_model_of_another_environment_is_refused():
+    with pytest.raises(InputError, match="another observation layout"):
+        osar_agents.make(A2C("MlpPolicy", "Pendulum-v1"))
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "sac"])
+def test_training_resumes_after_an_interrupt(osar, tmp_path, monkeypatch, algorithm):
+    small = {"n_steps": 8, "batch_size": 64} if algorithm == "ppo" else {"learning_starts": 64}
+    monkeypatch.setitem(SETTINGS, algorithm, SETTINGS[algorithm] | small)
+    command = ["train", "--algorithm", algorithm, "--problem", "random", "--out", tmp_path]
+    command += ["--steps", 384, "--evaluate-every", 128, "--episodes", 2]
+    checkpoint = Training._checkpoint
+
+    def interrupted(self, *arguments):
+        if self.model.num_timesteps == 256:
+            raise KeyboardInterrupt
+        checkpoint(self, *arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Training, "_checkpoint", interrupted)
+        assert osar(*command)[0] == 130
+    before = json.loads((tmp_path / "training.json").read_text())["curve"]
+    assert osar(*command)[0] == 0
+    curve = json.loads((tmp_path / "training.json").read_text())["curve"]
+    assert curve[:2] == before and [point["steps"] for point in curve] == [0, 128, 256, 384]
+    assert (tmp_path / "curve.png").exists() and list(tmp_path.rglob("events.out.*"))
+    assert osar("evaluate", "--problem", "random", "--agent", tmp_path, "--runs", 1)[0] == 0
+    assert "same settings" in osar(*command, "--seed", 1)[2]
+
+
+def test_imitation_teaches_and_training_uses_only_training_problems(tmp_path):
+    settings = Settings("ppo", ["random"], None, 0, 3000)
+    assert settings.environments()[0].args[0].split == "train"
+    Training(tmp_path, settings).run(0, 1, 2)
+    env = gym.make(NAME)
+    features, _ = env.reset(seed=0)
+    assert np.ptp(Policy.load(tmp_path / "policy.npz")(features)) > 1  # Untrained, it is near 0.
+
+
+def test_without_the_extra_it_says_what_to_install(osar, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    assert 'pip install ".[rl]"' in osar("train")[2]
+
+
+def test_the_shipped_policy_says_how_it_was_made_and_beats_equal_actions():
+    origin = Policy.load(SHIPPED_POLICY).origin
+    assert SHIPPED_POLICY.stat().st_size < 10**6
+    assert origin["command"].startswith("osar train") and "--problem" not in origin["command"]
+    equal = f"{ROOT / 'benchmarks/controls.py'}:EqualActions"
+    learned, _ = evaluate("random", ["ppo", equal], runs=800, seed=77, jobs=1)
+    assert learned["differences"][equal]["pcs_interval"][0] > 0
+
+
+def test_a_damaged_or_foreign_policy_file_gets_a_clear_error(tmp_path):
+    path, content = tmp_path / "policy.npz", SHIPPED_POLICY.read_bytes()
+    flipped = bytearray(content)
+    flipped[len(content) // 2] ^= 1
+    for damaged in (b"", content[:-50], flipped):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match="damaged"):
+            Policy.load(path)
+    arrays = dict(np.load(SHIPPED_POLICY))
+    header = json.loads(str(arrays["header"]))
+    for change, message in [
+        ({"header": json.dumps(header | {"layout": "other"})}, "observation layout 'other'"),
+        ({"header": json.dumps(header | {"version": 9})}, "Upgrade"),
+        ({"weights_0": arrays["weights_0"][:, 1:]}, "do not fit"),
+        ({"biases_1": arrays["biases_1"] * np.nan}, "finite"),
+        ({"biases_1": np.array([print], dtype=object)}, "damaged"),
+    ]:
+        np.savez(path, **arrays | change)
+        with pytest.raises(InputError, match=message):
+            Policy.load(path)

@@ -1,0 +1,54 @@
+import json
+
+import pytest
+
+from tests.support import run_python
+
+BASELINE = ["evaluate", "--problem", "synthetic/baseline"]
+
+
+def test_list_names_everything(osar):
+    status, out, _ = osar("list")
+    assert status == 0
+    assert all(name in out for name in ("synthetic/scenario-5", "osar+ps", "OSAR/QueueCompact-v0"))
+
+
+def test_evaluate_prints_the_promised_keys(osar):
+    status, out, _ = osar(*BASELINE, "--agent", "osar", "--runs", 3, "--jobs", 1, "--json")
+    (result,) = json.loads(out)
+    assert status == 0
+    assert result["mean_spent"] == 4000
+    assert sum(result["mean_observations"]) + result["mean_simulations"] == pytest.approx(4000)
+    assert {"problem", "agent", "runs", "pcs", "pcs_interval", "seconds_per_run"} <= result.keys()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["evalute"], "Did you mean 'evaluate'"),
+        ([*BASELINE, "--agent", "osar", "--run", 3], "--runs"),
+        ([*BASELINE, "--agent", "bicco"], "Did you mean 'bico'"),
+        (["evaluate", "--problem", "queu", "--agent", "bico"], "Did you mean 'queue'"),
+        ([*BASELINE, "--agent", "osar", "--budget", 100], "needs 1310"),
+        ([*BASELINE, "--agent", "osar", "--runs", 0], "at least 1"),
+        ([*BASELINE, "--agent", "osar++"], "Use osar+"),
+        ([*BASELINE, "--agent", "nowhere.py:x"], "Cannot read nowhere.py"),
+        ([*BASELINE, "--agent", "nowhere.npz"], "no policy file"),
+        (["ratios", "--problem", "random"], "no fixed ratios"),
+        (["plot", "nowhere.csv"], "Cannot read"),
+        (["study", "ask", "nowhere.json"], "Cannot read"),
+    ],
+)
+def test_a_mistake_is_one_line(osar, arguments, message):
+    status, out, err = osar(*arguments)
+    assert (status, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+
+
+def test_importing_loads_neither_torch_nor_matplotlib():
+    code = (
+        "import sys, osar_env, osar_agents;"
+        "osar_env.evaluate('random', 'ppo', runs=1);"
+        "print({'torch', 'matplotlib'} & set(sys.modules))"
+    )
+    assert run_python("-c", code).strip() == "set()"
