@@ -2,8 +2,12 @@
 
 import difflib
 import inspect
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class OsarError(Exception):
@@ -44,6 +48,36 @@ def option_names(function: Callable[..., Any]) -> list[str]:
     """The names that `function` takes as keywords."""
     parameters = inspect.signature(function).parameters.values()
     return [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def suggests_options(function: _Function) -> _Function:
+    """Answer a misspelt keyword of a function or a class with the nearest right one."""
+    target = function.__init__ if inspect.isclass(function) else function
+
+    @wraps(target)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        try:
+            return target(*arguments, **options)
+        except TypeError:
+            for name in options:
+                require_known("option", name, option_names(function))
+            raise
+
+    if not inspect.isclass(function):
+        return cast(_Function, checked)
+    function.__init__ = checked  # type: ignore[method-assign]
+    return function
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """Report a failure in a user's own code as their input, with its cause attached."""
+    try:
+        yield
+    except OsarError:
+        raise
+    except Exception as error:
+        raise InputError(f"{what} failed: {error!r}") from error
 
 
 def require_positive(what: str, value: Any) -> float:

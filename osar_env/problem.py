@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, require_count, require_fraction, require_known, require_positive
+from .errors import (
+    InputError,
+    blaming,
+    require_count,
+    require_fraction,
+    require_known,
+    require_positive,
+    suggests_options,
+)
 from .numeric import Floats, Ints
 from .source import Source
 from .space import ParameterSpace
@@ -21,6 +29,7 @@ MAX_PURCHASES = 20_000_000
 DESIGNS = ("halton", "grid", "prior")
 
 
+@suggests_options
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find the solution whose mean output is best at the true, unknown input parameter θ₀.
@@ -164,15 +173,13 @@ class Problem:
         function, shape = getattr(self, name), (len(self.solutions), len(points))
         if not callable(function):
             return np.full(shape, float(function))
-        try:
+        with blaming(f"The problem's {name} function"):
             if self.batched:
                 solutions = np.repeat(self._solution_array, len(points))
                 values = function(solutions, np.tile(points, (shape[0], 1)))
             else:
                 values = [function(s, theta.copy()) for s in self.solutions for theta in points]
             table = np.array(values, dtype=float).reshape(shape)
-        except Exception as error:
-            raise InputError(f"The problem's {name} function failed: {error!r}") from error
         bad = ~np.isfinite(table) | ((table < 0) if name == "variance" else False)
         if bad.any():
             i, b = np.argwhere(bad)[0]

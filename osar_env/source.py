@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import DataWarning, InputError, require_positive
+from .errors import DataWarning, InputError, require_positive, suggests_options
 from .families import Family
 from .families.diagnostics import misfit, pile_up
 from .numeric import Floats
@@ -60,6 +60,7 @@ class SourceModel:
         return array
 
 
+@suggests_options
 @dataclass(frozen=True, eq=False)
 class Source:
     """One stream of real-world observations whose distribution has unknown parameters.

@@ -5,8 +5,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from osar_env import Description, InputError
+from osar_env import Description
 from osar_env.env.compact_view import CompactView
+from osar_env.evaluation.lookup import policy_file
 from osar_env.numeric import Action, Observation
 
 from ..integrated import IntegratedAgent
@@ -31,9 +32,7 @@ class LearnedAgent(IntegratedAgent):
 
     def __init__(self, policy: Any = SHIPPED_POLICY) -> None:
         if isinstance(policy, str | Path):
-            path = Path(policy) / "policy.npz" if Path(policy).is_dir() else Path(policy)
-            if not path.is_file():
-                raise InputError(f"There is no policy file at {path}.")
+            path = policy_file(policy)
             policy = _load(path.resolve(), (path.stat().st_mtime_ns, path.stat().st_size))
         self._policy: Callable[[Action], Action] = policy
         if hasattr(policy, "predict"):

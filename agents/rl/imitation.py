@@ -57,7 +57,7 @@ def imitate(model: Any, envs: list[CompactEnv], steps: int, seed: int) -> None:
     optimiser = torch.optim.Adam(actor.parameters(), 3e-3)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, _EPOCHS)
     for _ in range(_EPOCHS):
-        for batch in torch.randperm(len(inputs)).split(_BATCH):
+        for batch in torch.split(torch.randperm(len(inputs)), _BATCH):
             misses = actor(inputs[batch]) - targets[batch]
             loss: Any = torch.where(shunned[batch], misses.relu(), misses).square().mean()
             optimiser.zero_grad()

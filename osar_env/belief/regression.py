@@ -38,7 +38,7 @@ class WeightPosterior:
         )
         precisions = np.minimum(counts / variances, 1 / (NOISE_FLOOR * self.amplitudes[:, None]))
         self._absorbed[:] = precisions, precisions * (losses - self.constants[:, None])
-        information = (design.T * precisions[:, None, :]) @ design
+        information = np.array([(design.T * row) @ design for row in precisions])
         information += np.eye(design.shape[1]) / self.amplitudes[:, None, None]
         inverse = np.linalg.inv(information)
         self.covariances = (inverse + inverse.transpose(0, 2, 1)) / 2

@@ -15,6 +15,7 @@ from ..errors import (
     require_fraction,
     require_known,
     require_positive,
+    suggests_options,
 )
 from ..numeric import Action, Floats, Ints, Observation
 from ..problem import Problem
@@ -29,6 +30,7 @@ ProblemDrawer = Callable[[np.random.Generator], Problem]
 DEFAULT_STEP_BUDGET = 100.0
 
 
+@suggests_options
 class AllocationEnv(gym.Env[Observation, Action]):
     """Split one budget between input data and simulation. See docs/environments.md.
 

@@ -93,7 +93,8 @@ class Ledger:
     def record_runs(self, cells: Ints, outputs: Floats, moving_point: Floats) -> None:
         """Pay for runs. Those in the moving column were made at `moving_point`."""
         _accumulate(self.counts, self.means, self._squares, cells, outputs)
-        self._last_moving_point = moving_point
+        if self.description.continuous and ((cells + 1) % len(self.points) == 0).any():
+            self._last_moving_point = moving_point
         self.runs += len(cells)
         self._settle()
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, require_count
+from ..errors import InputError, require_count, suggests_options
 from .job import RUNS_PER_SEED, Job, Player, Row
 from .lookup import refer
 from .metrics import Metrics
@@ -37,6 +37,7 @@ def _label(thing: Any) -> str:
     return str(getattr(thing, "__name__", type(thing).__name__))
 
 
+@suggests_options
 def evaluate(
     problems: Any,
     agents: Any,
@@ -84,13 +85,13 @@ def evaluate(
         None if budget is None else float(budget),
         stop_confidence,
     )
-    settings = None if out is None else job.settings()
     player = Player(job)
     player.check()
     metrics = Metrics(job.checkpoints)
     with ExitStack() as stack:
         done = 0
-        if out is not None and settings is not None:
+        if out is not None:
+            settings = job.settings()
             results, file = stack.enter_context(open_results(Path(out), settings, _facts(player)))
             for done, rows in enumerate(results.runs(), 1):
                 if done <= runs:

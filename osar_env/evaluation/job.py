@@ -1,19 +1,18 @@
 """What an evaluation is to do, and the playing of its runs."""
 
-import hashlib
 import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..env.allocation import AllocationEnv
-from ..errors import InputError
+from ..errors import InputError, blaming
 from ..problems import override
-from .lookup import UserObject, agent_factory, build_agent, find_problem, is_policy_path
+from .fingerprint import reference_fingerprint
+from .lookup import agent_factory, build_agent, find_problem
 
 RUNS_PER_SEED = 10**9
 
@@ -53,7 +52,8 @@ class Job:
     def environment(self, label: str) -> AllocationEnv:
         changes = {} if self.budget is None else {"budget": self.budget}
         problem = override(find_problem(self.problems[label]), **changes)
-        first = problem(np.random.default_rng(0)) if callable(problem) else problem
+        with blaming(f"Drawing the problem {label}"):
+            first = problem(np.random.default_rng(0)) if callable(problem) else problem
         if getattr(first, "true_best", 0) is None:
             raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
         return AllocationEnv(problem, reward="terminal", stop_confidence=self.stop_confidence)
@@ -61,28 +61,13 @@ class Job:
     def settings(self) -> dict[str, Any]:
         """All that decides the results, to keep different evaluations out of one file."""
         return {
-            "problems": {label: _fingerprint(r) for label, r in self.problems.items()},
-            "agents": {label: _fingerprint(r) for label, r in self.agents.items()},
+            "problems": {label: reference_fingerprint(r) for label, r in self.problems.items()},
+            "agents": {label: reference_fingerprint(r) for label, r in self.agents.items()},
             "seed": self.seed,
             "checkpoints": self.checkpoints,
             "budget": self.budget,
             "stop_confidence": self.stop_confidence,
         }
-
-
-def _fingerprint(reference: Any) -> str:
-    import cloudpickle
-
-    if isinstance(reference, UserObject):
-        return reference.digest
-    if isinstance(reference, str) and not is_policy_path(reference):
-        return reference
-    if isinstance(reference, str | Path):
-        path = Path(reference)
-        content = (path / "policy.npz" if path.is_dir() else path).read_bytes()
-    else:
-        content = cloudpickle.dumps(reference)
-    return hashlib.sha256(content).hexdigest()[:16]
 
 
 class Player:
@@ -96,8 +81,9 @@ class Player:
     def check(self) -> None:
         """Let an agent that does not suit a problem say so before any work is done."""
         for env in self.environments.values():
-            for factory in self.factories.values():
-                build_agent(factory).reset(env.description, seed=0)
+            for label, factory in self.factories.items():
+                with blaming(f"The agent {label}"):
+                    build_agent(factory).reset(env.description, seed=0)
 
     def play(self, run: int) -> list[Row]:
         """Every agent on every problem, with this run's seed."""

@@ -13,7 +13,7 @@ from tokenize import open as open_source
 from types import ModuleType
 from typing import Any, cast
 
-from ..errors import InputError, OsarError, option_names, require_known
+from ..errors import InputError, blaming, option_names, require_known
 from ..problem import Problem
 from ..problems import NAMES, ProblemSource, make_problem
 
@@ -41,30 +41,23 @@ class UserObject:
         except (OSError, SyntaxError, UnicodeError) as error:
             raise InputError(f"Cannot read {path}: {error}") from None
 
-    @property
-    def digest(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()[:16]
-
     def load(self) -> Any:
-        module = _execute(self.path, self.text, f"_osar_user_{self.digest}")
+        module = _execute(self.path, self.text)
         defined = [name for name in vars(module) if not name.startswith("__")]
         require_known(f"name in {Path(self.path).name}:", self.name, defined)
         return getattr(module, self.name)
 
 
 @cache
-def _execute(path: str, text: str, module_name: str) -> ModuleType:
+def _execute(path: str, text: str) -> ModuleType:
+    module_name = f"_osar_user_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
     module = sys.modules[module_name] = ModuleType(module_name)
     module.__file__ = path
     folder = str(Path(path).parent)
     if folder not in sys.path:
         sys.path.append(folder)  # As for a script, the file's neighbours can be imported.
-    try:
+    with blaming(f"Loading {path}"):
         exec(compile(text, path, "exec"), vars(module))
-    except OsarError:
-        raise
-    except Exception as error:
-        raise InputError(f"{path} failed while loading: {error!r}") from error
     return module
 
 
@@ -87,7 +80,8 @@ def find_problem(reference: Any) -> ProblemSource:
     if isinstance(found, UserObject):
         found = found.load()
     if callable(found) and not _needs_arguments(found):
-        found = found()
+        with blaming("Making the problem"):
+            found = found()
     if not (isinstance(found, Problem) or callable(found)):
         raise InputError(f"Expected a Problem or a function that makes one, not {found!r:.60}.")
     return cast(ProblemSource, found)
@@ -113,6 +107,14 @@ def agent_names() -> list[str]:
 
 def is_policy_path(name: str) -> bool:
     return name not in agent_names() and (name.endswith((".npz", ".zip")) or Path(name).is_dir())
+
+
+def policy_file(path: str | Path) -> Path:
+    """A folder from `osar train` stands for the policy in it."""
+    file = Path(path) / "policy.npz" if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(f"There is no policy file at {file}.")
+    return file
 
 
 def agent_factory(reference: Any) -> Callable[..., Any]:

@@ -43,6 +43,7 @@ def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
 def local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
+    earlier_threads = set(threading.enumerate())
     pool = ProcessPoolExecutor(
         jobs,
         timeout=60,  # Workers whose parent was killed go away by themselves.
@@ -56,6 +57,10 @@ def local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
         raise WorkerError(f"A worker died ({str(error).splitlines()[0]})") from error
     finally:
         pool.shutdown(kill_workers=True)
+        # The pool's feeder frees its locks last. Exiting before that prints warnings of leaks.
+        for thread in set(threading.enumerate()) - earlier_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(1)
 
 
 @contextmanager
@@ -90,7 +95,8 @@ def play_runs(player: Player, runs: range, jobs: int, scheduler: str | None) -> 
         pending: deque[Any] = deque()
         size = 1
         while runs or pending:
-            while runs and len(pending) < 4 * workers:
+            # No more than the local pool queues at once, or stopping it early would raise.
+            while runs and len(pending) <= 2 * workers:
                 pending.append(executor.submit(_play, player.job, runs[:size]))
                 runs = runs[size:]
             played, seconds = pending.popleft().result()

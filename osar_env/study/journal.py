@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..evaluation.fingerprint import digest
 from ..files import exclusive, read_json, write_atomically
-from .definition import digest
 
 FORMAT, VERSION = "osar-study", 1
 _LOCK_WAIT = 120.0
+_ACCEPTABLE = ("budget", "code")
+"""Changes under which the data already stored can still be valid."""
 
 
 def _encode(record: dict[str, Any]) -> bytes:
@@ -41,3 +43,17 @@ def editing(path: Path) -> Iterator[dict[str, Any]]:
         record = read(path)
         yield record
         write_atomically(path, _encode(record))
+
+
+def require_unchanged(stored: dict[str, Any], current: dict[str, Any], accept: bool) -> None:
+    changed = [key for key in stored if stored[key] != current.get(key)]
+    if breaking := [key for key in changed if key not in _ACCEPTABLE]:
+        raise InputError(
+            f"The problem has changed since the study began: {', '.join(breaking[:4])}. Restore "
+            "it, or start a new study."
+        )
+    if changed and not accept:
+        raise InputError(
+            f"The problem's {' and '.join(changed)} changed since the study began. If the stored "
+            "outputs are still valid, run `osar study accept`, or pass accept_changes=True."
+        )

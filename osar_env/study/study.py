@@ -15,6 +15,7 @@ from ..env import rendering
 from ..env.design import describe
 from ..env.simulation import LARGEST_OUTPUT
 from ..errors import DataWarning, InputError, require_count, require_known
+from ..evaluation.fingerprint import problem_facts
 from ..evaluation.lookup import UserObject, find_problem, is_file_reference, make_agent, refer
 from ..evaluation.workers import one_blas_thread
 from ..numeric import Floats
@@ -22,7 +23,6 @@ from ..problem import Problem
 from ..style import save_figure
 from . import exchange, journal
 from .accounts import Accounts, Batch
-from .definition import fingerprint, require_unchanged
 from .replay import Replay
 from .report import Report, limiting_factor
 from .runs import finished_runs
@@ -67,10 +67,10 @@ class Study:
         stored = record["problem"] and _relocated(record["problem"], self.path.parent, None)
         self._origin = refer(stored if problem is None else problem)
         self.problem = _load(self._origin)
-        current = fingerprint(self.problem, self._origin)
+        current = problem_facts(self.problem, self._origin)
         if isinstance(self._origin, UserObject) != is_file_reference(record["problem"] or ""):
             current["code"] = record["definition"]["code"]  # A file and a function do not compare.
-        require_unchanged(record["definition"], current, accept_changes)
+        journal.require_unchanged(record["definition"], current, accept_changes)
         self._id, self._seed = record["id"], record["seed"]
         self._description = replace(
             describe(self.problem, record["batch_budget"]),
@@ -114,7 +114,7 @@ class Study:
         record = {
             "id": uuid.uuid4().hex[:12],
             "problem": _relocated(problem, None, path.parent) if isinstance(problem, str) else None,
-            "definition": fingerprint(loaded, origin),
+            "definition": problem_facts(loaded, origin),
             "agent": _relocated(agent, None, path.parent),
             "agent_options": options,
             "seed": int(seed),

@@ -124,6 +124,18 @@ def test_other_settings_and_other_files_are_refused_untouched(tmp_path, user):
     assert path.read_bytes() == before
 
 
+def test_objects_given_in_python_resume_unless_they_changed(tmp_path):
+    def noisy(level):
+        return toy(simulate=lambda solution, theta, rng: solution + level * rng.standard_normal())
+
+    problem, agent, options = noisy(1), osar_agents.make("osar"), {"jobs": 1, "out": tmp_path / "r"}
+    for runs, given in enumerate([problem, problem, noisy(1)], 1):
+        assert evaluate(given, agent, runs=runs, **options)[0]["runs"] == runs
+    for changed in [(noisy(2), agent), (problem, osar_agents.make("osar", batch=9))]:
+        with pytest.raises(InputError, match="holds results with"):
+            evaluate(*changed, runs=4, **options)
+
+
 def test_a_failing_run_is_reported_with_its_seed(osar, user):
     status, out, err = osar(
         "evaluate", "--problem", user[0], "--agent", user[1], "--runs", 6, "--json"
