@@ -75,7 +75,7 @@ def _plane(axes: Any, view: View, title: str, points: Floats) -> tuple[Floats, F
     margins = 0.07 * (space.upper - space.lower) + 1e-12
     lower, upper = space.lower - margins, space.upper + margins
     if space.dimension > 2:
-        title += f" (2 of {space.dimension} parameters)"
+        title += f"\nin 2 of {space.dimension} parameters"
     axes.set(title=title, xlabel=names[0], xlim=(lower[0], upper[0]))
     if space.dimension == 1:
         axes.set_yticks([])

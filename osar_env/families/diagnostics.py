@@ -31,7 +31,7 @@ def misfit(family: Family, values: Floats) -> str | None:
         values = rng.choice(values, _MOST_COMPARED, replace=False)
     replicas = family.sample(theta, (_REPLICAS, len(values)), rng)
     variances, name = replicas.var(axis=1), type(family).__name__
-    effect = "so the confidence cannot be trusted. Consider another family, such as Gamma."
+    effect = "so the confidence cannot be trusted. Consider another family."
     if variances.mean() > 1e-11:
         ratio = values.var() / variances.mean()
         # The replicas' own fitted means vary too, which would hide a misfit in a small sample.
