@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from osar_env import CompactEnv, InputError
 from osar_env.evaluation.lookup import find_problem
@@ -20,6 +19,7 @@ from osar_env.evaluation.workers import one_blas_thread
 from osar_env.files import exclusive, read_json, write_atomically
 from osar_env.numeric import Action
 from osar_env.problems.drawn import DrawnProblems
+from osar_env.progress import progress_bar
 from osar_env.style import COLOURS, new_figure
 
 from .imitation import imitate
@@ -108,7 +108,7 @@ class Training:
             self.model = model = self._open_model()
             if not self.curve:
                 self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
-            with tqdm(total=steps, initial=model.num_timesteps, disable=not progress) as bar:
+            with progress_bar(progress, total=steps, initial=model.num_timesteps) as bar:
 
                 def advance(*_: Any) -> bool:
                     bar.update(min(model.num_timesteps, steps) - bar.n)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, require_count, suggests_options
+from ..progress import progress_bar
 from .job import RUNS_PER_SEED, Job, Player, Row
 from .lookup import refer
 from .metrics import Metrics
@@ -70,7 +71,6 @@ def evaluate(
         What `osar evaluate --json` prints: one dict per pair. See docs/formats.md.
     """
     from joblib import cpu_count
-    from tqdm import tqdm
 
     if require_count("runs", runs) > RUNS_PER_SEED:
         raise InputError(f"runs must be at most {RUNS_PER_SEED:,}.")
@@ -97,7 +97,7 @@ def evaluate(
                 if done <= runs:
                     metrics.add(rows)
         bar = stack.enter_context(
-            tqdm(total=runs, initial=min(done, runs), unit="run", disable=not progress, leave=False)
+            progress_bar(progress, total=runs, initial=min(done, runs), unit="run", leave=False)
         )
         played: Iterator[list[Row]] = play_runs(player, range(done, runs), jobs, scheduler)
         try:

@@ -1,7 +1,9 @@
+import itertools
 import json
 
 import pytest
 
+from osar_env.progress import progress_bar
 from tests.support import run_python
 
 BASELINE = ["evaluate", "--problem", "synthetic/baseline"]
@@ -52,3 +54,12 @@ def test_importing_loads_neither_torch_nor_matplotlib():
         "print({'torch', 'matplotlib'} & set(sys.modules))"
     )
     assert run_python("-c", code).strip() == "set()"
+
+
+def test_a_progress_bar_does_not_flood_a_log(capsys, monkeypatch):
+    clock = itertools.count()  # Each reading is a second later than the last.
+    monkeypatch.setattr("tqdm.std.time", lambda: next(clock))
+    with progress_bar(True, total=100) as bar:
+        for _ in range(100):
+            bar.update()
+    assert 2 <= capsys.readouterr().err.count("\r") <= 6
