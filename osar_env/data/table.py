@@ -110,10 +110,11 @@ def _split(path: Path, text: str, delimiter: str, strict: bool = False) -> Numbe
         yield from enumerate(map(str.split, lines), 1)
         return
     reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    odd_quotes = strict and text.count('"') % 2
     try:
         for cells in reader:
             # A quote that is never closed would swallow every row after it.
-            if strict and reader.line_num > start and text.count('"') % 2:
+            if odd_quotes and reader.line_num > start:
                 raise csv.Error("a quotation mark is not closed")
             yield start, cells
             start = reader.line_num + 1
