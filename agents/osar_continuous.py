@@ -6,9 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
-from osar_env.belief.basis import lifted
 from osar_env.belief.inputs import empirical_divergences, posterior_quantiles
-from osar_env.belief.nystrom import NystromRegression
+from osar_env.belief.nystrom import FixedPoints, NystromRegression
 from osar_env.belief.preference import conditional_best
 from osar_env.errors import require_count
 from osar_env.numeric import Floats, Observation
@@ -81,16 +80,10 @@ class OsarFixedDense(_WithDenseSet):
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
         points, self._coefficients = fixed_dense_set(description.space, self.dense_size)
-        self._unit_points = lifted(description.space.to_unit(points))
-        self._correlations: list[Floats] = []
+        self._dense = FixedPoints(description.space, points)
 
     def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
-        groups = self.regression.settled_groups()
-        if not self._correlations:
-            self._correlations = [group.basis.correlations(self._unit_points) for group in groups]
-        losses = np.empty((self.description.n_solutions, self._unit_points.shape[1]))
-        for group, correlations in zip(groups, self._correlations, strict=True):
-            losses[group.members] = group.predict(self._unit_points, correlations)
+        losses = self._dense.losses(self.regression)
         return self._coefficients.compress(conditional_best(losses) != leader, axis=2)
 
 

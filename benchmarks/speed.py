@@ -108,8 +108,11 @@ def late_steps():
     print("\n| agent at T = 40,000 | last fifth's step time over the first's |\n|---|---|")
     for name, agent_name in [(FINITE, "osar+"), *((CONTINUOUS, a) for _, a, _ in CASES[10:15])]:
         env = gym.make(name, budget=40_000)
-        fifths = np.array_split(np.diff(episode(env, osar_agents.make(agent_name), 0)), 5)
-        print(f"| {agent_name} | {np.median(fifths[-1]) / np.median(fifths[0]):.2f} |")
+        ratios = []
+        for seed in range(5):
+            fifths = np.array_split(np.diff(episode(env, osar_agents.make(agent_name), seed)), 5)
+            ratios.append(np.median(fifths[-1]) / np.median(fifths[0]))
+        print(f"| {agent_name} | {median(ratios):.2f} |")
 
 
 def scaling():

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ..numeric import Floats, Ints, Observation, compiled
+from ..space import ParameterSpace
 from .basis import RESIDUAL_TOLERANCE, Basis, exponent_rows, lifted
 from .kernel_fit import Hyperparameters
 from .outputs import Outputs
@@ -137,6 +138,24 @@ class NystromRegression(KernelRegression):
                 block = points[:, start : start + _CACHE_BLOCK]
                 predicted = group.predict(block, group.basis.correlations(block))
                 losses[group.members, start : start + _CACHE_BLOCK] = predicted
+        return losses
+
+
+class FixedPoints:
+    """Repeated predictions at the same (n, P) values of θ, whose correlations are found once."""
+
+    def __init__(self, space: ParameterSpace, thetas: Floats) -> None:
+        self._points = lifted(space.to_unit(thetas))
+        self._correlations: list[Floats] = []
+
+    def losses(self, regression: NystromRegression) -> Floats:
+        """(k, n). Pass the same regression each time."""
+        groups = regression.settled_groups()
+        if not self._correlations:
+            self._correlations = [group.basis.correlations(self._points) for group in groups]
+        losses = np.empty((sum(len(group.members) for group in groups), self._points.shape[1]))
+        for group, correlations in zip(groups, self._correlations, strict=True):
+            losses[group.members] = group.predict(self._points, correlations)
         return losses
 
 

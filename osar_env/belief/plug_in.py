@@ -6,7 +6,7 @@ from ..description import Description
 from ..numeric import Floats, Observation
 from ..space import unit_halton
 from .inputs import DesignPosterior, posterior_quantiles
-from .nystrom import NystromRegression
+from .nystrom import FixedPoints, NystromRegression
 from .outputs import Outputs
 from .preference import plug_in_preference
 from .regression import KernelRegression
@@ -21,6 +21,7 @@ class PlugInBelief:
         self._space = description.space
         self.inputs = DesignPosterior(description)
         self.outputs = Outputs(description)
+        self._drawn_totals: list[list[float]] | None = None
         self.regression: KernelRegression | None = None
         if description.continuous:
             self.regression = NystromRegression(description)
@@ -50,7 +51,11 @@ class PlugInBelief:
         """(k,): each solution's posterior preference. It sums to 1."""
         if not isinstance(self.regression, NystromRegression):
             return self.preference_on_cells()
-        uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
-        draws = posterior_quantiles(self._space, self._observation["source_totals"], uniforms)
+        totals = self._observation["source_totals"]
+        # A step that bought no data leaves the draws where they were.
+        if totals.tolist() != self._drawn_totals:
+            uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
+            draws = posterior_quantiles(self._space, totals, uniforms)
+            self._draws, self._drawn_totals = FixedPoints(self._space, draws), totals.tolist()
         weights = np.full(_PREFERENCE_DRAWS, 1 / _PREFERENCE_DRAWS)
-        return plug_in_preference(self.regression.predict(draws), weights)
+        return plug_in_preference(self._draws.losses(self.regression), weights)
