@@ -115,20 +115,29 @@ def late_steps():
         print(f"| {agent_name} | {median(ratios):.2f} |")
 
 
-def scaling():
-    def measure(name, **options):
-        play = partial(episode, gym.make(name, **options), osar_agents.make("descent"))
-        seconds = cost(play, rounds=3)[0]
+def tenfold(name, option, value, seeds=40):
+    """How time and memory grow. The sizes take turns on the same seeds, as drawn problems vary."""
+    agent = osar_agents.make("descent")
+    envs = [gym.make(name, **{option: size}) for size in (value, 10 * value)]
+    seconds, peaks = np.zeros(2), np.zeros(2)
+    for size, env in enumerate(envs):
+        episode(env, agent, 0)
         tracemalloc.start()
-        play(0)
-        peak = tracemalloc.get_traced_memory()[1]
+        episode(env, agent, 0)
+        peaks[size] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        return np.array([seconds, peak])
+    for seed in range(seeds):
+        for size, env in enumerate(envs):
+            started = time.perf_counter()
+            episode(env, agent, seed)
+            seconds[size] += time.perf_counter() - started
+    return seconds[1] / seconds[0], peaks[1] / peaks[0]
 
-    drawn = "OSAR/Random-v0"
+
+def scaling():
     growth = {
-        "solutions, 5 to 50": measure(drawn, n_solutions=50) / measure(drawn, n_solutions=5),
-        "budget, 4,000 to 40,000": measure(FINITE, budget=40_000) / measure(FINITE),
+        "solutions, 5 to 50": tenfold("OSAR/Random-v0", "n_solutions", 5),
+        "budget, 4,000 to 40,000": tenfold(FINITE, "budget", 4000),
     }
     print("\n| descent at ten times the | time | peak memory |\n|---|---|---|")
     for what, (seconds, memory) in growth.items():

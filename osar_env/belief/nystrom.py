@@ -18,6 +18,7 @@ from .outputs import Outputs
 from .regression import NOISE_FLOOR, KernelRegression, WeightPosterior, rank_one_update
 
 _CACHE_BLOCK = 1024
+_FEW_ROWS = 8
 MAX_PAST_POINTS = 128
 """Beyond this, older MAPs are merged with their neighbours so that steps do not slow down."""
 
@@ -86,8 +87,10 @@ class BorderedPosterior(WeightPosterior):
 
     def predict(self, points: Floats, correlations: Floats) -> Floats:
         """(g, n) losses at `lifted` points, given the basis's correlations with them."""
-        losses = self._on_pivots @ correlations
-        losses += self.constants[:, None]
+        if len(self.members) <= _FEW_ROWS:
+            losses = _weighted_sums(self.constants, self._on_pivots, correlations)
+        else:
+            losses = self._on_pivots @ correlations + self.constants[:, None]
         if self._moving_exponents is not None:
             losses += self._on_moving[:, None] * np.exp(self._moving_exponents @ points)
         return np.asarray(losses)
@@ -157,6 +160,28 @@ class FixedPoints:
         for group, correlations in zip(groups, self._correlations, strict=True):
             losses[group.members] = group.predict(self._points, correlations)
         return losses
+
+
+@compiled
+def _weighted_sums(constants: Floats, weights: Floats, correlations: Floats) -> Floats:
+    """`constants` + `weights @ correlations`. For a few rows, BLAS's packing doubles the time."""
+    sums = np.empty((len(weights), correlations.shape[1]))
+    whole = len(correlations) - len(correlations) % 4
+    for g in range(len(sums)):
+        sums[g] = constants[g]
+    for a in range(0, whole, 4):
+        c0, c1 = correlations[a], correlations[a + 1]
+        c2, c3 = correlations[a + 2], correlations[a + 3]
+        for g in range(len(sums)):
+            row, (w0, w1, w2, w3) = sums[g], weights[g, a : a + 4]
+            for b in range(len(row)):
+                row[b] += w0 * c0[b] + w1 * c1[b] + w2 * c2[b] + w3 * c3[b]
+    for a in range(whole, len(correlations)):
+        for g in range(len(sums)):
+            row, weight, c0 = sums[g], weights[g, a], correlations[a]
+            for b in range(len(row)):
+                row[b] += weight * c0[b]
+    return sums
 
 
 @compiled

@@ -93,6 +93,28 @@ def test_nystrom_equals_proposition_3(problem, tolerance):
     assert belief.preference().sum() == pytest.approx(1)
 
 
+def test_the_compiled_prediction_equals_the_matrix_product(monkeypatch):
+    env, agent = gym.make("OSAR/SyntheticContinuous-v0"), osar_agents.make("osar++")
+    agent.observe(play(env, agent))
+    thetas = agent.description.space.halton(101)
+    compiled = agent.belief.regression.predict(thetas)
+    monkeypatch.setattr(nystrom, "_FEW_ROWS", 0)
+    assert compiled == pytest.approx(agent.belief.regression.predict(thetas), abs=1e-6)
+
+
+def test_the_preference_does_not_depend_on_how_often_it_is_asked_for():
+    env = gym.make("OSAR/Random-v0", continuous=True)
+    seen, often = [], None
+    for observation in observations(env, osar_agents.make("two-stage")):
+        often = often or PlugInBelief(env.unwrapped.description)
+        often.update(observation)
+        seen.append(observation)
+        once = PlugInBelief(env.unwrapped.description)
+        for earlier in seen:
+            once.update(earlier)
+        assert often.preference() == pytest.approx(once.preference())
+
+
 def test_the_variance_at_the_map_is_that_of_the_recent_half():
     values = []
 
