@@ -80,7 +80,7 @@ class Tally:
         self.cost.add(row.opportunity_cost)
 
     def summary(self) -> dict[str, Any]:
-        runs = self.runs
+        runs, cost = self.runs, self.cost.interval
         spent, simulations, seconds, *observations = (
             (self.sums / runs).tolist() if runs else [None] * 3
         )
@@ -89,7 +89,8 @@ class Tally:
             "pcs": self.correct / runs if runs else None,
             "pcs_interval": wilson_interval(self.correct, runs) if runs else None,
             "opportunity_cost": self.cost.value,
-            "opportunity_cost_interval": self.cost.interval,
+            # With few errors the normal interval reaches below 0, where no cost lies.
+            "opportunity_cost_interval": cost and (max(cost[0], 0.0), cost[1]),
             "mean_observations": observations,
             "mean_simulations": simulations,
             "mean_spent": spent,

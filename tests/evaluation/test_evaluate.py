@@ -11,7 +11,8 @@ from scipy import stats
 
 import osar_agents
 from osar_env import InputError, UnsuitableAgentError, evaluate
-from osar_env.evaluation.metrics import paired_interval, wilson_interval
+from osar_env.evaluation.job import Row
+from osar_env.evaluation.metrics import Tally, paired_interval, wilson_interval
 from osar_env.evaluation.result_file import ResultFile
 from osar_env.evaluation.workers import WorkerError
 from tests.support import OSAR, ROOT, toy
@@ -82,6 +83,14 @@ def test_summaries_agree_with_pandas_on_the_file(tmp_path):
     assert difference["pcs"] == pytest.approx(-change.mean())
     interval = stats.norm.interval(0.95, change.mean(), stats.sem(change))
     assert difference["opportunity_cost_interval"] == pytest.approx(interval)
+
+
+def test_an_opportunity_costs_interval_stops_at_zero():
+    tally, costs = Tally(), [0.0] * 19 + [5.0]
+    for run, cost in enumerate(costs):
+        tally.add(Row("p", "a", run, run, 1, correct=not cost, opportunity_cost=cost))
+    upper = stats.norm.interval(0.95, np.mean(costs), stats.sem(costs))[1]
+    assert tally.summary()["opportunity_cost_interval"] == pytest.approx((0, upper))
 
 
 def test_intervals():
