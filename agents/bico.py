@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from osar_env import Description
-from osar_env.belief.basis import lifted
 from osar_env.belief.inputs import posterior_quantiles
 from osar_env.belief.nystrom import BorderedPosterior, NystromRegression
 from osar_env.belief.regression import KernelRegression
@@ -82,16 +81,12 @@ class Bico(PlugInAgent):
             return description.points[drawn], shares[drawn], losses, features
         uniforms = self.rng.random((self.draws, description.space.dimension))
         thetas = posterior_quantiles(description.space, observation["source_totals"], uniforms)
-        points, weights = (
-            lifted(description.space.to_unit(thetas)),
-            np.full(self.draws, 1 / self.draws),
-        )
-        losses, features = np.empty((description.n_solutions, self.draws)), []
-        for group in regression.settled_groups():
-            correlations = group.basis.correlations(points)
-            losses[group.members] = group.predict(points, correlations)
-            features.append(group.basis.inverse @ (correlations @ weights))
-        return thetas, weights, losses, features
+        at_draws, weights = regression.at(thetas), np.full(self.draws, 1 / self.draws)
+        features = [
+            group.basis.inverse @ (correlations @ weights)
+            for group, correlations in zip(regression.groups, at_draws.correlations, strict=True)
+        ]
+        return thetas, weights, at_draws.losses(), features
 
     def run_values(self, averages: Floats, mean_features: list[Floats]) -> tuple[Floats, Ints]:
         """Each solution's largest knowledge gradient of G, and the column that attains it."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
 from osar_env.belief.inputs import empirical_divergences, posterior_quantiles
-from osar_env.belief.nystrom import FixedPoints, NystromRegression
+from osar_env.belief.nystrom import NystromRegression
 from osar_env.belief.preference import conditional_best
 from osar_env.errors import require_count
 from osar_env.numeric import Floats, Observation
@@ -80,11 +80,10 @@ class OsarFixedDense(_WithDenseSet):
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
         points, self._coefficients = fixed_dense_set(description.space, self.dense_size)
-        self._dense = FixedPoints(description.space, points)
+        self._dense = self.regression.at(points)
 
     def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
-        losses = self._dense.losses(self.regression)
-        return self._coefficients.compress(conditional_best(losses) != leader, axis=2)
+        return self._coefficients.compress(conditional_best(self._dense.losses()) != leader, axis=2)
 
 
 class OsarPosteriorSample(_WithDenseSet):

@@ -7,11 +7,11 @@ design's span there is no such feature, which is what the paper's pseudo-inverse
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from ..numeric import Floats, Ints, Observation, compiled
-from ..space import ParameterSpace
 from .basis import RESIDUAL_TOLERANCE, Basis, exponent_rows, lifted
 from .kernel_fit import Hyperparameters
 from .outputs import Outputs
@@ -134,30 +134,32 @@ class NystromRegression(KernelRegression):
 
     def predict(self, thetas: Floats) -> Floats:
         """(k, n) losses at any n values of θ."""
-        points = lifted(self._description.space.to_unit(thetas))
         losses = np.empty((len(self._losses), len(thetas)))
-        for group in self.settled_groups():
-            for start in range(0, len(thetas), _CACHE_BLOCK):
-                block = points[:, start : start + _CACHE_BLOCK]
-                predicted = group.predict(block, group.basis.correlations(block))
-                losses[group.members, start : start + _CACHE_BLOCK] = predicted
+        for start in range(0, len(thetas), _CACHE_BLOCK):
+            block = slice(start, start + _CACHE_BLOCK)
+            losses[:, block] = self.at(thetas[block]).losses()
         return losses
+
+    def at(self, thetas: Floats) -> "FixedPoints":
+        return FixedPoints(self, lifted(self._description.space.to_unit(thetas)))
 
 
 class FixedPoints:
-    """Repeated predictions at the same (n, P) values of θ, whose correlations are found once."""
+    """A regression's predictions at the same `lifted` points, whose correlations are found once."""
 
-    def __init__(self, space: ParameterSpace, thetas: Floats) -> None:
-        self._points = lifted(space.to_unit(thetas))
-        self._correlations: list[Floats] = []
+    def __init__(self, regression: NystromRegression, points: Floats) -> None:
+        self._regression, self._points = regression, points
 
-    def losses(self, regression: NystromRegression) -> Floats:
-        """(k, n). Pass the same regression each time."""
-        groups = regression.settled_groups()
-        if not self._correlations:
-            self._correlations = [group.basis.correlations(self._points) for group in groups]
+    @cached_property
+    def correlations(self) -> list[Floats]:
+        """(r, n) for each group. The groups exist only after the regression's first update."""
+        return [group.basis.correlations(self._points) for group in self._regression.groups]
+
+    def losses(self) -> Floats:
+        """(k, n), as the regression now stands."""
+        groups = self._regression.settled_groups()
         losses = np.empty((sum(len(group.members) for group in groups), self._points.shape[1]))
-        for group, correlations in zip(groups, self._correlations, strict=True):
+        for group, correlations in zip(groups, self.correlations, strict=True):
             losses[group.members] = group.predict(self._points, correlations)
         return losses
 

@@ -6,7 +6,7 @@ from ..description import Description
 from ..numeric import Floats, Observation
 from ..space import unit_halton
 from .inputs import DesignPosterior, posterior_quantiles
-from .nystrom import FixedPoints, NystromRegression
+from .nystrom import NystromRegression
 from .outputs import Outputs
 from .preference import plug_in_preference
 from .regression import KernelRegression
@@ -56,6 +56,6 @@ class PlugInBelief:
         if totals.tolist() != self._drawn_totals:
             uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
             draws = posterior_quantiles(self._space, totals, uniforms)
-            self._draws, self._drawn_totals = FixedPoints(self._space, draws), totals.tolist()
+            self._draws, self._drawn_totals = self.regression.at(draws), totals.tolist()
         weights = np.full(_PREFERENCE_DRAWS, 1 / _PREFERENCE_DRAWS)
-        return plug_in_preference(self._draws.losses(self.regression), weights)
+        return plug_in_preference(self._draws.losses(), weights)
