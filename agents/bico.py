@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from osar_env import Description
-from osar_env.belief.inputs import posterior_quantiles
-from osar_env.belief.nystrom import BorderedPosterior, NystromRegression
-from osar_env.belief.regression import KernelRegression
+from osar_env.belief.inputs.joint import posterior_quantiles
+from osar_env.belief.ridge.nystrom import BorderedPosterior, NystromRegression
+from osar_env.belief.ridge.regression import KernelRegression
 from osar_env.errors import require_count
 from osar_env.numeric import Action, Floats, Ints, Observation, compiled, log_expected_excess
 from osar_env.space import unit_halton

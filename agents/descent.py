@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from osar_env.belief.error_slopes import error_slopes
 from osar_env.errors import require_count, require_fraction
 from osar_env.numeric import Action, Flags, Floats, Observation, compiled
+from osar_env.value.process_slopes import error_slopes
 
 from .integrated import IntegratedAgent
 

@@ -1,7 +1,7 @@
 """The part that agents with a calibrated confidence share."""
 
 from osar_env import Agent, Description
-from osar_env.belief.integrated import IntegratedBelief
+from osar_env.belief.process.integrated import IntegratedBelief
 from osar_env.numeric import Observation
 
 

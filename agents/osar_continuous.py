@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
-from osar_env.belief.inputs import empirical_divergences, posterior_quantiles
-from osar_env.belief.nystrom import NystromRegression
+from osar_env.belief.inputs.joint import empirical_divergences, posterior_quantiles
 from osar_env.belief.preference import conditional_best
+from osar_env.belief.ridge.nystrom import NystromRegression
 from osar_env.errors import require_count
 from osar_env.numeric import Floats, Observation
 from osar_env.space import ParameterSpace

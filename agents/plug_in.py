@@ -1,7 +1,7 @@
 """The part that agents with the paper's recommendation share."""
 
 from osar_env import Agent, Description
-from osar_env.belief.plug_in import PlugInBelief
+from osar_env.belief.ridge.plug_in import PlugInBelief
 from osar_env.numeric import Observation
 
 

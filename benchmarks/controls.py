@@ -6,7 +6,7 @@ osar evaluate --problem random --agent ppo --agent benchmarks/controls.py:Random
 import numpy as np
 
 from osar_agents.rl.agent import LearnedAgent
-from osar_env.env.compact_view import ACTION_SIZE
+from osar_env.env.views.compact import ACTION_SIZE
 
 
 class RandomActions(LearnedAgent):

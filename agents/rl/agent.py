@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from osar_env import Description
-from osar_env.env.compact_view import CompactView
-from osar_env.evaluation.lookup import policy_file
+from osar_env.env.views.compact import CompactView
+from osar_env.loading.lookup import policy_file
 from osar_env.numeric import Action, Observation
 
 from ..integrated import IntegratedAgent

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from osar_env import CompactEnv
-from osar_env.belief.error_slopes import error_slopes
-from osar_env.env.compact_view import ACTION_SIZE, SLOTS
+from osar_env.env.views.compact import ACTION_SIZE, SLOTS
 from osar_env.numeric import Action
+from osar_env.value.process_slopes import error_slopes
 
 from ..descent import fill
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from osar_env import InputError
-from osar_env.env.compact_view import ACTION_SIZE, OBSERVATION_SIZE
+from osar_env.env.views.compact import ACTION_SIZE, OBSERVATION_SIZE
 
 from .policy import Policy
 

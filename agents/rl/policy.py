@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from osar_env import InputError
-from osar_env.env.compact_view import ACTION_SIZE, LAYOUT, OBSERVATION_SIZE
+from osar_env.env.views.compact import ACTION_SIZE, LAYOUT, OBSERVATION_SIZE
 from osar_env.files import require_version, write_atomically
 from osar_env.numeric import Action
 

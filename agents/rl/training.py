@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from osar_env import CompactEnv, InputError
-from osar_env.evaluation.lookup import find_problem
 from osar_env.evaluation.metrics import Mean
 from osar_env.evaluation.workers import one_blas_thread
 from osar_env.files import exclusive, read_json, write_atomically
+from osar_env.loading.lookup import find_problem
 from osar_env.numeric import Action
 from osar_env.problems.drawn import DrawnProblems
 from osar_env.progress import progress_bar

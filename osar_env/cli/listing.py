@@ -5,7 +5,7 @@ import inspect
 import click
 import gymnasium as gym
 
-from ..evaluation.lookup import agent_factory, agent_names
+from ..loading.lookup import agent_factory, agent_names
 from ..problems import NAMES
 from .common import json_option, print_json, print_table
 

@@ -7,7 +7,7 @@ import click
 from ..env.allocation import DEFAULT_STEP_BUDGET
 from ..env.design import describe
 from ..errors import InputError
-from ..evaluation.lookup import find_problem
+from ..loading.lookup import find_problem
 from ..rates.static import static_ratios
 from .common import json_option, print_json, print_table
 

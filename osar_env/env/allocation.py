@@ -6,8 +6,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..belief.integrated import IntegratedBelief
-from ..belief.plug_in import PlugInBelief
+from ..belief.process.integrated import IntegratedBelief
+from ..belief.ridge.plug_in import PlugInBelief
 from ..errors import (
     EpisodeError,
     InputError,

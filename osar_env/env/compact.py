@@ -5,12 +5,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..belief.integrated import IntegratedBelief
+from ..belief.process.integrated import IntegratedBelief
 from ..errors import require_known
 from ..numeric import Action
 from ..problem import Problem
 from .allocation import AllocationEnv, ProblemDrawer, env_options
-from .compact_view import ACTION_SIZE, OBSERVATION_SIZE, CompactView
+from .views.compact import ACTION_SIZE, OBSERVATION_SIZE, CompactView
 
 
 def compact_options() -> list[str]:

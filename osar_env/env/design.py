@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..belief.inputs import posterior_quantiles
-from ..belief.kernel_fit import MAX_FITTED_POINTS
+from ..belief.inputs.joint import posterior_quantiles
+from ..belief.ridge.kernel_fit import MAX_FITTED_POINTS
 from ..description import Description
 from ..errors import InputError
 from ..numeric import Floats, Ints, squared_distances

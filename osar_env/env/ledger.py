@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..belief.inputs import posterior_mode
+from ..belief.inputs.joint import posterior_mode
 from ..description import Description
 from ..errors import InputError
 from ..numeric import Floats, Ints, Observation, compiled

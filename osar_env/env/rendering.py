@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..belief.inputs import DesignPosterior, posterior_mode, posterior_quantiles
+from ..belief.inputs.joint import DesignPosterior, posterior_mode, posterior_quantiles
 from ..belief.preference import conditional_best
 from ..numeric import Floats, Ints
 from ..problem import Problem

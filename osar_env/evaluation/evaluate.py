@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, require_count, suggests_options
+from ..loading.lookup import refer
 from ..progress import progress_bar
 from .job import RUNS_PER_SEED, Job, Player, Row
-from .lookup import refer
 from .metrics import Metrics
 from .result_file import open_results
 from .workers import WorkerError, play_runs

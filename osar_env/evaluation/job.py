@@ -10,9 +10,9 @@ import numpy as np
 
 from ..env.allocation import AllocationEnv
 from ..errors import InputError, blaming
+from ..loading.fingerprint import reference_fingerprint
+from ..loading.lookup import agent_factory, build_agent, find_problem
 from ..problems import override
-from .fingerprint import reference_fingerprint
-from .lookup import agent_factory, build_agent, find_problem
 
 RUNS_PER_SEED = 10**9
 

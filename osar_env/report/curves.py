@@ -10,9 +10,9 @@ import numpy as np
 from ..env.allocation import DEFAULT_STEP_BUDGET
 from ..env.design import describe
 from ..errors import InputError
-from ..evaluation.lookup import find_problem
 from ..evaluation.metrics import Metrics, Tally, wilson_interval
 from ..evaluation.result_file import ResultFile
+from ..loading.lookup import find_problem
 from ..numeric import Floats
 from ..problem import Problem
 from ..problems import NAMES

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..evaluation.lookup import find_problem
+from ..loading.lookup import find_problem
 from . import curves, sets
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.nystrom import NystromRegression
-from ..belief.plug_in import PlugInBelief
 from ..belief.preference import conditional_best
+from ..belief.ridge.nystrom import NystromRegression
+from ..belief.ridge.plug_in import PlugInBelief
 from ..env.allocation import AllocationEnv
 from ..errors import InputError
-from ..evaluation.lookup import make_agent
+from ..loading.lookup import make_agent
 from ..numeric import Floats
 from ..problem import Problem
 from ..style import COLOURS, literal, new_figure

@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import UnsuitableAgentError
 from ..evaluation.evaluate import evaluate, labelled
 from ..evaluation.job import Job
-from ..evaluation.lookup import make_agent
 from ..evaluation.metrics import Z95
+from ..loading.lookup import make_agent
 
 NAME = "suite-1"
 RUNS = 200

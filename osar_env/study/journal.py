@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..evaluation.fingerprint import digest
 from ..files import exclusive, read_json, write_atomically
+from ..loading.fingerprint import digest
 
 FORMAT, VERSION = "osar-study", 1
 _LOCK_WAIT = 120.0

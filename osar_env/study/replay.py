@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.integrated import IntegratedBelief
+from ..belief.process.integrated import IntegratedBelief
 from ..description import Description
 from ..env.ledger import SLACK, Ledger
 from ..env.purchase import purchase

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.integrated import IntegratedBelief
 from ..belief.preference import integrated_preference, plug_in_preference
+from ..belief.process.integrated import IntegratedBelief
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..env.simulation import simulate
 from ..errors import DataWarning, SimulatorError
-from ..evaluation.lookup import find_problem
 from ..evaluation.workers import local_pool
+from ..loading.lookup import find_problem
 from ..numeric import Floats
 from ..problem import Problem
 

@@ -15,9 +15,9 @@ from ..env import rendering
 from ..env.design import describe
 from ..env.simulation import LARGEST_OUTPUT
 from ..errors import DataWarning, InputError, require_count, require_known
-from ..evaluation.fingerprint import problem_facts
-from ..evaluation.lookup import UserObject, find_problem, is_file_reference, make_agent, refer
 from ..evaluation.workers import one_blas_thread
+from ..loading.fingerprint import problem_facts
+from ..loading.lookup import UserObject, find_problem, is_file_reference, make_agent, refer
 from ..numeric import Floats
 from ..problem import Problem
 from ..style import save_figure

@@ -4,8 +4,8 @@ from scipy import stats
 from scipy.special import softmax
 
 from osar_env import AllocationEnv, Source
-from osar_env.belief.inputs import DesignPosterior
-from osar_env.belief.source_posterior import SourcePosterior
+from osar_env.belief.inputs.joint import DesignPosterior
+from osar_env.belief.inputs.source_posterior import SourcePosterior
 from osar_env.families import Bernoulli, Exponential, Normal
 from tests.support import toy
 

@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 
 import osar_agents
 from osar_env import AllocationEnv
-from osar_env.belief.process import ROUGH_LENGTH, condition, observe
+from osar_env.belief.process.kernel import ROUGH_LENGTH, condition, observe
 from tests.support import play, toy
 
 

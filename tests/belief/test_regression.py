@@ -8,8 +8,8 @@ from scipy import stats
 import osar_agents
 from osar_env import AllocationEnv, Source
 from osar_env.belief import nystrom
-from osar_env.belief.kernel_fit import fit_kernels
-from osar_env.belief.plug_in import PlugInBelief
+from osar_env.belief.ridge.kernel_fit import fit_kernels
+from osar_env.belief.ridge.plug_in import PlugInBelief
 from osar_env.families import Exponential
 from tests.reference import regression as reference
 from tests.support import observations, play, toy

@@ -4,7 +4,7 @@ import pytest
 
 import osar_agents
 from osar_env import CompactEnv
-from osar_env.env.compact_view import ACTION_SIZE
+from osar_env.env.views.compact import ACTION_SIZE
 from tests.support import assert_same, play, toy, toy_mean
 
 

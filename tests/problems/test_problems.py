@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from osar_env import AllocationEnv, InputError
-from osar_env.evaluation.lookup import find_problem
+from osar_env.loading.lookup import find_problem
 from osar_env.problems import NAMES, drawn, make_problem
 from tests.support import assert_mean
 

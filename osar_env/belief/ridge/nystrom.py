@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numeric import Floats, Ints, Observation, compiled
+from ...numeric import Floats, Ints, Observation, compiled
+from ..outputs import Outputs
 from .basis import RESIDUAL_TOLERANCE, Basis, exponent_rows, lifted
 from .kernel_fit import Hyperparameters
-from .outputs import Outputs
 from .regression import NOISE_FLOOR, KernelRegression, WeightPosterior, rank_one_update
 
 _CACHE_BLOCK = 1024

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..belief.preference import conditional_best
+from ..belief.process.integrated import IntegratedBelief
 from ..description import Description
 from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
-from .integrated import IntegratedBelief
-from .preference import conditional_best
 
 DATA_WEIGHT = 1.4
 """Data also tell later runs where to go, which a slope misses. Chosen on training problems."""

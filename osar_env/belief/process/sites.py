@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..description import Description
-from ..numeric import Floats, Ints, Observation, squared_distances
-from ..space import unit_halton
-from .inputs import DesignPosterior, posterior_quantiles
+from ...description import Description
+from ...numeric import Floats, Ints, Observation, squared_distances
+from ...space import unit_halton
+from ..inputs.joint import DesignPosterior, posterior_quantiles
 
 MAX_FIXED_SITES = 256
 """A finite support up to this size is followed whole; a larger one by its likeliest points."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..description import Description
-from ..numeric import Floats, Observation
-from ..space import unit_halton
-from .inputs import DesignPosterior, posterior_quantiles
+from ...description import Description
+from ...numeric import Floats, Observation
+from ...space import unit_halton
+from ..inputs.joint import DesignPosterior, posterior_quantiles
+from ..outputs import Outputs
+from ..preference import plug_in_preference
 from .nystrom import NystromRegression
-from .outputs import Outputs
-from .preference import plug_in_preference
 from .regression import KernelRegression
 
 _PREFERENCE_DRAWS = 256

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Floats, squared_distances
+from ...numeric import Floats, squared_distances
 
 MAX_FITTED_POINTS = 200
 _LENGTHS = 0.1 * 1.5 ** np.arange(10)

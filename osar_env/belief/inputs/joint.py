@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..description import Description
-from ..numeric import Floats, Observation, compiled
-from ..space import ParameterSpace
+from ...description import Description
+from ...numeric import Floats, Observation, compiled
+from ...space import ParameterSpace
 from .source_posterior import SourcePosterior, source_posterior
 
 

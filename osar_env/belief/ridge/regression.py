@@ -6,11 +6,11 @@ have a mean and a covariance. Solutions with the same kernel length are updated 
 
 import numpy as np
 
-from ..description import Description
-from ..numeric import Floats, Ints, compiled
+from ...description import Description
+from ...numeric import Floats, Ints, compiled
+from ..outputs import Outputs
 from .basis import Basis, design_basis
 from .kernel_fit import MAX_FITTED_POINTS, Hyperparameters, fit_kernels
-from .outputs import Outputs
 
 NOISE_FLOOR = 1e-10
 """The least noise of a mean, as a share of the amplitude, that the updates can carry."""

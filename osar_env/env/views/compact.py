@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.error_slopes import error_slopes
-from ..belief.integrated import IntegratedBelief
-from ..description import Description
-from ..numeric import Action, Floats, Ints, compiled
-from .purchase import checked_action
+from ...belief.process.integrated import IntegratedBelief
+from ...description import Description
+from ...numeric import Action, Floats, Ints, compiled
+from ...value.process_slopes import error_slopes
+from ..purchase import checked_action
 
 LAYOUT = "compact-1"
 """Stored with each policy. Any change to the features or the action needs a new name."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Floats, squared_distances
+from ...numeric import Floats, squared_distances
 
 MAX_RANK = 400
 RESIDUAL_TOLERANCE = 1e-11

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..description import Description
-from ..numeric import Floats, Ints, compiled, squared_distances
-from .outputs import Outputs
+from ...description import Description
+from ...numeric import Floats, Ints, compiled, squared_distances
+from ..outputs import Outputs
 
 PAST_POINTS = 12
 """Clusters that a solution's runs at past MAPs are kept in."""

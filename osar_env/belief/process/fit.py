@@ -1,4 +1,4 @@
-"""The hyperparameters of `process.py`: one shared length, and each solution's amplitudes.
+"""The hyperparameters of `kernel.py`: one shared length, and each solution's amplitudes.
 
 The length is the likeliest on a grid. Amplitudes are posterior means, not modes, so a rough part
 that the data cannot rule out stays in the model and keeps the confidence honest.
@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ..numeric import Floats, compiled, squared_distances
+from ...numeric import Floats, compiled, squared_distances
 from .evidence import Sample
-from .process import CONSTANT, JITTER, ROUGH, SMOOTH, factorise, kernel_matrix
+from .kernel import CONSTANT, JITTER, ROUGH, SMOOTH, factorise, kernel_matrix
 
 _LENGTHS = np.array([0.12, 0.3, 0.7, 1.6])
 _TRIAL_MULTIPLES = np.array([1.0, 5.0])

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..description import Description
-from ..numeric import Flags, Floats, Ints, Observation, compiled
+from ...description import Description
+from ...numeric import Flags, Floats, Ints, Observation, compiled
+from ..preference import integrated_preference
 from .evidence import Evidence
-from .preference import integrated_preference
-from .process import condition, observe
-from .process_fit import fit_process
+from .fit import fit_process
+from .kernel import condition, observe
 from .sites import MAX_FIXED_SITES, SiteChooser, Sites
 
 REFIT_GROWTH = 2.0

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..numeric import Floats, Ints, compiled, squared_distances
+from ...numeric import Floats, Ints, compiled, squared_distances
 
 ROUGH_LENGTH = 0.2
 CONSTANT, SMOOTH, ROUGH = 0, 1, 2

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Floats, Ints, compiled
-from ..source import SourceModel
+from ...numeric import Floats, Ints, compiled
+from ...source import SourceModel
 
 
 def _fractions(smallest: float, near: int, far: int) -> Floats:

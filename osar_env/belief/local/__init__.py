@@ -1,0 +1,1 @@
+"""The paired model near the posterior, for the design that follows it."""

@@ -1,0 +1,1 @@
+"""A Gaussian process of each solution over a fixed design."""

@@ -1,0 +1,1 @@
+"""Small observations and actions for reinforcement learning."""

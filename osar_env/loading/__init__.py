@@ -1,0 +1,1 @@
+"""Problems and agents by name or from a file, and their fingerprints."""

@@ -1,0 +1,1 @@
+"""What each purchase is worth. `descent` and the compact view share it."""
