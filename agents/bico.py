@@ -28,7 +28,7 @@ class Bico(PlugInAgent):
         data_batch: The observations bought at a time.
     """
 
-    regress = True
+    regress = needs_fixed_design = True
 
     def __init__(self, draws: int = 150, scenarios: int = 50, data_batch: int = 5) -> None:
         self.draws = require_count("draws", draws)

@@ -20,6 +20,8 @@ class Osar(PlugInAgent):
         subroutine: Splits a point's runs among the solutions: "bold", "gcei" or "mcei".
     """
 
+    needs_fixed_design = True
+
     def __init__(
         self, batch: int = 50, epsilon: float | None = None, subroutine: str = "bold"
     ) -> None:

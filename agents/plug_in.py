@@ -1,6 +1,6 @@
 """The part that agents with the paper's recommendation share."""
 
-from osar_env import Agent, Description
+from osar_env import Agent, Description, UnsuitableAgentError
 from osar_env.belief.ridge.plug_in import PlugInBelief
 from osar_env.numeric import Observation
 
@@ -9,8 +9,14 @@ class PlugInAgent(Agent):
     """Keeps a plug-in belief, and recommends its most probable best."""
 
     regress = False
+    needs_fixed_design = False
 
     def reset(self, description: Description, seed: int | None = None) -> None:
+        if description.follows_posterior and self.needs_fixed_design:
+            raise UnsuitableAgentError(
+                "OSAR and BICO need a fixed design: give every source bounds or a grid, and "
+                "design='halton' in place of 'posterior'. Or use descent."
+            )
         super().reset(description, seed)
         self.belief = PlugInBelief(description, self.regress)
 

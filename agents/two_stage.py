@@ -41,6 +41,8 @@ class TwoStage(PlugInAgent):
         return description.action(np.zeros(description.n_sources), runs)
 
     def _mode(self, observation: Observation) -> int:
+        if self.description.follows_posterior:
+            return 0
         self.belief.inputs.update(observation)
         return self.belief.inputs.mode
 

@@ -15,7 +15,8 @@ from .space import ParameterSpace
 class Description:
     """k solutions, L sources and B design points. It holds no truth, simulator or name.
 
-    With continuous support the cells have one more column, the last, for the moving point.
+    With continuous support the cells have one more column, the last, for the moving point. On
+    the design that follows the posterior there are no design points, and one column.
     """
 
     n_solutions: int
@@ -29,10 +30,18 @@ class Description:
     budget: float
     step_budget: float
     min_share: float
+    follows_posterior: bool = False
+    common_random_numbers: bool = False
+    tolerance: float = 0.0
+    relative_tolerance: float = 0.0
 
     @property
     def continuous(self) -> bool:
         return self.space.continuous
+
+    @property
+    def has_moving_point(self) -> bool:
+        return self.continuous and not self.follows_posterior
 
     @property
     def n_sources(self) -> int:
@@ -40,7 +49,7 @@ class Description:
 
     @cached_property
     def cell_shape(self) -> tuple[int, int]:
-        return self.n_solutions, len(self.points) + self.continuous
+        return self.n_solutions, len(self.points) + (self.continuous or self.follows_posterior)
 
     @cached_property
     def action_size(self) -> int:
@@ -54,6 +63,10 @@ class Description:
     def sign(self) -> float:
         """Multiplies an output into a loss, of which less is better."""
         return -1.0 if self.maximize else 1.0
+
+    def tolerance_at(self, best_mean: float) -> float:
+        """How far from a best solution with this mean another is still good enough."""
+        return max(self.tolerance, self.relative_tolerance * abs(best_mean))
 
     @property
     def simulates_every_cell(self) -> bool:

@@ -16,7 +16,7 @@ from .errors import (
     require_positive,
     suggests_options,
 )
-from .numeric import Floats, Ints
+from .numeric import Flags, Floats, Ints
 from .source import Source
 from .space import ParameterSpace
 
@@ -26,7 +26,10 @@ MAX_CELLS = 1_000_000
 MAX_PURCHASES = 20_000_000
 """The most observations or runs that a budget may buy."""
 
-DESIGNS = ("halton", "grid", "prior")
+POSTERIOR = "posterior"
+DESIGNS = ("halton", "grid", "prior", POSTERIOR)
+EXACT_TIE = 1e-12
+"""True means that differ by this share of their size are equal but for rounding."""
 
 
 @suggests_options
@@ -50,11 +53,17 @@ class Problem:
         initial_observations: m₀, bought from each source at the start unless already in hand.
         initial_simulations: n₀, runs per solution and initial point. By default 1 with known
             variance, otherwise 2.
-        initial_points: How many design points, spread out, get those runs. By default all.
-        design: With continuous support, where runs are made: "halton", "grid" or "prior".
-        design_size: How many points that design has (a grid has at most that many).
+        initial_points: How many points of a fixed design, spread out, get those runs. By
+            default all.
+        design: Where runs are made: at draws from the "posterior", or at fixed points, which
+            are the support if it is finite, and otherwise "halton", "grid" or "prior". By
+            default the agent's choice, else "halton", else, without bounds, "posterior".
+        design_size: How many points a fixed design has (a grid has at most that many).
         min_share: The paper's ε, the least share of a batch that OSAR gives each source and
             point. By default 1e-4, or less where so many shares would add up to over 5%.
+        common_random_numbers: On the posterior design, whether solutions share their seeds.
+        tolerance: A solution whose mean is this close to the best's is good enough.
+        relative_tolerance: The same as a share of the best's mean. The wider of the two counts.
     """
 
     solutions: Sequence[Any]
@@ -70,9 +79,12 @@ class Problem:
     initial_observations: int = 10
     initial_simulations: int | None = None
     initial_points: int | None = None
-    design: str = "halton"
+    design: str | None = None
     design_size: int | None = None
     min_share: float | None = None
+    common_random_numbers: bool = True
+    tolerance: float = 0.0
+    relative_tolerance: float = 0.0
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -83,7 +95,11 @@ class Problem:
             raise InputError("To estimate the variance, initial_simulations must be at least 2.")
         if self.initial_points is not None:
             require_count("initial_points", self.initial_points, least=2)
-        require_known("design", self.design, DESIGNS)
+        self._check_design()
+        if self.tolerance != 0:
+            require_positive("The tolerance", self.tolerance)
+        if self.relative_tolerance != 0:
+            require_fraction("relative_tolerance (0.02 is 2%)", self.relative_tolerance)
         if self.design_size is not None:
             require_count("design_size", self.design_size, least=2)
         if self.min_share is not None:
@@ -110,9 +126,26 @@ class Problem:
         if self.best is not None and require_count("best", self.best, 0) >= len(self.solutions):
             raise InputError(f"best is an index below {len(self.solutions)}, not {self.best}.")
 
+    def _check_design(self) -> None:
+        if not isinstance(self.common_random_numbers, bool | np.bool_):
+            raise InputError(
+                f"common_random_numbers is True or False, not {self.common_random_numbers!r}."
+            )
+        if self.design is None:
+            return
+        require_known("design", self.design, DESIGNS)
+        if self.design != POSTERIOR and not self.space.bounded:
+            name = next(source.name for source in self.sources if not source.model.bounded)
+            raise InputError(
+                f"The design {self.design!r} is spread over the bounds, and source {name!r} has "
+                "none. Give it bounds, or leave the design out."
+            )
+
     def _check_size(self) -> None:
         points = self.wanted_design_size if self.space.continuous else self.space.grid_size()
-        if points > MAX_POINTS or points * len(self.solutions) > MAX_CELLS:
+        if not self.follows_posterior and (
+            points > MAX_POINTS or points * len(self.solutions) > MAX_CELLS
+        ):
             raise InputError(
                 f"{len(self.solutions):,} solutions at {points:,} design points is past the limit "
                 f"of {MAX_POINTS:,} points and {MAX_CELLS:,} cells. Use coarser grids or bounds."
@@ -127,6 +160,10 @@ class Problem:
     @cached_property
     def space(self) -> ParameterSpace:
         return ParameterSpace([source.model for source in self.sources])
+
+    @property
+    def follows_posterior(self) -> bool:
+        return self.design == POSTERIOR or not self.space.bounded
 
     @property
     def runs_per_initial_cell(self) -> int:
@@ -157,6 +194,25 @@ class Problem:
         if self.best is not None or self.true_means is None:
             return self.best
         return int(np.argmax(self.true_means) if self.maximize else np.argmin(self.true_means))
+
+    @cached_property
+    def truly_best(self) -> Flags:
+        """(k,): the true best, and any solution that ties with it."""
+        return self._within(0.0, 0.0)
+
+    @cached_property
+    def truly_good(self) -> Flags:
+        """(k,): the solutions within the tolerance of the true best, as far as that is known."""
+        return self._within(self.tolerance, self.relative_tolerance)
+
+    def _within(self, tolerance: float, share: float) -> Flags:
+        best, means = self.true_best, self.true_means
+        if best is None or means is None:
+            return np.asarray(np.arange(len(self.solutions)) == best)
+        size = abs(means[best])
+        return np.asarray(
+            abs(means - means[best]) <= max(tolerance, share * size) + EXACT_TIE * size
+        )
 
     @cached_property
     def _solution_array(self) -> Any:

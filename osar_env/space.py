@@ -22,7 +22,10 @@ class ParameterSpace:
         ends = list(accumulate(len(source.lower) for source in sources))
         self.columns = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         self.continuous = any(source.grid is None for source in sources)
+        self.bounded = bool(np.isfinite(self.upper - self.lower).all())
         self.dimension = len(self.lower)
+        self.owners = np.repeat(np.arange(len(sources)), np.diff([0, *ends]))
+        """(P,): each parameter's source."""
         self._widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
 
     @property

@@ -7,9 +7,8 @@ import numpy as np
 from osar_env import CompactEnv
 from osar_env.env.views.compact import ACTION_SIZE, SLOTS
 from osar_env.numeric import Action
-from osar_env.value.process_slopes import error_slopes
-
-from ..descent import fill
+from osar_env.value import error_slopes
+from osar_env.value.slopes import fill
 
 _EPOCHS, _BATCH = 60, 256
 _WANDERING = 0.2
@@ -21,7 +20,7 @@ _FINE_TUNING_RATE = 1e-4
 def teacher_action(env: CompactEnv) -> Action:
     """Descent's split of a step among the options in view."""
     description, view = env.full.description, env.view
-    slopes, shown = error_slopes(description, view.belief), view.targets >= 0
+    slopes, shown = error_slopes(view.belief), view.targets >= 0
     options = view.targets.copy()
     solutions = (options[SLOTS:] - description.n_sources) // description.cell_shape[1]
     options[SLOTS:] = description.n_sources + solutions

@@ -18,7 +18,9 @@ from osar_env.evaluation.workers import one_blas_thread
 from osar_env.files import exclusive, read_json, write_atomically
 from osar_env.loading.lookup import find_problem
 from osar_env.numeric import Action
+from osar_env.problems import ProblemSource, override
 from osar_env.problems.drawn import DrawnProblems
+from osar_env.problems.operations import Operations
 from osar_env.progress import progress_bar
 from osar_env.style import COLOURS, new_figure
 
@@ -65,11 +67,17 @@ class Settings:
         return [
             partial(
                 CompactEnv,
-                replace(problem, split="train") if isinstance(problem, DrawnProblems) else problem,
+                _for_training(problem),
                 reward=self.reward,
             )
             for problem in problems
         ]
+
+
+def _for_training(problem: ProblemSource) -> ProblemSource:
+    if isinstance(problem, Operations):
+        return override(replace(problem, split="train"), design="posterior")
+    return replace(problem, split="train") if isinstance(problem, DrawnProblems) else problem
 
 
 def mean_return(policy: Callable[[Action], Action], envs: list[CompactEnv], episodes: int) -> Mean:

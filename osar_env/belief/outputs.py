@@ -50,7 +50,7 @@ class Outputs:
             seen = self.counts > 0
             spread = means[seen].var() + variances[seen].mean()
             self._floor = 1e-12 * spread if spread > 0 else 1e-12
-        if description.continuous:
+        if description.has_moving_point:
             self._follow_moving_point(observation)
             if not description.known_variance:
                 variances = variances.copy()

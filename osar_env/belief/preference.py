@@ -42,52 +42,85 @@ def plug_in_preference(losses: Floats, probabilities: Floats) -> Floats:
 
 
 NEGLIGIBLE_Z = 6.0
+_MOST_PAIRED = 12
+"""With more contenders at a point, draws take over, whose work grows only with their number."""
+_NORMALS = np.random.default_rng(0).standard_normal(16384)
 
 
 @compiled
-def integrated_preference(losses: Floats, variances: Floats, probabilities: Floats) -> Floats:
-    """(k,): the probability of being best when each loss is an independent normal.
-
-    A solution meets its rivals one at a time, and its distribution given that it has won so far
-    is kept normal by matching moments. That is exact for two solutions and close for more.
-    """
+def integrated_preference(
+    losses: Floats, variances: Floats, probabilities: Floats, tolerance: float = 0.0
+) -> Floats:
+    """(k,): the probability of being best, or within `tolerance`, for independent normal losses."""
     preference = np.zeros(len(losses))
-    contenders = np.empty(len(losses), dtype=np.int64)
-    chances = np.empty(len(losses))
     for b in range(len(probabilities)):
         if probabilities[b] < 1e-10:
             continue
-        count = _contenders(losses[:, b], variances[:, b], contenders)
-        for place in range(count):
-            mean, variance = losses[contenders[place], b], variances[contenders[place], b]
-            chances[place] = 1.0
-            for other in range(count):
-                if other == place or chances[place] < 1e-10:
-                    continue
-                spread = math.sqrt(variance + variances[contenders[other], b])
-                z = max((losses[contenders[other], b] - mean) / spread, -30.0)
-                wins = normal_cdf(z)
-                chances[place] *= wins
-                hazard = normal_pdf(z) / wins
-                mean -= variance / spread * hazard
-                variance *= 1.0 - variance / spread**2 * hazard * (hazard + z)
-        scale = probabilities[b] / chances[:count].sum()
-        for place in range(count):
-            preference[contenders[place]] += scale * chances[place]
-    return np.asarray(preference / preference.sum())
+        contenders = _contenders(losses[:, b], variances[:, b], tolerance)
+        means, spreads = losses[:, b][contenders], variances[:, b][contenders]
+        if len(contenders) > _MOST_PAIRED:
+            chances = _drawn_chances(means, spreads, tolerance, 8 + int(2048 * probabilities[b]), b)
+        else:
+            chances = _paired_chances(means, spreads, tolerance)
+        scale = probabilities[b] / (chances.sum() if tolerance == 0.0 else 1.0)
+        for place, i in enumerate(contenders):
+            preference[i] += scale * chances[place]
+    return (
+        np.asarray(preference / preference.sum())
+        if tolerance == 0.0
+        else np.minimum(preference, 1.0)
+    )
 
 
 @compiled
-def _contenders(losses: Floats, variances: Floats, contenders: Ints) -> int:
-    """List those with a chance, best first so that labels do not matter. Returns their number."""
-    best = np.argmin(losses)
-    count = 0
+def _contenders(losses: Floats, variances: Floats, tolerance: float) -> Ints:
+    """Those with a chance, best first so that labels do not matter."""
+    best, count = np.argmin(losses), 0
+    found = np.empty(len(losses), dtype=np.int64)
     for i in range(len(losses)):
-        if (losses[i] - losses[best]) ** 2 <= NEGLIGIBLE_Z**2 * (variances[i] + variances[best]):
+        gap = max(losses[i] - losses[best] - tolerance, 0.0)
+        if gap**2 <= NEGLIGIBLE_Z**2 * (variances[i] + variances[best]):
             place = count
-            while place > 0 and losses[contenders[place - 1]] > losses[i]:
-                contenders[place] = contenders[place - 1]
-                place -= 1
-            contenders[place] = i
-            count += 1
-    return count
+            while count <= _MOST_PAIRED and place > 0 and losses[found[place - 1]] > losses[i]:
+                found[place], place = found[place - 1], place - 1
+            found[place], count = i, count + 1
+    found = found[:count]
+    return found[np.argsort(losses[found])] if count > _MOST_PAIRED else found
+
+
+@compiled
+def _paired_chances(means: Floats, variances: Floats, tolerance: float) -> Floats:
+    """Exact for two solutions and close for more.
+
+    A solution meets its rivals one at a time, and its distribution given that it has won so far
+    is kept normal by matching moments.
+    """
+    chances = np.ones(len(means))
+    for place in range(len(means)):
+        mean, variance = means[place] - tolerance, variances[place]
+        for other in range(len(means)):
+            if other == place or chances[place] < 1e-10:
+                continue
+            spread = math.sqrt(variance + variances[other])
+            z = max((means[other] - mean) / spread, -30.0)
+            wins = normal_cdf(z)
+            chances[place] *= wins
+            hazard = normal_pdf(z) / wins
+            mean -= variance / spread * hazard
+            variance *= 1.0 - variance / spread**2 * hazard * (hazard + z)
+    return chances
+
+
+@compiled
+def _drawn_chances(
+    means: Floats, variances: Floats, tolerance: float, draws: int, key: int
+) -> Floats:
+    chances, drawn, deviations = np.zeros(len(means)), np.empty(len(means)), np.sqrt(variances)
+    for draw in range(draws):
+        errors = _NORMALS[(key * 7919 + draw * 1009) % (len(_NORMALS) - len(means)) :]
+        for place in range(len(means)):
+            drawn[place] = means[place] + deviations[place] * errors[place]
+        enough = drawn.min() + tolerance
+        for place in range(len(means)):
+            chances[place] += (drawn[place] <= enough) / draws
+    return chances

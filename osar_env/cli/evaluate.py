@@ -90,12 +90,23 @@ def _scores(result: dict[str, Any], sign: str = "") -> list[str]:
 
 def _print_results(results: list[dict[str, Any]]) -> None:
     scores = ["PCS [95%]", "opportunity cost [95%]"]
+    tolerant = any(result["pgs"] is not None for result in results)
     print_table(
-        ["problem", "agent", "runs", *scores, "observations", "simulations", "ms/run"],
+        [
+            "problem",
+            "agent",
+            "runs",
+            *scores,
+            *["PGS [95%]"] * tolerant,
+            "observations",
+            "simulations",
+            "ms/run",
+        ],
         [
             [
                 *(result[key] for key in ("problem", "agent", "runs")),
                 *_scores(result),
+                *[with_interval(result["pgs"], result["pgs_interval"], ".4f")] * tolerant,
                 " ".join(f"{count:.0f}" for count in result["mean_observations"]),
                 with_interval(result["mean_simulations"], None, ".0f"),
                 _milliseconds(result),

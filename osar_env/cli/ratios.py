@@ -42,6 +42,8 @@ def _solve(name: str, epsilon: float | None) -> list[dict[str, Any]]:
     problem = find_problem(name)
     if callable(problem):
         raise InputError(f"{name} draws a new problem each time, so it has no fixed ratios.")
+    if problem.follows_posterior:
+        raise InputError(f"The ratios of {name} need a fixed design, with bounds or a grid.")
     description = describe(problem, DEFAULT_STEP_BUDGET)
     floor = description.min_share if epsilon is None else epsilon
     known, simulated, unfloored = static_ratios(problem, description.points, floor)

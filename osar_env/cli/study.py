@@ -67,7 +67,12 @@ def ask(file: Path, more: bool, csv: str | None, as_json: bool) -> None:
         study.write_runs(csv)
     if as_json:
         runs = [
-            {"run": number, "solution": str(solution), "theta": theta.tolist()}
+            {
+                "run": number,
+                "solution": str(solution),
+                "theta": theta.tolist(),
+                "seed": batch.seeds[number],
+            }
             for number, solution, theta in batch.runs
         ]
         print_json({"observations": batch.observations, "runs": runs})

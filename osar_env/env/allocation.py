@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..belief.process.integrated import IntegratedBelief
+from ..belief.models import Model, model_for
 from ..belief.ridge.plug_in import PlugInBelief
 from ..errors import (
     EpisodeError,
@@ -19,11 +19,12 @@ from ..errors import (
 )
 from ..numeric import Action, Floats, Ints, Observation
 from ..problem import Problem
-from .design import describe
-from .ledger import Ledger, observation_space
+from .design import describe, new_ledger
+from .ledger import Runs
 from .purchase import purchase
-from .rewards import VALUES
-from .simulation import simulate
+from .rewards import VALUES, confidence
+from .seeds import SeededGenerator, block_seeds
+from .simulation import simulate, simulate_blocks
 from .streams import Stream, next_totals, supply_of
 
 ProblemDrawer = Callable[[np.random.Generator], Problem]
@@ -51,7 +52,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         reward: "preference", "log-odds", "terminal" or "confidence". The last needs no true best,
             and is the default when there is none.
         estimator: Behind the preference: "plug-in", or "integrated" to count simulation
-            uncertainty too. The default is "plug-in" unless a confidence is needed.
+            uncertainty too. The default is "plug-in" unless a confidence is needed or the
+            design follows the posterior.
         stop_confidence: End once the leader's integrated preference reaches this.
         render_mode: "ansi" or "rgb_array".
     """
@@ -79,7 +81,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self._choose_reward(reward, estimator)
         self._shape = self._current_shape()
         self.action_space = gym.spaces.Box(0.0, 1.0, (self.description.action_size,), np.float32)
-        self.observation_space = observation_space(self.description)
+        self.observation_space = self._blank_ledger.observation_space()
+        self._seeded = SeededGenerator()
         self._running = self._started = False
 
     def _load(self, problem: Problem) -> None:
@@ -90,7 +93,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self.problem = problem
         self.description = describe(problem, self._step_budget)
         supply = np.array([supply_of(source) for source in problem.sources])
-        self._blank_ledger = Ledger(problem, self.description, supply)
+        self._blank_ledger = new_ledger(problem, self.description, supply)
         self._initial_order = self._blank_ledger.initial_order()
 
     @property
@@ -110,13 +113,16 @@ class AllocationEnv(gym.Env[Observation, Action]):
                 f"The reward {reward!r} needs the problem's `best`; 'confidence' does not."
             )
         needs_confidence = self._reward == "confidence" or self._stop_confidence is not None
-        estimator = estimator or ("integrated" if needs_confidence else "plug-in")
+        follows = self.description.follows_posterior
+        estimator = estimator or ("integrated" if needs_confidence or follows else "plug-in")
         require_known("estimator", estimator, ["plug-in", "integrated"])
         if needs_confidence and estimator == "plug-in":
             raise InputError(
                 "A confidence needs estimator='integrated': a plug-in one is too sure."
             )
-        self._belief_type = PlugInBelief if estimator == "plug-in" else IntegratedBelief
+        if follows and estimator == "plug-in":
+            raise InputError("The plug-in estimator needs a fixed design, with bounds or a grid.")
+        self._new_belief: Any = PlugInBelief if estimator == "plug-in" else model_for
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -126,7 +132,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         super().reset(seed=seed)
         self._running = self._started = False
         # One draw per episode, so that an episode does not depend on how the last was played.
-        entropy = int(self.np_random.integers(2**63))
+        self._entropy = entropy = int(self.np_random.integers(2**63))
 
         def stream(key: int) -> np.random.Generator:
             return np.random.default_rng([entropy, key])
@@ -139,10 +145,11 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self._streams = [Stream(s, stream(3 + n)) for n, s in enumerate(self.problem.sources)]
         self.ledger = self._blank_ledger.blank_copy()
         observations, cells = self._initial_order
-        # Data come first here, so that the moving point starts at a MAP.
+        # Data come first here, so that the first runs are made where θ plausibly is.
         self._observe(observations)
-        self.ledger.record_runs(cells, self._simulate(cells), self.ledger.points[-1])
-        self.belief: PlugInBelief | IntegratedBelief = self._belief_type(self.description)
+        runs = self.ledger.place(cells, entropy)
+        self.ledger.record_runs(runs, self._simulate(runs))
+        self.belief: PlugInBelief | Model = self._new_belief(self.description)
         self.belief.update(self.ledger.observation())
         self._uniform = self._rounding_rng.random()
         self._value = 0.0 if self._reward == "terminal" else self.value()
@@ -167,8 +174,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
             self._buy(action)
             self.belief.update(ledger.observation())
         terminated = ledger.exhausted or (
-            self._stop_confidence is not None
-            and bool(self.preference().max() >= self._stop_confidence)
+            self._stop_confidence is not None and confidence(self.belief) >= self._stop_confidence
         )
         self._running = not terminated
         reward = 0.0
@@ -183,21 +189,23 @@ class AllocationEnv(gym.Env[Observation, Action]):
         observations, cells = purchase(
             self.description, action, ledger.budget_left, ledger.observations_left, self._uniform
         )
-        state, moving_point = self._simulator_rng.bit_generator.state, ledger.points[-1]
+        runs = ledger.place(cells, self._entropy) if len(cells) else None
+        state = self._simulator_rng.bit_generator.state
         try:
-            outputs = self._simulate(cells) if len(cells) else None
+            made = runs and (runs, self._simulate(runs))
             self._observe(observations)
         except BaseException:
             self._simulator_rng.bit_generator.state = state
             raise
-        if outputs is not None:
-            ledger.record_runs(cells, outputs, moving_point)
+        if made:
+            ledger.record_runs(*made)
         self._uniform = self._rounding_rng.random()
 
-    def _simulate(self, cells: Ints) -> Floats:
-        solutions, columns = np.divmod(cells, len(self.ledger.points))
-        thetas = self.ledger.points.take(columns, axis=0)
-        return simulate(self.problem, solutions, thetas, self._simulator_rng)
+    def _simulate(self, runs: Runs) -> Floats:
+        if runs.blocks is None or not self.description.common_random_numbers:
+            return simulate(self.problem, runs.solutions, runs.thetas, self._simulator_rng)
+        seeds = block_seeds(self._entropy, runs.blocks)
+        return simulate_blocks(self.problem, runs, seeds, self._seeded)
 
     def _observe(self, counts: Ints) -> None:
         if any(counts.tolist()):
@@ -217,7 +225,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def value(self) -> float:
         """What the rewards are changes of. It uses the true best, so it is not for agents."""
-        return VALUES[self._reward](self.preference(), self.problem.true_best or 0)
+        return VALUES[self._reward](self.belief, self.problem.truly_good)
 
     def render(self) -> Any:
         if self.render_mode is None:

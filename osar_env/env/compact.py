@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..belief.process.integrated import IntegratedBelief
+from ..belief.models import Model
 from ..errors import require_known
 from ..numeric import Action
 from ..problem import Problem
@@ -46,7 +46,7 @@ class CompactEnv(gym.Env[Action, Action]):
         super().reset(seed=seed)
         self.full.np_random = self.np_random
         _, info = self.full.reset(options=options)
-        assert isinstance(self.full.belief, IntegratedBelief)
+        assert isinstance(self.full.belief, Model)
         self.view = CompactView(self.full.description, self.full.belief)
         return self.view.encode(), info
 

@@ -2,12 +2,12 @@
 
 import copy
 import math
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from gymnasium import spaces
 
-from ..belief.inputs.joint import posterior_mode
 from ..description import Description
 from ..errors import InputError
 from ..numeric import Floats, Ints, Observation, compiled
@@ -15,11 +15,25 @@ from ..problem import Problem
 
 SLACK = 1e-9
 """Rounding error forgiven when deciding what is affordable, so that 30 × 0.1 fits in 3."""
-_HUGE = 1e300
+HUGE = 1e300
 
 
-class Ledger:
-    """A cell's flat index is solution · C + column, where C counts the columns."""
+class Runs(NamedTuple):
+    """n runs to make."""
+
+    cells: Ints
+    """Flat: solution · C + column, where C counts the columns."""
+    solutions: Ints
+    thetas: Floats
+    """(n, P)."""
+    blocks: Ints | None
+    """On the following design: runs with one number share their θ, and may share a seed."""
+
+
+class Ledger(ABC):
+    """What both designs share. A subclass says where runs are made."""
+
+    _known_variances: Floats | None = None
 
     def __init__(self, problem: Problem, description: Description, supply: Floats) -> None:
         """`supply` is (L,): how many observations each source can still give."""
@@ -30,17 +44,9 @@ class Ledger:
         )
         self.bought = np.zeros(description.n_sources, dtype=np.int64)
         self.runs = 0
-        self.points = description.points
-        """(C, P): where each column is simulated now."""
-        if description.continuous:
-            self.points = np.vstack([self.points, posterior_mode(description.space, self.totals)])
-        self._last_moving_point = self.points[-1]
-        self._known_variances = None
-        if description.known_variance:
-            self._known_variances = problem.tabulate("variance", self.points)
         self._settle()
 
-    def blank_copy(self) -> "Ledger":
+    def blank_copy(self) -> Self:
         """A copy of a ledger in which nothing is recorded yet; cheaper than a new one."""
         other = copy.copy(self)
         other.counts, other.means, other._squares = np.zeros((3, *self.counts.shape))
@@ -54,16 +60,25 @@ class Ledger:
         self.budget_left = max(budget - self.spent, 0.0)
         self.exhausted = not affordable
 
+    @abstractmethod
+    def _initial_columns(self) -> Ints:
+        """Those in which every solution has runs from the start."""
+
+    def _initial_observations(self) -> Floats:
+        """(L,): how many each source should have before the first runs."""
+        return np.full(len(self.supply), float(self._problem.initial_observations))
+
+    @abstractmethod
+    def place(self, cells: Ints, entropy: int) -> Runs:
+        """Where these runs would be made now. It changes nothing."""
+
     def initial_order(self) -> tuple[Ints, Ints]:
         """The observations per source and the cell of each run that the initial design asks for."""
         problem, description = self._problem, self.description
-        wanted = problem.initial_observations - self.totals[:, 0]
+        wanted = self._initial_observations() - self.totals[:, 0]
         observations = np.clip(wanted, 0, self.supply).astype(np.int64)
         n_solutions, n_columns = description.cell_shape
-        columns = np.sort(description.initial_points)
-        if description.continuous:
-            columns = np.append(columns, n_columns - 1)
-        cells = (n_columns * np.arange(n_solutions)[:, None] + columns).ravel()
+        cells = (n_columns * np.arange(n_solutions)[:, None] + self._initial_columns()).ravel()
         runs, data_cost = (
             len(cells) * problem.runs_per_initial_cell,
             observations @ description.costs,
@@ -77,30 +92,24 @@ class Ledger:
         return observations, cells.repeat(problem.runs_per_initial_cell)
 
     def record_observations(self, counts: Ints, totals: Floats) -> None:
-        """Pay for (L,) observations with these (L, 3) totals, and move the moving point."""
+        """Pay for (L,) observations with these (L, 3) totals."""
         new_totals = self.totals + totals
-        if self.description.continuous:
-            points = self.points.copy()
-            points[-1] = posterior_mode(self.description.space, new_totals)
-            if self._known_variances is not None:
-                variances = self._known_variances.copy()
-                variances[:, -1:] = self._problem.tabulate("variance", points[-1:])
-                self._known_variances = variances
-            self.points = points
+        self._follow(new_totals)
         self.totals, self.bought = new_totals, self.bought + counts
         self._settle()
 
-    def record_runs(self, cells: Ints, outputs: Floats, moving_point: Floats) -> None:
-        """Pay for runs. Those in the moving column were made at `moving_point`."""
-        _accumulate(self.counts, self.means, self._squares, cells, outputs)
-        if self.description.continuous and ((cells + 1) % len(self.points) == 0).any():
-            self._last_moving_point = moving_point
-        self.runs += len(cells)
+    @abstractmethod
+    def _follow(self, totals: Floats) -> None:
+        """Move the design for these new totals. If that fails, nothing may have changed."""
+
+    def record_runs(self, runs: Runs, outputs: Floats) -> None:
+        _accumulate(self.counts, self.means, self._squares, runs.cells, outputs)
+        self.runs += len(outputs)
         self._settle()
 
     def observation(self) -> Observation:
         known = self._known_variances
-        observation = {
+        return {
             "budget_left": np.array([self.budget_left]),
             "counts": self.counts.copy(),
             "means": self.means.copy(),
@@ -108,29 +117,25 @@ class Ledger:
             "source_totals": self.totals.copy(),
             "variances": _variances(self.counts, self._squares) if known is None else known.copy(),
         }
-        if self.description.continuous:
-            observation["last_moving_point"] = self._last_moving_point.copy()
-            observation["moving_point"] = self.points[-1].copy()
-        return observation
 
+    def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
+        """The least value and the shape of each array in the observation."""
+        cells, n_sources = self.description.cell_shape, self.description.n_sources
+        return {
+            "budget_left": (0.0, (1,)),
+            "counts": (0.0, cells),
+            "means": (-HUGE, cells),
+            "observations_left": (0.0, (n_sources,)),
+            "source_totals": (-HUGE, (n_sources, 3)),
+            "variances": (0.0, cells),
+        }
 
-def observation_space(description: Description) -> spaces.Space[Any]:
-    """Bounds are loose but finite, so that one space serves every problem of a shape."""
-    cells, n_sources = description.cell_shape, description.n_sources
-    layout: dict[str, tuple[float, tuple[int, ...]]] = {
-        "budget_left": (0.0, (1,)),
-        "counts": (0.0, cells),
-        "means": (-_HUGE, cells),
-        "observations_left": (0.0, (n_sources,)),
-        "source_totals": (-_HUGE, (n_sources, 3)),
-        "variances": (0.0, cells),
-    }
-    if description.continuous:
-        point = (-_HUGE, (description.space.dimension,))
-        layout |= {"last_moving_point": point, "moving_point": point}
-    return spaces.Dict(
-        {key: spaces.Box(low, _HUGE, shape, np.float64) for key, (low, shape) in layout.items()}
-    )
+    def observation_space(self) -> spaces.Space[Any]:
+        """Bounds are loose but finite, so that one space serves every problem of a shape."""
+        layout = self._layout().items()
+        return spaces.Dict(
+            {key: spaces.Box(low, HUGE, shape, np.float64) for key, (low, shape) in layout}
+        )
 
 
 @compiled

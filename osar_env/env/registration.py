@@ -9,6 +9,8 @@ from ..problems import MAKERS, make_problem, problem_options
 from .allocation import AllocationEnv, env_options
 from .compact import CompactEnv, compact_options
 
+_DEFAULTS = {"operations": {"design": "posterior"}}
+
 
 def make_env(family: str, compact: bool, **options: Any) -> AllocationEnv | CompactEnv:
     for_env = compact_options() if compact else env_options()
@@ -26,5 +28,5 @@ def register_environments() -> None:
     for family in MAKERS:
         name = family.title().replace("-", "")
         for twin, compact in (("", False), ("Compact", True)):
-            arguments = {"family": family, "compact": compact}
+            arguments = {"family": family, "compact": compact, **_DEFAULTS.get(family, {})}
             gym.register(f"OSAR/{name}{twin}-v0", f"{__name__}:make_env", kwargs=arguments)

@@ -10,6 +10,7 @@ from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..space import unit_halton
 from ..style import COLOURS, literal, new_figure
+from .fixed_ledger import FixedLedger
 from .ledger import Ledger
 
 if TYPE_CHECKING:
@@ -49,7 +50,11 @@ def as_text(view: View) -> str:
     ledger, space = view.ledger, view.problem.space
     budget = ledger.description.budget
     low, high = np.quantile(view.draws(1000), [0.025, 0.975], axis=0, method="nearest")
-    mode, favourites = posterior_mode(space, ledger.totals), view.favourites()
+    mode, tallied = posterior_mode(space, ledger.totals), "runs"
+    tallies = ledger.counts[:, 0]
+    if isinstance(ledger, FixedLedger):
+        tallied = "design points where it has the best sample mean"
+        tallies = (view.favourites() == np.arange(len(tallies))[:, None]).sum(axis=1)
     lines = [f"Spent {ledger.spent:g} of {budget:g}"]
     lines += [
         f"  {name:<28} {amount:>9g} {'#' * round(30 * amount / budget)}"
@@ -60,9 +65,9 @@ def as_text(view: View) -> str:
         f"  {name:<28} {mode[p]:>9.4g} ({low[p]:.4g}, {high[p]:.4g})"
         for p, name in enumerate(space.parameter_names)
     ]
-    lines.append("Preference (design points where it has the best sample mean)")
+    lines.append(f"Preference ({tallied})")
     lines += [
-        f"  {view.label(i):<28} {view.preference[i]:>9.3f} ({(favourites == i).sum()})"
+        f"  {view.label(i):<28} {view.preference[i]:>9.3f} ({tallies[i]:.0f})"
         for i in view.ranking()
     ]
     return "\n".join(lines) + "\n"
@@ -72,8 +77,11 @@ def _plane(axes: Any, view: View, title: str, points: Floats) -> tuple[Floats, F
     """Label the axes for the first two parameters, and project the points on them."""
     space = view.problem.space
     names = [literal(name) for name in space.parameter_names]
-    margins = 0.07 * (space.upper - space.lower) + 1e-12
-    lower, upper = space.lower - margins, space.upper + margins
+    lower, upper = space.lower, space.upper
+    if view.ledger.description.follows_posterior:
+        lower, upper = points.min(axis=0), points.max(axis=0)
+    margins = 0.07 * (upper - lower) + 1e-12
+    lower, upper = lower - margins, upper + margins
     if space.dimension > 2:
         title += f"\nin 2 of {space.dimension} parameters"
     axes.set(title=title, xlabel=names[0], xlim=(lower[0], upper[0]))
@@ -86,15 +94,16 @@ def _plane(axes: Any, view: View, title: str, points: Floats) -> tuple[Floats, F
 
 def _draw_posterior(axes: Any, view: View) -> None:
     space, ledger = view.problem.space, view.ledger
-    if space.continuous and space.dimension == 1:
+    drawn = space.continuous or not isinstance(ledger, FixedLedger)
+    if drawn and space.dimension == 1:
         axes.hist(_plane(axes, view, "Input posterior", view.draws(4000))[0], 40, color=COLOURS[0])
-    elif space.continuous:
+    elif drawn:
         x, y = _plane(axes, view, "Input posterior", view.draws(600))
         axes.scatter(x, y, s=8, alpha=0.3, color=COLOURS[0], linewidths=0)
     else:
         posterior = DesignPosterior(ledger.description)
         posterior.update(ledger.observation())
-        x, y = _plane(axes, view, "Input posterior (area: probability)", ledger.points)
+        x, y = _plane(axes, view, "Input posterior (area: probability)", ledger.description.points)
         axes.scatter(x, y, s=2 + 700 * posterior.probabilities, color=COLOURS[0], linewidths=0)
     mode = [*posterior_mode(space, ledger.totals), 0.0]
     axes.plot(mode[0], mode[1], "k+", markersize=10, label="MAP")
@@ -102,10 +111,20 @@ def _draw_posterior(axes: Any, view: View) -> None:
 
 
 def _draw_favourable_sets(axes: Any, view: View, colours: dict[int, str]) -> None:
+    assert isinstance(view.ledger, FixedLedger)
     x, y = _plane(axes, view, "Best sample mean (area: runs)", view.ledger.points)
     runs = view.ledger.counts.sum(axis=0)
     faces = [colours.get(int(i), "0.75") for i in view.favourites()]
     axes.scatter(x, y, s=12 + 350 * runs / max(runs.max(), 10 * np.median(runs), 1), c=faces)
+
+
+def _draw_runs(axes: Any, view: View, ranking: list[int], faces: list[str]) -> None:
+    bars = axes.barh(range(len(ranking)), view.ledger.counts[ranking, 0], color=faces)
+    axes.bar_label(bars, fmt="%g", padding=2)
+    axes.set_yticks(range(len(ranking)), [literal(view.label(i)) for i in ranking])
+    axes.set(title="Runs", ylabel="solution")
+    axes.margins(x=0.15)
+    axes.invert_yaxis()
 
 
 def as_figure(view: View) -> "Figure":
@@ -114,14 +133,17 @@ def as_figure(view: View) -> "Figure":
     ranking = view.ranking().tolist()
     colours = dict(zip(ranking[:7], COLOURS, strict=False))
     _draw_posterior(posterior, view)
-    _draw_favourable_sets(favourable, view, colours)
+    faces = [colours.get(i, "0.75") for i in ranking]
+    if isinstance(view.ledger, FixedLedger):
+        _draw_favourable_sets(favourable, view, colours)
+    else:
+        _draw_runs(favourable, view, ranking, faces)
     amounts = view.spending()
     bars = spending.barh(range(len(amounts)), list(amounts.values()), color="0.45")
     spending.bar_label(bars, fmt="%g", padding=2)
     spending.set_yticks(range(len(amounts)), [literal(name) for name in amounts])
     spending.set_title(f"Spent {view.ledger.spent:g} of {view.ledger.description.budget:g}")
     spending.margins(x=0.15)
-    faces = [colours.get(i, "0.75") for i in ranking]
     bars = preference.barh(range(len(ranking)), view.preference[ranking], color=faces)
     preference.bar_label(bars, fmt="%.3f", padding=8)
     preference.scatter(

@@ -1,30 +1,36 @@
-"""Rewards. Each is the change in a value that is read off the posterior preference."""
+"""Rewards. Each is the change in a value that is read off the posterior preference.
+
+The true best is a set: it takes in exact ties, and all that is within the problem's tolerance.
+"""
 
 import math
 from collections.abc import Callable
+from typing import Any
 
-from ..numeric import Floats
+from ..belief.models import leader_of
+from ..numeric import Flags
 
 _LEAST_PREFERENCE = 1e-15
 
 
-def _true_best_preference(preference: Floats, best: int) -> float:
-    return float(preference[best])
+def _true_best_preference(belief: Any, best: Flags) -> float:
+    return float(belief.preference() @ best)
 
 
-def _log_odds(preference: Floats, best: int) -> float:
+def _log_odds(belief: Any, best: Flags) -> float:
     # Summing the others keeps the digits that 1 − p would lose.
-    others = preference[:best].sum() + preference[best + 1 :].sum()
-    return math.log(max(preference[best], _LEAST_PREFERENCE) / max(others, _LEAST_PREFERENCE))
+    preference = belief.preference()
+    ours, others = preference @ best, preference @ ~best
+    return math.log(max(ours, _LEAST_PREFERENCE) / max(others, _LEAST_PREFERENCE))
 
 
-def _confidence(preference: Floats, best: int) -> float:
-    return float(preference.max())
+def confidence(belief: Any, best: Flags | None = None) -> float:
+    return float(belief.good_enough()[leader_of(belief)])
 
 
-VALUES: dict[str, Callable[[Floats, int], float]] = {
+VALUES: dict[str, Callable[[Any, Flags], float]] = {
     "preference": _true_best_preference,
     "log-odds": _log_odds,
     "terminal": _true_best_preference,
-    "confidence": _confidence,
+    "confidence": confidence,
 }

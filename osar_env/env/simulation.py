@@ -1,5 +1,7 @@
 """Call a user's simulator, and say where it failed."""
 
+from collections.abc import Iterable
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,8 @@ import numpy as np
 from ..errors import SimulatorError
 from ..numeric import Floats, Ints, compiled
 from ..problem import Problem
+from .ledger import Runs
+from .seeds import SeededGenerator
 
 LARGEST_OUTPUT = 1e100
 """Beyond this, sums of squares could overflow."""
@@ -16,8 +20,35 @@ def simulate(problem: Problem, solutions: Ints, thetas: Floats, rng: np.random.G
     """One output for each of n solution indices and (n, P) values of θ."""
     if problem.batched:
         return _simulate_batch(problem, solutions, thetas, rng)
+    return _simulate_each(problem, solutions, thetas, repeat(rng))
+
+
+def simulate_blocks(
+    problem: Problem, runs: Runs, seeds: Ints, generator: SeededGenerator
+) -> Floats:
+    """`simulate` with a seed for each run, which the runs of a block share."""
+    if not problem.batched:
+        return _simulate_each(problem, runs.solutions, runs.thetas, map(generator, seeds.tolist()))
+    # One call has one generator, and what a row gets from it may depend on the number of rows.
+    # So the blocks are cut where any solution's end, and each piece is one call per solution.
+    counts = [count for count in np.bincount(runs.solutions).tolist() if count]
+    pieces, outputs, first = list(pairwise([0, *sorted(set(counts))])), np.empty(len(seeds)), 0
+    for count in counts:
+        for start, stop in pieces:
+            if stop <= count:
+                rows, rng = slice(first + start, first + stop), generator(int(seeds[first + start]))
+                outputs[rows] = _simulate_batch(
+                    problem, runs.solutions[rows], runs.thetas[rows], rng
+                )
+        first += count
+    return outputs
+
+
+def _simulate_each(
+    problem: Problem, solutions: Ints, thetas: Floats, rngs: Iterable[np.random.Generator]
+) -> Floats:
     outputs = np.empty(len(solutions))
-    for run, (index, theta) in enumerate(zip(solutions.tolist(), thetas, strict=True)):
+    for run, (index, theta, rng) in enumerate(zip(solutions.tolist(), thetas, rngs, strict=False)):
         try:
             output = problem.simulate(problem.solutions[index], theta.copy(), rng)  # type: ignore[misc]
         except Exception as error:

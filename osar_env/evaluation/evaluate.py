@@ -121,5 +121,5 @@ def _facts(player: Player) -> dict[str, Any]:
             "sources": [source.name for source in env.problem.sources],
             "costs": None if env.draws_problems else env.description.costs.tolist(),
         }
-        for label, env in player.environments.items()
+        for (label, _), env in player.environments.items()
     }

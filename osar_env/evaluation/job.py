@@ -4,15 +4,17 @@ import time
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..env.allocation import AllocationEnv
+from ..env.design import wished_design, with_design
 from ..errors import InputError, blaming
 from ..loading.fingerprint import reference_fingerprint
 from ..loading.lookup import agent_factory, build_agent, find_problem
-from ..problems import override
+from ..problems import changed, override
 
 RUNS_PER_SEED = 10**9
 
@@ -27,6 +29,7 @@ class Row(NamedTuple):
     checkpoint: int
     recommendation: int = -1
     correct: float = np.nan
+    good: float = np.nan
     opportunity_cost: float = np.nan
     preference: float = np.nan
     confidence: float = np.nan
@@ -49,9 +52,12 @@ class Job:
     stop_confidence: float | None
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def environment(self, label: str) -> AllocationEnv:
+    def environment(self, label: str, design: str | None = None) -> AllocationEnv:
+        """`design` is the one that an agent wishes for."""
         changes = {} if self.budget is None else {"budget": self.budget}
         problem = override(find_problem(self.problems[label]), **changes)
+        if design is not None:
+            problem = changed(problem, partial(with_design, design=design))
         with blaming(f"Drawing the problem {label}"):
             first = problem(np.random.default_rng(0)) if callable(problem) else problem
         if getattr(first, "true_best", 0) is None:
@@ -75,30 +81,35 @@ class Player:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self.environments = {label: job.environment(label) for label in job.problems}
         self.factories = {label: agent_factory(r) for label, r in job.agents.items()}
+        designs = {}
+        for label, factory in self.factories.items():
+            with blaming(f"The agent {label}"):
+                designs[label] = wished_design(build_agent(factory))
+        build = cache(job.environment)
+        self.environments = {
+            (problem, agent): build(problem, design)
+            for problem in job.problems
+            for agent, design in designs.items()
+        }
 
     def check(self) -> None:
         """Let an agent that does not suit a problem say so before any work is done."""
-        for env in self.environments.values():
-            for label, factory in self.factories.items():
-                with blaming(f"The agent {label}"):
-                    build_agent(factory).reset(env.description, seed=0)
+        for (_, agent), env in self.environments.items():
+            with blaming(f"The agent {agent}"):
+                build_agent(self.factories[agent]).reset(env.description, seed=0)
 
     def play(self, run: int) -> list[Row]:
         """Every agent on every problem, with this run's seed."""
         seed = self.job.seed * RUNS_PER_SEED + run
         rows = []
-        for problem, env in self.environments.items():
-            for agent, factory in self.factories.items():
-                blanks = [
-                    Row(problem, agent, run, seed, n + 1) for n in range(self.job.checkpoints)
-                ]
-                try:
-                    rows += _episode(env, factory, blanks)
-                except Exception as error:
-                    message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
-                    rows += [blank._replace(error=message) for blank in blanks]
+        for (problem, agent), env in self.environments.items():
+            blanks = [Row(problem, agent, run, seed, n + 1) for n in range(self.job.checkpoints)]
+            try:
+                rows += _episode(env, self.factories[agent], blanks)
+            except Exception as error:
+                message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
+                rows += [blank._replace(error=message) for blank in blanks]
         return rows
 
 
@@ -124,9 +135,11 @@ def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:
     chosen, best, means = agent.recommend(observation), problem.true_best, problem.true_means
     if not hasattr(chosen, "__index__") or not 0 <= chosen < len(problem.solutions):
         raise InputError(f"recommend must return a solution's index, not {chosen!r}.")
+    tolerant = problem.tolerance or problem.relative_tolerance
     return {
         "recommendation": int(chosen),
-        "correct": float(chosen == best),
+        "correct": float(problem.truly_best[chosen]),
+        "good": float(problem.truly_good[chosen]) if tolerant and means is not None else np.nan,
         "opportunity_cost": np.nan if means is None else float(abs(means[chosen] - means[best])),
         "preference": env.value(),
         "confidence": (

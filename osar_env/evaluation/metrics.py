@@ -64,6 +64,7 @@ class Tally:
     sums: Any = 0.0
     """Of spent, simulations, seconds and each source's observations."""
     cost: Mean = field(default_factory=Mean)
+    good: Mean = field(default_factory=Mean)
     failed: int = 0
     failures: list[dict[str, Any]] = field(default_factory=list)
 
@@ -78,9 +79,10 @@ class Tally:
             [row.spent, row.simulations, row.seconds, *row.observations]
         )
         self.cost.add(row.opportunity_cost)
+        self.good.add(row.good)
 
     def summary(self) -> dict[str, Any]:
-        runs, cost = self.runs, self.cost.interval
+        runs, cost, good = self.runs, self.cost.interval, self.good
         spent, simulations, seconds, *observations = (
             (self.sums / runs).tolist() if runs else [None] * 3
         )
@@ -88,6 +90,10 @@ class Tally:
             "runs": runs,
             "pcs": self.correct / runs if runs else None,
             "pcs_interval": wilson_interval(self.correct, runs) if runs else None,
+            "pgs": good.value,
+            "pgs_interval": wilson_interval(good.mean * good.count, good.count)
+            if good.count
+            else None,
             "opportunity_cost": self.cost.value,
             # With few errors the normal interval reaches below 0, where no cost lies.
             "opportunity_cost_interval": cost and (max(cost[0], 0.0), cost[1]),

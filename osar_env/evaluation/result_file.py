@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..files import escape_cell, exclusive, require_version, unescape_cell, write_atomically
 from .job import Row
 
-FORMAT, VERSION = "osar-results", 1
+FORMAT, VERSION = "osar-results", 2
 _COLUMNS = Row._fields[:-1]
 _PACKAGES = ("osar-env", "gymnasium", "numpy", "scipy", "numba")
 
@@ -32,12 +32,15 @@ def _cell(value: Any) -> Any:
     return "" if math.isnan(value) else value
 
 
-def _parse(line: bytes) -> Row:
+def _parse(line: bytes, format_version: int) -> Row:
     cells = next(csv.reader([line.decode()]))
-    problem, agent, error = (unescape_cell(cells[n]) for n in (0, 1, 13))
-    whole: list[Any] = [int(cell) for cell in cells[2:6]]
-    measured = [float(cell or "nan") for cell in cells[6:13]]
-    observations = tuple(float(cell) for cell in cells[14:] if cell)
+    if format_version == 1:
+        cells.insert(_COLUMNS.index("good"), "")
+    first_measure, last = _COLUMNS.index("correct"), _COLUMNS.index("error")
+    problem, agent, error = (unescape_cell(cells[n]) for n in (0, 1, last))
+    whole: list[Any] = [int(cell) for cell in cells[2:first_measure]]
+    measured = [float(cell or "nan") for cell in cells[first_measure:last]]
+    observations = tuple(float(cell) for cell in cells[last + 1 :] if cell)
     return Row._make([problem, agent, *whole, *measured, error, observations])
 
 
@@ -69,7 +72,7 @@ class ResultFile:
                 if not line.endswith(b"\n"):
                     return
                 try:
-                    rows.append(_parse(line))
+                    rows.append(_parse(line, self.header["version"]))
                     if rows[-1].run != number // size:
                         raise ValueError("a row is missing or out of order")
                 except (ValueError, IndexError, StopIteration, csv.Error) as error:

@@ -16,7 +16,8 @@ def _averages(family: Family, values: Floats) -> Floats:
     return np.array([statistic.mean() for statistic in family.statistics(values)])
 
 
-def _unbounded_fit(family: Family, averages: Floats) -> Floats:
+def unbounded_fit(family: Family, averages: Floats) -> Floats:
+    """The maximum-likelihood parameters, from the averages of the family's statistics."""
     lower, upper = np.array(list(family.domain.values())).T.clip(-1e15, 1e15)
     return family.most_likely(averages, lower + 1e-12, upper - 1e-12)
 
@@ -26,7 +27,7 @@ def misfit(family: Family, values: Floats) -> str | None:
     if len(values) < _FEWEST:
         return None
     rng = np.random.default_rng(0)
-    theta = _unbounded_fit(family, _averages(family, values))
+    theta = unbounded_fit(family, _averages(family, values))
     if len(values) > _MOST_COMPARED:
         values = rng.choice(values, _MOST_COMPARED, replace=False)
     replicas = family.sample(theta, (_REPLICAS, len(values)), rng)
@@ -70,7 +71,8 @@ def pile_up(family: Family, values: Floats, lower: Floats, upper: Floats) -> str
     if not len(values):
         return None
     averages = _averages(family, values)
-    free, held = _unbounded_fit(family, averages), family.most_likely(averages, lower, upper)
+    free = unbounded_fit(family, averages)
+    held = family.most_likely(averages, lower.clip(-1e15), upper.clip(max=1e15))
     change = np.subtract(family.coefficients(free), family.coefficients(held))
     outside = np.flatnonzero((free < lower) | (free > upper))
     if (

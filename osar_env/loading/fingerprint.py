@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import Problem
-from ..source import Source
+from ..source import Source, spread_over
 from .lookup import UserObject, is_policy_path, policy_file
 
 
@@ -63,7 +63,9 @@ def reference_fingerprint(reference: Any) -> str:
         return digest(reference.policy.parameters_to_vector())
     if isinstance(reference, Problem):
         truths = tuple(str(source.truth) for source in reference.sources)
-        hidden = _sketch((reference.best, reference.mean, reference.min_share, truths))
+        hidden = _sketch(
+            (reference.best, reference.mean, reference.min_share, reference.design, truths)
+        )
         return digest(str([problem_facts(reference, reference), hidden]))
     return digest(str(_sketch(reference)))
 
@@ -76,7 +78,7 @@ def _code(problem: Problem, origin: Any) -> str:
 
 def _source_facts(source: Source) -> dict[str, Any]:
     model = source.model
-    support = np.linspace(model.lower, model.upper, 9)[1:-1] if model.grid is None else model.grid
+    support = spread_over(model.lower, model.upper, 7) if model.grid is None else model.grid
     facts = {
         "family": [type(source.family).__name__, _family_settings(source)],
         "support": [model.grid is None, digest(_rounded(support))],
@@ -85,6 +87,8 @@ def _source_facts(source: Source) -> dict[str, Any]:
         "observations in hand": digest(source.observations),
         "pool": None if source.pool is None else digest(source.pool),
     }
+    if not model.bounded:
+        facts["support"] = [True, _rounded([model.lower, model.upper])]
     return {f"{key} of {source.name}": value for key, value in facts.items()}
 
 
@@ -105,10 +109,15 @@ def problem_facts(problem: Problem, origin: Any) -> dict[str, Any]:
             problem.runs_per_initial_cell,
             problem.initial_points,
         ],
-        "design": [problem.design, problem.design_size],
+        "design": [problem.design or "halton", problem.design_size],
         "budget": float(problem.budget),
         "code": _code(problem, origin),
     }
+    # Left out at their defaults, so that files from before they existed still match.
+    if problem.tolerance or problem.relative_tolerance:
+        facts["tolerance"] = [float(problem.tolerance), float(problem.relative_tolerance)]
+    if not problem.common_random_numbers:
+        facts["common random numbers"] = False
     for source in problem.sources:
         facts |= _source_facts(source)
     return facts

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import option_names, require_known
 from ..problem import Problem
-from . import drawn, food_chain, newsvendor, queue, synthetic
+from . import drawn, food_chain, newsvendor, operations, queue, synthetic
 
 ProblemSource = Problem | Callable[[np.random.Generator], Problem]
 
@@ -19,10 +20,20 @@ MAKERS: dict[str, Callable[..., ProblemSource]] = {
     "newsvendor": newsvendor.newsvendor,
     "queue": queue.queue,
     "random": drawn.DrawnProblems,
+    "operations": operations.Operations,
 }
 """Each family has a Gymnasium id."""
 
-_OVERRIDES = ["budget", "initial_observations", "initial_simulations", "initial_points"]
+_OVERRIDES = [
+    "budget",
+    "initial_observations",
+    "initial_simulations",
+    "initial_points",
+    "design",
+    "common_random_numbers",
+    "tolerance",
+    "relative_tolerance",
+]
 
 NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     **{
@@ -33,6 +44,8 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     **{family: (family, {}) for family in ("food-chain", "newsvendor", "queue")},
     "random": ("random", {"split": "test"}),
     **{f"random/{kind}": ("random", {"split": "test", **s}) for kind, s in drawn.KINDS.items()},
+    "operations": ("operations", {"split": "test"}),
+    **{f"operations/{k}": ("operations", {"split": "test", "kind": k}) for k in operations.KINDS},
 }
 """A name stands for a family and its options."""
 
@@ -40,17 +53,21 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
 @dataclass(frozen=True)
 class _Overridden:
     draw: Callable[[np.random.Generator], Problem]
-    changes: dict[str, Any]
+    change: Callable[[Problem], Problem]
 
     def __call__(self, rng: np.random.Generator) -> Problem:
-        return replace(self.draw(rng), **self.changes)
+        problem = self.draw(rng)
+        return self.change(problem) if isinstance(problem, Problem) else problem
+
+
+def changed(problem: ProblemSource, change: Callable[[Problem], Problem]) -> ProblemSource:
+    """Apply a change to a problem, or to each one that is drawn."""
+    return _Overridden(problem, change) if callable(problem) else change(problem)
 
 
 def override(problem: ProblemSource, **changes: Any) -> ProblemSource:
     """The same problem, or the same drawn problems, with some fields replaced."""
-    if not changes:
-        return problem
-    return _Overridden(problem, changes) if callable(problem) else replace(problem, **changes)
+    return changed(problem, partial(replace, **changes)) if changes else problem
 
 
 def problem_options(family: str) -> list[str]:

@@ -19,6 +19,7 @@ from ..families import Bernoulli, Exponential, Normal, Poisson
 from ..numeric import Floats, Ints, compiled
 from ..problem import Problem
 from ..source import Source
+from .splits import SPLITS, problem_seed
 
 SHAPES = ("smooth", "rough", "kinked", "flat")
 KINDS: dict[str, dict[str, Any]] = {
@@ -31,8 +32,6 @@ KINDS: dict[str, dict[str, Any]] = {
 }
 """The named kinds of test problem."""
 
-_SPLIT_SIZE = 2**62
-_SPLIT_STARTS = {"train": 0, "test": _SPLIT_SIZE}
 _LEVELS = {1: 12, 2: 5, 3: 4, 4: 3}
 _TERMS = 4
 # The size of the plane, the bowl, the waves and the ridges, and the waves' frequency.
@@ -122,12 +121,12 @@ class DrawnProblems:
         if require_count("n_solutions", self.n_solutions, least=2) > 50:
             raise InputError(f"n_solutions must be at most 50, not {self.n_solutions}.")
         require_known("kind of means", self.means, ["mixed", *SHAPES])
-        require_known("split", self.split, _SPLIT_STARTS)
+        require_known("split", self.split, SPLITS)
         if self.budget is not None:
             require_positive("The budget", self.budget)
 
     def problem_seed(self, rng: np.random.Generator) -> int:
-        return _SPLIT_STARTS[self.split] + int(rng.integers(_SPLIT_SIZE))
+        return problem_seed(self.split, rng)
 
     def __call__(self, rng: np.random.Generator) -> Problem:
         rng = np.random.default_rng(self.problem_seed(rng))

@@ -75,7 +75,8 @@ def load_results(paths: Iterable[Path]) -> list[Results]:
                     empty = np.zeros((len(_CONFIDENCE_EDGES) - 1, 3))
                     bins = found[row.problem].calibration.setdefault(row.agent, empty)
                     place = _CONFIDENCE_EDGES[1:-1].searchsorted(row.confidence, "right")
-                    bins[place] += 1, row.confidence, row.correct
+                    right = row.correct if np.isnan(row.good) else row.good
+                    bins[place] += 1, row.confidence, right
         if not any(tally.runs for tally in metrics.tallies.values()):
             raise InputError(f"{path} holds no finished run.")
         for (label, agent, _), tally in metrics.tallies.items():

@@ -8,6 +8,7 @@ from ..belief.preference import conditional_best
 from ..belief.ridge.nystrom import NystromRegression
 from ..belief.ridge.plug_in import PlugInBelief
 from ..env.allocation import AllocationEnv
+from ..env.fixed_ledger import FixedLedger
 from ..errors import InputError
 from ..loading.lookup import make_agent
 from ..numeric import Floats
@@ -21,6 +22,8 @@ def _true_losses(problem: Any) -> tuple[Floats, Floats, Floats]:
     """A mesh over the box, and the (k, n, n) losses on it."""
     if not isinstance(problem, Problem) or problem.space.dimension != 2 or problem.mean is None:
         raise InputError("This plot needs a fixed problem with two parameters and a known `mean`.")
+    if problem.follows_posterior:
+        raise InputError("This plot needs a fixed design, with bounds or a grid.")
     x, y = np.meshgrid(*np.linspace(problem.space.lower, problem.space.upper, _LEVELS).T)
     means = problem.tabulate("mean", np.column_stack([x.ravel(), y.ravel()]))
     return x, y, (-1 if problem.maximize else 1) * means.reshape(-1, *x.shape)
@@ -77,6 +80,7 @@ def adversarial_figure(problem: Any, seed: int = 0) -> Any:
         dense = problem.space.grid(51)
         lost = conditional_best(belief.regression.predict(dense)) != leader
         axes.plot(*dense[lost].T, ".", color="0.25", ms=2, label="on the dense set")
+    assert isinstance(env.ledger, FixedLedger)
     lost = conditional_best(belief.losses) != leader
     style: dict[str, Any] = {"mfc": "none", "color": "black", "clip_on": False}
     axes.plot(*env.ledger.points[lost].T, "o", label="at design points", **style)

@@ -7,9 +7,8 @@ from typing import Any
 
 from ..errors import UnsuitableAgentError
 from ..evaluation.evaluate import evaluate, labelled
-from ..evaluation.job import Job
+from ..evaluation.job import Job, Player
 from ..evaluation.metrics import Z95
-from ..loading.lookup import make_agent
 
 NAME = "suite-1"
 RUNS = 200
@@ -32,9 +31,9 @@ _FIRST_SEED = 1001
 """Each problem has its own, so their errors are independent."""
 
 
-def _suits(agent: Any, description: Any) -> bool:
+def _suits(agent: Any, problem: str) -> bool:
     try:
-        make_agent(agent).reset(description, seed=0)
+        Player(Job({problem: problem}, {str(agent): agent}, 0, 1, None, None)).check()
     except UnsuitableAgentError:
         return False
     return True
@@ -57,7 +56,7 @@ def run_suite(
     for seed, problem in enumerate(PROBLEMS, _FIRST_SEED):
         say(problem)
         description = Job({problem: problem}, {}, 0, 1, None, None).environment(problem).description
-        suited = {label: agent for label, agent in named.items() if _suits(agent, description)}
+        suited = {label: agent for label, agent in named.items() if _suits(agent, problem)}
         out = None
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)

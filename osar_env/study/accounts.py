@@ -1,10 +1,12 @@
 """What a study's events add up to: what was told, and what is still awaited."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..description import Description
 from ..numeric import Floats
 from ..problem import Problem
 
@@ -26,14 +28,29 @@ class Batch:
     observations: dict[str, int]
     """How many more to collect, by the source's name."""
     runs: list[Run]
+    seeds: dict[int, int] = field(default_factory=dict)
+    """By run number. Runs with equal seeds should get the same random numbers."""
 
     def __bool__(self) -> bool:
         return bool(self.observations or self.runs)
 
 
+@lru_cache(maxsize=4096)
+def _seed(study_seed: int, number: int) -> int:
+    """Small enough for an outside simulator."""
+    return int(
+        np.random.SeedSequence([study_seed, 1, number]).generate_state(1)[0] % (2**31 - 2) + 1
+    )
+
+
 class Accounts:
-    def __init__(self, problem: Problem, points: Floats, events: list[Event]) -> None:
-        self._problem, self._points = problem, points
+    def __init__(
+        self, problem: Problem, description: Description, seed: int, events: list[Event]
+    ) -> None:
+        self._problem, self._description, self._seed = problem, description, seed
+        self.blocks: list[int] = []
+        """On the following design, by run number."""
+        self.block_points: list[list[float]] = []
         self.cells: list[int] = []
         """By run number, from 0."""
         self.moving_points: list[tuple[float, ...]] = []
@@ -51,7 +68,9 @@ class Accounts:
         if event["kind"] == "ask":
             self.awaited += event["observations"]
             self.cells += event["cells"]
-            self.moving_points += [tuple(event["moving_point"])] * len(event["cells"])
+            self.moving_points += [tuple(event.get("moving_point", ()))] * len(event["cells"])
+            self.blocks += event.get("blocks", [])
+            self.block_points += event.get("block_points", [])
         elif event["kind"] == "outputs":
             self.outputs.update(zip(event["runs"], event["values"], strict=True))
         elif event["kind"] == "observations":
@@ -73,10 +92,17 @@ class Accounts:
         return np.concatenate([in_hand, *self.told[source]])
 
     def solution_and_theta(self, run: int) -> tuple[int, Floats]:
-        n_points = len(self._points)
-        solution, column = divmod(self.cells[run], n_points + self._problem.space.continuous)
+        if self._description.follows_posterior:
+            return self.cells[run], np.array(self.block_points[self.blocks[run]])
+        points = self._description.points
+        solution, column = divmod(self.cells[run], self._description.cell_shape[1])
         return solution, np.array(
-            self._points[column] if column < n_points else self.moving_points[run]
+            points[column] if column < len(points) else self.moving_points[run]
+        )
+
+    def seed_of(self, run: int) -> int:
+        return _seed(
+            self._seed, self.blocks[run] if self._description.common_random_numbers else run
         )
 
     def pending_runs(self) -> list[int]:
@@ -88,4 +114,5 @@ class Accounts:
         return Batch(
             {source.name: count for source, count in counts if count},
             [Run(run, self._problem.solutions[index], theta) for run, index, theta in runs],
+            {run: self.seed_of(run) for run, _, _ in runs},
         )

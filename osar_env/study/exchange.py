@@ -9,20 +9,19 @@ from ..data.numbers import cleaned
 from ..data.table import open_table
 from ..errors import InputError
 from ..files import escape_cell, write_atomically
-from .accounts import Run
-from .runs import run_seed
+from .accounts import Batch
 
 FORMAT = "osar-runs-1"
 
 
-def write_runs(path: Path, study_id: str, seed: int, names: list[str], runs: list[Run]) -> None:
+def write_runs(path: Path, study_id: str, names: list[str], batch: Batch) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["run", "solution", *map(escape_cell, names), "seed", "output", "study"])
-    for number, solution, theta in runs:
+    for number, solution, theta in batch.runs:
         label = solution if isinstance(solution, int | float) else escape_cell(str(solution))
         stamp = f"{FORMAT}/{study_id}"
-        writer.writerow([number, label, *theta.tolist(), run_seed(seed, number), "", stamp])
+        writer.writerow([number, label, *theta.tolist(), batch.seeds[number], "", stamp])
     # The byte-order mark makes Excel read it as UTF-8.
     write_atomically(path, text.getvalue().encode("utf-8-sig"))
 

@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..files import exclusive, read_json, write_atomically
 from ..loading.fingerprint import digest
 
-FORMAT, VERSION = "osar-study", 1
+FORMAT, VERSION = "osar-study", 2
 _LOCK_WAIT = 120.0
-_ACCEPTABLE = ("budget", "code")
+_ACCEPTABLE = ("budget", "code", "tolerance", "common random numbers")
 """Changes under which the data already stored can still be valid."""
 
 
@@ -46,7 +46,7 @@ def editing(path: Path) -> Iterator[dict[str, Any]]:
 
 
 def require_unchanged(stored: dict[str, Any], current: dict[str, Any], accept: bool) -> None:
-    changed = [key for key in stored if stored[key] != current.get(key)]
+    changed = [key for key in stored | current if stored.get(key) != current.get(key)]
     if breaking := [key for key in changed if key not in _ACCEPTABLE]:
         raise InputError(
             f"The problem has changed since the study began: {', '.join(breaking[:4])}. Restore "

@@ -9,9 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.process.integrated import IntegratedBelief
+from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS
+from ..belief.models import Model, model_for
 from ..description import Description
-from ..env.ledger import SLACK, Ledger
+from ..env.block_ledger import BlockLedger, too_few_observations
+from ..env.design import new_ledger
+from ..env.fixed_ledger import FixedLedger
+from ..env.ledger import SLACK, Runs
 from ..env.purchase import purchase
 from ..numeric import Ints, Observation
 from ..problem import Problem
@@ -25,11 +29,11 @@ class Replay:
         self._problem, self._description, self._seed = problem, description, seed
         self.agent = agent
         agent.reset(description, seed=seed)
-        self.accounts = Accounts(problem, description.points, [])
-        self.ledger = Ledger(problem, description, self.accounts.supply())
+        self.accounts = Accounts(problem, description, seed, [])
+        self.ledger = new_ledger(problem, description, self.accounts.supply())
         self._initial_observations, self._initial_cells = self.ledger.initial_order()
         own = getattr(agent, "belief", None)
-        self.belief = own if isinstance(own, IntegratedBelief) else IntegratedBelief(description)
+        self.belief = own if isinstance(own, Model) else model_for(description)
         self.observation: Observation | None = None
         """None until the initial design has been told."""
         self._recorded_runs: set[int] = set()
@@ -52,18 +56,32 @@ class Replay:
                 totals[n] = source.totals(np.concatenate(batches))
                 ledger.record_observations(totals[:, 0].astype(np.int64), totals)
                 self._recorded_batches[n] = len(accounts.told[n])
+        begun = self.observation is not None or len(accounts.outputs) >= len(self._initial_cells)
+        follows = isinstance(ledger, BlockLedger)
+        if follows and not begun:
+            return  # The first observation must list all the initial runs.
         runs = sorted(accounts.outputs.keys() - self._recorded_runs)
         self._recorded_runs.update(runs)
-        groups = [list(group) for _, group in groupby(runs, accounts.moving_points.__getitem__)]
-        for group in groups:
-            cells = np.array([accounts.cells[run] for run in group])
-            outputs = np.array([accounts.outputs[run] for run in group])
-            ledger.record_runs(cells, outputs, np.array(accounts.moving_points[group[0]]))
+        for group in self._groups(runs):
+            solutions, thetas = zip(*map(accounts.solution_and_theta, group), strict=True)
+            made = Runs(
+                np.array([accounts.cells[run] for run in group]),
+                np.array(solutions),
+                np.array(thetas),
+                np.array([accounts.blocks[run] for run in group]) if follows else None,
+            )
+            ledger.record_runs(made, np.array([accounts.outputs[run] for run in group]))
             if self.observation is not None:
-                self._show()  # One at a time, since each group has its own moving point.
-        initial_runs = len(self._initial_cells)
-        if self.observation is not None or len(accounts.outputs) >= initial_runs:
+                self._show()
+        if begun:
             self._show()
+
+    def _groups(self, runs: list[int]) -> list[list[int]]:
+        """As much as one observation can tell: one moving point, or one list of runs."""
+        if isinstance(self.ledger, BlockLedger):
+            size = self.ledger.capacity
+            return [runs[start : start + size] for start in range(0, len(runs), size)]
+        return [list(group) for _, group in groupby(runs, self.accounts.moving_points.__getitem__)]
 
     def _show(self) -> None:
         """What is awaited counts as spent, so that it cannot be promised twice."""
@@ -84,17 +102,27 @@ class Replay:
         )
         if order is None:
             return None
-        return {
-            "kind": "ask",
-            "observations": order[0].tolist(),
-            "cells": order[1].tolist(),
-            "moving_point": self.ledger.points[-1].tolist() if self._description.continuous else [],
-        }
+        observations, cells = order
+        event = {"kind": "ask", "observations": observations.tolist(), "cells": cells.tolist()}
+        if isinstance(self.ledger, FixedLedger):
+            continuous = self._description.continuous
+            return event | {"moving_point": self.ledger.points[-1].tolist() if continuous else []}
+        return event | (self._new_blocks(cells) if len(cells) else {})
+
+    def _new_blocks(self, cells: Ints) -> Event:
+        assert isinstance(self.ledger, BlockLedger)
+        self.ledger.blocks = len(self.accounts.block_points)  # Awaited ones are taken too.
+        runs = self.ledger.place(cells, int(np.random.default_rng([self._seed, 2]).integers(2**63)))
+        assert runs.blocks is not None
+        firsts = np.unique(runs.blocks, return_index=True)[1]
+        return {"blocks": runs.blocks.tolist(), "block_points": runs.thetas[firsts].tolist()}
 
     def _initial_ask(self) -> tuple[Ints, Ints] | None:
         """Runs at the moving point wait for the first data, which give it its place."""
         accounts, cells = self.accounts, self._initial_cells
         wanted = np.clip(self._initial_observations - self.ledger.bought, 0, accounts.supply())
+        if self._description.follows_posterior:
+            return self._initial_blocks(wanted.astype(np.int64))
         n_columns = self._description.cell_shape[1]
         moving = (cells % n_columns == n_columns - 1) & self._description.continuous
         if not accounts.cells:
@@ -102,6 +130,18 @@ class Replay:
         if len(accounts.cells) < len(cells):
             return np.zeros_like(accounts.awaited), cells[moving]
         return None
+
+    def _initial_blocks(self, wanted: Ints) -> tuple[Ints, Ints] | None:
+        """All runs wait for the first data."""
+        accounts, cells = self.accounts, self._initial_cells
+        if accounts.cells:
+            return None
+        if wanted.any() and not self._asks:
+            return wanted, cells[:0]
+        for n, source in enumerate(self._description.space.sources):
+            if not source.bounded and self.ledger.totals[n, 0] < FEWEST_WITHOUT_BOUNDS:
+                raise too_few_observations(source.name)
+        return 0 * wanted, cells
 
     def _agents_ask(self, observation: Observation) -> tuple[Ints, Ints] | None:
         left, observations_left = observation["budget_left"][0], observation["observations_left"]

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..belief.local.chances import THREAT
+from ..belief.local.gaps import INPUTS, LEADER, LEVEL
+from ..belief.local.paired import PairedBelief
+from ..belief.models import Model
 from ..belief.preference import integrated_preference, plug_in_preference
-from ..belief.process.integrated import IntegratedBelief
 
 
 @dataclass(frozen=True)
@@ -15,9 +18,9 @@ class Report:
     """The solution itself."""
     index: int
     confidence: float
-    """The probability that it is the best, counting input and simulation uncertainty."""
+    """The probability that it is the best, or within the problem's tolerance of the best."""
     preference: list[float]
-    """That probability for every solution."""
+    """Each solution's probability of being the best. Input and simulation uncertainty count."""
     limited_by: str
     """"data" or "simulation": whichever would leave more doubt if the other were perfect."""
     spent: float
@@ -27,7 +30,12 @@ class Report:
     warnings: list[str]
 
 
-def limiting_factor(belief: IntegratedBelief) -> str:
+def limiting_factor(belief: Model) -> str:
+    if isinstance(belief, PairedBelief):
+        threats, facts = belief.chances[THREAT], belief.gaps.facts
+        variances = np.maximum(facts[INPUTS] + facts[LEVEL] + facts[LEADER], 1e-300)
+        from_data = threats @ (facts[INPUTS] / variances)
+        return "data" if 2 * from_data > threats.sum() + belief.unseen else "simulation"
     probabilities = belief.sites.probabilities
     with_exact_means = plug_in_preference(belief.losses, probabilities).max()
     with_exact_theta = sum(

@@ -18,26 +18,19 @@ from ..problem import Problem
 _SAVE_SECONDS = 0.25
 """At most this much finished work, or one run, goes unsaved."""
 
-Task = tuple[int, int, Floats]
-"""A run's number, its solution's index and θ."""
+Task = tuple[int, int, Floats, int]
+"""A run's number, its solution's index, θ and its seed."""
 
 
-def run_seed(seed: int, run: int) -> int:
-    """Each run has its own seed, small enough for an outside simulator."""
-    return int(np.random.SeedSequence([seed, 1, run]).generate_state(1)[0] % (2**31 - 2) + 1)
-
-
-def _attempt(
-    origin: Any, seed: int, tasks: list[Task]
-) -> tuple[dict[int, float], Exception | None]:
+def _attempt(origin: Any, tasks: list[Task]) -> tuple[dict[int, float], Exception | None]:
     """Work through tasks until it is time to save them, or until one fails."""
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         problem = find_problem(origin)
     assert isinstance(problem, Problem)
     outputs: dict[int, float] = {}
     started = time.monotonic()
-    for run, solution, theta in tasks:
-        rng = np.random.default_rng(run_seed(seed, run))
+    for run, solution, theta, seed in tasks:
+        rng = np.random.default_rng(seed)
         try:
             outputs[run] = float(simulate(problem, np.array([solution]), theta[None], rng)[0])
         except SimulatorError as error:
@@ -48,13 +41,13 @@ def _attempt(
 
 
 def finished_runs(
-    problem: Problem, origin: Any, seed: int, tasks: list[Task], jobs: int
+    problem: Problem, origin: Any, tasks: list[Task], jobs: int
 ) -> Iterator[dict[int, float]]:
     """Outputs as they come. After a failure, runs under way are collected before it raises."""
     failure = None
     # A first slice here tells whether the rest is slow enough to be worth starting workers.
     while tasks and failure is None:
-        outputs, failure = _attempt(problem, seed, tasks)
+        outputs, failure = _attempt(problem, tasks)
         yield outputs
         tasks = tasks[len(outputs) :]
         if jobs > 1 and len(tasks) > 4 * len(outputs):
@@ -65,7 +58,7 @@ def finished_runs(
             running: dict[Any, list[Task]] = {}
             while running or (tasks and failure is None):
                 while tasks and failure is None and len(running) < workers:
-                    running[pool.submit(_attempt, origin, seed, tasks[:size])] = tasks[:size]
+                    running[pool.submit(_attempt, origin, tasks[:size])] = tasks[:size]
                     tasks = tasks[size:]
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     outputs, error = future.result()

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..env import rendering
-from ..env.design import describe
+from ..env.design import describe, wished_design, with_design
 from ..env.simulation import LARGEST_OUTPUT
 from ..errors import DataWarning, InputError, require_count, require_known
 from ..evaluation.workers import one_blas_thread
 from ..loading.fingerprint import problem_facts
 from ..loading.lookup import UserObject, find_problem, is_file_reference, make_agent, refer
 from ..numeric import Floats
-from ..problem import Problem
+from ..problem import POSTERIOR, Problem
 from ..style import save_figure
 from . import exchange, journal
 from .accounts import Accounts, Batch
@@ -72,11 +72,15 @@ class Study:
             current["code"] = record["definition"]["code"]  # A file and a function do not compare.
         journal.require_unchanged(record["definition"], current, accept_changes)
         self._id, self._seed = record["id"], record["seed"]
-        self._description = replace(
-            describe(self.problem, record["batch_budget"]),
-            points=np.array(record["points"]),
-            initial_points=np.array(record["initial_points"]),
-        )
+        if record.get("follows_posterior"):
+            following = replace(self.problem, design=POSTERIOR)
+            self._description = describe(following, record["batch_budget"])
+        else:
+            self._description = replace(
+                describe(self.problem, record["batch_budget"]),
+                points=np.array(record["points"]),
+                initial_points=np.array(record["initial_points"]),
+            )
         if current != record["definition"]:
             self._replay(record)  # A budget below the initial design is refused here.
             with journal.editing(self.path) as record:
@@ -96,21 +100,21 @@ class Study:
 
         Args:
             problem: `file.py:name`, or a `Problem`.
-            agent: A name or `file.py:name`. Unless the problem says otherwise, `descent` gets a
-                small initial design.
+            agent: A name or `file.py:name`. Unless the problem says otherwise, its runs go
+                on the design that it wishes for.
             rounds: A batch costs at most the budget over this.
         """
         path, origin = Path(path).resolve(), refer(problem)
-        loaded = designed = _load(origin)
+        loaded = _load(origin)
         if not isinstance(agent, str):
             raise InputError("A study stores its agent by name: give a name or file.py:name.")
         options = {"steps": require_count("rounds", rounds)} if agent == "descent" else {}
+        player = make_agent(agent, **options)
+        designed = with_design(loaded, wished_design(player))
         if agent == "descent" and loaded.initial_points is None:
-            designed = replace(loaded, initial_points=3 + 2 * loaded.space.dimension)
+            designed = replace(designed, initial_points=3 + 2 * loaded.space.dimension)
         description = describe(designed, loaded.budget / require_count("rounds", rounds))
-        Replay(
-            loaded, description, make_agent(agent, **options), require_count("seed", seed, 0), []
-        )
+        Replay(loaded, description, player, require_count("seed", seed, 0), [])
         record = {
             "id": uuid.uuid4().hex[:12],
             "problem": _relocated(problem, None, path.parent) if isinstance(problem, str) else None,
@@ -119,6 +123,7 @@ class Study:
             "agent_options": options,
             "seed": int(seed),
             "batch_budget": description.step_budget,
+            "follows_posterior": description.follows_posterior,
             "points": description.points.tolist(),
             "initial_points": description.initial_points.tolist(),
             "events": [],
@@ -127,7 +132,7 @@ class Study:
         return cls(path, problem)
 
     def _accounts(self, record: dict[str, Any]) -> Accounts:
-        return Accounts(self.problem, self._description.points, record["events"])
+        return Accounts(self.problem, self._description, self._seed, record["events"])
 
     def _replay(self, record: dict[str, Any]) -> Replay:
         name = _relocated(record["agent"], self.path.parent, None)
@@ -221,10 +226,13 @@ class Study:
                     values = np.asarray(source.pool)[accounts.replayed[index] :]
                     event = _observations_event(index, values[: accounts.awaited[index]], True)
                     record["events"].append(event)
-        tasks = [(run, *accounts.solution_and_theta(run)) for run in accounts.pending_runs()]
+        tasks = [
+            (run, *accounts.solution_and_theta(run), accounts.seed_of(run))
+            for run in accounts.pending_runs()
+        ]
         if tasks and self.problem.simulate is None:
             raise InputError("This problem has no Python simulator. Write its runs to a CSV file.")
-        finished = finished_runs(self.problem, self._origin, self._seed, tasks, jobs)
+        finished = finished_runs(self.problem, self._origin, tasks, jobs)
         return sum(map(self._save_outputs, finished))
 
     def write_runs(self, path: PathLike) -> None:
@@ -232,7 +240,7 @@ class Study:
         if Path(path).exists():
             self._refuse_overwrite(Path(path))
         names = self.problem.space.parameter_names
-        exchange.write_runs(Path(path), self._id, self._seed, names, self.pending().runs)
+        exchange.write_runs(Path(path), self._id, names, self.pending())
 
     def _refuse_overwrite(self, path: Path) -> None:
         try:
@@ -264,7 +272,7 @@ class Study:
         return Report(
             recommendation=self.problem.solutions[index],
             index=index,
-            confidence=float(preference[index]),
+            confidence=float(replay.belief.good_enough()[index]),
             preference=preference.tolist(),
             limited_by=limiting_factor(replay.belief),
             spent=ledger.spent,

@@ -6,14 +6,14 @@ divergence. A run of i at candidate a shrinks the variance at b by C_i(a, b)² /
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ..belief.models import leader_of
 from ..belief.preference import conditional_best
 from ..belief.process.integrated import IntegratedBelief
-from ..description import Description
 from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
+from .slopes import Slopes
 
 DATA_WEIGHT = 1.4
 """Data also tell later runs where to go, which a slope misses. Chosen on training problems."""
@@ -21,35 +21,39 @@ _TYPICAL_RUNS = 10.0
 _IGNORED_LOG_RATIO = 10.0
 
 
-class Slopes(NamedTuple):
-    """L + k options: each source, then each solution at its most useful candidate.
-
-    After spending x on an option, its slope is about `values / (1 + x · saturation)²`.
-    """
-
-    values: Floats
-    """The fall in E per unit of cost; the sources' are multiplied by `DATA_WEIGHT`."""
-    saturations: Floats
-    candidates: Ints
-    """(k,)."""
-    error: float
-    """E."""
-
-
-def error_slopes(description: Description, belief: IntegratedBelief) -> Slopes:
-    sites = belief.sites
-    return Slopes(
-        *_slopes(
-            belief.losses, belief.variances, belief.covariances, belief.run_variances,
-            int(belief.preference().argmax()), sites.probabilities, sites.coefficients,
-            sites.expectations, description.costs, not description.continuous,
-        )
-    )  # fmt: skip
+def process_slopes(belief: IntegratedBelief) -> Slopes:
+    sites, description, leader = belief.sites, belief.description, leader_of(belief)
+    errors, sensitivities = _errors(
+        belief.losses, belief.variances, leader, sites.probabilities, belief.tolerance
+    )
+    n_sources = description.n_sources
+    values, saturations = np.zeros((2, n_sources + description.n_solutions))
+    _source_slopes(
+        errors,
+        sites.probabilities,
+        sites.coefficients,
+        sites.expectations,
+        not description.continuous,
+        values,
+        saturations,
+    )
+    values[:n_sources] *= DATA_WEIGHT / description.costs
+    saturations[:n_sources] /= description.costs
+    chosen = _run_slopes(
+        sensitivities,
+        belief.variances,
+        belief.covariances,
+        belief.run_variances,
+        sites.probabilities,
+        values[n_sources:],
+        saturations[n_sources:],
+    )
+    return Slopes(values, saturations, sites.columns[chosen], errors.sum())
 
 
 @compiled
 def _errors(
-    losses: Floats, variances: Floats, leader: int, weights: Floats
+    losses: Floats, variances: Floats, leader: int, weights: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """(k, S) each: the terms of E, and how fast E falls with the variance of that loss."""
     scores = np.empty_like(losses)
@@ -61,7 +65,7 @@ def _errors(
     for j in range(len(losses)):
         for b in range(len(weights)):
             spread = math.sqrt(variances[j, b] + variances[leader, b])
-            scores[j, b] = (losses[j, b] - losses[leader, b]) / spread
+            scores[j, b] = (losses[j, b] - losses[leader, b] + tolerance) / spread
         if j != leader:
             for b in range(len(weights)):
                 largest = max(largest, log_weights[b] - 0.5 * max(scores[j, b], 0.0) ** 2)
@@ -134,20 +138,18 @@ def _source_slopes(
 
 
 @compiled
-def _slopes(
-    losses: Floats, variances: Floats, covariances: Floats, run_variances: Floats, leader: int,
-    weights: Floats, coefficients: Floats, expectations: Floats, costs: Floats, exact: bool,
-) -> tuple[Floats, Floats, Ints, float]:  # fmt: skip
-    n_sources, n_solutions = len(costs), len(losses)
-    errors, sensitivities = _errors(losses, variances, leader, weights)
-    values, saturations = np.zeros(n_sources + n_solutions), np.zeros(n_sources + n_solutions)
-    _source_slopes(errors, weights, coefficients, expectations, exact, values, saturations)
-    for source in range(n_sources):
-        values[source] *= DATA_WEIGHT / costs[source]
-        saturations[source] /= costs[source]
-
-    chosen = np.full(n_solutions, np.argmax(weights[: covariances.shape[1]]))
-    for i in range(n_solutions):
+def _run_slopes(
+    sensitivities: Floats,
+    variances: Floats,
+    covariances: Floats,
+    run_variances: Floats,
+    weights: Floats,
+    values: Floats,
+    saturations: Floats,
+) -> Ints:
+    """Fill in each solution's slope at its most useful candidate, and return those."""
+    chosen = np.full(len(values), np.argmax(weights[: covariances.shape[1]]))
+    for i in range(len(values)):
         sensitivity = sensitivities[i]
         if sensitivity.max() == 0.0:
             continue
@@ -159,8 +161,6 @@ def _slopes(
             in_batch = gain / (run_variances[i, a] + _TYPICAL_RUNS * variances[i, a])
             if in_batch > best:
                 best, chosen[i] = in_batch, a
-                values[n_sources + i] = gain / (run_variances[i, a] + variances[i, a])
-                saturations[n_sources + i] = variances[i, a] / (
-                    run_variances[i, a] + variances[i, a]
-                )
-    return values, saturations, chosen, errors.sum()
+                values[i] = gain / (run_variances[i, a] + variances[i, a])
+                saturations[i] = variances[i, a] / (run_variances[i, a] + variances[i, a])
+    return chosen

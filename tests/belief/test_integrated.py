@@ -4,7 +4,8 @@ from scipy.spatial.distance import cdist
 
 import osar_agents
 from osar_env import AllocationEnv
-from osar_env.belief.process.kernel import ROUGH_LENGTH, condition, observe
+from osar_env.belief.process.evidence import Sample
+from osar_env.belief.process.kernel import ROUGH_LENGTH, AtSites, Kernel, condition, observe
 from tests.support import play, toy
 
 
@@ -15,7 +16,8 @@ def test_conditioning_and_its_rank_one_update_equal_the_textbook_posterior():
     noise = rng.uniform(0.05, 0.5, 10)
     means, variances, covariances = np.empty((1, 12)), np.empty((1, 12)), np.empty((1, 4, 12))
     data = np.array([9]), points[None], losses[None], noise[None]
-    condition(np.array([0]), *data, 0.6, amplitudes, sites, means, variances, covariances)
+    posterior = AtSites(means, variances, covariances)
+    condition(np.array([0]), Sample(*data, noise[None]), Kernel(0.6, amplitudes), sites, posterior)
     observe(means[0], variances[0], covariances[0], 2, losses[9], noise[9])
 
     def kernel(left, right):

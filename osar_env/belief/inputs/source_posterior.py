@@ -1,6 +1,7 @@
 """The posterior of one source's parameters: its exact mode and its quantiles."""
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from ...numeric import Floats, Ints, compiled
 from ...source import SourceModel
+from .mesh import domains_and_limits, follow
+from .scales import from_free
 
 
 def _fractions(smallest: float, near: int, far: int) -> Floats:
@@ -99,6 +102,10 @@ class SourcePosterior:
 @lru_cache(maxsize=64)
 def source_posterior(source: SourceModel, totals: tuple[float, ...]) -> SourcePosterior:
     """Cached, because most steps leave most sources as they were."""
+    if not source.bounded:  # A mesh finds where the posterior lies, which then serves as bounds.
+        window = np.array(follow(source, totals, None).mesh.window).T.copy()
+        lower, upper = from_free(window, domains_and_limits(source)[0])
+        source = replace(source, lower=lower, upper=upper)
     return SourcePosterior(source, totals)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ...description import Description
 from ...numeric import Floats, Ints, compiled, squared_distances
 from ..outputs import Outputs
+from .warp import Warp, is_wild, warp_around
 
 PAST_POINTS = 12
 """Clusters that a solution's runs at past MAPs are kept in."""
@@ -28,6 +29,14 @@ class Sample(NamedTuple):
     """(k, A): the variance of one run at each candidate."""
 
 
+class _Cells(NamedTuple):
+    points: Floats
+    counts: Floats
+    losses: Floats
+    variances: Floats
+    known_variance: bool
+
+
 class Evidence:
     """The cells of the design, and the runs at past MAPs."""
 
@@ -37,6 +46,7 @@ class Evidence:
         clusters = PAST_POINTS + 1 if description.continuous else 0
         self._past = np.zeros((description.n_solutions, clusters, 3 + description.space.dimension))
         self._moving_variances: Floats | None = None
+        self.warp: Warp | None = None
 
     def update(self, observation: dict[str, Floats]) -> None:
         outputs = self.outputs
@@ -52,15 +62,29 @@ class Evidence:
             _cluster(self._past, point, batch.counts, batch.losses, np.array(variances))
         self._moving_variances = outputs.variances[:, -1]
 
+    def choose_warp(self, centre: Floats, column: int) -> None:
+        """Decide, from all runs so far, whether and how later samples are warped."""
+        outputs, self.warp = self.outputs, None
+        if is_wild(outputs.counts, outputs.losses, outputs.variances):
+            nearest = self.sample(centre, 1, centre[None], np.array([column]))
+            self.warp = warp_around(nearest.losses[:, 0], nearest.run_variances[:, 0])
+
     def sample(self, centre: Floats, limit: int, candidates: Floats, columns: Ints) -> Sample:
         """The `limit` most precise data near `centre`, and the variances at the candidate cells."""
-        description, outputs = self._description, self.outputs
-        return Sample(
-            *_gather(
-                description.unit_points, outputs.counts, outputs.losses, outputs.variances,
-                self._past, description.known_variance, centre, limit, candidates, columns,
+        description, outputs, past = self._description, self.outputs, self._past
+        losses, variances = outputs.losses, outputs.variances
+        if (warp := self.warp) is not None:
+            losses, variances, past = (
+                warp.losses(losses),
+                warp.variances(losses, variances),
+                past.copy(),
             )
-        )  # fmt: skip
+            past[:, :, _VARIANCE] = warp.variances(past[:, :, _LOSS], past[:, :, _VARIANCE])
+            past[:, :, _LOSS] = warp.losses(past[:, :, _LOSS])
+        cells = _Cells(
+            description.unit_points, outputs.counts, losses, variances, description.known_variance
+        )
+        return Sample(*_gather(cells, past, centre, limit, candidates, columns))
 
 
 @compiled
@@ -118,9 +142,9 @@ def _smoothed_variances(rows: Floats, targets: Floats, own: bool, fallback: floa
 
 @compiled
 def _gather(
-    design: Floats, counts: Floats, losses: Floats, variances: Floats, past: Floats, known: bool,
-    centre: Floats, limit: int, candidates: Floats, columns: Ints,
-) -> tuple[Ints, Floats, Floats, Floats, Floats]:  # fmt: skip
+    cells: _Cells, past: Floats, centre: Floats, limit: int, candidates: Floats, columns: Ints
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    design, counts, losses, variances, known = cells
     n_solutions, (n_points, dimension) = len(counts), design.shape
     limit = min(limit, n_points + past.shape[1])
     sizes = np.empty(n_solutions, dtype=np.int64)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...numeric import Floats, compiled, squared_distances
 from .evidence import Sample
-from .kernel import CONSTANT, JITTER, ROUGH, SMOOTH, factorise, kernel_matrix
+from .kernel import CONSTANT, JITTER, ROUGH, SMOOTH, Kernel, factorise, kernel_matrix
 
 _LENGTHS = np.array([0.12, 0.3, 0.7, 1.6])
 _TRIAL_MULTIPLES = np.array([1.0, 5.0])
@@ -20,11 +20,11 @@ _UNSHARED = 0.2
 """The prior chance that a solution is not as rough as the others."""
 
 
-def fit_process(sample: Sample, limit: int) -> tuple[float, Floats]:
+def fit_process(sample: Sample, limit: int) -> Kernel:
     """The length and the (k, 3) amplitudes, from each solution's first `limit` data."""
     sizes = np.minimum(sample.sizes, limit)
     lengths = _LENGTHS * math.sqrt(sample.points.shape[2] / 2)
-    return _fit(sizes, sample.points, sample.losses, sample.noise, lengths)
+    return Kernel(*_fit(sizes, sample.points, sample.losses, sample.noise, lengths))
 
 
 @compiled

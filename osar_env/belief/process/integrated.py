@@ -7,8 +7,9 @@ from ...numeric import Flags, Floats, Ints, Observation, compiled
 from ..preference import integrated_preference
 from .evidence import Evidence
 from .fit import fit_process
-from .kernel import condition, observe
+from .kernel import AtSites, condition, observe
 from .sites import MAX_FIXED_SITES, SiteChooser, Sites
+from .warp import Warp
 
 REFIT_GROWTH = 2.0
 """The hyperparameters are fitted again each time the runs have grown by this factor..."""
@@ -33,82 +34,147 @@ class IntegratedBelief:
     """(k, A)."""
 
     def __init__(self, description: Description) -> None:
-        self._description = description
+        self.description = description
         self._evidence = Evidence(description)
         self._choose_sites = SiteChooser(description)
         self._fit_limit = min(16 + 12 * description.space.dimension, 112)
         self._data_limit = MAX_FIXED_SITES if self._choose_sites.fixed else self._fit_limit + 24
-        self._runs_at_fit = 0.0
+        self._runs_at_fit = self._data_at_fit = 0.0
         self._preference: Floats | None = None
+        self._good: Floats | None = None
         self._changed = np.ones(description.n_solutions, dtype=bool)
 
     def update(self, observation: Observation) -> None:
-        surprise, runs = 0.0, 0.0
+        if self._runs_at_fit and observation is self.observation:
+            return
         if not self._runs_at_fit:
             self.starting_budget = float(observation["budget_left"][0])
-            runs = observation["counts"].sum()
-        elif observation is self.observation:
-            return
-        else:
-            surprise, runs = _take_in(
-                self.losses, self.variances, self.covariances, self.run_variances,
-                self.sites.columns, self.observation["counts"], self.observation["means"],
-                observation["counts"], observation["means"], self._description.sign, self._changed,
-            )  # fmt: skip
-        self.observation, self._preference = observation, None
+        surprise = self._take_in(observation) if self._runs_at_fit else 0.0
+        self.observation, self._preference, self._good = observation, None, None
         self.sites = self._choose_sites(observation)
-        refit = surprise > REFIT_SURPRISE or runs >= REFIT_GROWTH * self._runs_at_fit
+        runs, warped = observation["counts"].sum(), self.warp is not None
+        # A warp is centred on the MAP, which the data move.
+        data = observation["source_totals"][:, 0].sum() if warped else 0.0
+        refit = (
+            surprise > REFIT_SURPRISE
+            or runs >= REFIT_GROWTH * self._runs_at_fit
+            or data > REFIT_GROWTH * self._data_at_fit
+        )
         if refit:
-            self._runs_at_fit = runs
+            self._runs_at_fit, self._data_at_fit = runs, observation["source_totals"][:, 0].sum()
         # With fixed sites and known variances, the rank-one updates above were exact.
         fixed = self._choose_sites.fixed
-        if refit or not (fixed and self._description.known_variance):
+        if refit or warped or not (fixed and self.description.known_variance):
             self._evidence.update(observation)
             self._condition(refit, self._changed.nonzero()[0] if fixed and not refit else None)
 
-    def _condition(self, refit: bool, solutions: Ints | None) -> None:
-        sites, k = self.sites, self._description.n_solutions
-        candidates = sites.points[: len(sites.columns)]
-        sample = self._evidence.sample(
-            sites.points[sites.mode], self._data_limit, candidates, sites.columns
+    @property
+    def warp(self) -> Warp | None:
+        """What `losses` have been put through, if the box has a wild corner."""
+        return self._evidence.warp
+
+    def _take_in(self, observation: Observation) -> float:
+        """Update for new runs at the candidates. Returns the largest surprise."""
+        before, sign = self.observation, self.description.sign
+        cells, counts, losses = _new_runs(
+            before["counts"],
+            before["means"],
+            observation["counts"],
+            observation["means"],
+            self.sites.columns,
         )
+        losses = sign * losses if self.warp is None else self.warp.losses(sign * losses)
+        return _observe_all(
+            self._posterior, self.run_variances, cells, counts, losses, self._changed
+        )
+
+    def _condition(self, refit: bool, solutions: Ints | None) -> None:
+        sites, k = self.sites, self.description.n_solutions
+        candidates, centre = sites.points[: len(sites.columns)], sites.points[sites.mode]
+        if refit:
+            self._evidence.choose_warp(centre, self.central_column)
+        sample = self._evidence.sample(centre, self._data_limit, candidates, sites.columns)
         self.run_variances = sample.run_variances
         if refit:
-            self._length, self._amplitudes = fit_process(sample, self._fit_limit)
+            self._kernel = fit_process(sample, self._fit_limit)
         if not hasattr(self, "losses"):
             self.losses, self.variances = np.empty((2, k, len(sites.points)))
             self.covariances = np.empty((k, len(candidates), len(sites.points)))
-        condition(
-            np.arange(k) if solutions is None else solutions, *sample[:4], self._length,
-            self._amplitudes, sites.points, self.losses, self.variances, self.covariances,
-        )  # fmt: skip
+            self._posterior = AtSites(self.losses, self.variances, self.covariances)
+        chosen = np.arange(k) if solutions is None else solutions
+        condition(chosen, sample, self._kernel, sites.points, self._posterior)
 
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""
         if self._preference is None:
             self._preference = integrated_preference(
-                self.losses, self.variances, self.sites.probabilities
+                self.losses, self.variances, self.sites.probabilities, 0.0
             )
         return self._preference
 
+    @property
+    def central_losses(self) -> Floats:
+        """(k,) at the MAP."""
+        return self.losses[:, self.sites.mode].copy()
+
+    @property
+    def central_column(self) -> int:
+        """The MAP's, among the cells."""
+        return int(self.sites.columns[self.sites.mode])
+
+    @property
+    def central_probability(self) -> float:
+        return float(self.sites.probabilities[self.sites.mode])
+
+    @property
+    def tolerance(self) -> float:
+        if not self.description.relative_tolerance:
+            return self.description.tolerance
+        return self.description.tolerance_at(self.losses.min(axis=0) @ self.sites.probabilities)
+
+    def good_enough(self) -> Floats:
+        """(k,): each solution's probability of being within the tolerance of the best."""
+        if not self.tolerance:
+            return self.preference()
+        if self._good is None:
+            self._good = integrated_preference(
+                self.losses, self.variances, self.sites.probabilities, self.tolerance
+            )
+        return self._good
+
 
 @compiled
-def _take_in(
-    losses: Floats, variances: Floats, covariances: Floats, run_variances: Floats, columns: Ints,
-    old_counts: Floats, old_means: Floats, counts: Floats, means: Floats, sign: float,
-    changed: Flags,
-) -> tuple[float, float]:  # fmt: skip
-    """Update for new runs at the candidates. Returns the largest surprise and all runs' count."""
-    surprise = 0.0
-    for i in range(len(losses)):
-        changed[i] = False
+def _new_runs(
+    old_counts: Floats, old_means: Floats, counts: Floats, means: Floats, columns: Ints
+) -> tuple[Ints, Floats, Floats]:
+    """The (solution, candidate) pairs with new runs, and those runs' counts and means."""
+    size = len(counts) * len(columns)
+    cells, added, new_means = np.empty((size, 2), dtype=np.int64), np.empty(size), np.empty(size)
+    n = 0
+    for i in range(len(counts)):
         for a, b in enumerate(columns):
-            added = counts[i, b] - old_counts[i, b]
-            if added > 0:
-                changed[i] = True
-                mean = old_means[i, b] + (means[i, b] - old_means[i, b]) * counts[i, b] / added
-                noise = run_variances[i, a] / added
-                miss = abs(sign * mean - losses[i, a]) / np.sqrt(variances[i, a] + noise)
-                surprise = max(surprise, miss)
-                observe(losses[i], variances[i], covariances[i], a, sign * mean, noise)
-    return surprise, counts.sum()
+            if counts[i, b] > old_counts[i, b]:
+                cells[n, 0], cells[n, 1], added[n] = i, a, counts[i, b] - old_counts[i, b]
+                shift = (means[i, b] - old_means[i, b]) * counts[i, b] / added[n]
+                new_means[n] = old_means[i, b] + shift
+                n += 1
+    return cells[:n], added[:n], new_means[:n]
+
+
+@compiled
+def _observe_all(
+    posterior: AtSites,
+    run_variances: Floats,
+    cells: Ints,
+    counts: Floats,
+    losses: Floats,
+    changed: Flags,
+) -> float:
+    means, variances, covariances = posterior
+    surprise, changed[:] = 0.0, False
+    for n in range(len(cells)):
+        i, a = cells[n, 0], cells[n, 1]
+        changed[i], noise = True, run_variances[i, a] / counts[n]
+        surprise = max(surprise, abs(losses[n] - means[i, a]) / np.sqrt(variances[i, a] + noise))
+        observe(means[i], variances[i], covariances[i], a, losses[n], noise)
+    return surprise

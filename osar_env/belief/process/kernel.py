@@ -6,14 +6,30 @@ The rough part is what lets runs at one point overrule what its neighbours sugge
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...numeric import Floats, Ints, compiled, squared_distances
+from .evidence import Sample
 
 ROUGH_LENGTH = 0.2
 CONSTANT, SMOOTH, ROUGH = 0, 1, 2
 JITTER = 1e-10
+
+
+class Kernel(NamedTuple):
+    length: float
+    amplitudes: Floats
+    """(k, 3)."""
+
+
+class AtSites(NamedTuple):
+    means: Floats
+    variances: Floats
+    """Like `means`, (k, S)."""
+    covariances: Floats
+    """(k, A, S)."""
 
 
 @compiled
@@ -79,13 +95,11 @@ def _inverse_factor(matrix: Floats) -> Floats:
 
 @compiled
 def condition(
-    solutions: Ints, sizes: Ints, points: Floats, losses: Floats, noise: Floats, length: float,
-    amplitudes: Floats, sites: Floats, means: Floats, variances: Floats, covariances: Floats,
-) -> None:  # fmt: skip
-    """Write these solutions' posteriors at S sites, of which the first A are candidates.
-
-    `means` and `variances` are (k, S), and `covariances` is (k, A, S).
-    """
+    solutions: Ints, sample: Sample, kernel: Kernel, sites: Floats, posterior: AtSites
+) -> None:
+    """Write these solutions' posteriors at S sites, of which the first A are candidates."""
+    sizes, points, losses, noise = sample.sizes, sample.points, sample.losses, sample.noise
+    (length, amplitudes), (means, variances, covariances) = kernel, posterior
     n_candidates = covariances.shape[1]
     between_sites = squared_distances(sites[:n_candidates], sites)
     for i in solutions:

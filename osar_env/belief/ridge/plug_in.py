@@ -15,15 +15,20 @@ _PREFERENCE_DRAWS = 256
 
 
 class PlugInBelief:
-    """Sample means, or kernel regression if asked for or if some point has no runs."""
+    """Sample means, or kernel regression if asked for or if some point has no runs.
+
+    On the following design it is each solution's mean over all its runs.
+    """
 
     def __init__(self, description: Description, regress: bool = False) -> None:
         self._space = description.space
-        self.inputs = DesignPosterior(description)
+        self._follows = description.follows_posterior
+        if not self._follows:
+            self.inputs = DesignPosterior(description)
         self.outputs = Outputs(description)
         self._drawn_totals: list[list[float]] | None = None
         self.regression: KernelRegression | None = None
-        if description.continuous:
+        if description.has_moving_point:
             self.regression = NystromRegression(description)
         elif regress or not description.simulates_every_cell:
             self.regression = KernelRegression(description)
@@ -44,6 +49,8 @@ class PlugInBelief:
 
     def preference_on_cells(self) -> Floats:
         """(k,): the paper's estimate. With continuous support it only ranks the solutions."""
+        if self._follows:
+            return plug_in_preference(self.losses, np.ones(1))
         self.inputs.update(self._observation)
         return plug_in_preference(self.losses, self.inputs.probabilities)
 

@@ -5,14 +5,15 @@ its most useful design point. Nothing here depends on a solution's label or on t
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...belief.process.integrated import IntegratedBelief
+from ...belief.models import Model, leader_of
 from ...description import Description
-from ...numeric import Action, Floats, Ints, compiled
-from ...value.process_slopes import error_slopes
+from ...numeric import Action, Flags, Floats, Ints, compiled
+from ...value import error_slopes
+from ...value.slopes import Slopes
 from ..purchase import checked_action
 
 LAYOUT = "compact-1"
@@ -26,6 +27,24 @@ STEPS = 40
 """An episode has this many steps, or more if `step_budget` caps them."""
 
 
+# An option's features. The last two differ between sources and solutions.
+_PRESENT, _SLOPE, _LOG_SLOPE, _LOG_SATURATION, _SPENT, _COST_OR_PREFERENCE = range(SLOT_FEATURES)
+_BUDGET_LEFT, _CONFIDENCE, _LOG_ERROR, _LOG_EFFECT, _MAP_PROBABILITY, _CONTINUOUS = range(
+    GLOBAL_FEATURES
+)
+
+
+class _State(NamedTuple):
+    preference: Floats
+    losses: Floats
+    counts: Floats
+    totals: Floats
+    observations_left: Floats
+    costs: Floats
+    starting_budget: float
+    batch: float
+
+
 class CompactView:
     """Encodes a belief, and decodes an action about the options that it last encoded."""
 
@@ -34,22 +53,29 @@ class CompactView:
     targets: Ints
     """Each slot's place in the full action, or −1 for padding."""
 
-    def __init__(self, description: Description, belief: IntegratedBelief) -> None:
+    def __init__(self, description: Description, belief: Model) -> None:
         self._description, self.belief = description, belief
 
     def encode(self) -> Action:
         description, belief = self._description, self.belief
-        observation, sites = belief.observation, belief.sites
+        observation, starting_budget = belief.observation, max(belief.starting_budget, 1.0)
         self.batch = min(description.step_budget, max(belief.starting_budget / STEPS, 1.0))
-        features = np.zeros(OBSERVATION_SIZE, dtype=np.float32)
-        self.targets = np.full(ACTION_SIZE, -1)
-        _encode(
-            *error_slopes(description, belief), belief.preference(), belief.losses,
-            sites.probabilities, sites.columns, sites.mode, observation["counts"],
-            observation["source_totals"], observation["observations_left"],
-            observation["budget_left"], description.costs, description.continuous,
-            max(belief.starting_budget, 1.0), self.batch, features, self.targets,
-        )  # fmt: skip
+        state = _State(
+            belief.preference(),
+            belief.central_losses,
+            observation["counts"],
+            observation["source_totals"],
+            observation["observations_left"],
+            description.costs,
+            starting_budget,
+            self.batch,
+        )
+        features, self.targets = _encode(error_slopes(belief), state)
+        episode = features[ACTION_SIZE * SLOT_FEATURES :]
+        episode[_BUDGET_LEFT] = 2.0 * observation["budget_left"][0] / starting_budget - 1.0
+        episode[_CONFIDENCE] = 2.0 * belief.good_enough()[leader_of(belief)] - 1.0
+        episode[_MAP_PROBABILITY] = belief.central_probability
+        episode[_CONTINUOUS] = description.continuous
         return features
 
     def decode(self, action: Any) -> Action:
@@ -67,53 +93,47 @@ def _squashed_log(value: float, scale: float) -> float:
 
 
 @compiled
-def _encode(
-    values: Floats, saturations: Floats, candidates: Ints, error: float, preference: Floats,
-    losses: Floats, probabilities: Floats, columns: Ints, mode: int, counts: Floats, totals: Floats,
-    observations_left: Floats, budget_left: Floats, costs: Floats, continuous: bool,
-    starting_budget: float, batch: float, features: Action, targets: Ints,
-) -> None:  # fmt: skip
-    n_sources, leader = len(costs), np.argmax(preference)
-    open_options = np.ones(len(values), dtype=np.bool_)
-    open_options[:n_sources] = observations_left > 0
-    steepest = max((values * open_options).max(), 1e-300)
+def _steepest_open(values: Floats, ties: Floats, is_open: Flags) -> int:
+    """Of equal values the one with the least `ties`, so that labels never decide. −1 if none."""
+    option = -1
+    for other in range(len(values)):
+        if is_open[other] and (
+            option < 0 or (values[other], -ties[other]) > (values[option], -ties[option])
+        ):
+            option = other
+    return option
+
+
+@compiled
+def _encode(slopes: Slopes, state: _State) -> tuple[Action, Ints]:
+    values, costs, n_sources = slopes.values, state.costs, len(state.costs)
+    features, targets = np.zeros(OBSERVATION_SIZE, dtype=np.float32), np.full(ACTION_SIZE, -1)
+    is_open = np.ones(len(values), dtype=np.bool_)
+    is_open[:n_sources] = state.observations_left > 0
+    steepest = max((values * is_open).max(), 1e-300)
     for slot in range(ACTION_SIZE):
         first, last = (0, n_sources) if slot < SLOTS else (n_sources, len(values))
-        option = -1
-        for other in range(first, last):
-            if open_options[other] and (
-                option < 0
-                or values[other] > values[option]
-                or (  # Solutions of equal value are ordered by their loss, never by their label.
-                    values[other] == values[option]
-                    and slot >= SLOTS
-                    and losses[other - first, mode] < losses[option - first, mode]
-                )
-            ):
-                option = other
-        if option < 0:
+        ties = np.zeros(n_sources) if slot < SLOTS else state.losses
+        i = _steepest_open(values[first:last], ties, is_open[first:last])
+        if i < 0:
             continue
-        open_options[option] = False
-        row = features[slot * SLOT_FEATURES :]
-        row[0], row[1] = 1.0, values[option] / steepest
-        row[2] = 1.0 + _squashed_log(values[option] / steepest, 5.0)
-        row[3] = _squashed_log(batch * saturations[option], 4.0)
+        option, row = first + i, features[slot * SLOT_FEATURES :]
+        is_open[option] = False
+        row[_PRESENT], row[_SLOPE] = 1.0, values[option] / steepest
+        row[_LOG_SLOPE] = 1.0 + _squashed_log(values[option] / steepest, 5.0)
+        row[_LOG_SATURATION] = _squashed_log(state.batch * slopes.saturations[option], 4.0)
         if slot < SLOTS:
             targets[slot] = option
-            row[4] = min(totals[option, 0] * costs[option] / starting_budget, 1.0)
-            row[5] = _squashed_log(costs[option] / batch, 4.0)
+            row[_SPENT] = min(state.totals[i, 0] * costs[i] / state.starting_budget, 1.0)
+            row[_COST_OR_PREFERENCE] = _squashed_log(costs[i] / state.batch, 4.0)
         else:
-            i = option - n_sources
-            targets[slot] = n_sources + i * counts.shape[1] + columns[candidates[i]]
-            row[4] = min(counts[i, columns[candidates[i]]] / starting_budget, 1.0)
-            row[5] = preference[i]
+            targets[slot] = n_sources + i * state.counts.shape[1] + slopes.columns[i]
+            row[_SPENT] = min(state.counts[i, slopes.columns[i]] / state.starting_budget, 1.0)
+            row[_COST_OR_PREFERENCE] = state.preference[i]
     row = features[ACTION_SIZE * SLOT_FEATURES :]
-    row[0] = 2.0 * budget_left[0] / starting_budget - 1.0
-    row[1] = 2.0 * preference[leader] - 1.0
-    row[2] = _squashed_log(error, 6.0)
-    row[3] = _squashed_log(steepest * batch / max(error, 1e-300), 4.0)
-    row[4] = probabilities[mode]
-    row[5] = continuous
+    row[_LOG_ERROR] = _squashed_log(slopes.error, 6.0)
+    row[_LOG_EFFECT] = _squashed_log(steepest * state.batch / max(slopes.error, 1e-300), 4.0)
+    return features, targets
 
 
 @compiled

@@ -1,0 +1,58 @@
+"""The posterior of θ as the following design needs it: quick, and with no use for bounds."""
+
+import numpy as np
+
+from ...numeric import Floats
+from ...space import ParameterSpace
+from .mesh import CENTRE, SPREAD, Weighed, domains_and_limits, follow, free_quantiles
+from .scales import from_free
+
+FEWEST_WITHOUT_BOUNDS = 5
+"""With fewer observations, a flat prior over an unbounded support may give no posterior."""
+
+
+class FollowingPosterior:
+    """Each source's posterior on a mesh that follows it."""
+
+    def __init__(self, space: ParameterSpace) -> None:
+        self._space = space
+        self.domains = np.vstack([domains_and_limits(source)[0] for source in space.sources])
+        self._totals: list[list[float] | None] = [None] * len(space.sources)
+        self._found: dict[int, Weighed] = {}
+        self.centre, self.spread = np.empty((2, space.dimension))
+        """(P,) each: the posterior's mean and standard deviation on the free scale."""
+
+    def update(self, totals: Floats) -> list[int]:
+        """Take in the (L, 3) totals. Returns the sources whose posterior has changed."""
+        rows = totals.tolist()
+        changed = [n for n, row in enumerate(rows) if row != self._totals[n]]
+        for n in changed:
+            window = self._found[n].mesh.window if n in self._found else None
+            self._found[n] = found = follow(self._space.sources[n], tuple(rows[n]), window)
+            columns = self._space.columns[n]
+            for p, moments in zip(range(columns.start, columns.stop), found.moments, strict=False):
+                self.centre[p], self.spread[p] = moments[CENTRE], max(moments[SPREAD], 1e-150)
+            self._totals[n] = rows[n]
+        return changed
+
+    def free_quantiles(self, source: int, uniforms: Floats) -> Floats:
+        """Turn (p, n) uniform numbers into (p, n) draws of one source on the free scale."""
+        mesh, mass, _ = self._found[source]
+        return free_quantiles(mass, mesh.centres, mesh.steps, mesh.columns, uniforms)
+
+    def quantiles(self, uniforms: Floats) -> Floats:
+        """Turn (n, P) uniform numbers into (n, P) draws of θ."""
+        space, levels = self._space, np.ascontiguousarray(uniforms.T)
+        free = np.empty_like(uniforms)
+        for n, columns in enumerate(space.columns):
+            free[:, columns] = self.free_quantiles(n, levels[columns]).T
+        draws = from_free(free, self.domains)
+        for source, columns in zip(space.sources, space.columns, strict=True):
+            if source.grid is not None:  # A simulator must get the grid's own digits.
+                distances = np.abs(draws[:, None, columns] - source.grid).sum(axis=2)
+                draws[:, columns] = source.grid[distances.argmin(axis=1)]
+        return np.minimum(np.maximum(draws, space.lower), space.upper)
+
+    def median(self) -> Floats:
+        """(P,)."""
+        return np.asarray(self.quantiles(np.full((1, self._space.dimension), 0.5))[0])

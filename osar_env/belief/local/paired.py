@@ -1,0 +1,99 @@
+"""The belief of the design that follows the posterior."""
+
+import numpy as np
+
+from ...description import Description
+from ...numeric import Floats, Observation
+from ..inputs.following import FollowingPosterior
+from .blocks import BlockStore
+from .chances import GOOD, PREFERENCE, chances, quadrature
+from .gaps import COUNT, Gaps, fit_gaps
+
+_RUNS_FOR_EVEN_ODDS = 5.0
+"""With this many runs of the leader, it is even odds that they have shown what matters."""
+
+
+class PairedBelief:
+    """Counts input and simulation uncertainty. It must see every observation.
+
+    It fits only when asked, and what it finds does not depend on when that is.
+    """
+
+    observation: Observation
+    """The latest."""
+    starting_budget: float
+    """What was left after the initial design."""
+    central_column, central_probability = 0, 0.0
+
+    def __init__(self, description: Description) -> None:
+        self.description = description
+        self.inputs = FollowingPosterior(description.space)
+        self._store = BlockStore(description)
+        self._rule = quadrature(description.space.dimension)
+        self._sites = np.empty_like(self._rule.levels)
+        self._moved_sources: set[int] = set()
+        self._gaps: Gaps | None = None
+        self._chances: Floats | None = None
+
+    def update(self, observation: Observation) -> None:
+        if not hasattr(self, "observation"):
+            self.starting_budget = float(observation["budget_left"][0])
+        elif observation is self.observation:
+            return
+        self._store.update(observation, self.inputs.domains)
+        self._moved_sources.update(self.inputs.update(observation["source_totals"]))
+        self.observation, self._gaps, self._chances = observation, None, None
+
+    @property
+    def gaps(self) -> Gaps:
+        if self._gaps is None:
+            k, inputs = self.description.n_solutions, self.inputs
+            self._gaps = fit_gaps(self._store.history, inputs.centre, inputs.spread, k)
+        return self._gaps
+
+    @property
+    def central_losses(self) -> Floats:
+        """(k,): averaged over the posterior."""
+        leader, levels = self.gaps.leader, self.gaps.coefficients[:, 0]
+        return np.asarray(levels + levels[leader] * (np.arange(len(levels)) != leader))
+
+    @property
+    def tolerance(self) -> float:
+        return self.description.tolerance_at(self.gaps.coefficients.item(self.gaps.leader, 0))
+
+    @property
+    def unseen(self) -> float:
+        """The chance that something too rare to have been seen yet overturns it all."""
+        return 1 / (1 + (self.gaps.facts.item(COUNT, self.gaps.leader) / _RUNS_FOR_EVEN_ODDS) ** 2)
+
+    def free_sites(self) -> Floats:
+        """(P, S): values of θ that stand for the posterior, on the free scale."""
+        while self._moved_sources:
+            source = self._moved_sources.pop()
+            columns = self.description.space.columns[source]
+            self._sites[columns] = self.inputs.free_quantiles(source, self._rule.levels[columns])
+        return self._sites
+
+    @property
+    def chances(self) -> Floats:
+        """(3, k); see `chances.py`."""
+        if self._chances is None:
+            inputs = self.inputs
+            self._chances = chances(
+                self.gaps,
+                self.free_sites(),
+                inputs.centre,
+                inputs.spread,
+                self._rule,
+                self.tolerance,
+                self.unseen,
+            )
+        return self._chances
+
+    def preference(self) -> Floats:
+        """(k,): each solution's probability of being the best."""
+        return np.asarray(self.chances[PREFERENCE])
+
+    def good_enough(self) -> Floats:
+        """(k,): each solution's probability of being within the tolerance of the best."""
+        return np.asarray(self.chances[GOOD])

@@ -1,0 +1,25 @@
+"""The belief that counts both uncertainties, whichever the design."""
+
+import numpy as np
+
+from ..description import Description
+from .local.paired import PairedBelief
+from .process.integrated import IntegratedBelief
+
+Model = IntegratedBelief | PairedBelief
+
+
+def model_for(description: Description) -> Model:
+    return (PairedBelief if description.follows_posterior else IntegratedBelief)(description)
+
+
+def leader_of(belief: Model) -> int:
+    """The solution to recommend.
+
+    On a fixed design it is the likeliest to be good enough, and of several that surely are, the
+    likeliest to be best. On the following design it has the least expected loss: real models lose
+    far more by too little capacity than by too much, which a chance of being best ignores.
+    """
+    if isinstance(belief, PairedBelief):
+        return belief.gaps.leader
+    return int(np.argmax(belief.good_enough() + 0.01 * belief.preference()))

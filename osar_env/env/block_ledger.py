@@ -1,0 +1,119 @@
+"""The accounts of the design that follows the posterior.
+
+A block is one draw of θ from the input posterior, and one seed. Each step opens new blocks, and a
+solution that gets n runs is run on the first n of them, so any two solutions share all they can.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS, FollowingPosterior
+from ..description import Description
+from ..errors import InputError
+from ..numeric import Floats, Ints, Observation, compiled
+from ..problem import Problem
+from .ledger import HUGE, Ledger, Runs
+from .seeds import block_uniforms
+
+
+class BlockLedger(Ledger):
+    def __init__(self, problem: Problem, description: Description, supply: Floats) -> None:
+        super().__init__(problem, description, supply)
+        self._posterior = FollowingPosterior(description.space)
+        self.blocks = 0
+        """How many have been opened."""
+        initial_runs = description.n_solutions * problem.runs_per_initial_cell
+        self.capacity = max(math.ceil(description.step_budget) + 2, initial_runs)
+        """The most runs that one observation lists."""
+        self._latest = np.zeros((self.capacity, 3 + description.space.dimension))
+        self._latest[:, :2] = -1.0
+
+    def blank_copy(self) -> Self:
+        other = super().blank_copy()
+        other._posterior = FollowingPosterior(self.description.space)
+        return other
+
+    def _initial_columns(self) -> Ints:
+        return np.zeros(1, dtype=np.int64)
+
+    def _initial_observations(self) -> Floats:
+        wanted = super()._initial_observations()
+        for n, source in enumerate(self.description.space.sources):
+            if not source.bounded:
+                wanted[n] = max(wanted[n], FEWEST_WITHOUT_BOUNDS)
+                if self.totals[n, 0] + self.supply[n] < FEWEST_WITHOUT_BOUNDS:
+                    raise too_few_observations(source.name)
+        return wanted
+
+    def place(self, cells: Ints, entropy: int) -> Runs:
+        ranks = _ranks(cells)
+        self._posterior.update(self.totals)
+        size = int(ranks.max()) + 1, self.description.space.dimension
+        thetas = self._posterior.quantiles(block_uniforms(entropy, self.blocks, size))
+        return Runs(cells, cells, thetas.take(ranks, axis=0), self.blocks + ranks)
+
+    def _follow(self, totals: Floats) -> None:
+        if self.description.known_variance and self.runs:
+            self._find_variances(totals)
+
+    def _find_variances(self, totals: Floats) -> None:
+        self._posterior.update(totals)
+        self._known_variances = self._problem.tabulate("variance", self._posterior.median()[None])
+
+    def record_runs(self, runs: Runs, outputs: Floats) -> None:
+        assert runs.blocks is not None
+        if self.description.known_variance and not self.runs:
+            self._find_variances(self.totals)
+        super().record_runs(runs, outputs)
+        self._latest, last = _listed(
+            runs.solutions, runs.blocks, outputs, runs.thetas, self.capacity
+        )
+        self.blocks = max(self.blocks, last + 1)
+
+    def observation(self) -> Observation:
+        observation, latest = super().observation(), self._latest
+        observation["run_blocks"] = latest[:, 1].copy()
+        observation["run_outputs"] = latest[:, 2].copy()
+        observation["run_points"] = latest[:, 3:].copy()
+        observation["run_solutions"] = latest[:, 0].copy()
+        return observation
+
+    def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
+        return super()._layout() | {
+            "run_blocks": (-1.0, (self.capacity,)),
+            "run_outputs": (-HUGE, (self.capacity,)),
+            "run_points": (-HUGE, (self.capacity, self.description.space.dimension)),
+            "run_solutions": (-1.0, (self.capacity,)),
+        }
+
+
+def too_few_observations(source: str) -> InputError:
+    return InputError(
+        f"Source {source!r} has no bounds, so it needs at least {FEWEST_WITHOUT_BOUNDS} "
+        "observations before the first run. Give it more, or bounds."
+    )
+
+
+@compiled
+def _ranks(solutions: Ints) -> Ints:
+    """Each run's place among those of its solution, which are adjacent."""
+    ranks = np.zeros(len(solutions), dtype=np.int64)
+    for run in range(1, len(solutions)):
+        ranks[run] = ranks[run - 1] + 1 if solutions[run] == solutions[run - 1] else 0
+    return ranks
+
+
+@compiled
+def _listed(
+    solutions: Ints, blocks: Ints, outputs: Floats, thetas: Floats, capacity: int
+) -> tuple[Floats, int]:
+    """A padded row for each run, of its solution, block, output and θ; and the last block."""
+    table = np.zeros((capacity, 3 + thetas.shape[1]))
+    table[:, :2] = -1.0
+    for run in range(len(outputs)):
+        table[run, 0], table[run, 1], table[run, 2] = solutions[run], blocks[run], outputs[run]
+        for p in range(thetas.shape[1]):
+            table[run, 3 + p] = thetas[run, p]
+    return table, blocks.max()

@@ -1,0 +1,59 @@
+"""The accounts of a fixed design, with the moving point that continuous support adds."""
+
+import numpy as np
+
+from ..belief.inputs.joint import posterior_mode
+from ..description import Description
+from ..numeric import Floats, Ints, Observation
+from ..problem import Problem
+from .ledger import HUGE, Ledger, Runs
+
+
+class FixedLedger(Ledger):
+    def __init__(self, problem: Problem, description: Description, supply: Floats) -> None:
+        super().__init__(problem, description, supply)
+        self.points = description.points
+        """(C, P): where each column is simulated now."""
+        if description.continuous:
+            self.points = np.vstack([self.points, posterior_mode(description.space, self.totals)])
+        self._last_moving_point = self.points[-1]
+        if description.known_variance:
+            self._known_variances = problem.tabulate("variance", self.points)
+
+    def _initial_columns(self) -> Ints:
+        columns = np.sort(self.description.initial_points)
+        return np.append(columns, len(self.points) - 1) if self.description.continuous else columns
+
+    def place(self, cells: Ints, entropy: int) -> Runs:
+        solutions, columns = np.divmod(cells, len(self.points))
+        return Runs(cells, solutions, self.points.take(columns, axis=0), None)
+
+    def _follow(self, totals: Floats) -> None:
+        if self.description.continuous:
+            points = self.points.copy()
+            points[-1] = posterior_mode(self.description.space, totals)
+            if self._known_variances is not None:
+                variances = self._known_variances.copy()
+                variances[:, -1:] = self._problem.tabulate("variance", points[-1:])
+                self._known_variances = variances
+            self.points = points
+
+    def record_runs(self, runs: Runs, outputs: Floats) -> None:
+        """Those in the moving column must all have been made at one point."""
+        super().record_runs(runs, outputs)
+        if self.description.continuous:
+            moving = (runs.cells + 1) % len(self.points) == 0
+            if moving[first := moving.argmax()]:
+                self._last_moving_point = runs.thetas[first]
+
+    def observation(self) -> Observation:
+        observation = super().observation()
+        if self.description.continuous:
+            observation["last_moving_point"] = self._last_moving_point.copy()
+            observation["moving_point"] = self.points[-1].copy()
+        return observation
+
+    def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
+        point = (-HUGE, (self.description.space.dimension,))
+        moving = {"last_moving_point": point, "moving_point": point}
+        return super()._layout() | (moving if self.description.continuous else {})

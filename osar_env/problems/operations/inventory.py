@@ -1,0 +1,93 @@
+"""Choose a reorder point. Demand is Poisson, unmet demand is lost, and a delivery may fail.
+
+Each evening, a shop at or below its reorder point orders up to that point plus a batch. The order
+arrives overnight unless the supplier fails, and is then placed again the next evening.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...families import Bernoulli, Poisson
+from ...numeric import Floats, Ints, compiled
+from ...problem import Problem
+from .parts import DESIGNS, drawn_source, log_uniform, poisson_quantile, problem_of
+
+_DAYS = 30
+
+
+class _Terms(NamedTuple):
+    batch: int
+    holding: float
+    lost_sale: float
+    delivery: float
+
+
+@compiled
+def _simulated_costs(points: Ints, thetas: Floats, terms: _Terms, uniforms: Floats) -> Floats:
+    costs = np.zeros(len(points))
+    for run, point in enumerate(points):
+        stock = point + terms.batch
+        for day in range(_DAYS):
+            demand = poisson_quantile(thetas[run, 0], uniforms[run, day, 0])
+            lost, stock = max(demand - stock, 0), max(stock - demand, 0)
+            costs[run] += terms.holding * stock + terms.lost_sale * lost
+            if stock <= point and uniforms[run, day, 1] >= thetas[run, 1]:
+                stock, costs[run] = point + terms.batch, costs[run] + terms.delivery
+    return costs / _DAYS
+
+
+@compiled
+def _exact_costs(points: Ints, thetas: Floats, terms: _Terms) -> Floats:
+    """From the distribution of the morning's stock, day by day."""
+    costs = np.zeros(len(points))
+    for run, point in enumerate(points):
+        demand, failure, full = thetas[run, 0], thetas[run, 1], point + terms.batch
+        chances = np.full(full + 1, math.exp(-demand))
+        for count in range(1, full + 1):
+            chances[count] = chances[count - 1] * demand / count
+        stocks, morning = np.arange(full + 1.0), np.zeros(full + 1)
+        morning[full] = 1.0
+        for _ in range(_DAYS):
+            evening = np.zeros(full + 1)
+            for stock in range(1, full + 1):
+                for sold in range(full + 1 - stock):
+                    evening[stock] += morning[stock + sold] * chances[sold]
+            evening[0] = 1.0 - evening.sum()
+            lost = demand - ((morning - evening) * stocks).sum()
+            delivered = (1.0 - failure) * evening[: point + 1].sum()
+            costs[run] += terms.holding * (evening * stocks).sum() + terms.lost_sale * lost
+            costs[run] += terms.delivery * delivered
+            evening[: point + 1] *= failure
+            evening[full] += delivered
+            morning = evening
+    return costs / _DAYS
+
+
+@dataclass(frozen=True)
+class _Shop:
+    terms: _Terms
+
+    def simulate(self, points: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
+        return _simulated_costs(points, thetas, self.terms, rng.random((len(points), _DAYS, 2)))
+
+    def mean(self, points: Ints, thetas: Floats) -> Floats:
+        return _exact_costs(points, thetas, self.terms)
+
+
+def draw(rng: np.random.Generator) -> Problem:
+    demand = log_uniform(rng, 3.0, 8.0)
+    sources = [
+        drawn_source("demand", Poisson(), demand / 2, demand * 2, rng, price=6.0),
+        drawn_source("failed deliveries", Bernoulli(), 0.02, 0.5, rng, price=4.0),
+    ]
+    holding, step = 3.0 / demand, round(0.6 * demand)
+    terms = _Terms(
+        batch=round(demand * rng.uniform(1.0, 2.5)),
+        holding=holding,
+        lost_sale=holding * log_uniform(rng, 10.0, 60.0),
+        delivery=rng.uniform(1.0, 4.0),
+    )
+    return problem_of(_Shop(terms), range(step, step * (DESIGNS + 1), step), sources)

@@ -1,0 +1,121 @@
+"""Choose which machines to speed up in a line of five, two of which send some work back.
+
+A fixed number of jobs circulate, so the line is a closed Jackson network. It has seven parameters:
+five mean service times and two chances of rework.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ...families import Bernoulli, Exponential
+from ...numeric import Floats, Ints, compiled
+from ...problem import Problem
+from .parts import DESIGNS, drawn_source, log_uniform, problem_of
+
+_MACHINES, _EVENTS = 5, 1500
+_INSPECTED = (2, 4)
+"""Work that fails after one of these machines returns to the machine before it."""
+_PAIRS = np.array(list(combinations(range(_MACHINES), 2)))
+
+
+@compiled
+def _loads(speeds: Floats, theta: Floats) -> Floats:
+    """Each machine's mean time on one finished job."""
+    loads = theta[:_MACHINES] / speeds
+    for n, machine in enumerate(_INSPECTED):
+        loads[machine - 1 : machine + 1] /= 1.0 - theta[_MACHINES + n]
+    return loads
+
+
+@compiled
+def _constants(loads: Floats, jobs: int) -> Floats:
+    """Buzen's table: row m has the normalising constants of the first m machines."""
+    table = np.zeros((_MACHINES + 1, jobs + 1))
+    table[:, 0] = 1.0
+    for m in range(_MACHINES):
+        for n in range(1, jobs + 1):
+            table[m + 1, n] = table[m, n] + loads[m] * table[m + 1, n - 1]
+    return table
+
+
+@compiled
+def _steady_start(loads: Floats, jobs: int, uniforms: Floats) -> Ints:
+    table, present = _constants(loads, jobs), np.zeros(_MACHINES, dtype=np.int64)
+    for m in range(_MACHINES - 1, -1, -1):
+        level, count = uniforms[m] * table[m + 1, jobs], 0
+        while count < jobs and level >= loads[m] ** count * table[m, jobs - count]:
+            level, count = level - loads[m] ** count * table[m, jobs - count], count + 1
+        present[m], jobs = count, jobs - count
+    return present
+
+
+@compiled
+def _simulated_rates(
+    speeds: Floats, thetas: Floats, jobs: int, top: float, uniforms: Floats
+) -> Floats:
+    """Uniformised at the `top` speed, and started in the steady state, so it has no bias."""
+    rates = np.zeros(len(speeds))
+    for run, theta in enumerate(thetas):
+        present = _steady_start(_loads(speeds[run], theta), jobs, uniforms[run, _EVENTS:])
+        edges, working = np.cumsum(top / theta[:_MACHINES]), speeds[run] / theta[:_MACHINES]
+        starts, returns = edges - top / theta[:_MACHINES], np.zeros(_MACHINES)
+        for n, machine in enumerate(_INSPECTED):
+            returns[machine] = theta[_MACHINES + n] * working[machine]
+        for level in uniforms[run, :_EVENTS]:
+            level *= edges[-1]
+            m = 0
+            for edge in range(_MACHINES - 1):
+                m += level >= edges[edge]
+            moves, back = (
+                (present[m] > 0) & (level - starts[m] < working[m]),
+                level - starts[m] < returns[m],
+            )
+            onward = (m + 1 - 2 * back) % _MACHINES
+            present[m] -= moves
+            present[onward] += moves
+            rates[run] += moves & (onward == 0)
+        rates[run] *= edges[-1] / _EVENTS
+    return rates
+
+
+@compiled
+def _exact_rates(speeds: Floats, thetas: Floats, jobs: int) -> Floats:
+    rates = np.empty(len(speeds))
+    for run, theta in enumerate(thetas):
+        constants = _constants(_loads(speeds[run], theta), jobs)[-1]
+        rates[run] = constants[jobs - 1] / constants[jobs]
+    return rates
+
+
+@dataclass(frozen=True)
+class _Line:
+    speeds: Floats
+    """(designs, machines)."""
+    prices: Floats
+    jobs: int
+    margin: float
+
+    def simulate(self, designs: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
+        uniforms, top = rng.random((len(designs), _EVENTS + _MACHINES)), self.speeds.max()
+        rates = _simulated_rates(self.speeds[designs], thetas, self.jobs, top, uniforms)
+        return self.prices[designs] - self.margin * rates
+
+    def mean(self, designs: Ints, thetas: Floats) -> Floats:
+        rates = _exact_rates(self.speeds[designs], thetas, self.jobs)
+        return self.prices[designs] - self.margin * rates
+
+
+def draw(rng: np.random.Generator) -> Problem:
+    time = log_uniform(rng, 0.1, 100.0)
+    sources = [
+        drawn_source(f"machine {m + 1}", Exponential(), time / 1.7, time * 1.7, rng)
+        for m in range(_MACHINES)
+    ] + [drawn_source(f"rework at {m + 1}", Bernoulli(), 0.02, 0.4, rng) for m in _INSPECTED]
+    speeds = np.ones((DESIGNS, _MACHINES))
+    pairs = _PAIRS[rng.permutation(len(_PAIRS))[:DESIGNS]]
+    speeds[np.arange(DESIGNS)[:, None], pairs] = rng.uniform(1.3, 1.8, (DESIGNS, 2))
+    prices = 20.0 + 1.5 * (speeds - 1).sum(axis=1)
+    line = _Line(speeds, prices, int(rng.integers(5, 16)), 24.0 * time)
+    return problem_of(line, range(DESIGNS), sources, budget=2500)

@@ -1,0 +1,70 @@
+"""Staff a desk that opens empty and has no limit on its line, so too few servers overload it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...families import Exponential
+from ...numeric import Floats, Ints, compiled
+from ...problem import Problem
+from .parts import DESIGNS, drawn_source, log_uniform, problem_of
+
+_CUSTOMERS = 200
+
+
+@compiled
+def _simulated_waits(servers: Ints, thetas: Floats, exponentials: Floats) -> Floats:
+    waits = np.zeros(len(servers))
+    for run, staff in enumerate(servers):
+        free, clock = np.zeros(staff), 0.0
+        for customer in range(_CUSTOMERS):
+            clock += thetas[run, 0] * exponentials[run, customer, 0]
+            first = free.argmin()
+            start = max(clock, free[first])
+            free[first] = start + thetas[run, 1] * exponentials[run, customer, 1]
+            waits[run] += (start - clock) / _CUSTOMERS
+    return waits
+
+
+@compiled
+def _exact_waits(servers: Ints, thetas: Floats) -> Floats:
+    """From the distribution of the number that each customer finds, one arrival at a time."""
+    waits = np.zeros(len(servers))
+    for run, staff in enumerate(servers):
+        gap, service = thetas[run, 0], thetas[run, 1]
+        stays = 1.0 / (1.0 + np.minimum(np.arange(_CUSTOMERS + 1), staff) * gap / service)
+        found, most = np.zeros(_CUSTOMERS + 1), 0
+        found[0] = 1.0
+        for _ in range(_CUSTOMERS):
+            falling, waiting = 0.0, 0.0
+            for present in range(most + 1, 0, -1):
+                waiting += found[present - 1] * max(present - staff, 0)
+                falling += found[present - 1]
+                found[present] = falling * stays[present]
+                falling *= 1.0 - stays[present]
+            found[0], most = falling, most + (found[most + 1] > 1e-18)
+            waits[run] += waiting * service / staff / _CUSTOMERS
+    return waits
+
+
+@dataclass(frozen=True)
+class _Desk:
+    waiting_cost: float
+
+    def simulate(self, servers: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
+        exponentials = rng.standard_exponential((len(servers), _CUSTOMERS, 2))
+        return servers + self.waiting_cost * _simulated_waits(servers, thetas, exponentials)
+
+    def mean(self, servers: Ints, thetas: Floats) -> Floats:
+        return servers + self.waiting_cost * _exact_waits(servers, thetas)
+
+
+def draw(rng: np.random.Generator) -> Problem:
+    gap, fewest = log_uniform(rng, 0.1, 100.0), int(rng.integers(2, 7))
+    service = gap * (0.7 * fewest + 1.0)
+    sources = [
+        drawn_source("arrivals", Exponential(), gap / 1.6, gap * 1.6, rng),
+        drawn_source("service", Exponential(), service / 1.7, service * 1.7, rng),
+    ]
+    desk = _Desk(log_uniform(rng, 1.0, 8.0) / gap)
+    return problem_of(desk, range(fewest, fewest + DESIGNS), sources)
