@@ -17,13 +17,15 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
-test-suites: .venv-zoo/.done .venv-rllib/.done .venv-simopt/.done
+test-suites: .venv-zoo/.done .venv-rllib/.done .venv-simopt/.done .venv-models/.done
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-simopt/bin/pytest suites/test_simopt.py
+	.venv-models/bin/pytest suites/test_models.py
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.following
 	$(BIN)/python -m benchmarks.training
 	$(BIN)/python -m benchmarks.workers
 
@@ -41,6 +43,7 @@ bench: .venv/.dev
 NEEDS_zoo := torch==2.13.0 rl-zoo3 "minari[create,hdf5]"
 NEEDS_rllib := torch==2.13.0 "ray[rllib]"
 NEEDS_simopt := simoptlib
+NEEDS_models := treat-sim ciw sim-tools
 
 .venv-%/.done: pyproject.toml
 	$(PYTHON) -m venv .venv-$*

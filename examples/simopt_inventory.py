@@ -34,18 +34,17 @@ class SimOptSimulator:
 
 
 problem = Problem(
-    solutions=[{"s": s, "S": s + 100} for s in (200, 550, 900, 1250)],
+    solutions=[{"s": s, "S": s + 100} for s in range(250, 951, 100)],
     sources=[
-        Source("demand", Exponential(), bounds=(60, 160), truth=100),
-        Source("lead time", Poisson(), bounds=(3, 9), cost=4, truth=6),
+        Source("demand", Exponential(), truth=100),
+        Source("lead time", Poisson(), cost=4, truth=6),
     ],
     simulate=SimOptSimulator(
         SSCont,
         ("demand_mean", "lead_mean"),
         ("avg_backorder_costs", "avg_order_costs", "avg_holding_costs"),
     ),
-    budget=600,
-    initial_points=8,
+    budget=1500,
 )
 
 if __name__ == "__main__":

@@ -35,12 +35,11 @@ def simulate(repairers, theta, rng):
 problem = Problem(
     solutions=[1, 2, 3, 4],
     sources=[
-        Source("life", Exponential(), bounds=(25, 60), cost=3, truth=40),
-        Source("repair", Exponential(), bounds=(2, 7), truth=4),
+        Source("life", Exponential(), cost=3, truth=40),
+        Source("repair", Exponential(), truth=4),
     ],
     simulate=simulate,
     budget=600,
-    initial_points=8,
     best=1,  # Two repairers, by the steady state of the machine-repair model.
 )
 

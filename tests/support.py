@@ -32,6 +32,12 @@ def toy(continuous=False, costs=(1.0, 1.0), **changes):
     return Problem(**(fields | {"budget": 600, "mean": toy_mean, "variance": 1.0} | changes))
 
 
+def following(**changes):
+    """The same with no bounds, so on the design that follows the posterior."""
+    sources = [Source(name, Exponential(), truth=1.5) for name in "ab"]
+    return toy(**({"sources": sources, "variance": None} | changes))
+
+
 def observations(env, agent, seed=0):
     """Play an episode, yielding the first observation and each later one."""
     observation, _ = env.reset(seed=seed)

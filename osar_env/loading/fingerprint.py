@@ -99,7 +99,7 @@ def _family_settings(source: Source) -> dict[str, str]:
 
 def problem_facts(problem: Problem, origin: Any) -> dict[str, Any]:
     """By name, so that a change can be named. `origin` is what the problem was loaded from."""
-    facts = {
+    facts: dict[str, Any] = {
         "solutions": [re.sub(r" at 0x\w+", "", str(solution)) for solution in problem.solutions],
         "sources": [source.name for source in problem.sources],
         "direction": "maximize" if problem.maximize else "minimize",

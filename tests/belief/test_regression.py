@@ -7,7 +7,7 @@ from scipy import stats
 
 import osar_agents
 from osar_env import AllocationEnv, Source
-from osar_env.belief import nystrom
+from osar_env.belief.ridge import nystrom
 from osar_env.belief.ridge.kernel_fit import fit_kernels
 from osar_env.belief.ridge.plug_in import PlugInBelief
 from osar_env.families import Exponential

@@ -28,7 +28,15 @@ def arrays(observation):
 
 
 def test_there_is_an_id_and_a_twin_for_each_family():
-    families = ["Synthetic", "SyntheticContinuous", "FoodChain", "Random", "Newsvendor", "Queue"]
+    families = [
+        "Synthetic",
+        "SyntheticContinuous",
+        "FoodChain",
+        "Random",
+        "Newsvendor",
+        "Queue",
+        "Operations",
+    ]
     assert set(IDS) == {f"OSAR/{name}{twin}-v0" for name in families for twin in ("", "Compact")}
 
 

@@ -62,16 +62,17 @@ def test_reopening_between_every_call_changes_no_answer(tmp_path, agent, continu
     assert (kept.report().recommendation, kept.report().spent) == (3, 900)
 
 
-def test_telling_in_part_late_and_more_than_asked(path):
-    study, rng = Study.start(path, toy(True)), np.random.default_rng(0)
+@pytest.mark.parametrize(("design", "first_runs"), [("halton", 3 * 7), (None, 0)])
+def test_telling_in_part_late_and_more_than_asked(path, design, first_runs):
+    study, rng = Study.start(path, toy(True, design=design)), np.random.default_rng(0)
     first = study.ask()
-    assert len(first.runs) == 3 * 7, "a small initial design"
+    assert len(first.runs) == first_runs, "a small initial design"
     study.tell_observations("a", rng.exponential(1.5, 4))
     study.tell_observations("b", rng.exponential(1.5, 25))
     assert study.ask().observations == {"a": 6}
     with pytest.raises(InputError, match="until the initial runs"):
         study.report()
-    for _ in range(3):
+    for _ in range(5):
         serve(lambda: study, rng)
     late = study.ask()
     for _ in range(20):
@@ -92,6 +93,7 @@ def test_a_batch_told_twice_is_noticed(from_file):
     values = np.random.default_rng(0).exponential(2, 20)
     from_file.ask()
     from_file.tell_observations("-gap", values[:10])
+    from_file.ask()
     from_file.tell_outputs({0: 1.0})
     before = from_file.path.read_bytes()
     for tell, message in [
@@ -132,7 +134,7 @@ def test_a_damaged_or_newer_file_is_refused(from_file, path):
     for damaged, message in [
         (text[:-9], "damaged"),
         (text.replace('"seed": 0', '"seed": 1'), "checksum"),
-        (text.replace('"version": 1', '"version": 2'), "Upgrade"),
+        (text.replace('"version": 2', '"version": 3'), "Upgrade"),
     ]:
         path.write_text(damaged)
         with pytest.raises(InputError, match=message):
@@ -187,7 +189,8 @@ def test_an_outside_simulator_through_the_command_line(from_file, osar, path, tm
     assert "Collect 10 observation(s) of -gap" in osar("study", "ask", path)[1]
     data.write_text("Gap;x\n" + "\n".join(f"{n % 5},{n};0" for n in range(10)))
     assert osar("study", "tell", path, data, "--source=-gap", "--column", "gap")[0] == 0
-    for _ in range(2):  # The fixed design, then the moving point.
+    from_file.close_source("-gap")
+    for _ in range(2):
         assert osar("study", "ask", path, "--csv", runs)[0] == 0
         rows = list(csv.reader(runs.open(encoding="utf-8-sig")))
         assert not any(cell.startswith(("=", "-")) for row in rows for cell in row)

@@ -51,7 +51,7 @@ class FollowingPosterior:
             if source.grid is not None:  # A simulator must get the grid's own digits.
                 distances = np.abs(draws[:, None, columns] - source.grid).sum(axis=2)
                 draws[:, columns] = source.grid[distances.argmin(axis=1)]
-        return np.minimum(np.maximum(draws, space.lower), space.upper)
+        return np.asarray(np.minimum(np.maximum(draws, space.lower), space.upper))
 
     def median(self) -> Floats:
         """(P,)."""

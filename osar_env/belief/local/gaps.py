@@ -45,7 +45,7 @@ class Gaps(NamedTuple):
 
 
 class _Leader(NamedTuple):
-    index: int
+    solution: int
     surface: Surface
     fitted: Floats
     seen: Floats
@@ -125,7 +125,7 @@ def _fit_rival(
     gaps: Gaps, j: int, runs: WeighedRuns, leader: _Leader, summaries: Summaries
 ) -> float:
     """Fill in row j. Returns its level, with a handicap for what it may not have shown yet."""
-    series, a, facts = series_of(runs, j), leader.index, gaps.facts[:, j]
+    series, a, facts = series_of(runs, j), leader.solution, gaps.facts[:, j]
     paired, near = np.empty(len(series.values), dtype=np.bool_), 0.3 * series.weights.max()
     ceiling, equal, paired_weight = -np.inf, 0, 0.0
     for n, b in enumerate(runs.blocks[runs.starts[j] : runs.starts[j + 1]]):
@@ -170,10 +170,12 @@ def fit_gaps(history: History, centre: Floats, spread: Floats, k: int) -> Gaps:
     most = summaries.counts >= (1.0 - 1e-9) * summaries.counts.max()
     index, tried = np.argmin(np.where(most, summaries.means, np.inf)), np.zeros(k, dtype=np.bool_)
     for _ in range(4):
-        leader, tried[index] = _fit_leader(runs, index, summaries), True
+        leader, tried[index] = _fit_leader(runs, int(index), summaries), True
         coefficients, directions = np.zeros((k, feature_count(dimension))), np.zeros((k, dimension))
-        gaps = Gaps(leader.index, coefficients, directions, np.zeros((8, k)), np.zeros_like(tried))
-        _keep(gaps, leader.index, leader.surface)
+        gaps = Gaps(
+            leader.solution, coefficients, directions, np.zeros((8, k)), np.zeros_like(tried)
+        )
+        _keep(gaps, leader.solution, leader.surface)
         gaps.facts[COUNT, index], levels = summaries.counts[index], np.zeros(k)
         for j in range(k):
             if j != index:

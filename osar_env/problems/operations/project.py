@@ -47,7 +47,7 @@ def _exact_lengths(rates: Floats, needs: Ints) -> Floats:
                     total += rates[run, activity]
                     onward += rates[run, activity] * remaining[done | 1 << activity, run]
             remaining[done, run] = onward / total
-    return remaining[0].copy()
+    return np.asarray(remaining[0]).copy()
 
 
 @dataclass(frozen=True)
