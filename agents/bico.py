@@ -7,7 +7,7 @@ import numpy as np
 from osar_env import Description
 from osar_env.belief.inputs.joint import posterior_quantiles
 from osar_env.belief.ridge.nystrom import BorderedPosterior, NystromRegression
-from osar_env.belief.ridge.regression import KernelRegression
+from osar_env.belief.ridge.regression import KernelRegression, Weights
 from osar_env.errors import require_count
 from osar_env.numeric import Action, Floats, Ints, Observation, compiled, log_expected_excess
 from osar_env.space import unit_halton
@@ -47,6 +47,8 @@ class Bico(PlugInAgent):
 
     def act(self, observation: Observation) -> Action:
         self.observe(observation)
+        if self._owed is not None:
+            return self._in_instalments(*self._owed)
         description = self.description
         thetas, weights, losses, features = self._draw(observation)
         gains, columns = self.run_values(losses @ weights, features)
@@ -59,9 +61,9 @@ class Bico(PlugInAgent):
         observations, runs = np.zeros(description.n_sources), np.zeros(description.cell_shape)
         if choice < description.n_sources:
             observations[choice] = self.data_batch
-        else:
-            solution = self._largest(gains)
-            runs[solution, columns[solution]] = 1
+            return self._in_instalments(observations, runs)
+        solution = self._largest(gains)
+        runs[solution, columns[solution]] = 1
         return description.action(observations, runs)
 
     def _largest(self, values: Floats) -> int:
@@ -94,11 +96,15 @@ class Bico(PlugInAgent):
         slopes, columns = np.empty(len(averages)), np.empty(len(averages), dtype=np.int64)
         for group, features in zip(self.regression.groups, mean_features, strict=True):
             moving = group.moving_features if isinstance(group, BorderedPosterior) else np.empty(0)
-            _steepest_slopes(
-                group.covariances, group.basis.at_design, moving, group.members, features,
-                outputs.counts, outputs.variances, self._variances, self._runs_seen,
-                slopes, columns,
-            )  # fmt: skip
+            slopes[group.members], columns[group.members] = _steepest_slopes(
+                group.state,
+                moving,
+                features,
+                outputs.counts,
+                outputs.variances,
+                self._variances,
+                self._runs_seen,
+            )
         return knowledge_gradients(averages, slopes), columns
 
     def data_values(self, thetas: Floats, weights: Floats, losses: Floats) -> Floats:
@@ -144,11 +150,17 @@ def knowledge_gradients(averages: Floats, slopes: Floats) -> Floats:
 
 @compiled
 def _steepest_slopes(
-    covariances: Floats, design: Floats, moving: Floats, members: Ints, mean_features: Floats,
-    counts: Floats, noise: Floats, variances: Floats, runs_seen: Floats, slopes: Floats,
-    columns: Ints,
-) -> None:  # fmt: skip
-    """Fill in the members' `slopes` and `columns`; `variances` caches the design's own."""
+    state: Weights,
+    moving: Floats,
+    mean_features: Floats,
+    counts: Floats,
+    noise: Floats,
+    variances: Floats,
+    runs_seen: Floats,
+) -> tuple[Floats, Ints]:
+    """Each member's steepest slope and its column; `variances` caches the design's own."""
+    covariances, design, members = state.covariances, state.design, state.members
+    slopes, columns = np.empty(len(members)), np.zeros(len(members), dtype=np.int64)
     for g, i in enumerate(members):
         runs = counts[i].sum()
         if runs != runs_seen[i]:
@@ -163,8 +175,9 @@ def _steepest_slopes(
         for b in range(len(with_average)):
             squared = with_average[b] ** 2 / (max(variances[i, b], 0.0) + noise[i, b])
             if squared > steepest:
-                steepest, columns[i] = squared, b
-        slopes[i] = math.sqrt(steepest)
+                steepest, columns[g] = squared, b
+        slopes[g] = math.sqrt(steepest)
+    return slopes, columns
 
 
 @compiled

@@ -29,6 +29,7 @@ class Osar(PlugInAgent):
         self.batch = require_count("batch", batch)
         self.epsilon = None if epsilon is None else require_fraction("epsilon", epsilon)
         self._rule = SUBROUTINES[subroutine]
+        self.least_step_budget = 2 * self.batch  # A batch's size is random.
 
     def _check(self, description: Description) -> None:
         if description.continuous:
@@ -50,6 +51,8 @@ class Osar(PlugInAgent):
 
     def act(self, observation: Observation) -> Action:
         self.observe(observation)
+        if self._owed is not None:
+            return self._in_instalments(*self._owed)
         losses, outputs = self.belief.losses, self.belief.outputs
         leader = int(self.belief.preference_on_cells().argmax())
         rates = false_selection_rates(losses, outputs.variances, outputs.counts, leader)
@@ -57,6 +60,8 @@ class Osar(PlugInAgent):
         observations = self._draw_observations(sources)
         at_points = self.rng.binomial(self.batch, points)
         runs = split_runs(self._rule, losses, outputs.variances, outputs.counts, at_points)
+        if 2 * self.batch > self.description.step_budget:
+            return self._in_instalments(np.array(observations), runs)
         return self.description.action(observations, runs)
 
     def divergences(self, observation: Observation, leader: int) -> Floats:

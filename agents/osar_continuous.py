@@ -29,7 +29,11 @@ class OsarPlusPlus(Osar):
 
 
 class _WithDenseSet(OsarPlusPlus):
-    """Adds to the program the points of a dense set 𝒟 that are predicted to be adversarial."""
+    """Adds to the program the points of a dense set 𝒟 that are predicted to be adversarial.
+
+    Args:
+        dense_size: The points in 𝒟. By default 51² in up to two dimensions, otherwise 10,000.
+    """
 
     def __init__(
         self,
@@ -43,7 +47,6 @@ class _WithDenseSet(OsarPlusPlus):
 
     @property
     def dense_size(self) -> int:
-        """|𝒟|. By default the paper's: 51² in up to two dimensions, otherwise 10,000."""
         return self._dense_size or (2601 if self.description.space.dimension <= 2 else 10_000)
 
     @property

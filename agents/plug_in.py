@@ -1,13 +1,16 @@
 """The part that agents with the paper's recommendation share."""
 
+import numpy as np
+
 from osar_env import Agent, Description, UnsuitableAgentError
 from osar_env.belief.ridge.plug_in import PlugInBelief
-from osar_env.numeric import Observation
+from osar_env.numeric import Action, Floats, Observation
 
 
 class PlugInAgent(Agent):
     """Keeps a plug-in belief, and recommends its most probable best."""
 
+    belief: PlugInBelief
     regress = False
     needs_fixed_design = False
 
@@ -19,9 +22,21 @@ class PlugInAgent(Agent):
             )
         super().reset(description, seed)
         self.belief = PlugInBelief(description, self.regress)
+        self._owed: tuple[Floats, Floats] | None = None
 
     def observe(self, observation: Observation) -> None:
         self.belief.update(observation)
+
+    def _in_instalments(self, observations: Floats, runs: Floats) -> Action:
+        """Buy a batch that one step cannot pay for. Until it is bought, `_owed` holds the rest."""
+        description = self.description
+        steps = int(
+            np.ceil((observations @ description.costs + runs.sum()) / description.step_budget)
+        )
+        self._owed = None
+        if steps > 1:
+            self._owed = observations * (1 - 1 / steps), runs * (1 - 1 / steps)
+        return description.action(observations / max(steps, 1), runs / max(steps, 1))
 
     def recommend(self, observation: Observation) -> int:
         self.observe(observation)

@@ -3,21 +3,27 @@
 import numpy as np
 
 from osar_env import Description
-from osar_env.errors import require_fraction
+from osar_env.errors import require_fraction, require_known
 from osar_env.numeric import Action, Observation
 
+from .classical import knowledge_gradient, ocba
 from .plug_in import PlugInAgent
 from .subroutines import BOLD, split_runs
 
+_CLASSICAL = {"ocba": ocba, "kg": knowledge_gradient}
+
 
 class TwoStage(PlugInAgent):
-    """Collect data with a fixed share of the budget, then simulate at the MAP with BOLD.
+    """Collect data with a fixed share of the budget, then simulate at the MAP.
 
     Args:
         data_share: Of the budget left after the initial design; the sources get equal parts.
+        subroutine: The rule: "bold", "ocba" or "kg", the knowledge gradient.
     """
 
-    def __init__(self, data_share: float = 0.5) -> None:
+    def __init__(self, data_share: float = 0.5, subroutine: str = "bold") -> None:
+        require_known("subroutine", subroutine, ["bold", *_CLASSICAL])
+        self.subroutine = subroutine
         self.data_share = require_fraction("data_share", data_share)
 
     def reset(self, description: Description, seed: int | None = None) -> None:
@@ -37,7 +43,13 @@ class TwoStage(PlugInAgent):
         mode, outputs = self._mode(observation), self.belief.outputs
         at_points = np.zeros(description.cell_shape[1], dtype=np.int64)
         at_points[mode] = max(1, description.step_budget // 2)
-        runs = split_runs(BOLD, outputs.losses, outputs.variances, outputs.counts, at_points)
+        cells = outputs.losses, outputs.variances, outputs.counts
+        if self.subroutine == "bold":
+            runs = split_runs(BOLD, *cells, at_points)
+        else:
+            runs = np.zeros(description.cell_shape)
+            losses, variances, counts = (table[:, mode] for table in cells)
+            runs[:, mode] = _CLASSICAL[self.subroutine](losses, variances, counts, at_points[mode])
         return description.action(np.zeros(description.n_sources), runs)
 
     def _mode(self, observation: Observation) -> int:

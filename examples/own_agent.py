@@ -1,6 +1,6 @@
 """Your own agent. Compare it with:
 
-osar evaluate --problem synthetic/baseline --agent examples/own_agent.py:MostlyData --agent osar
+osar evaluate --problem random --agent examples/own_agent.py:MostlyData:share=0.5 --agent osar
 """
 
 import numpy as np
@@ -9,23 +9,20 @@ from osar_env import Agent, evaluate
 
 
 class MostlyData(Agent):
-    """Spend 80% on data, and the rest on the two best solutions at the likeliest design point."""
+    """Spend a share on the most useful source, and the rest on the two likeliest solutions."""
 
-    def ranking(self, observation):
-        description = self.description
-        coefficients = description.space.coefficients(description.points)
-        point = np.einsum("ls,lsb->b", observation["source_totals"], coefficients).argmax()
-        return point, np.argsort(description.sign * observation["means"][:, point])
+    design = "posterior"
+
+    def __init__(self, share=0.8):
+        self.share = share
 
     def act(self, observation):
-        description = self.description
-        point, order = self.ranking(observation)
-        runs = np.zeros(description.cell_shape)
-        runs[order[:2], point] = 10
-        return description.action(80 / description.n_sources / description.costs, runs)
-
-    def recommend(self, observation):
-        return int(self.ranking(observation)[1][0])
+        description, belief = self.description, self.belief
+        data, runs = np.zeros(description.n_sources), np.zeros(description.n_solutions)
+        worth = np.where(observation["observations_left"] > 0, belief.worth().observations, -1)
+        data[worth.argmax()] = 50 * self.share
+        runs[belief.preference().argsort()[-2:]] = 25 * (1 - self.share)
+        return belief.action(data / description.costs, runs)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Split one budget between input data and simulation, to find the best of several designs."""
 
 from .agent import Agent
+from .belief import Belief
 from .description import Description
 from .env.allocation import AllocationEnv
 from .env.compact import CompactEnv
@@ -14,18 +15,22 @@ from .errors import (
     UnsuitableAgentError,
 )
 from .evaluation.evaluate import evaluate
+from .numeric import Action, Observation
 from .problem import Problem
 from .source import Source
 from .study.study import Study
 
 __all__ = [
+    "Action",
     "Agent",
     "AllocationEnv",
+    "Belief",
     "CompactEnv",
     "DataWarning",
     "Description",
     "EpisodeError",
     "InputError",
+    "Observation",
     "OsarError",
     "Problem",
     "SimulatorError",

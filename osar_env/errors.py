@@ -2,9 +2,12 @@
 
 import difflib
 import inspect
+import sysconfig
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -77,7 +80,16 @@ def blaming(what: str) -> Iterator[None]:
     except OsarError:
         raise
     except Exception as error:
-        raise InputError(f"{what} failed: {error!r}") from error
+        raise InputError(f"{what} failed: {error!r}{place_of(error)}") from error
+
+
+def place_of(error: BaseException) -> str:
+    """The last line of a user's own code that the error passed through, if there is one."""
+    ours = str(Path(__file__).parent), sysconfig.get_path("stdlib"), sysconfig.get_path("purelib")
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if not frame.filename.startswith((*ours, "<frozen")):
+            return f" ({frame.filename}, line {frame.lineno})"
+    return ""
 
 
 def require_positive(what: str, value: Any) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,8 +20,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use and cache on disk. Sums may be reordered; inf and NaN are kept."""
-    options = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    return cast(_Function, cast(Any, numba.njit)(**options)(function))
+    jit = partial(cast(Any, numba.njit), error_model="numpy", fastmath={"reassoc", "contract"})
+    try:
+        return cast(_Function, jit(cache=True)(function))
+    except RuntimeError:  # There is nowhere to write a cache, so each process compiles.
+        return cast(_Function, jit()(function))
 
 
 @compiled

@@ -5,12 +5,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from osar_env import Description
+from osar_env import Agent, Description
+from osar_env.belief.public import model_of
 from osar_env.env.views.compact import CompactView
 from osar_env.loading.lookup import policy_file
 from osar_env.numeric import Action, Observation
 
-from ..integrated import IntegratedAgent
 from .models import load_model, require_compact
 from .policy import Policy
 
@@ -22,7 +22,7 @@ def _load(path: Path, stamp: tuple[int, int]) -> Any:
     return load_model(path) if path.suffix == ".zip" else Policy.load(path)
 
 
-class LearnedAgent(IntegratedAgent):
+class LearnedAgent(Agent):
     """A policy trained by PPO on drawn problems, with the same final estimator as descent.
 
     Args:
@@ -41,8 +41,7 @@ class LearnedAgent(IntegratedAgent):
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
-        self._view = CompactView(description, self.belief)
+        self._view = CompactView(description, model_of(self.belief))
 
     def act(self, observation: Observation) -> Action:
-        self.observe(observation)
         return self._view.decode(self._policy(self._view.encode()))

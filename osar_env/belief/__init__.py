@@ -1,1 +1,5 @@
-"""What the data say about the input parameter, the means and the best solution."""
+"""What the observations say. `Belief` is the one public door."""
+
+from .public import Belief
+
+__all__ = ["Belief"]

@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 import click
 
 from ..errors import OsarError, require_known
-from . import evaluate, listing, plot, ratios, reproduce, study
+from . import evaluate, leaderboard, listing, plot, ratios, reproduce, study
 
 COMMAND_GROUP = "osar_env.commands"
 
@@ -29,7 +29,10 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[module.command for module in (evaluate, listing, plot, ratios, reproduce, study)],
+    commands=[
+        module.command
+        for module in (evaluate, leaderboard, listing, plot, ratios, reproduce, study)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="osar-env")

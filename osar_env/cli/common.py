@@ -6,10 +6,16 @@ from typing import Any
 
 import click
 
+from ..report.tables import FORMATS, Table, render
+
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1), help="Worker processes.  [default: one per core]"
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+format_option = click.option(
+    "--format", "style", type=click.Choice(FORMATS), default="text", help="Of the tables."
+)
+AGENT_HELP = "A name, file.py:name or policy file, as in label=osar:batch=20,epsilon=0.001."
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."
 )
@@ -20,18 +26,12 @@ def print_json(value: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+    print_tables([Table(header, rows)], "text")
 
 
-def with_interval(value: float | None, interval: Sequence[float] | None, style: str) -> str:
-    if value is None:
-        return "-"
-    if interval is None:
-        return f"{value:{style}}"
-    return f"{value:{style}} [{interval[0]:{style}}, {interval[1]:{style}}]"
+def print_tables(tables: Sequence[Table], style: str) -> None:
+    """A CSV file holds one table, so it gets the first."""
+    click.echo("\n\n".join(render(t, style) for t in (tables[:1] if style == "csv" else tables)))
 
 
 def say(message: str) -> None:

@@ -6,27 +6,29 @@ from typing import Any
 import click
 
 from ..evaluation.evaluate import evaluate
+from ..problem import DESIGNS
 from ..report.suite import RUNS as SUITE_RUNS
 from ..report.suite import run_suite
+from ..report.tables import Table
 from .common import (
+    AGENT_HELP,
+    format_option,
     jobs_option,
     json_option,
     print_json,
-    print_table,
+    print_tables,
     say,
     scheduler_option,
-    with_interval,
 )
+from .results import differences_tables, estimate, milliseconds, report_failures, results_table
 
 
 @click.command("evaluate")
 @click.option("--problem", "problems", multiple=True, help="A name or file.py:name.")
 @click.option(
-    "--suite", is_flag=True, help="In place of problems: give each agent's leaderboard row."
+    "--suite", is_flag=True, help="In place of problems: play suite-1. See also `osar leaderboard`."
 )
-@click.option(
-    "--agent", "agents", multiple=True, required=True, help="A name, file.py:name or policy file."
-)
+@click.option("--agent", "agents", multiple=True, required=True, help=AGENT_HELP)
 @click.option("--runs", type=int, help="Per problem and agent.  [default: 1000, or the suite's]")
 @click.option("--seed", type=int, help="[default: 0]")
 @jobs_option
@@ -38,101 +40,63 @@ from .common import (
     help="A result file to write or continue; for the suite, a folder.",
 )
 @click.option("--checkpoints", type=int, help="Rows per run in that file.  [default: 10]")
+@click.option("--step-budget", type=float, help="The most that a step spends.  [default: 100]")
+@click.option(
+    "--estimator",
+    type=click.Choice(["plug-in", "integrated"]),
+    help="Behind the environment's preference.",
+)
+@click.option(
+    "--design", type=click.Choice(DESIGNS), help="[default: the problem's, or the agent's]"
+)
+@click.option(
+    "--common-random-numbers/--no-common-random-numbers",
+    default=None,
+    help="On the posterior design.",
+)
+@click.option("--tolerance", type=float, help="A mean this close to the best is good enough.")
+@click.option("--relative-tolerance", type=float, help="The same, as a share of the best.")
+@click.option("--initial-observations", type=int, help="Per source.")
+@click.option("--initial-simulations", type=int, help="Per solution and initial point.")
+@click.option("--initial-points", type=int, help="Of a fixed design.")
 @scheduler_option
+@format_option
 @json_option
-def command(suite: bool, as_json: bool, **given: Any) -> int:
+def command(suite: bool, as_json: bool, style: str, **given: Any) -> int:
     """Compare agents on problems. Repeat --problem and --agent for several."""
     options = {name: value for name, value in given.items() if value not in (None, ())}
     if suite:
-        if options.keys() & {"problems", "seed", "budget", "stop_confidence", "checkpoints"}:
+        if options.keys() - {"agents", "runs", "jobs", "out", "scheduler"}:
             raise click.UsageError("The suite fixes its own problems, seeds and budgets.")
         runs, folder = options.pop("runs", SUITE_RUNS), options.pop("out", None)
         shown = run_suite(options.pop("agents"), runs, folder, say, progress=True, **options)
-        results = [result for row in shown for result in row["results"]]
+        results, tables = (
+            [result for row in shown for result in row["results"]],
+            [_suite_table(shown)],
+        )
     elif "problems" in options:
         shown = results = evaluate(**options, progress=True)
+        tables = [results_table(results), *differences_tables(results, results[0]["agent"])]
     else:
         raise click.UsageError("Give a --problem, or --suite.")
-    (print_json if as_json else _print_leaderboard if suite else _print_results)(shown)
+    if as_json:
+        print_json(shown)
+    else:
+        print_tables(tables, style)
     return report_failures(results)
 
 
-def _milliseconds(result: dict[str, Any]) -> str:
-    seconds = result["seconds_per_run"]
-    return "-" if seconds is None else f"{1000 * seconds:.1f}"
-
-
-def _print_leaderboard(rows: list[dict[str, Any]]) -> None:
-    click.echo(rows[0]["suite"])
-    print_table(
+def _suite_table(rows: list[dict[str, Any]]) -> Table:
+    return Table(
         ["agent", "score [95%]", "finite", "continuous", "problems", "ms/run"],
         [
             [
                 row["agent"],
-                with_interval(row["score"], row["score_interval"], ".1f"),
-                *(f"{row[half]:.1f}" for half in ("finite", "continuous")),
+                *(estimate(row, key, ".1f") for key in ("score", "finite", "continuous")),
                 len(row["results"]),
-                _milliseconds(row),
+                milliseconds(row["seconds_per_run"]),
             ]
             for row in rows
         ],
+        rows[0]["suite"],
     )
-
-
-def _scores(result: dict[str, Any], sign: str = "") -> list[str]:
-    return [
-        with_interval(result["pcs"], result["pcs_interval"], f"{sign}.4f"),
-        with_interval(
-            result["opportunity_cost"], result["opportunity_cost_interval"], f"{sign}.3g"
-        ),
-    ]
-
-
-def _print_results(results: list[dict[str, Any]]) -> None:
-    scores = ["PCS [95%]", "opportunity cost [95%]"]
-    tolerant = any(result["pgs"] is not None for result in results)
-    print_table(
-        [
-            "problem",
-            "agent",
-            "runs",
-            *scores,
-            *["PGS [95%]"] * tolerant,
-            "observations",
-            "simulations",
-            "ms/run",
-        ],
-        [
-            [
-                *(result[key] for key in ("problem", "agent", "runs")),
-                *_scores(result),
-                *[with_interval(result["pgs"], result["pgs_interval"], ".4f")] * tolerant,
-                " ".join(f"{count:.0f}" for count in result["mean_observations"]),
-                with_interval(result["mean_simulations"], None, ".0f"),
-                _milliseconds(result),
-            ]
-            for result in results
-        ],
-    )
-    first = results[0]["agent"]
-    differences = [
-        [result["problem"], result["agent"], *_scores(result["differences"][first], "+")]
-        for result in results
-        if first in result["differences"]
-    ]
-    if differences:
-        click.echo(f"\nPaired differences from {first}")
-        print_table(["problem", "agent", *scores], differences)
-
-
-def report_failures(results: list[dict[str, Any]]) -> int:
-    """Name the failed runs on standard error. Returns the exit status."""
-    failed = [result for result in results if result["failed_runs"]]
-    for result in failed:
-        seeds = ", ".join(str(failure["seed"]) for failure in result["failures"][:5])
-        click.echo(
-            f"osar: {result['failed_runs']} run(s) of {result['agent']} on {result['problem']} "
-            f"failed and are left out, first with seed {seeds}. {result['failures'][0]['error']}",
-            err=True,
-        )
-    return 1 if failed else 0

@@ -6,7 +6,7 @@ import click
 
 from ..report.reproduce import EXPERIMENTS, estimated_seconds, reproduce
 from .common import jobs_option, say, scheduler_option
-from .evaluate import report_failures
+from .results import report_failures
 
 
 @click.command("reproduce")

@@ -34,9 +34,13 @@ def purchase(
 ) -> tuple[Ints, Ints]:
     """The observations per source and the flat cell of each run. `uniform` rounds the fractions."""
     return _purchase(
-        checked_action(action, description.action_size), description.costs, observations_left,
-        description.step_budget, budget_left, uniform,
-    )  # fmt: skip
+        checked_action(action, description.action_size),
+        description.costs,
+        observations_left,
+        description.step_budget,
+        budget_left,
+        uniform,
+    )
 
 
 @compiled
@@ -71,9 +75,13 @@ def _expected_counts(
 
 @compiled
 def _purchase(
-    shares: Action, costs: Floats, observations_left: Floats, step_budget: float,
-    budget_left: float, uniform: float,
-) -> tuple[Ints, Ints]:  # fmt: skip
+    shares: Action,
+    costs: Floats,
+    observations_left: Floats,
+    step_budget: float,
+    budget_left: float,
+    uniform: float,
+) -> tuple[Ints, Ints]:
     options, expected = _expected_counts(shares, costs, observations_left, step_budget, budget_left)
     # Less than one unit in all becomes exactly one, which keeps the proportions: it is as if the
     # action were repeated until it bought something.

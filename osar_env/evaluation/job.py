@@ -1,22 +1,21 @@
-"""What an evaluation is to do, and the playing of its runs."""
+"""What an evaluation is to do."""
 
-import time
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..env.allocation import AllocationEnv
-from ..env.design import wished_design, with_design
+from ..env.allocation import DEFAULT_STEP_BUDGET, AllocationEnv
+from ..env.design import with_design
 from ..errors import InputError, blaming
 from ..loading.fingerprint import reference_fingerprint
-from ..loading.lookup import agent_factory, build_agent, find_problem
-from ..problems import changed, override
+from ..loading.lookup import Configured, find_problem
+from ..problems import OVERRIDES, changed, override
 
 RUNS_PER_SEED = 10**9
+ENVIRONMENT_OPTIONS = ["step_budget", "estimator", "stop_confidence", *OVERRIDES]
 
 
 class Row(NamedTuple):
@@ -31,6 +30,8 @@ class Row(NamedTuple):
     correct: float = np.nan
     good: float = np.nan
     opportunity_cost: float = np.nan
+    common_correct: float = np.nan
+    common_opportunity_cost: float = np.nan
     preference: float = np.nan
     confidence: float = np.nan
     spent: float = np.nan
@@ -38,6 +39,8 @@ class Row(NamedTuple):
     seconds: float = np.nan
     error: str = ""
     observations: tuple[float, ...] = ()
+    traceback: str = ""
+    """Not kept in files."""
 
 
 @dataclass(frozen=True)
@@ -46,15 +49,23 @@ class Job:
 
     problems: dict[str, Any]
     agents: dict[str, Any]
-    seed: int
-    checkpoints: int
-    budget: float | None
-    stop_confidence: float | None
+    seed: int = 0
+    checkpoints: int = 1
+    options: dict[str, Any] = field(default_factory=dict)
+    """Of the environment, and changes to the problems."""
+    common: bool = False
+    """Whether to score the common belief's recommendation too."""
+    seeds: dict[str, int] = field(default_factory=dict)
+    """For problems that have a seed of their own."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def environment(self, label: str, design: str | None = None) -> AllocationEnv:
-        """`design` is the one that an agent wishes for."""
-        changes = {} if self.budget is None else {"budget": self.budget}
+    def environment(
+        self, label: str, design: str | None = None, least_step_budget: float = 0.0
+    ) -> AllocationEnv:
+        """The last two are an agent's wishes, which hold where nothing else has been said."""
+        changes = {name: value for name, value in self.options.items() if name in OVERRIDES}
+        options = {name: value for name, value in self.options.items() if name not in OVERRIDES}
+        options.setdefault("step_budget", max(DEFAULT_STEP_BUDGET, least_step_budget))
         problem = override(find_problem(self.problems[label]), **changes)
         if design is not None:
             problem = changed(problem, partial(with_design, design=design))
@@ -62,90 +73,29 @@ class Job:
             first = problem(np.random.default_rng(0)) if callable(problem) else problem
         if getattr(first, "true_best", 0) is None:
             raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
-        return AllocationEnv(problem, reward="terminal", stop_confidence=self.stop_confidence)
+        return AllocationEnv(problem, reward="terminal", **options)
 
     def settings(self) -> dict[str, Any]:
         """All that decides the results, to keep different evaluations out of one file."""
+        configured = {label: r for label, r in self.agents.items() if isinstance(r, Configured)}
         return {
             "problems": {label: reference_fingerprint(r) for label, r in self.problems.items()},
             "agents": {label: reference_fingerprint(r) for label, r in self.agents.items()},
+            "agent_options": {
+                label: {name: _plain(value) for name, value in sorted(r.options.items())}
+                for label, r in configured.items()
+            },
             "seed": self.seed,
+            "seeds": self.seeds,
             "checkpoints": self.checkpoints,
-            "budget": self.budget,
-            "stop_confidence": self.stop_confidence,
+            "common": self.common,
+            **{name: _plain(self.options.get(name)) for name in ENVIRONMENT_OPTIONS},
         }
 
 
-class Player:
-    """Holds a job's environments, which are built once per process."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self.factories = {label: agent_factory(r) for label, r in job.agents.items()}
-        designs = {}
-        for label, factory in self.factories.items():
-            with blaming(f"The agent {label}"):
-                designs[label] = wished_design(build_agent(factory))
-        build = cache(job.environment)
-        self.environments = {
-            (problem, agent): build(problem, design)
-            for problem in job.problems
-            for agent, design in designs.items()
-        }
-
-    def check(self) -> None:
-        """Let an agent that does not suit a problem say so before any work is done."""
-        for (_, agent), env in self.environments.items():
-            with blaming(f"The agent {agent}"):
-                build_agent(self.factories[agent]).reset(env.description, seed=0)
-
-    def play(self, run: int) -> list[Row]:
-        """Every agent on every problem, with this run's seed."""
-        seed = self.job.seed * RUNS_PER_SEED + run
-        rows = []
-        for (problem, agent), env in self.environments.items():
-            blanks = [Row(problem, agent, run, seed, n + 1) for n in range(self.job.checkpoints)]
-            try:
-                rows += _episode(env, self.factories[agent], blanks)
-            except Exception as error:
-                message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
-                rows += [blank._replace(error=message) for blank in blanks]
-        return rows
-
-
-def _episode(env: AllocationEnv, factory: Callable[[], Any], blanks: list[Row]) -> list[Row]:
-    """Checkpoints divide the budget after the initial design evenly; the last is the end."""
-    started, seed = time.perf_counter(), blanks[0].seed
-    agent = factory()  # A new one, so that no run depends on which its worker played before.
-    observation, info = env.reset(seed=seed)
-    agent.reset(env.description, seed=seed)
-    marks = np.linspace(info["spent"], env.description.budget, len(blanks) + 1)[1:].tolist()
-    marks[-1] = np.inf
-    rows: list[Row] = []
-    while len(rows) < len(blanks):
-        observation, _, terminated, _, info = env.step(agent.act(observation))
-        while len(rows) < len(blanks) and (terminated or info["spent"] >= marks[len(rows)]):
-            scores = _scores(env, agent, observation)
-            rows.append(blanks[len(rows)]._replace(seconds=time.perf_counter() - started, **scores))
-    return rows
-
-
-def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:
-    problem, ledger = env.problem, env.ledger
-    chosen, best, means = agent.recommend(observation), problem.true_best, problem.true_means
-    if not hasattr(chosen, "__index__") or not 0 <= chosen < len(problem.solutions):
-        raise InputError(f"recommend must return a solution's index, not {chosen!r}.")
-    tolerant = problem.tolerance or problem.relative_tolerance
-    return {
-        "recommendation": int(chosen),
-        "correct": float(problem.truly_best[chosen]),
-        "good": float(problem.truly_good[chosen]) if tolerant and means is not None else np.nan,
-        "opportunity_cost": np.nan if means is None else float(abs(means[chosen] - means[best])),
-        "preference": env.value(),
-        "confidence": (
-            float(agent.confidence(observation)) if hasattr(agent, "confidence") else np.nan
-        ),
-        "spent": float(ledger.spent),
-        "simulations": float(ledger.runs),
-        "observations": tuple(ledger.totals[:, 0].tolist()),
-    }
+def _plain(value: Any) -> Any:
+    """For JSON, and so that 100 and 100.0 are one setting."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if isinstance(value, bool | int | float | str | None) else repr(value)

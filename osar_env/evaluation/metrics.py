@@ -65,12 +65,15 @@ class Tally:
     """Of spent, simulations, seconds and each source's observations."""
     cost: Mean = field(default_factory=Mean)
     good: Mean = field(default_factory=Mean)
+    common_correct: Mean = field(default_factory=Mean)
+    common_cost: Mean = field(default_factory=Mean)
     failed: int = 0
+    traceback: str = ""
     failures: list[dict[str, Any]] = field(default_factory=list)
 
     def add(self, row: Row) -> None:
         if row.error:
-            self.failed += 1
+            self.failed, self.traceback = self.failed + 1, self.traceback or row.traceback
             if self.failed <= _REPORTED_FAILURES:
                 self.failures.append({"seed": row.seed, "error": row.error})
             return
@@ -80,12 +83,18 @@ class Tally:
         )
         self.cost.add(row.opportunity_cost)
         self.good.add(row.good)
+        self.common_correct.add(row.common_correct)
+        self.common_cost.add(row.common_opportunity_cost)
 
     def summary(self) -> dict[str, Any]:
         runs, cost, good = self.runs, self.cost.interval, self.good
         spent, simulations, seconds, *observations = (
             (self.sums / runs).tolist() if runs else [None] * 3
         )
+        common = {
+            "common_pcs": self.common_correct.value,
+            "common_opportunity_cost": self.common_cost.value,
+        }
         return {
             "runs": runs,
             "pcs": self.correct / runs if runs else None,
@@ -103,6 +112,8 @@ class Tally:
             "seconds_per_run": seconds,
             "failed_runs": self.failed,
             "failures": self.failures,
+            "traceback": self.traceback or None,
+            **(common if self.common_correct.count else {}),
         }
 
 

@@ -16,7 +16,8 @@ from ..files import escape_cell, exclusive, require_version, unescape_cell, writ
 from .job import Row
 
 FORMAT, VERSION = "osar-results", 2
-_COLUMNS = Row._fields[:-1]
+_COLUMNS = Row._fields[: Row._fields.index("observations")]
+_SINCE_VERSION_2 = ("good", "common_correct", "common_opportunity_cost")
 _PACKAGES = ("osar-env", "gymnasium", "numpy", "scipy", "numba")
 
 
@@ -34,14 +35,14 @@ def _cell(value: Any) -> Any:
 
 def _parse(line: bytes, format_version: int) -> Row:
     cells = next(csv.reader([line.decode()]))
-    if format_version == 1:
-        cells.insert(_COLUMNS.index("good"), "")
+    for name in _SINCE_VERSION_2 if format_version == 1 else ():
+        cells.insert(_COLUMNS.index(name), "")
     first_measure, last = _COLUMNS.index("correct"), _COLUMNS.index("error")
     problem, agent, error = (unescape_cell(cells[n]) for n in (0, 1, last))
     whole: list[Any] = [int(cell) for cell in cells[2:first_measure]]
     measured = [float(cell or "nan") for cell in cells[first_measure:last]]
     observations = tuple(float(cell) for cell in cells[last + 1 :] if cell)
-    return Row._make([problem, agent, *whole, *measured, error, observations])
+    return Row._make([problem, agent, *whole, *measured, error, observations, ""])
 
 
 class ResultFile:
@@ -88,7 +89,9 @@ class ResultFile:
     def append(self, file: BinaryIO, rows: list[Row]) -> None:
         """Add a run after the last whole one. `runs` must have been read to its end."""
         width = len(_COLUMNS) + max(len(p["sources"]) for p in self.header["problems"].values())
-        records = [[_cell(value) for value in (*row[:-1], *row.observations)] for row in rows]
+        records = [
+            [_cell(value) for value in (*row[: len(_COLUMNS)], *row.observations)] for row in rows
+        ]
         if file.tell() != self._end:
             file.truncate(file.seek(self._end))
         self._end += file.write(_encode([r + [""] * (width - len(r)) for r in records]))
@@ -117,7 +120,7 @@ def open_results(
             write_atomically(path, f"#{line}\n".encode() + _encode([columns]))
         results = ResultFile(path)
         stored = results.settings | {"osar-env": results.header["packages"]["osar-env"]}
-        for name, value in (settings | {"osar-env": version("osar-env")}).items():
+        for name, value in ({"osar-env": version("osar-env")} | settings).items():
             if json.dumps(stored.get(name)) != json.dumps(value):
                 raise InputError(
                     f"{path} holds results with {name} = {stored.get(name)}, not {value}. "

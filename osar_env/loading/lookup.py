@@ -1,64 +1,32 @@
 """Find problems and agents by name: built in, installed as entry points, or `file.py:name`."""
 
 import copy
-import hashlib
 import inspect
-import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from tokenize import open as open_source
-from types import ModuleType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
+from ..agent import Agent
+from ..description import Description
 from ..errors import InputError, blaming, option_names, require_known
+from ..numeric import Action, Observation
 from ..problem import Problem
 from ..problems import NAMES, ProblemSource, make_problem
+from .options import split_options
+from .user_files import UserObject
 
 AGENT_GROUP = "osar_env.agents"
 POLICY_AGENT = "ppo"
 """The agent that plays a trained policy, given as its `policy` option."""
 
 
-@dataclass(frozen=True)
-class UserObject:
-    """A name in a user's file. It carries the file's text, so a worker need not see the file."""
+class Configured(NamedTuple):
+    """An agent that was named with options."""
 
-    path: str
-    name: str
-    text: str = field(repr=False)
-
-    @classmethod
-    def read(cls, reference: str) -> "UserObject":
-        path, colon, name = reference.rpartition(":")
-        if not colon or not path.endswith(".py"):
-            raise InputError(f"Say which object in the file is meant, as in {reference}:name.")
-        try:
-            with open_source(path) as file:
-                return cls(str(Path(path).resolve()), name, file.read())
-        except (OSError, SyntaxError, UnicodeError) as error:
-            raise InputError(f"Cannot read {path}: {error}") from None
-
-    def load(self) -> Any:
-        module = _execute(self.path, self.text)
-        defined = [name for name in vars(module) if not name.startswith("__")]
-        require_known(f"name in {Path(self.path).name}:", self.name, defined)
-        return getattr(module, self.name)
-
-
-@cache
-def _execute(path: str, text: str) -> ModuleType:
-    module_name = f"_osar_user_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
-    module = sys.modules[module_name] = ModuleType(module_name)
-    module.__file__ = path
-    folder = str(Path(path).parent)
-    if folder not in sys.path:
-        sys.path.append(folder)  # As for a script, the file's neighbours can be imported.
-    with blaming(f"Loading {path}"):
-        exec(compile(text, path, "exec"), vars(module))
-    return module
+    agent: Any
+    options: dict[str, Any]
 
 
 def is_file_reference(name: str) -> bool:
@@ -68,6 +36,12 @@ def is_file_reference(name: str) -> bool:
 def refer(thing: Any) -> Any:
     """Read `file.py:name` into a `UserObject`, and leave anything else as it is."""
     return UserObject.read(thing) if isinstance(thing, str) and is_file_reference(thing) else thing
+
+
+def refer_to_agent(thing: Any) -> Any:
+    """`refer`, for a name that may have options."""
+    name, options = split_options(thing) if isinstance(thing, str) else (thing, {})
+    return Configured(refer(name), options) if options else refer(thing)
 
 
 def find_problem(reference: Any) -> ProblemSource:
@@ -119,7 +93,9 @@ def policy_file(path: str | Path) -> Path:
 
 def agent_factory(reference: Any) -> Callable[..., Any]:
     """From a name, a policy's path, a Stable-Baselines3 model, an agent or its class."""
-    found = refer(reference)
+    found = refer_to_agent(reference)
+    if isinstance(found, Configured):
+        return partial(build_agent, agent_factory(found.agent), **found.options)
     if isinstance(found, UserObject):
         found = found.load()
     if isinstance(found, str) and not is_policy_path(found):
@@ -132,11 +108,34 @@ def agent_factory(reference: Any) -> Callable[..., Any]:
     return lambda: copy.deepcopy(found)
 
 
-def build_agent(factory: Callable[..., Any], **options: Any) -> Any:
-    for name in options:
-        require_known("option", name, option_names(factory))
+class _Completed(Agent):
+    """An object that only acts, with the common belief's recommendation."""
+
+    def __init__(self, actor: Any) -> None:
+        self._actor, self.design = actor, getattr(actor, "design", None)
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        if hasattr(self._actor, "reset"):
+            self._actor.reset(description, seed=seed)
+
+    def observe(self, observation: Observation) -> None:
+        if hasattr(self._actor, "observe"):
+            self._actor.observe(observation)
+
+    def act(self, observation: Observation) -> Action:
+        return cast(Action, self._actor.act(observation))
+
+
+def build_agent(factory: Callable[..., Any], /, **options: Any) -> Any:
+    parameters = inspect.signature(factory).parameters.values() if options else []
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        for name in options:
+            require_known("option", name, option_names(factory))
     agent = factory(**options)
-    for method in ("reset", "act", "recommend"):
+    if callable(getattr(agent, "act", None)) and not hasattr(agent, "recommend"):
+        return _Completed(agent)
+    for method in ("act", "reset", "recommend"):
         if not callable(getattr(agent, method, None)):
             raise InputError(f"{agent!r:.60} is not an agent: it has no {method} method.")
     return agent

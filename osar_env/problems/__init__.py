@@ -24,7 +24,7 @@ MAKERS: dict[str, Callable[..., ProblemSource]] = {
 }
 """Each family has a Gymnasium id."""
 
-_OVERRIDES = [
+OVERRIDES = [
     "budget",
     "initial_observations",
     "initial_simulations",
@@ -71,7 +71,7 @@ def override(problem: ProblemSource, **changes: Any) -> ProblemSource:
 
 
 def problem_options(family: str) -> list[str]:
-    return list(dict.fromkeys(option_names(MAKERS[family]) + _OVERRIDES))
+    return list(dict.fromkeys(option_names(MAKERS[family]) + OVERRIDES))
 
 
 def make_problem(family: str, **options: Any) -> ProblemSource:

@@ -73,9 +73,15 @@ def solve_dual(
 
 @compiled
 def _maximise(
-    columns: Floats, caps: Floats, profits: Floats, states: Floats, duals: Floats,
-    basis: Ints, inverse: Floats, multipliers: Floats,
-) -> bool:  # fmt: skip
+    columns: Floats,
+    caps: Floats,
+    profits: Floats,
+    states: Floats,
+    duals: Floats,
+    basis: Ints,
+    inverse: Floats,
+    multipliers: Floats,
+) -> bool:
     """Pivot, in place, to the optimum. False if it stalls."""
     rows = len(basis)
     reduced, direction = np.empty(len(caps)), np.empty(rows)

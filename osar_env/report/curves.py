@@ -1,6 +1,5 @@
 """Plots of result files."""
 
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,31 +17,10 @@ from ..problem import Problem
 from ..problems import NAMES
 from ..rates.static import static_ratios
 from ..style import literal, new_figure
+from .agent_styles import Styles, agent_styles
 
-# Paul Tol's muted palette, with black and grey. Markers tell agents apart without colour too.
-_STYLES = {
-    "uniform": ("#999999", "x"),
-    "two-stage": ("#DDCC77", "P"),
-    "osar": ("#88CCEE", "o"),
-    "osar-gcei": ("#44AA99", "h"),
-    "osar+": ("#332288", "s"),
-    "osar++": ("#999933", "v"),
-    "osar+fd": ("#117733", "^"),
-    "osar+ps": ("#AA4499", ">"),
-    "bico": ("#CC6677", "D"),
-    "descent": ("#000000", "*"),
-    "ppo": ("#882255", "X"),
-}
-_OTHER_COLOURS, _OTHER_MARKERS = ["#EE7733", "#0077BB", "#CC3311"], "p<d18"
 _CONFIDENCE_EDGES = np.array([0, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 1.0001])
 _FEWEST_IN_BIN = 20
-
-
-def agent_style(agent: str) -> dict[str, Any]:
-    """The same for an agent in every plot."""
-    code = zlib.crc32(agent.encode())
-    colour, marker = _STYLES.get(agent, (_OTHER_COLOURS[code % 3], _OTHER_MARKERS[code % 5]))
-    return {"color": colour, "marker": marker, "markersize": 5, "label": literal(agent)}
 
 
 class Results(NamedTuple):
@@ -55,16 +33,19 @@ class Results(NamedTuple):
     """Each agent's, by checkpoint."""
     calibration: dict[str, Floats]
     """Each agent's (bins, 3): final answers, their summed confidence, and how many were right."""
+    styles: Styles
+    """The same for all problems."""
 
 
 def load_results(paths: Iterable[Path]) -> list[Results]:
     found: dict[str, Results] = {}
+    styles: Styles = {}
     for path in paths:
         file = ResultFile(path)
         metrics = Metrics(last := file.settings["checkpoints"])
         for label, facts in file.header["problems"].items():
             results = found.setdefault(
-                label, Results(label, facts["sources"], facts["costs"], {}, {})
+                label, Results(label, facts["sources"], facts["costs"], {}, {}, styles)
             )
             if twice := results.tallies.keys() & file.settings["agents"]:
                 raise InputError(f"{path} repeats {', '.join(twice)} on {label}. Plot it apart.")
@@ -82,6 +63,7 @@ def load_results(paths: Iterable[Path]) -> list[Results]:
         for (label, agent, _), tally in metrics.tallies.items():
             if tally.runs:
                 found[label].tallies.setdefault(agent, []).append(tally)
+    styles |= agent_styles(agent for results in found.values() for agent in results.tallies)
     return [results for results in found.values() if results.tallies]
 
 
@@ -97,21 +79,46 @@ def _legend(axes: Any) -> None:
 
 
 def error_figure(results: Results) -> Any:
-    axes = new_figure(7, 4.2).subplots()
+    axes, bounded = new_figure(7, 4.2).subplots(), False
     floor = 0.5 / max(tallies[-1].runs for tallies in results.tallies.values())
     for agent, tallies in results.tallies.items():
-        spent, style = _means(tallies)[:, 0], agent_style(agent)
+        spent, style = _means(tallies)[:, 0], results.styles[agent]
         errors = np.array([1 - tally.correct / tally.runs for tally in tallies])
         low, high = np.array([wilson_interval(t.runs - t.correct, t.runs) for t in tallies]).T
-        # A log scale has no place for no errors; the band still shows the upper limit.
-        axes.plot(spent, np.where(errors > 0, errors, np.nan), **style)
-        axes.fill_between(spent, low.clip(floor), high, color=style["color"], alpha=0.15, lw=0)
+        # A log scale has no place for no errors, so there the line runs along the upper bound.
+        none, colour = errors == 0, style["color"]
+        axes.plot(spent, np.where(none, high, errors), markevery=(~none).tolist(), **style)
+        axes.scatter(
+            spent[none], high[none], marker=r"$\downarrow$", s=90, color=colour, linewidths=0.3
+        )
+        band = np.where(none, high, low.clip(floor / 3))
+        axes.fill_between(spent, band, high, color=colour, alpha=0.15, lw=0)
+        bounded |= bool(none.any())
     axes.set(yscale="log", title=literal(results.problem), xlabel="budget spent")
-    axes.set_ylabel("error, 1 − PCS, with 95% interval")
+    axes.set_ylabel(
+        "error, 1 − PCS, with 95% interval" + "\n↓ no errors: the upper bound" * bounded
+    )
+    if axes.get_ylim()[1] < 3 * axes.get_ylim()[0]:
+        axes.set_ylim(top=min(axes.get_ylim()[1] * 1.2, 1.05), bottom=axes.get_ylim()[0] / 1.5)
     axes.yaxis.set_major_formatter("{x:g}")
     if axes.get_ylim()[1] < 12 * axes.get_ylim()[0]:
         axes.yaxis.set_minor_formatter("{x:.2g}")
     axes.grid(alpha=0.3, which="both")
+    _legend(axes)
+    return axes.figure
+
+
+def cost_figure(results: Results) -> Any:
+    axes = new_figure(7, 4.2).subplots()
+    for agent, tallies in results.tallies.items():
+        spent, style = _means(tallies)[:, 0], results.styles[agent]
+        costs = [tally.cost for tally in tallies]
+        low, high = np.array([cost.interval or (cost.mean, cost.mean) for cost in costs]).T
+        axes.plot(spent, [cost.mean for cost in costs], **style)
+        axes.fill_between(spent, low.clip(0), high, color=style["color"], alpha=0.15, lw=0)
+    axes.set(title=literal(results.problem), xlabel="budget spent", ylim=(0, None))
+    axes.set_ylabel("opportunity cost, with 95% interval")
+    axes.grid(alpha=0.3)
     _legend(axes)
     return axes.figure
 
@@ -137,7 +144,7 @@ def ratio_figure(results: Results) -> Any:
         for agent, tallies in results.tallies.items():
             means = _means(tallies)
             shares = results.costs[source] * means[:, 3 + source] / means[:, 0]
-            axes.plot(means[:, 0], shares, **agent_style(agent))
+            axes.plot(means[:, 0], shares, **results.styles[agent])
         if optimal is not None:
             axes.axhline(optimal[source], color="0.3", linestyle="--", label="optimal")
         axes.set(title=literal(results.sources[source]), xlabel="budget spent")
@@ -155,7 +162,7 @@ def budget_figure(results: Results) -> Any:
     axes = new_figure(max(7, 2.5 + 0.8 * len(names)), 4.2).subplots()
     width = 0.8 / len(agents)
     for n, (agent, tallies) in enumerate(results.tallies.items()):
-        final, style = _means(tallies)[-1], agent_style(agent)
+        final, style = _means(tallies)[-1], results.styles[agent]
         amounts = [*final[3:] * np.array(results.costs or 1.0), final[1]]
         places = np.arange(len(names)) + (n + 0.5) * width - 0.4
         axes.bar(places, amounts, width, color=style["color"], edgecolor="white", linewidth=0.5)
@@ -180,7 +187,7 @@ def reliability_figure(everything: list[Results]) -> Any:
     for agent, bins in pooled.items():
         counts, stated, right = bins[bins[:, 0] >= min(_FEWEST_IN_BIN, bins[:, 0].max())].T
         low, high = np.array(list(map(wilson_interval, right, counts))).T
-        style = agent_style(agent)
+        style = everything[0].styles[agent]
         axes.plot(stated / counts, right / counts, **style)
         axes.vlines(stated / counts, low, high, color=style["color"])
     axes.set(

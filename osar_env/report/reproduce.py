@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..evaluation.evaluate import evaluate
-from ..evaluation.job import Job, Player
+from ..evaluation.job import Job
+from ..evaluation.player import Player
 from ..evaluation.workers import one_blas_thread
 from .paper import TABLE_1, TABLE_2
-from .plots import plot_problem, plot_results
+from .plots import problem_figures, result_figures, save_figures
+from .tables import Table, render
 
 FORMAT = "osar-reproduction 1"
 _BASELINE, _CONTINUOUS = "synthetic/baseline", "synthetic-continuous/baseline"
@@ -45,7 +47,7 @@ def estimated_seconds(runs: dict[str, int], workers: int) -> float:
     total = 0.0
     with one_blas_thread():
         for name, problems, agents, *_ in EXPERIMENTS:
-            job = Job({problems[0]: problems[0]}, {a: a for a in agents}, 0, 10, None, None)
+            job = Job({problems[0]: problems[0]}, {a: a for a in agents}, checkpoints=10)
             player = Player(job)
             player.play(0)
             started = time.perf_counter()
@@ -66,16 +68,15 @@ def reproduce(
             problems, agents, runs=runs[name], out=folder / f"{name}.csv", **options
         )
     plotted = [e.name for e in EXPERIMENTS if not e.name.startswith("scenarios")]
-    plot_results([folder / f"{name}.csv" for name in plotted], folder)
-    plot_problem(_CONTINUOUS, folder)
+    figures = result_figures([folder / f"{name}.csv" for name in plotted])
+    save_figures(figures + problem_figures(_CONTINUOUS), folder)
     text = tables([result for result in results if result["runs"]])
     (folder / "tables.md").write_text(f"<!-- {FORMAT} -->\n{text}", encoding="utf-8")
     return text, results
 
 
 def _markdown(title: str, header: list[str], rows: list[list[str]]) -> str:
-    lines = ["| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]]
-    return f"## {title}\n\n" + "\n".join(lines) + "\n"
+    return render(Table(header, rows, title), "markdown") + "\n"
 
 
 def _ours(result: dict[str, Any]) -> list[str]:

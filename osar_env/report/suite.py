@@ -7,8 +7,9 @@ from typing import Any
 
 from ..errors import UnsuitableAgentError
 from ..evaluation.evaluate import evaluate, labelled
-from ..evaluation.job import Job, Player
+from ..evaluation.job import Job
 from ..evaluation.metrics import Z95
+from ..evaluation.player import Player
 
 NAME = "suite-1"
 RUNS = 200
@@ -31,9 +32,9 @@ _FIRST_SEED = 1001
 """Each problem has its own, so their errors are independent."""
 
 
-def _suits(agent: Any, problem: str) -> bool:
+def suits(label: str, agent: Any, problem: str) -> bool:
     try:
-        Player(Job({problem: problem}, {str(agent): agent}, 0, 1, None, None)).check()
+        Player(Job({problem: problem}, {label: agent})).check()
     except UnsuitableAgentError:
         return False
     return True
@@ -55,8 +56,8 @@ def run_suite(
     entries: dict[str, list[tuple[bool, int, dict[str, Any] | None]]] = {a: [] for a in named}
     for seed, problem in enumerate(PROBLEMS, _FIRST_SEED):
         say(problem)
-        description = Job({problem: problem}, {}, 0, 1, None, None).environment(problem).description
-        suited = {label: agent for label, agent in named.items() if _suits(agent, problem)}
+        description = Job({problem: problem}, {}).environment(problem).description
+        suited = {label: agent for label, agent in named.items() if suits(label, agent, problem)}
         out = None
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)

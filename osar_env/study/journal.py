@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import exclusive, read_json, write_atomically
-from ..loading.fingerprint import digest
+from ..loading.sketch import digest
 
 FORMAT, VERSION = "osar-study", 2
 _LOCK_WAIT = 120.0

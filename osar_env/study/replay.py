@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..belief import Belief
 from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS
-from ..belief.models import Model, model_for
 from ..description import Description
 from ..env.block_ledger import BlockLedger, too_few_observations
 from ..env.design import new_ledger
@@ -33,7 +33,7 @@ class Replay:
         self.ledger = new_ledger(problem, description, self.accounts.supply())
         self._initial_observations, self._initial_cells = self.ledger.initial_order()
         own = getattr(agent, "belief", None)
-        self.belief = own if isinstance(own, Model) else model_for(description)
+        self.belief = own if isinstance(own, Belief) else Belief(description)
         self.observation: Observation | None = None
         """None until the initial design has been told."""
         self._recorded_runs: set[int] = set()

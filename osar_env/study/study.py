@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..belief.public import model_of
 from ..env import rendering
 from ..env.design import describe, wished_design, with_design
 from ..env.simulation import LARGEST_OUTPUT
 from ..errors import DataWarning, InputError, require_count, require_known
 from ..evaluation.workers import one_blas_thread
 from ..loading.fingerprint import problem_facts
-from ..loading.lookup import UserObject, find_problem, is_file_reference, make_agent, refer
+from ..loading.lookup import find_problem, is_file_reference, make_agent, refer
+from ..loading.options import split_options
+from ..loading.user_files import UserObject
 from ..numeric import Floats
 from ..problem import POSTERIOR, Problem
 from ..style import save_figure
@@ -67,7 +70,7 @@ class Study:
         stored = record["problem"] and _relocated(record["problem"], self.path.parent, None)
         self._origin = refer(stored if problem is None else problem)
         self.problem = _load(self._origin)
-        current = problem_facts(self.problem, self._origin)
+        current = problem_facts(self.problem, self._origin, record["version"])
         if isinstance(self._origin, UserObject) != is_file_reference(record["problem"] or ""):
             current["code"] = record["definition"]["code"]  # A file and a function do not compare.
         journal.require_unchanged(record["definition"], current, accept_changes)
@@ -108,7 +111,9 @@ class Study:
         loaded = _load(origin)
         if not isinstance(agent, str):
             raise InputError("A study stores its agent by name: give a name or file.py:name.")
-        options = {"steps": require_count("rounds", rounds)} if agent == "descent" else {}
+        agent, options = split_options(agent)
+        if agent == "descent":
+            options = {"steps": require_count("rounds", rounds)} | options
         player = make_agent(agent, **options)
         designed = with_design(loaded, wished_design(player))
         if agent == "descent" and loaded.initial_points is None:
@@ -118,7 +123,7 @@ class Study:
         record = {
             "id": uuid.uuid4().hex[:12],
             "problem": _relocated(problem, None, path.parent) if isinstance(problem, str) else None,
-            "definition": problem_facts(loaded, origin),
+            "definition": problem_facts(loaded, origin, journal.VERSION),
             "agent": _relocated(agent, None, path.parent),
             "agent_options": options,
             "seed": int(seed),
@@ -274,7 +279,7 @@ class Study:
             index=index,
             confidence=float(replay.belief.good_enough()[index]),
             preference=preference.tolist(),
-            limited_by=limiting_factor(replay.belief),
+            limited_by=limiting_factor(model_of(replay.belief)),
             spent=ledger.spent,
             budget=self._description.budget,
             observations={

@@ -108,9 +108,14 @@ def _moments(weights: Floats, coefficients: Floats, expectations: Floats, means:
 
 @compiled
 def _source_slopes(
-    errors: Floats, weights: Floats, coefficients: Floats, expectations: Floats, exact: bool,
-    values: Floats, saturations: Floats,
-) -> None:  # fmt: skip
+    errors: Floats,
+    weights: Floats,
+    coefficients: Floats,
+    expectations: Floats,
+    exact: bool,
+    values: Floats,
+    saturations: Floats,
+) -> None:
     """Data shrink an error at the rate of the KL between its sites and those where the leader wins.
 
     Only the difference between the two groups counts: a parameter that is spread alike over both

@@ -21,13 +21,14 @@ _FEWEST_FOR_TWINS = 8
 _MOST_SKEW = 1.2
 """The largest coefficient of variation of the lognormal in `_margin`."""
 
-LEVEL, SHAPE, INPUTS, LEADER, LOADING, PAIRING, MARGIN, COUNT = range(8)
+LEVEL, SHAPE, INPUTS, LEADER, LOADING, PAIRING, MARGIN, COUNT, NOISE = range(9)
 """The rows of `Gaps.facts`.
 
 LEVEL, SHAPE: the variance of the fitted level, and of the slopes and curvatures together.
 INPUTS: the gap's variance over θ. LEADER: the variance that the leader's fitting error adds.
 LOADING: how much of that error the gap carries. PAIRING: the share of the rival's noise that a
 run of the leader in its block takes away. MARGIN: see `_margin`. COUNT: runs, by their weight.
+NOISE: the variance of one run's output.
 """
 
 
@@ -39,7 +40,7 @@ class Gaps(NamedTuple):
     """(k, F), as in `Surface`."""
     directions: Floats
     facts: Floats
-    """(8, k)."""
+    """(9, k)."""
     twins: Flags
     """Which solutions have given the leader's very outputs throughout."""
 
@@ -173,9 +174,12 @@ def fit_gaps(history: History, centre: Floats, spread: Floats, k: int) -> Gaps:
         leader, tried[index] = _fit_leader(runs, int(index), summaries), True
         coefficients, directions = np.zeros((k, feature_count(dimension))), np.zeros((k, dimension))
         gaps = Gaps(
-            leader.solution, coefficients, directions, np.zeros((8, k)), np.zeros_like(tried)
+            leader.solution, coefficients, directions, np.zeros((9, k)), np.zeros_like(tried)
         )
         _keep(gaps, leader.solution, leader.surface)
+        gaps.facts[NOISE] = np.maximum(
+            summaries.variances, leader.variance / (summaries.counts + 1)
+        )
         gaps.facts[COUNT, index], levels = summaries.counts[index], np.zeros(k)
         for j in range(k):
             if j != index:

@@ -5,9 +5,12 @@ import numpy as np
 from ...description import Description
 from ...numeric import Floats, Observation
 from ..inputs.following import FollowingPosterior
+from ..inputs.scales import to_free
+from ..losses import Losses
 from .blocks import BlockStore
 from .chances import GOOD, PREFERENCE, chances, quadrature
-from .gaps import COUNT, Gaps, fit_gaps
+from .gaps import COUNT, LEVEL, LOADING, NOISE, SHAPE, Gaps, fit_gaps
+from .surface import predict
 
 _RUNS_FOR_EVEN_ODDS = 5.0
 """With this many runs of the leader, it is even odds that they have shown what matters."""
@@ -89,6 +92,22 @@ class PairedBelief:
                 self.unseen,
             )
         return self._chances
+
+    def skim(self, observation: Observation) -> None:
+        self.update(observation)
+
+    def predict(self, thetas: Floats) -> Losses:
+        """At (n, P) values of θ. Far from the posterior this is extrapolation."""
+        gaps, inputs, facts = self.gaps, self.inputs, self.gaps.facts[:, :, None]
+        scores = (to_free(thetas, inputs.domains) - inputs.centre) / inputs.spread
+        columns, a = np.ascontiguousarray(scores.T), gaps.leader
+        surfaces = zip(gaps.coefficients, gaps.directions, strict=True)
+        means = np.array([predict(*surface, columns) for surface in surfaces])
+        own = facts[LEVEL] + facts[SHAPE] * (scores**2).mean(axis=1)
+        shared = np.sqrt(own[a]) * (1 + facts[LOADING])
+        own[a] = 0.0
+        means += means[a] * (np.arange(len(means)) != a)[:, None]
+        return Losses(means, own, shared, np.broadcast_to(facts[NOISE], means.shape))
 
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""

@@ -29,9 +29,12 @@ def fit_process(sample: Sample, limit: int) -> Kernel:
 
 @compiled
 def _log_likelihood(
-    smooth: Floats, rough: Floats, amplitudes: tuple[float, float, float], losses: Floats,
+    smooth: Floats,
+    rough: Floats,
+    amplitudes: tuple[float, float, float],
+    losses: Floats,
     noise: Floats,
-) -> float:  # fmt: skip
+) -> float:
     size = len(losses)
     matrix = np.empty((size + 1, size))
     constant, smooth_amplitude, rough_amplitude = amplitudes

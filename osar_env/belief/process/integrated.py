@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...description import Description
-from ...numeric import Flags, Floats, Ints, Observation, compiled
+from ...numeric import Flags, Floats, Ints, Observation, compiled, squared_distances
+from ..losses import Losses
 from ..preference import integrated_preference
 from .evidence import Evidence
 from .fit import fit_process
@@ -47,7 +48,7 @@ class IntegratedBelief:
     def update(self, observation: Observation) -> None:
         if self._runs_at_fit and observation is self.observation:
             return
-        if not self._runs_at_fit:
+        if not hasattr(self, "observation"):
             self.starting_budget = float(observation["budget_left"][0])
         surprise = self._take_in(observation) if self._runs_at_fit else 0.0
         self.observation, self._preference, self._good = observation, None, None
@@ -103,6 +104,28 @@ class IntegratedBelief:
             self._posterior = AtSites(self.losses, self.variances, self.covariances)
         chosen = np.arange(k) if solutions is None else solutions
         condition(chosen, sample, self._kernel, sites.points, self._posterior)
+
+    def skim(self, observation: Observation) -> None:
+        """Keep what a later `update` could not recover, and leave the fitting to it."""
+        self._evidence.update(observation)
+        self._runs_at_fit = 0.0
+
+    def predict(self, thetas: Floats) -> Losses:
+        """At (n, P) values of θ."""
+        description, sites, k = self.description, self.sites, self.description.n_solutions
+        points, cells = description.space.to_unit(thetas), description.unit_points
+        if description.continuous:
+            cells = np.vstack([cells, sites.points[sites.mode]])
+        self._evidence.update(self.observation)
+        columns = squared_distances(points, cells).argmin(axis=1)
+        sample = self._evidence.sample(sites.points[sites.mode], self._data_limit, points, columns)
+        shape = k, len(points)
+        found = AtSites(np.empty(shape), np.empty(shape), np.empty((k, 1, len(points))))
+        condition(np.arange(k), sample, self._kernel, points, found)
+        means, stretch = (found.means, 1.0) if self.warp is None else self.warp.undone(found.means)
+        return Losses(
+            means, stretch * found.variances, np.zeros(shape), stretch * sample.run_variances
+        )
 
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""

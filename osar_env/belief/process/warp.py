@@ -23,6 +23,11 @@ class Warp(NamedTuple):
             self.centre + self.scale * np.arcsinh((losses - self.centre) / self.scale)
         )
 
+    def undone(self, warped: Floats) -> tuple[Floats, Floats]:
+        """The losses, and what a variance must be multiplied by."""
+        turns = ((warped - self.centre) / self.scale).clip(-200, 200)
+        return self.centre + self.scale * np.sinh(turns), np.cosh(turns) ** 2
+
     def variances(self, losses: Floats, variances: Floats) -> Floats:
         return np.asarray(variances / (1 + ((losses - self.centre) / self.scale) ** 2))
 

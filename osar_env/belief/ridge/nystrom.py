@@ -8,6 +8,7 @@ design's span there is no such feature, which is what the paper's pseudo-inverse
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,21 @@ from ...numeric import Floats, Ints, Observation, compiled
 from ..outputs import Outputs
 from .basis import RESIDUAL_TOLERANCE, Basis, exponent_rows, lifted
 from .kernel_fit import Hyperparameters
-from .regression import NOISE_FLOOR, KernelRegression, WeightPosterior, rank_one_update
+from .regression import NOISE_FLOOR, KernelRegression, WeightPosterior, Weights, rank_one_update
 
 _CACHE_BLOCK = 1024
 _FEW_ROWS = 8
 MAX_PAST_POINTS = 128
 """Beyond this, older MAPs are merged with their neighbours so that steps do not slow down."""
+
+
+class _Past(NamedTuple):
+    """Room for the past MAPs."""
+
+    points: Floats
+    features: Floats
+    information: Floats
+    """Each one's precision, and that times its centred mean, for each member."""
 
 
 class BorderedPosterior(WeightPosterior):
@@ -30,10 +40,11 @@ class BorderedPosterior(WeightPosterior):
         super().__init__(basis, members, fit)
         self._size = 0
         self._point = np.empty(0)
-        self._past_points = np.empty((MAX_PAST_POINTS, basis.pivots.shape[1]))
-        self._past_features = np.empty((MAX_PAST_POINTS, len(basis.pivots)))
-        # Each past MAP's precision, and that times its centred mean, for each member.
-        self._past = np.empty((MAX_PAST_POINTS, 2, len(members)))
+        self._past = _Past(
+            np.empty((MAX_PAST_POINTS, basis.pivots.shape[1])),
+            np.empty((MAX_PAST_POINTS, len(basis.pivots))),
+            np.empty((MAX_PAST_POINTS, 2, len(members))),
+        )
         self.moving_features = np.empty(len(basis.pivots))
 
     def add(self, point: Floats, counts: Floats, losses: Floats, variances: Floats) -> None:
@@ -49,17 +60,13 @@ class BorderedPosterior(WeightPosterior):
 
     def _store(self, point: Floats, precisions: Floats, shifts: Floats) -> None:
         self._size = _store(
-            self.weights, self.covariances, self._past_points, self._past_features, self._past,
-            self._size, self.basis.pivots, self.basis.inverse, self.basis.length,
-            point, precisions, shifts,
-        )  # fmt: skip
+            self.state, self._past, self._size, self.basis, point, precisions, shifts
+        )
 
     def _merge_older_half(self) -> None:
         """Replace pairs of successive MAPs, which lie close together, by their weighted centre."""
         half = MAX_PAST_POINTS // 2
-        points, features, past = (
-            table.copy() for table in (self._past_points, self._past_features, self._past)
-        )
+        points, features, past = older = [table.copy() for table in self._past]
         self._size = 0
         for pair in np.arange(half).reshape(-1, 2):
             shares = past[pair, 0].sum(axis=1) + 1e-300
@@ -67,8 +74,8 @@ class BorderedPosterior(WeightPosterior):
             for old in pair:
                 _update_members(self.weights, self.covariances, features[old], *-past[old])
         newer = slice(self._size, self._size + half)
-        self._past_points[newer], self._past_features[newer] = points[half:], features[half:]
-        self._past[newer] = past[half:]
+        for table, before in zip(self._past, older, strict=True):
+            table[newer] = before[half:]
         self._size += half
 
     def move(self, point: Floats, fitted: Floats) -> None:
@@ -77,11 +84,8 @@ class BorderedPosterior(WeightPosterior):
             return
         self.changed, self._point = False, point
         self._on_pivots, self._on_moving = _bordered_solution(
-            self.weights, self.covariances, self.amplitudes, self._past_points[: self._size],
-            self._past_features, self._past, self.basis.pivots, self.basis.inverse,
-            self.basis.length, self.basis.at_design, point, self.members, self.constants,
-            self.moving_features, fitted,
-        )  # fmt: skip
+            self.state, self._past, self._size, self.basis, point, self.moving_features, fitted
+        )
         bordered = any(self._on_moving.tolist())
         self._moving_exponents = exponent_rows(point[None], self.basis.length) if bordered else None
 
@@ -213,30 +217,41 @@ def _update_members(
 
 @compiled
 def _store(
-    weights: Floats, covariances: Floats, past_points: Floats, past_features: Floats, past: Floats,
-    size: int, pivots: Floats, inverse: Floats, length: float,
-    point: Floats, precisions: Floats, shifts: Floats,
-) -> int:  # fmt: skip
+    state: Weights,
+    room: _Past,
+    size: int,
+    basis: Basis,
+    point: Floats,
+    precisions: Floats,
+    shifts: Floats,
+) -> int:
+    past_points, past_features, past = room
     if not precisions.any():
         return size
     if size == 0 or (past_points[size - 1] != point).any():
         past_points[size], past[size] = point, 0.0
-        past_features[size] = _features(pivots, inverse, length, point)
+        past_features[size] = _features(basis.pivots, basis.inverse, basis.length, point)
         size += 1
     past[size - 1, 0] += precisions
     past[size - 1, 1] += shifts
-    _update_members(weights, covariances, past_features[size - 1], precisions, shifts)
+    _update_members(state.weights, state.covariances, past_features[size - 1], precisions, shifts)
     return size
 
 
 @compiled
 def _bordered_solution(
-    weights: Floats, covariances: Floats, amplitudes: Floats, past_points: Floats,
-    past_features: Floats, past: Floats, pivots: Floats, inverse: Floats, length: float,
-    design: Floats, point: Floats, members: Ints, constants: Floats,
-    features: Floats, fitted: Floats,
-) -> tuple[Floats, Floats]:  # fmt: skip
+    state: Weights,
+    room: _Past,
+    size: int,
+    basis: Basis,
+    point: Floats,
+    features: Floats,
+    fitted: Floats,
+) -> tuple[Floats, Floats]:
     """The coefficients of the pivots' kernel functions, (g, r), and of the MAP's, (g,)."""
+    members, constants, amplitudes, weights, covariances, design = state
+    past_points, past_features, past = room.points[:size], room.features, room.information
+    pivots, inverse, length = basis.pivots, basis.inverse, basis.length
     features[:] = _features(pivots, inverse, length, point)
     residual = 1.0 - features @ features
     solved, extra = weights.copy(), np.zeros(len(weights))

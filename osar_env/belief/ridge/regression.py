@@ -4,6 +4,8 @@ It is the paper's eq. KRR in the features of `basis.py`: the loss is γ + φ(θ)
 have a mean and a covariance. Solutions with the same kernel length are updated together.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...description import Description
@@ -14,6 +16,19 @@ from .kernel_fit import MAX_FITTED_POINTS, Hyperparameters, fit_kernels
 
 NOISE_FLOOR = 1e-10
 """The least noise of a mean, as a share of the amplitude, that the updates can carry."""
+
+
+class Weights(NamedTuple):
+    """What compiled code needs of g solutions that share a basis of r features."""
+
+    members: Ints
+    constants: Floats
+    amplitudes: Floats
+    weights: Floats
+    """(g, r)."""
+    covariances: Floats
+    design: Floats
+    """(B, r): the features of the design points."""
 
 
 class WeightPosterior:
@@ -43,14 +58,21 @@ class WeightPosterior:
         inverse = np.linalg.inv(information)
         self.covariances = (inverse + inverse.transpose(0, 2, 1)) / 2
         self.weights = np.linalg.solve(information, (self._absorbed[1] @ design)[..., None])[..., 0]
+        self.state = Weights(
+            self.members, self.constants, self.amplitudes, self.weights, self.covariances, design
+        )
 
     def absorb(self, outputs: Outputs, changed: Ints, fitted: Floats) -> None:
         """Update for the `changed` (solution, point) pairs, and write the losses into `fitted`."""
         self.changed |= _absorb(
-            self.weights, self.covariances, self._absorbed, self.basis.at_design, self.members,
-            self.constants, self.amplitudes, outputs.counts, outputs.losses, outputs.variances,
-            changed, fitted,
-        )  # fmt: skip
+            self.state,
+            self._absorbed,
+            outputs.counts,
+            outputs.losses,
+            outputs.variances,
+            changed,
+            fitted,
+        )
 
 
 class KernelRegression:
@@ -89,14 +111,14 @@ class KernelRegression:
                 group.constants[:, None] + group.weights @ basis.at_design.T
             )
             self.groups.append(group)
-        self._counts = outputs.counts
+        self._counts = outputs.counts.copy()  # The caller may reuse its arrays.
 
     def update(self, outputs: Outputs) -> None:
         if not self.groups:
             self._start(outputs)
         changed = changed_cells(outputs.counts, self._counts, len(self._description.points))
-        self._counts = outputs.counts
         if len(changed):
+            self._counts = outputs.counts.copy()
             for group in self.groups:
                 group.absorb(outputs, changed, self._losses)
 
@@ -140,10 +162,15 @@ def rank_one_update(
 
 @compiled
 def _absorb(
-    weights: Floats, covariances: Floats, absorbed: Floats, design: Floats, members: Ints,
-    constants: Floats, amplitudes: Floats, counts: Floats, losses: Floats, variances: Floats,
-    changed: Ints, fitted: Floats,
-) -> bool:  # fmt: skip
+    state: Weights,
+    absorbed: Floats,
+    counts: Floats,
+    losses: Floats,
+    variances: Floats,
+    changed: Ints,
+    fitted: Floats,
+) -> bool:
+    members, constants, amplitudes, weights, covariances, design = state
     any_touched = False
     for g, i in enumerate(members):
         touched = False
@@ -153,10 +180,8 @@ def _absorb(
             b, touched = changed[cell, 1], True
             precision = min(counts[i, b] / variances[i, b], 1.0 / (NOISE_FLOOR * amplitudes[g]))
             shift = precision * (losses[i, b] - constants[g])
-            rank_one_update(
-                weights[g], covariances[g], design[b],
-                precision - absorbed[0, g, b], shift - absorbed[1, g, b],
-            )  # fmt: skip
+            added = precision - absorbed[0, g, b], shift - absorbed[1, g, b]
+            rank_one_update(weights[g], covariances[g], design[b], *added)
             absorbed[0, g, b], absorbed[1, g, b] = precision, shift
         if touched:
             any_touched = True

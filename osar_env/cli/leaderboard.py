@@ -1,0 +1,90 @@
+"""`osar leaderboard`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..loading.lookup import agent_names
+from ..report.leaderboard import FAMILY, PROBLEMS, RUNS, leaderboard
+from ..report.tables import Table
+from .common import (
+    AGENT_HELP,
+    format_option,
+    jobs_option,
+    json_option,
+    print_json,
+    print_tables,
+    say,
+    scheduler_option,
+)
+from .results import SCORES, Result, estimate, report_failures, scores
+
+
+@click.command("leaderboard")
+@click.option("--agent", "agents", multiple=True, help=f"{AGENT_HELP}  [default: all installed]")
+@click.option("--runs", type=click.IntRange(1), default=RUNS, help="Per problem and agent.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A folder of result files to write or continue.",
+)
+@jobs_option
+@scheduler_option
+@format_option
+@json_option
+def command(
+    agents: tuple[str, ...], runs: int, out: Path | None, style: str, as_json: bool, **options: Any
+) -> int:
+    """Score agents on suite-2, with their own recommendations and with the common one."""
+    rows = leaderboard(agents or agent_names(), runs, out, say, progress=True, **options)
+    if as_json:
+        print_json(rows)
+    else:
+        tables = [_ranking(rows), _by_problem(rows)]
+        print_tables(tables[::-1] if style == "csv" else tables, style)
+    return report_failures([r for row in rows if row["agent"] != FAMILY for r in row["results"]])
+
+
+def _ranking(rows: list[Result]) -> Table:
+    first, kinds = rows[0]["agent"], ("score", "common_score")
+    return Table(
+        [
+            "agent",
+            "own [95%]",
+            "common [95%]",
+            "own less the first's [95%]",
+            "common less the first's [95%]",
+            "problems",
+        ],
+        [
+            [
+                row["agent"],
+                *(estimate(row, kind, ".1f") for kind in kinds),
+                *(estimate(row["differences"].get(first, {}), kind, "+.1f") for kind in kinds),
+                len(row["results"]),
+            ]
+            for row in rows
+        ],
+        f"{rows[0]['suite']}: scores, by whose recommendation counts",
+    )
+
+
+def _by_problem(rows: list[Result]) -> Table:
+    first, results = rows[0]["agent"], [result for row in rows for result in row["results"]]
+    header = ["problem", "agent", *SCORES, "common PCS", "common cost"]
+    return Table(
+        [*header, "PCS less the first's [95%]", "cost less the first's [95%]"],
+        [
+            [
+                result["problem"],
+                result["agent"],
+                *scores(result),
+                estimate(result, "common_pcs", ".4f"),
+                estimate(result, "common_opportunity_cost", ".3g"),
+                *scores(result["differences"].get(first, {}), "+"),
+            ]
+            for result in sorted(results, key=lambda result: PROBLEMS.index(result["problem"]))
+        ],
+        f"By problem. Differences are paired, and the first is {first}",
+    )

@@ -1,0 +1,67 @@
+"""Summaries of runs as tables, and their failures."""
+
+from typing import Any
+
+from ..report.tables import Estimate, Table
+from .common import say
+
+Result = dict[str, Any]
+SCORES = ["PCS [95%]", "opportunity cost [95%]"]
+
+
+def estimate(result: Result, key: str, style: str) -> Estimate:
+    return Estimate(result.get(key), style, result.get(f"{key}_interval"))
+
+
+def scores(result: Result, sign: str = "") -> list[Estimate]:
+    return [
+        estimate(result, "pcs", f"{sign}.4f"),
+        estimate(result, "opportunity_cost", f"{sign}.3g"),
+    ]
+
+
+def milliseconds(seconds: float | None) -> Estimate:
+    return Estimate(None if seconds is None else 1000 * seconds, ".1f")
+
+
+def results_table(results: list[Result]) -> Table:
+    tolerant = any(result["pgs"] is not None for result in results)
+    header = ["problem", "agent", "runs", *SCORES, *["PGS [95%]"] * tolerant]
+    rows = [
+        [
+            *(result[key] for key in ("problem", "agent", "runs")),
+            *scores(result),
+            *[estimate(result, "pgs", ".4f")] * tolerant,
+            " ".join(f"{count:.0f}" for count in result["mean_observations"]),
+            estimate(result, "mean_simulations", ".0f"),
+            milliseconds(result["seconds_per_run"]),
+        ]
+        for result in results
+    ]
+    return Table([*header, "observations", "simulations", "ms/run"], rows)
+
+
+def differences_tables(results: list[Result], first: str) -> list[Table]:
+    """One table, or none if there is nothing to compare."""
+    rows = [
+        [result["problem"], result["agent"], *scores(result["differences"][first], "+")]
+        for result in results
+        if first in result["differences"]
+    ]
+    return [Table(["problem", "agent", *SCORES], rows, f"Paired differences from {first}")] * bool(
+        rows
+    )
+
+
+def report_failures(results: list[Result]) -> int:
+    """Name the failed runs on standard error, with the first traceback. Returns the exit status."""
+    failed = [result for result in results if result["failed_runs"]]
+    for details in [result["traceback"] for result in failed if result["traceback"]][:1]:
+        say(details.rstrip())
+    for result in failed:
+        seeds = ", ".join(str(failure["seed"]) for failure in result["failures"][:5])
+        say(
+            f"osar: {result['failed_runs']} run(s) of {result['agent']} on {result['problem']} "
+            f"failed and are left out, first with seed {seeds}. {result['failures'][0]['error']}"
+        )
+    return 1 if failed else 0
