@@ -4,7 +4,7 @@ import numpy as np
 
 from osar_env import Action, Agent, Belief, Observation
 
-_WORLDS, _PAIRS = 128, 10
+_WORLDS, _PAIRS = 60, 10
 
 
 class Thompson(Agent):
@@ -25,8 +25,8 @@ class Thompson(Agent):
             # solution wins, or else the one in which that comes closest.
             leader = losses[:, first].argmin()
             others = np.delete(np.arange(len(runs)), leader)
-            leads = np.roll(losses[others].min(axis=0) - losses[leader], -12 * first)
-            second = (int(leads.clip(0).argmin()) + 12 * first) % _WORLDS
+            leads = np.roll(losses[others].min(axis=0) - losses[leader], -6 * first)
+            second = (int(leads.clip(0).argmin()) + 6 * first) % _WORLDS
             pair = [leader, others[losses[others, second].argmin()]]
             # What tells two worlds apart is the KL divergence of what it would show in each.
             by_data = description.space.divergences(thetas[first], thetas[[second]])[:, 0]

@@ -31,6 +31,8 @@ class LearnedAgent(Agent):
     """
 
     def __init__(self, policy: Any = SHIPPED_POLICY) -> None:
+        # Another policy keeps the design that it was scored on, unless the problem names one.
+        self.design = "posterior" if policy is SHIPPED_POLICY else None
         if isinstance(policy, str | Path):
             path = policy_file(policy)
             policy = _load(path.resolve(), (path.stat().st_mtime_ns, path.stat().st_size))

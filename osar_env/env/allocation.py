@@ -221,7 +221,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def preference(self) -> Floats:
         """(k,): the environment's estimate of each solution's posterior preference."""
-        return self.belief.preference()
+        return self.belief.preference().copy()
 
     def value(self) -> float:
         """What the rewards are changes of. It uses the true best, so it is not for agents."""

@@ -25,6 +25,8 @@ class BlockStore:
     def __init__(self, description: Description) -> None:
         self._sign = description.sign
         self._runs = self._blocks = 0
+        self.stamp = 0
+        """A hash of all that is stored."""
         self._room = History(
             np.zeros(1024, dtype=np.int64),
             np.zeros(1024, dtype=np.int64),
@@ -50,6 +52,8 @@ class BlockStore:
         room.losses[new] = self._sign * observation["run_outputs"][:added]
         room.points[room.blocks[new]] = to_free(observation["run_points"][:added], domains)
         self._runs += added
+        parts = room.solutions[new], room.blocks[new], room.losses[new], observation["run_points"]
+        self.stamp = hash((self.stamp, *(part.tobytes() for part in parts)))
 
     @property
     def history(self) -> History:

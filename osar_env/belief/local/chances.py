@@ -15,8 +15,8 @@ _DRAWS = 4
 """Of the fitting errors, at each site."""
 _STRIDE = 37
 _NEGLIGIBLE_Z = 8.0
-_MISFIT = 0.1
-"""What a quadratic may miss of a gap, as a share of its variance over θ."""
+_MISFIT, _MISFIT_PER_PARAMETER = 0.1, 0.04
+"""What the fit may miss of a gap, as a share of its variance. Chosen on training problems."""
 
 PREFERENCE, GOOD, THREAT = range(3)
 """A solution's chances: of being best; of being within the tolerance; and of being best by more
@@ -102,11 +102,16 @@ def chances(
     rivals = np.flatnonzero(~family & (facts[MARGIN] < _NEGLIGIBLE_Z * doubt))
     rivals = rivals[np.argsort(facts[MARGIN][rivals])]  # So that labels do not matter.
     drawn, found = np.empty((len(rivals), _DRAWS, len(weights))), np.zeros((3, len(rivals)))
-    wins, suffices = weights.copy(), weights.copy()
+    wins, suffices, misfit = (
+        weights.copy(),
+        weights.copy(),
+        _MISFIT_PER_PARAMETER * (len(sites) - 1),
+    )
     for rank, j in enumerate(rivals):
         means = predict(gaps.coefficients[j], gaps.directions[j], scores)
         shared = facts[LOADING, j] * math.sqrt(facts[LEVEL, a])
-        own = facts[LEVEL, j] + max(facts[LEADER, j] - shared**2, 0.0) + _MISFIT * facts[INPUTS, j]
+        own = facts[LEVEL, j] + max(facts[LEADER, j] - shared**2, 0.0)
+        own += _MISFIT * facts[INPUTS, j] + misfit * (facts[INPUTS, j] + 0.5 * facts[LEVEL, j])
         means += facts[MARGIN, j] - gaps.coefficients[j, 0] + shared * rule.shared
         deviations = np.sqrt(own + facts[SHAPE, j] * remoteness)
         behind = _upper_tails(means / deviations)

@@ -112,7 +112,7 @@ def _paired_surface(
 ) -> tuple[Surface, float]:
     """The fit, and the share of the noise that pairing removes. Unpaired runs lose that share."""
     weights, pairing = series.weights.copy(), 0.8
-    for _ in range(1 if paired.all() else 2):
+    for _ in range(1 if paired.mean() > 0.9 else 2):
         for n in range(len(paired)):
             series.weights[n] = weights[n] * (1.0 if paired[n] else 1.0 - pairing)
         surface = fit_surface(series, prior)

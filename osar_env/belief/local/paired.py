@@ -1,5 +1,8 @@
 """The belief of the design that follows the posterior."""
 
+from dataclasses import dataclass
+from functools import lru_cache
+
 import numpy as np
 
 from ...description import Description
@@ -14,6 +17,18 @@ from .surface import predict
 
 _RUNS_FOR_EVEN_ODDS = 5.0
 """With this many runs of the leader, it is even odds that they have shown what matters."""
+
+
+@dataclass
+class _Findings:
+    gaps: Gaps | None = None
+    chances: Floats | None = None
+
+
+@lru_cache(maxsize=4)
+def _findings(description: Description, runs: int, centre: bytes, spread: bytes) -> _Findings:
+    """An environment and its agent fit the same runs under the same posterior, so they share."""
+    return _Findings()
 
 
 class PairedBelief:
@@ -35,8 +50,6 @@ class PairedBelief:
         self._rule = quadrature(description.space.dimension)
         self._sites = np.empty_like(self._rule.levels)
         self._moved_sources: set[int] = set()
-        self._gaps: Gaps | None = None
-        self._chances: Floats | None = None
 
     def update(self, observation: Observation) -> None:
         if not hasattr(self, "observation"):
@@ -45,14 +58,18 @@ class PairedBelief:
             return
         self._store.update(observation, self.inputs.domains)
         self._moved_sources.update(self.inputs.update(observation["source_totals"]))
-        self.observation, self._gaps, self._chances = observation, None, None
+        self.observation, moments = (
+            observation,
+            (self.inputs.centre.tobytes(), self.inputs.spread.tobytes()),
+        )
+        self._found = _findings(self.description, self._store.stamp, *moments)
 
     @property
     def gaps(self) -> Gaps:
-        if self._gaps is None:
+        if self._found.gaps is None:
             k, inputs = self.description.n_solutions, self.inputs
-            self._gaps = fit_gaps(self._store.history, inputs.centre, inputs.spread, k)
-        return self._gaps
+            self._found.gaps = fit_gaps(self._store.history, inputs.centre, inputs.spread, k)
+        return self._found.gaps
 
     @property
     def central_losses(self) -> Floats:
@@ -80,9 +97,9 @@ class PairedBelief:
     @property
     def chances(self) -> Floats:
         """(3, k); see `chances.py`."""
-        if self._chances is None:
+        if self._found.chances is None:
             inputs = self.inputs
-            self._chances = chances(
+            self._found.chances = chances(
                 self.gaps,
                 self.free_sites(),
                 inputs.centre,
@@ -91,7 +108,7 @@ class PairedBelief:
                 self.tolerance,
                 self.unseen,
             )
-        return self._chances
+        return self._found.chances
 
     def skim(self, observation: Observation) -> None:
         self.update(observation)

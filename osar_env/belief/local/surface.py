@@ -56,70 +56,67 @@ def feature_count(dimension: int) -> int:
 
 
 @compiled
-def fill_features(scores: Floats, direction: Floats, features: Floats) -> None:
-    """Write the (F, n) features of (P, n) scores."""
+def _fill_curves(scores: Floats, direction: Floats, curves: Floats) -> None:
+    """Write the quadratic features of (P, n) scores."""
     dimension, size = scores.shape
-    for n in range(size):
-        features[0, n] = 1.0
-    for p in range(dimension):
-        for n in range(size):
-            features[1 + p, n] = scores[p, n]
-    row = 1 + dimension
     if dimension > MOST_CURVED:
-        along = features[row]
-        along[:] = 0.0
+        along = np.zeros(size)
         for p in range(dimension):
+            step, row = direction[p], scores[p]
             for n in range(size):
-                along[n] += direction[p] * scores[p, n]
+                along[n] += step * row[n]
         for n in range(size):
-            along[n] = (along[n] ** 2 - 1.0) * math.sqrt(0.5)
+            curves[0, n] = (along[n] ** 2 - 1.0) * math.sqrt(0.5)
         return
     for p in range(dimension):
         for q in range(p + 1):
             shift, scale = (1.0, math.sqrt(0.5)) if p == q else (0.0, 1.0)
+            first, second, curve = scores[p], scores[q], curves[p * (p + 1) // 2 + q]
             for n in range(size):
-                features[row, n] = (scores[p, n] * scores[q, n] - shift) * scale
-            row += 1
+                curve[n] = (first[n] * second[n] - shift) * scale
 
 
 @compiled
 def predict(coefficients: Floats, direction: Floats, scores: Floats) -> Floats:
     """(n,) at (P, n) scores, with the control at 0."""
-    features = np.empty((feature_count(len(scores)), scores.shape[1]))
-    fill_features(scores, direction, features)
-    values = np.zeros(scores.shape[1])
-    for row in range(len(features)):
-        for n in range(len(values)):
-            values[n] += coefficients[row] * features[row, n]
+    dimension, size = scores.shape
+    curves = np.empty((feature_count(dimension) - 1 - dimension, size))
+    _fill_curves(scores, direction, curves)
+    values = np.full(size, coefficients[0])
+    for place in range(dimension + len(curves)):
+        row = scores[place] if place < dimension else curves[place - dimension]
+        coefficient = coefficients[1 + place]
+        for n in range(size):
+            values[n] += coefficient * row[n]
     return values
 
 
 @compiled
-def _products(rows: Floats, weights: Floats) -> Floats:
-    products = np.empty((len(rows), len(rows)))
-    for a in range(len(rows)):
-        for b in range(a + 1):
-            total = 0.0
-            for n in range(len(weights)):
-                total += weights[n] * rows[a, n] * rows[b, n]
-            products[a, b] = products[b, a] = total
-    return products
+def _fill_products(rows: Floats, weights: Floats, a: int, count: int, products: Floats) -> None:
+    """The weighted products of row `a` with the first `count` rows."""
+    weighted = rows[a] * weights
+    for b in range(count):
+        total, row = 0.0, rows[b]
+        for n in range(len(row)):
+            total += weighted[n] * row[n]
+        products[a, b] = products[b, a] = total
 
 
 @compiled
 def _invert(matrix: Floats) -> None:
     """In place, by Gauss and Jordan's sweep. It must be positive definite."""
-    size = len(matrix)
+    size, kept = len(matrix), np.empty(len(matrix))
     for pivot in range(size):
         scale = 1.0 / max(matrix[pivot, pivot], 1e-300)
         matrix[pivot, pivot] = 1.0
         for column in range(size):
-            matrix[pivot, column] *= scale
+            kept[column] = matrix[pivot, column] * scale
         for row in range(size):
-            if row != pivot:
-                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
-                for column in range(size):
-                    matrix[row, column] -= factor * matrix[pivot, column]
+            factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+            for column in range(size):
+                matrix[row, column] -= factor * kept[column]
+        for column in range(size):
+            matrix[pivot, column] = kept[column]
 
 
 @compiled
@@ -196,19 +193,25 @@ def _solve(products: Floats, dimension: int, prior: Prior, rounds: int) -> Surfa
 def fit_surface(series: Series, prior: Prior) -> Surface:
     dimension, size = series.scores.shape
     rows = np.empty((feature_count(dimension) + 2, size))
-    direction = np.zeros(dimension)
+    direction, products = np.zeros(dimension), np.empty((len(rows), len(rows)))
     centre = (series.weights * series.values).sum() / series.weights.sum()
     for n in range(size):
-        rows[-2, n], rows[-1, n] = series.controls[n], series.values[n] - centre
-    fill_features(series.scores, direction, rows)
+        rows[0, n], rows[-2, n], rows[-1, n] = 1.0, series.controls[n], series.values[n] - centre
+    for p in range(dimension):
+        for n in range(size):
+            rows[1 + p, n] = series.scores[p, n]
+    curves = rows[1 + dimension :]
+    _fill_curves(series.scores, direction, curves)
+    for a in range(len(rows)):
+        _fill_products(rows, series.weights, a, a + 1, products)
     if dimension > MOST_CURVED:
-        rows[1 + dimension] = 0.0
-        slopes = _solve(_products(rows, series.weights), dimension, prior, 2).coefficients[
-            1 : 1 + dimension
-        ]
+        # With no direction yet the quadratic is a constant, which this fit must not use.
+        products[1 + dimension], products[:, 1 + dimension] = 0.0, 0.0
+        slopes = _solve(products, dimension, prior, 1).coefficients[1 : 1 + dimension]
         direction = slopes / max(math.sqrt((slopes**2).sum()), 1e-300)
-        fill_features(series.scores, direction, rows)
-    found = _solve(_products(rows, series.weights), dimension, prior, 3)
+        _fill_curves(series.scores, direction, curves)
+        _fill_products(rows, series.weights, 1 + dimension, len(rows), products)
+    found = _solve(products, dimension, prior, 3)
     found.coefficients[0] += centre
     found.direction[:] = direction
     return found
