@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-suites bench
+.PHONY: demo test lint test-suites test-minimum bench
 
 demo: .venv/.base
 	$(BIN)/osar evaluate --problem synthetic/baseline --runs 500 \
@@ -21,7 +21,11 @@ test-suites: .venv-zoo/.done .venv-rllib/.done .venv-simopt/.done .venv-models/.
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-simopt/bin/pytest suites/test_simopt.py
-	.venv-models/bin/pytest suites/test_models.py
+	.venv-models/bin/pytest suites/test_models.py suites/test_ocba.py
+
+# The tests, with every dependency at the lowest version that pyproject.toml allows.
+test-minimum: .venv-minimum/.done
+	.venv-minimum/bin/pytest -n 2 --dist worksteal
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
@@ -43,6 +47,8 @@ bench: .venv/.dev
 NEEDS_zoo := torch==2.13.0 rl-zoo3 "minari[create,hdf5]"
 NEEDS_rllib := torch==2.13.0 "ray[rllib]"
 NEEDS_simopt := simoptlib
+FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
+NEEDS_minimum = torch==2.13.0 $(FLOORS) hypothesis pandas pytest-xdist simpy tensorboard
 NEEDS_models := treat-sim ciw sim-tools
 
 .venv-%/.done: pyproject.toml

@@ -46,7 +46,7 @@ class Fragile(Uniform):
 
 
 def timeless(results):
-    return [result | {"seconds_per_run": None} for result in results]
+    return [result | {"seconds_per_run": None, "traceback": None} for result in results]
 
 
 def table(path):
@@ -153,6 +153,7 @@ def test_a_failing_run_is_reported_with_its_seed(osar, user):
     assert (status, result["runs"]) == (1, 5)
     assert result["failures"] == [{"seed": 3, "error": "RuntimeError: unlucky"}]
     assert "seed 3" in err
+    assert 'mine.py", line 23, in act' in err
 
 
 def test_a_dead_worker_is_named_and_the_run_resumes(tmp_path, user):
