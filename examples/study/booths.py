@@ -32,8 +32,8 @@ gaps, services = (read_observations(DATA, column)[:50] for column in ("gap", "se
 problem = Problem(
     solutions=[2, 3, 4],
     sources=[
-        Source("arrivals", Exponential(), bounds=(15, 35), cost=2, observations=gaps),
-        Source("service", Gamma(), bounds=[(25, 45), (1, 8)], cost=2, observations=services),
+        Source("arrivals", Exponential(), cost=2, observations=gaps),
+        Source("service", Gamma(), cost=2, observations=services),
     ],
     simulate=simulate,
     budget=1000,
