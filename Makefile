@@ -48,7 +48,7 @@ NEEDS_zoo := torch==2.13.0 rl-zoo3 "minari[create,hdf5]"
 NEEDS_rllib := torch==2.13.0 "ray[rllib]"
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
-NEEDS_minimum = torch==2.13.0 $(FLOORS) hypothesis pandas pytest-xdist simpy tensorboard
+NEEDS_minimum = torch==2.13.0 $(FLOORS) hypothesis sb3-contrib pandas pytest-xdist simpy tensorboard
 NEEDS_models := treat-sim ciw sim-tools
 
 .venv-%/.done: pyproject.toml

@@ -4,8 +4,8 @@ from .agent import Agent
 from .belief import Belief
 from .description import Description
 from .env.allocation import AllocationEnv
-from .env.compact import CompactEnv
 from .env.registration import register_environments as _register_environments
+from .env.viewed import CompactEnv, PlainEnv
 from .errors import (
     DataWarning,
     EpisodeError,
@@ -32,6 +32,7 @@ __all__ = [
     "InputError",
     "Observation",
     "OsarError",
+    "PlainEnv",
     "Problem",
     "SimulatorError",
     "Source",

@@ -1,17 +1,15 @@
 """A trained policy as an ordinary agent of the full environment."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from osar_env import Agent, Description
+from osar_env import Action, Agent, Description, Observation, UnsuitableAgentError
 from osar_env.belief.public import model_of
-from osar_env.env.views.compact import CompactView
+from osar_env.env.views import LAYOUTS
 from osar_env.loading.lookup import policy_file
-from osar_env.numeric import Action, Observation
 
-from .models import load_model, require_compact
+from .models import TorchPolicy, load_model, playable
 from .policy import Policy
 
 SHIPPED_POLICY = Path(__file__).with_name("ppo.npz")
@@ -23,7 +21,7 @@ def _load(path: Path, stamp: tuple[int, int]) -> Any:
 
 
 class LearnedAgent(Agent):
-    """A policy trained by PPO on drawn problems, with the same final estimator as descent.
+    """A policy that imitated descent on the compact view, and was then tuned by PPO.
 
     Args:
         policy: Another policy: a file or folder from `osar train`, a Stable-Baselines3 model or
@@ -31,19 +29,33 @@ class LearnedAgent(Agent):
     """
 
     def __init__(self, policy: Any = SHIPPED_POLICY) -> None:
-        # Another policy keeps the design that it was scored on, unless the problem names one.
-        self.design = "posterior" if policy is SHIPPED_POLICY else None
+        self._policy = self.portable(policy)
+        self._layout = getattr(self._policy, "layout", "compact-1")
+        # A compact policy of an earlier release keeps the design that it was scored on.
+        self.design = (
+            "posterior" if policy is SHIPPED_POLICY or self._layout != "compact-1" else None
+        )
+
+    @staticmethod
+    def portable(policy: Any) -> Any:
+        """Only what is played, so that it can be read once and sent to workers."""
         if isinstance(policy, str | Path):
             path = policy_file(policy)
-            policy = _load(path.resolve(), (path.stat().st_mtime_ns, path.stat().st_size))
-        self._policy: Callable[[Action], Action] = policy
-        if hasattr(policy, "predict"):
-            require_compact(policy)
-            self._policy = lambda features: policy.predict(features, deterministic=True)[0]
+            return _load(path.resolve(), (path.stat().st_mtime_ns, path.stat().st_size))
+        return playable(policy) if hasattr(policy, "predict") else policy
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
-        self._view = CompactView(description, model_of(self.belief))
+        view, policy = LAYOUTS[self._layout], self._policy
+        if getattr(policy, "slots", None) not in (None, view.slots(description.n_sources)):
+            raise UnsuitableAgentError(
+                "This policy was made for another number of sources. One that was trained as a "
+                "SharedPolicy serves any, and so does descent."
+            )
+        self._view = view(
+            description, model_of(self.belief), getattr(policy, "actions", "continuous")
+        )
+        self._decide = policy.episode() if isinstance(policy, TorchPolicy) else policy
 
     def act(self, observation: Observation) -> Action:
-        return self._view.decode(self._policy(self._view.encode()))
+        return self._view.decode(self._decide(self._view.encode()))

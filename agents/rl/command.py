@@ -1,10 +1,12 @@
 """`osar train`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from osar_env.env.rewards import VALUES
+from osar_env.env.views.base import ACTIONS
 
 from .training import Settings, Training
 from .zoo import SETTINGS
@@ -20,6 +22,9 @@ from .zoo import SETTINGS
     help="A name or file.py:name; repeat it for several.  [default: drawn, of mixed shapes]",
 )
 @click.option("--reward", type=click.Choice(list(VALUES)), help="[default: the environment's]")
+@click.option("--view", type=click.Choice(["compact", "plain"]), default="compact")
+@click.option("--actions", type=click.Choice(ACTIONS), default=ACTIONS[0])
+@click.option("--shared", is_flag=True, help="Score every option with one network.")
 @click.option("--steps", type=click.IntRange(0), default=1_000_000)
 @click.option(
     "--imitate", type=click.IntRange(0), default=0, help="First copy descent for N steps."
@@ -29,17 +34,14 @@ from .zoo import SETTINGS
 @click.option("--episodes", type=click.IntRange(2), default=200, help="Per evaluation.")
 def command(
     out: Path,
-    algorithm: str,
     problems: tuple[str, ...],
-    reward: str | None,
     steps: int,
-    imitate: int,
-    seed: int,
     evaluate_every: int,
     episodes: int,
+    **settings: Any,
 ) -> None:
-    """Train a policy on the compact view. The same command resumes an interrupted run."""
-    training = Training(out, Settings(algorithm, list(problems), reward, seed, imitate))
+    """Train a policy on a view. The same command resumes an interrupted run."""
+    training = Training(out, Settings(problems=list(problems), **settings))
     training.run(steps, evaluate_every, episodes, progress=True)
     last = training.curve[-1]
     click.echo(f"Mean return {last['return']:.4f} after {last['steps']:,} steps.")

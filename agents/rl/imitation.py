@@ -33,7 +33,7 @@ def teacher_action(env: CompactEnv) -> Action:
     return np.asarray(2 * spending / spending.max() - 1)
 
 
-def imitate(model: Any, envs: list[CompactEnv], steps: int, seed: int) -> None:
+def imitate(model: Any, envs: list[Any], steps: int, seed: int) -> None:
     """Fit the actor to `steps` examples, and set the model up for gentle fine-tuning."""
     import torch
 

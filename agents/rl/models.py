@@ -1,14 +1,28 @@
-"""Stable-Baselines3 models: finding the library, loading one, and copying out its weights."""
+"""Stable-Baselines3 models: finding the library, and taking out of one only what is played."""
 
-import json
-import zipfile
+import copy
+import inspect
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
+import numpy as np
+
 from osar_env import InputError
-from osar_env.env.views.compact import ACTION_SIZE, OBSERVATION_SIZE
+from osar_env.env.viewed import view_spaces
+from osar_env.env.views import LAYOUTS
+from osar_env.numeric import Action
 
 from .policy import Policy
+
+_TRAINING_ONLY = (
+    "optimizer",
+    "critic",
+    "critic_target",
+    "actor_target",
+    "q_net_target",
+    "quantile_net_target",
+)
 
 
 def algorithm_class(name: str) -> Any:
@@ -21,40 +35,147 @@ def algorithm_class(name: str) -> Any:
     return getattr(stable_baselines3, name.upper())
 
 
-def load_model(path: Path) -> Any:
+def view_of(model: Any) -> tuple[str, str, int]:
+    """The layout, the kind of actions and the slots that a model's or a policy's spaces imply."""
+    spaces = model.observation_space, model.action_space
+    discrete = isinstance(spaces[1], gym.spaces.Discrete)
+    slots = int(spaces[1].n if discrete else np.prod(spaces[1].shape or 0))
+    actions = "discrete" if discrete else "continuous"
+    for layout, view in LAYOUTS.items():
+        if view.allows(slots) and spaces[0].shape == (view.observation_size(slots),):
+            if spaces != view_spaces(view, slots, actions):
+                raise _wrapped(f"a wrapper that changed its spaces to {spaces}")
+            return layout, actions, slots
+    raise InputError(
+        f"The model was made for another observation layout: its spaces are {spaces}. Train it on "
+        "a compact or plain id, such as OSAR/RandomCompact-v0."
+    )
+
+
+def _wrapped(what: str) -> InputError:
+    return InputError(
+        f"The model was trained under {what}, which cannot be played as it was. Observations and "
+        "actions already lie in [-1, 1], so train without it."
+    )
+
+
+class TorchPolicy:
+    """A network that plain arrays cannot stand for, without its critics, optimisers and buffers."""
+
+    def __init__(self, network: Any, normaliser: Any) -> None:
+        self.layout, self.actions, self.slots = view_of(network)
+        dropped = [
+            getattr(part, name, None) for part in network.modules() for name in _TRAINING_ONLY
+        ]
+        # What the memo holds is taken as copied already. Distributions hold the last gradients.
+        memo = {id(part): None for part in dropped if part is not None}
+        for part in network.modules():
+            for name, held in getattr(getattr(part, "action_dist", None), "__dict__", {}).items():
+                if name in ("distribution", "weights_dist") or getattr(held, "grad_fn", None):
+                    memo[id(held)] = held.detach() if hasattr(held, "detach") else None
+        self.network = copy.deepcopy(network, memo).cpu()
+        self.network.training = False
+        for part in self.network.children():
+            part.eval()
+        self._structure = str(self.network)  # For a fingerprint, which sees only the weights.
+        self._scaling = normaliser and (
+            normaliser.obs_rms.mean.copy(),
+            np.sqrt(normaliser.obs_rms.var + normaliser.epsilon),
+            normaliser.clip_obs,
+        )
+
+    def episode(self) -> Any:
+        """A function from observations to actions, which keeps a recurrent network's state."""
+        network, state = self.network, None
+        network = copy.copy(network)
+        network.set_training_mode = lambda mode: None  # The library's would reach for the critics.
+        masks = "action_masks" in inspect.signature(network.predict).parameters
+
+        def act(features: Action) -> Any:
+            nonlocal state
+            options = {"action_masks": _present(self.layout, features)} if masks else {}
+            if self._scaling:
+                mean, deviation, limit = self._scaling
+                features = ((features - mean) / deviation).clip(-limit, limit).astype(np.float32)
+            start = np.array([state is None])
+            action, state = network.predict(features, state, start, deterministic=True, **options)
+            return action
+
+        return act
+
+
+def _present(layout: str, features: Action) -> Any:
+    view = LAYOUTS[layout]
+    return features[: -view.global_features : view.slot_features] > 0
+
+
+def playable(model: Any) -> TorchPolicy:
+    """From a model in memory, as it was trained."""
+    env, normaliser = getattr(model, "env", None), getattr(model, "_vec_normalize_env", None)
+    if normaliser is None:
+        _require_raw(model, getattr(model, "_last_obs", None))
+    for wrapper in (gym.ObservationWrapper, gym.ActionWrapper):
+        if (
+            env is not None
+            and not getattr(env.unwrapped, "closed", False)
+            and any(env.env_is_wrapped(wrapper))
+        ):
+            raise _wrapped(f"an {wrapper.__name__}")
+    return TorchPolicy(
+        getattr(model, "policy", model), normaliser if normaliser and normaliser.norm_obs else None
+    )
+
+
+def load_model(path: Path) -> TorchPolicy:
     """Stable-Baselines3 unpickles its own files, so load only those that you trust."""
+    algorithm_class("ppo")
+    from stable_baselines3.common.save_util import load_from_zip_file
+
     try:
-        with zipfile.ZipFile(path) as archive:
-            module = json.loads(archive.read("data"))["policy_class"]["__module__"]
-        name = next((name for name in ("sac", "td3") if f".{name}." in module), "ppo")
-        return algorithm_class(name).load(path, device="cpu")
-    except InputError:
-        raise
+        data: Any
+        data, parameters, _ = load_from_zip_file(path, device="cpu")
+        options = dict(data["policy_kwargs"])
+        if "use_sde" in inspect.signature(data["policy_class"]).parameters or data.get("use_sde"):
+            options["use_sde"] = data.get("use_sde", False)
+        spaces = data["observation_space"], data["action_space"]
+        network = data["policy_class"](*spaces, lambda _: 0.0, **options)
+        network.load_state_dict(parameters["policy"])
+    except ModuleNotFoundError as error:
+        raise InputError(f"{path} needs the package {error.name}: install it.") from None
     except Exception as error:
         raise InputError(f"{path} is not a Stable-Baselines3 model: {error!r}") from None
+    _require_raw(network, data.get("_last_obs"))
+    return TorchPolicy(network, None)
 
 
-def require_compact(model: Any) -> None:
-    shapes = model.observation_space.shape, model.action_space.shape
-    if shapes != ((OBSERVATION_SIZE,), (ACTION_SIZE,)):
+def _require_raw(network: Any, last_seen: Any) -> None:
+    """A file keeps no wrapper, but it keeps the last observation, which one would have changed."""
+    view = LAYOUTS[view_of(network)[0]]
+    if last_seen is None:
+        return
+    present = last_seen[:, : -view.global_features : view.slot_features]
+    if np.abs(last_seen).max() > 1 or not (np.isin(present, (0, 1)).all() and present.any()):
         raise InputError(
-            f"The model was made for another observation layout: its shapes are {shapes}. Train "
-            "it on a compact id, such as OSAR/RandomCompact-v0."
+            "The model was trained under VecNormalize or a like wrapper, which is not in its file. "
+            "Load both, as in PPO.load(path, env=VecNormalize.load(...)), and pass the model."
         )
 
 
 def export(model: Any, origin: dict[str, Any]) -> Policy:
-    """The deterministic actor of a PPO or SAC model with the default kind of network."""
-    if hasattr(model, "actor"):
-        hidden, last, squash = model.actor.latent_pi, model.actor.mu, "tanh"
+    """The deterministic actor of a PPO or SAC model with the default network, or `SharedPolicy`."""
+    layout, actions, _ = view_of(model)
+    extractor = getattr(model.policy, "mlp_extractor", None)
+    last_function = "none" if actions == "discrete" else "clip"
+    if shared := hasattr(extractor, "score"):
+        scorer: Any = extractor
+        linear, names = [scorer.actor.first, scorer.actor.second, scorer.score], ["tanh", "tanh"]
     else:
-        hidden, last, squash = (
-            model.policy.mlp_extractor.policy_net,
-            model.policy.action_net,
-            "clip",
-        )
+        if hasattr(model, "actor"):
+            hidden, last, last_function = model.actor.latent_pi, model.actor.mu, "tanh"
+        else:
+            hidden, last = model.policy.mlp_extractor.policy_net, model.policy.action_net
+        linear, names = [*hidden[::2], last], [type(f).__name__.lower() for f in hidden[1::2]]
     layers = [
-        (layer.weight.detach().numpy().copy(), layer.bias.detach().numpy().copy())
-        for layer in [*hidden[::2], last]
+        (part.weight.detach().numpy().copy(), part.bias.detach().numpy().copy()) for part in linear
     ]
-    return Policy(layers, [type(f).__name__.lower() for f in hidden[1::2]] + [squash], origin)
+    return Policy(layers, [*names, last_function], origin, layout, actions, shared)

@@ -10,22 +10,24 @@ from typing import Any
 import numpy as np
 
 from osar_env import InputError
-from osar_env.env.views.compact import ACTION_SIZE, LAYOUT, OBSERVATION_SIZE
+from osar_env.env.views import LAYOUTS
+from osar_env.env.views.base import ACTIONS
 from osar_env.files import require_version, write_atomically
 from osar_env.numeric import Action
 
-FORMAT, VERSION = "osar-policy", 1
+FORMAT, VERSION = "osar-policy", 2
 _MAX_BYTES = 100_000_000
 _FUNCTIONS: dict[str, Any] = {
     "tanh": np.tanh,
     "relu": lambda values: np.maximum(values, 0),
     "clip": lambda values: values.clip(-1, 1),
+    "none": lambda values: values,
 }
 
 
 @dataclass(frozen=True)
 class Policy:
-    """A multilayer perceptron from the compact observation to the compact action."""
+    """A network from a view's observation to its action."""
 
     layers: list[tuple[Action, Action]]
     """Each layer's weights, (outputs, inputs), and biases."""
@@ -33,17 +35,43 @@ class Policy:
     """One for each layer."""
     origin: dict[str, Any]
     """How it was made: the command, seed and steps."""
+    layout: str = "compact-1"
+    actions: str = "continuous"
+    shared: bool = False
+    """Whether one network scores each option, as in `SharedPolicy`, or a perceptron all at once."""
 
-    def __call__(self, features: Action) -> Action:
-        for (weights, biases), name in zip(self.layers, self.activations, strict=True):
-            features = _FUNCTIONS[name](weights @ features + biases)
-        return features
+    @property
+    def slots(self) -> int | None:
+        """None if it serves any number."""
+        return None if self.shared else len(self.layers[-1][1])
+
+    def __call__(self, features: Action) -> Any:
+        view = LAYOUTS[self.layout]
+        slots = features[: -view.global_features].reshape(-1, view.slot_features)
+        present, values = slots[:, 0] > 0, features
+        if self.shared:
+            episode = np.tile(features[-view.global_features :], (len(slots), 1))
+            values = np.hstack([slots, episode])
+        for n, ((weights, biases), name) in enumerate(
+            zip(self.layers, self.activations, strict=True)
+        ):
+            if self.shared and n == 1:
+                values = np.hstack([values, np.tile(values[present].mean(axis=0), (len(slots), 1))])
+            values = _FUNCTIONS[name]((weights @ values.T).T + biases)
+        scores = values.ravel()
+        return (
+            int(np.where(present, scores, -np.inf).argmax())
+            if self.actions == "discrete"
+            else scores
+        )
 
     def save(self, path: Path) -> None:
         header = {
             "format": FORMAT,
             "version": VERSION,
-            "layout": LAYOUT,
+            "layout": self.layout,
+            "actions": self.actions,
+            "shared": self.shared,
             "activations": self.activations,
             "origin": self.origin,
         }
@@ -63,16 +91,23 @@ class Policy:
             with np.load(path, allow_pickle=False) as arrays:
                 header = json.loads(str(arrays["header"]))
                 require_version(path, header, FORMAT, VERSION)
-                if header["layout"] != LAYOUT:
+                if header["layout"] not in LAYOUTS:
                     raise InputError(
                         f"{path} was trained on the observation layout {header['layout']!r}, but "
-                        f"this osar-env has {LAYOUT!r}. Train it again."
+                        f"this osar-env has {list(LAYOUTS)}. Train it again."
                     )
                 layers = [
                     (arrays[f"weights_{n}"], arrays[f"biases_{n}"])
                     for n in range(len(header["activations"]))
                 ]
-            policy = cls(layers, header["activations"], header["origin"])
+            policy = cls(
+                layers,
+                header["activations"],
+                header["origin"],
+                header["layout"],
+                header.get("actions", "continuous"),
+                bool(header.get("shared")),
+            )
             policy._check()
         except InputError:
             raise
@@ -83,12 +118,16 @@ class Policy:
         return policy
 
     def _check(self) -> None:
-        size = OBSERVATION_SIZE
-        for (weights, biases), name in zip(self.layers, self.activations, strict=True):
+        view = LAYOUTS[self.layout]
+        size = view.observation_size(self.slots or 1)
+        for n, ((weights, biases), name) in enumerate(
+            zip(self.layers, self.activations, strict=True)
+        ):
+            size *= 2 if self.shared and n == 1 else 1
             if weights.shape != (*biases.shape, size) or biases.ndim != 1 or name not in _FUNCTIONS:
                 raise ValueError("its layers do not fit together")
             if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
                 raise ValueError("its weights are not all finite")
             size = len(biases)
-        if size != ACTION_SIZE:
-            raise ValueError(f"it gives {size} numbers, not {ACTION_SIZE}")
+        if self.actions not in ACTIONS or not (size == 1 if self.shared else view.allows(size)):
+            raise ValueError(f"its {size} {self.actions} outputs do not fit its layout")

@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from osar_env import CompactEnv, InputError
+from osar_env import CompactEnv, InputError, PlainEnv
+from osar_env.env.design import with_design
+from osar_env.env.viewed import ViewedEnv
 from osar_env.evaluation.metrics import Mean
 from osar_env.evaluation.workers import one_blas_thread
 from osar_env.files import exclusive, read_json, write_atomically
 from osar_env.loading.lookup import find_problem
 from osar_env.numeric import Action
-from osar_env.problems import ProblemSource, override
+from osar_env.problems import ProblemSource, changed
 from osar_env.problems.drawn import DrawnProblems
 from osar_env.problems.operations import Operations
 from osar_env.progress import progress_bar
@@ -26,9 +28,9 @@ from osar_env.style import COLOURS, new_figure
 
 from .imitation import imitate
 from .models import algorithm_class, export
-from .zoo import ENVIRONMENTS, SETTINGS
+from .zoo import ENVIRONMENTS, SETTINGS, SHARED_SETTINGS
 
-FORMAT, VERSION = "osar-training", 1
+FORMAT, VERSION = "osar-training", 2
 _VALIDATION_SEED = 2**40
 """Far from the seeds that training starts from."""
 _MIXED_SHAPES = [
@@ -53,34 +55,43 @@ class Settings:
     reward: str | None
     seed: int
     imitate: int
+    view: str = "compact"
+    actions: str = "continuous"
+    shared: bool = False
 
     def command(self, steps: int, evaluate_every: int) -> str:
         words = ["osar", "train", "--algorithm", self.algorithm, "--seed", str(self.seed)]
         words += ["--steps", str(steps), "--evaluate-every", str(evaluate_every)]
         words += ["--imitate", str(self.imitate)] if self.imitate else []
         words += ["--reward", self.reward] if self.reward else []
+        words += ["--view", self.view] if self.view != "compact" else []
+        words += ["--actions", self.actions] if self.actions != "continuous" else []
+        words += ["--shared"] if self.shared else []
         return shlex.join(words + [word for name in self.problems for word in ("--problem", name)])
 
-    def environments(self) -> list[Callable[[], CompactEnv]]:
+    def environments(self) -> list[Callable[[], ViewedEnv]]:
         """Drawn problems always come from the training split, whatever their name stands for."""
         problems = [find_problem(name) for name in self.problems] or _MIXED_SHAPES
         return [
             partial(
-                CompactEnv,
-                _for_training(problem),
+                PlainEnv if self.view == "plain" else CompactEnv,
+                _for_training(problem, self.view == "plain"),
                 reward=self.reward,
+                actions=self.actions,
             )
             for problem in problems
         ]
 
 
-def _for_training(problem: ProblemSource) -> ProblemSource:
-    if isinstance(problem, Operations):
-        return override(replace(problem, split="train"), design="posterior")
-    return replace(problem, split="train") if isinstance(problem, DrawnProblems) else problem
+def _for_training(problem: ProblemSource, follows: bool) -> ProblemSource:
+    """On the design that the policy will wish for, or that the problem's id has."""
+    follows |= isinstance(problem, Operations)
+    if isinstance(problem, DrawnProblems | Operations):
+        problem = replace(problem, split="train")
+    return changed(problem, partial(with_design, design="posterior")) if follows else problem
 
 
-def mean_return(policy: Callable[[Action], Action], envs: list[CompactEnv], episodes: int) -> Mean:
+def mean_return(policy: Callable[[Action], Any], envs: list[ViewedEnv], episodes: int) -> Mean:
     """On fixed seeds, so that the points of a learning curve share their luck."""
     returns = Mean()
     for episode in range(episodes):
@@ -98,8 +109,15 @@ class Training:
     """`training.json` names the checkpoint that is complete, so a kill costs at most one round."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        if settings.imitate and settings.algorithm != "ppo":
-            raise InputError("Only PPO can start from imitation.")
+        usual = settings.actions == "continuous" and not settings.shared
+        if settings.algorithm != "ppo" and not usual:
+            raise InputError("--actions discrete and --shared need PPO.")
+        if settings.imitate and not (
+            usual and settings.algorithm == "ppo" and settings.view == "compact"
+        ):
+            raise InputError(
+                "Only PPO with its default view, actions and network can start from imitation."
+            )
         self._algorithm = algorithm_class(settings.algorithm)
         self.folder, self.settings = folder, settings
         self._makers = settings.environments()
@@ -136,7 +154,7 @@ class Training:
         from stable_baselines3.common.vec_env import DummyVecEnv
 
         settings, makers = self.settings, self._makers
-        count = max(ENVIRONMENTS, len(makers))
+        count = max(ENVIRONMENTS * (4 if settings.shared else 1), len(makers))
         envs: list[Any] = [Monitor(makers[n % len(makers)]()) for n in range(count)]
         vector = DummyVecEnv([lambda env=env: env for env in envs])  # type: ignore[misc]
         logs = str(self.folder / "tensorboard") if find_spec("tensorboard") else None
@@ -148,12 +166,16 @@ class Training:
                 **SETTINGS[settings.algorithm],
                 **common,
             }
+            if settings.shared:
+                from .shared import SharedPolicy
+
+                return self._algorithm(SharedPolicy, vector, **options | SHARED_SETTINGS)
             model = self._algorithm("MlpPolicy", vector, **options)
             if settings.imitate:
                 imitate(model, self._validation_envs, settings.imitate, settings.seed)
             return model
         record = read_json(self._record_path, FORMAT, VERSION)
-        if record["settings"] != asdict(settings):
+        if Settings(**record["settings"]) != settings:
             raise InputError(
                 f"{self.folder} holds a run with {record['settings']}. Use the same settings to "
                 "resume it, or another folder."

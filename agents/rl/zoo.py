@@ -22,9 +22,18 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "sac": {"buffer_size": 100_000, "learning_starts": 2000, "gamma": 0.98, "ent_coef": 1e-3},
 }
 
+SHARED_SETTINGS = {
+    "n_steps": 128,
+    "n_epochs": 3,
+    "learning_rate": 2e-3,
+    "gae_lambda": 0.5,
+    "ent_coef": 0.003,
+}
+"""What differs for `SharedPolicy`, which has few weights and sees four times the environments."""
+
 hyperparams = {
     name: {"policy": "MlpPolicy", "n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]}
     for name in gym.registry
-    if name.startswith("OSAR/") and "Compact" in name
+    if name.startswith("OSAR/") and name.endswith(("Compact-v0", "Plain-v0"))
 }
 """For PPO."""

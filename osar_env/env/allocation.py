@@ -22,7 +22,15 @@ from ..problem import Problem
 from .design import describe, new_ledger
 from .ledger import Runs
 from .purchase import purchase
-from .rewards import VALUES, confidence
+from .rewards import (
+    VALUES,
+    RewardFunction,
+    confidence,
+    opportunity_cost,
+    own_reward,
+    recommendation,
+    standing,
+)
 from .seeds import SeededGenerator, block_seeds
 from .simulation import simulate, simulate_blocks
 from .streams import Stream, next_totals, supply_of
@@ -49,7 +57,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
     Args:
         problem: A `Problem`, or a function that draws one of a fixed shape from a generator.
         step_budget: The most that one step spends, on average.
-        reward: "preference", "log-odds", "terminal" or "confidence". The last needs no true best,
+        reward: "preference", "log-odds", "terminal", "opportunity-cost", "confidence", or a
+            function of the standings before and after a step. "confidence" needs no true best,
             and is the default when there is none.
         estimator: Behind the preference: "plug-in", or "integrated" to count simulation
             uncertainty too. The default is "plug-in" unless a confidence is needed or the
@@ -65,7 +74,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         problem: Problem | ProblemDrawer,
         *,
         step_budget: float = DEFAULT_STEP_BUDGET,
-        reward: str | None = None,
+        reward: str | RewardFunction | None = None,
         estimator: str | None = None,
         stop_confidence: float | None = None,
         render_mode: str | None = None,
@@ -104,7 +113,11 @@ class AllocationEnv(gym.Env[Observation, Action]):
         description = self.description
         return description.cell_shape, description.n_sources, description.points.shape
 
-    def _choose_reward(self, reward: str | None, estimator: str | None) -> None:
+    def _choose_reward(self, reward: str | RewardFunction | None, estimator: str | None) -> None:
+        self._reward_function = reward if callable(reward) else None
+        reward = "confidence" if callable(reward) else reward
+        if reward == "opportunity-cost" and self.problem.true_means is None:
+            raise InputError("The reward 'opportunity-cost' needs the problem's `mean` and truth.")
         has_best = self.problem.true_best is not None
         self._reward = reward or ("preference" if has_best else "confidence")
         require_known("reward", self._reward, VALUES)
@@ -128,7 +141,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         for name in options or {}:
-            require_known("reset option", name, [])
+            require_known("reset option", name, ["minari_autoseed"])
         super().reset(seed=seed)
         self._running = self._started = False
         # One draw per episode, so that an episode does not depend on how the last was played.
@@ -153,6 +166,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self.belief.update(self.ledger.observation())
         self._uniform = self._rounding_rng.random()
         self._value = 0.0 if self._reward == "terminal" else self.value()
+        if self._reward_function is not None:
+            self._standing = standing(self.belief, self.problem, self.ledger.spent, False)
         self._running = self._started = True
         return self.ledger.observation(), self._info()
 
@@ -167,7 +182,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
             raise EpisodeError(f"The episode {state}: call reset() before step().")
 
     def advance(self, action: Action) -> tuple[float, bool, dict[str, Any]]:
-        """`step` without its observation, for the compact view."""
+        """`step` without its observation, for the views."""
         ledger = self.ledger
         # The initial design may use the whole budget; a Gymnasium episode still has one step.
         if not ledger.exhausted:
@@ -178,7 +193,11 @@ class AllocationEnv(gym.Env[Observation, Action]):
         )
         self._running = not terminated
         reward = 0.0
-        if terminated or self._reward != "terminal":
+        if self._reward_function is not None:
+            earlier = self._standing
+            self._standing = standing(self.belief, self.problem, ledger.spent, terminated)
+            reward = own_reward(self._reward_function, earlier, self._standing)
+        elif terminated or self._reward != "terminal":
             before, self._value = self._value, self.value()
             reward = self._value - before
         return reward, terminated, self._info()
@@ -213,11 +232,25 @@ class AllocationEnv(gym.Env[Observation, Action]):
             self.ledger.record_observations(counts, totals)
 
     def _info(self) -> dict[str, Any]:
-        best = self.problem.true_best
-        return {
+        """Always the same keys, as floats. The outcome is −1 until the end, or if unknown."""
+        problem = self.problem
+        info = {
             "spent": self.ledger.spent,
-            "best": -1.0 if self._running or best is None else float(best),
+            "best": -1.0,
+            "recommendation": -1.0,
+            "is_success": 0.0,
+            "opportunity_cost": -1.0,
         }
+        if not self._running:
+            info["recommendation"] = float(chosen := recommendation(self.belief))
+            if problem.true_best is not None:
+                info |= {
+                    "best": float(problem.true_best),
+                    "is_success": float(problem.truly_good[chosen]),
+                }
+            if problem.true_means is not None:
+                info["opportunity_cost"] = opportunity_cost(problem, chosen)
+        return info
 
     def preference(self) -> Floats:
         """(k,): the environment's estimate of each solution's posterior preference."""
@@ -225,7 +258,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def value(self) -> float:
         """What the rewards are changes of. It uses the true best, so it is not for agents."""
-        return VALUES[self._reward](self.belief, self.problem.truly_good)
+        return VALUES[self._reward](self.belief, self.problem)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -98,4 +98,6 @@ def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return value if isinstance(value, bool | int | float | str | None) else repr(value)
+    if isinstance(value, list | tuple | dict | set):
+        return repr(value)
+    return value if isinstance(value, bool | int | float | str | None) else type(value).__name__

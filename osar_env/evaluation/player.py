@@ -10,6 +10,7 @@ import numpy as np
 from ..belief.models import leader_of, model_for
 from ..env.allocation import AllocationEnv
 from ..env.design import wished_design
+from ..env.rewards import opportunity_cost
 from ..errors import InputError, blaming
 from ..loading.lookup import agent_factory, build_agent
 from ..problem import Problem
@@ -87,9 +88,7 @@ def _episode(
 
 def _outcome(problem: Problem, chosen: int) -> tuple[float, float]:
     """Whether it is correct, and its opportunity cost."""
-    means = problem.true_means
-    cost = np.nan if means is None else abs(means[chosen] - means[problem.true_best])
-    return float(problem.truly_best[chosen]), float(cost)
+    return float(problem.truly_best[chosen]), opportunity_cost(problem, chosen)
 
 
 def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:

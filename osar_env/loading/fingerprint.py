@@ -11,7 +11,7 @@ from ..problem import Problem
 from ..source import Source, spread_over
 from . import version_1
 from .code import shape_of
-from .lookup import Configured, is_policy_path, policy_file
+from .lookup import Configured
 from .sketch import digest, sketch
 from .user_files import UserObject
 from .version_1 import rounded
@@ -26,13 +26,7 @@ def reference_fingerprint(reference: Any) -> str:
         loaded = sketch(reference.load())
         late = [neighbour.stamp for neighbour in reference.neighbours if neighbour.late]
         return digest(str([shape_of(ast.parse(reference.text)), reference.name, loaded, late]))
-    if isinstance(reference, str) and not is_policy_path(reference):
-        return reference
-    if isinstance(reference, str | Path):
-        return hashlib.sha256(policy_file(reference).read_bytes()).hexdigest()[:16]
-    if hasattr(getattr(reference, "policy", None), "parameters_to_vector"):
-        return digest(reference.policy.parameters_to_vector())
-    return sketch(reference)
+    return reference if isinstance(reference, str) else sketch(reference)
 
 
 def _option(value: Any) -> str:
@@ -41,7 +35,7 @@ def _option(value: Any) -> str:
         for file in (Path(value), Path(value) / "policy.npz"):
             if os.path.isfile(file):
                 return f"{value!r}#{hashlib.sha256(file.read_bytes()).hexdigest()[:16]}"
-    return repr(value)
+    return repr(value) if isinstance(value, str | int | float | None) else sketch(value)
 
 
 def _code(problem: Problem, origin: Any) -> str:

@@ -39,9 +39,20 @@ def refer(thing: Any) -> Any:
 
 
 def refer_to_agent(thing: Any) -> Any:
-    """`refer`, for a name that may have options."""
+    """`refer`, for a name that may have options. A trained policy is read here, and only once."""
     name, options = split_options(thing) if isinstance(thing, str) else (thing, {})
-    return Configured(refer(name), options) if options else refer(thing)
+    if _is_policy(name := refer(name)):
+        name, options = POLICY_AGENT, {"policy": name} | options
+    if isinstance(name, str) and name == POLICY_AGENT and "policy" in options:
+        learned: Any = agent_factory(POLICY_AGENT)
+        options["policy"] = learned.portable(options["policy"])
+    return Configured(name, options) if options else name
+
+
+def _is_policy(thing: Any) -> bool:
+    if isinstance(thing, str):
+        return is_policy_path(thing)
+    return isinstance(thing, Path) or (hasattr(thing, "predict") and not hasattr(thing, "act"))
 
 
 def find_problem(reference: Any) -> ProblemSource:
@@ -98,11 +109,11 @@ def agent_factory(reference: Any) -> Callable[..., Any]:
         return partial(build_agent, agent_factory(found.agent), **found.options)
     if isinstance(found, UserObject):
         found = found.load()
-    if isinstance(found, str) and not is_policy_path(found):
+    if _is_policy(found):  # One that a user's file holds.
+        return agent_factory(found)
+    if isinstance(found, str):
         require_known("agent", found, agent_names())
         return _installed_agents()[found].load()  # type: ignore[no-any-return]
-    if isinstance(found, str | Path) or (hasattr(found, "predict") and not hasattr(found, "act")):
-        return partial(agent_factory(POLICY_AGENT), policy=found)
     if inspect.isclass(found) or (callable(found) and not hasattr(found, "act")):
         return found  # type: ignore[no-any-return]
     return lambda: copy.deepcopy(found)

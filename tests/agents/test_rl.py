@@ -123,6 +123,7 @@ def test_a_damaged_or_foreign_policy_file_gets_a_clear_error(tmp_path):
     header = json.loads(str(arrays["header"]))
     for change, message in [
         ({"header": json.dumps(header | {"layout": "other"})}, "observation layout 'other'"),
+        ({"header": json.dumps(header | {"actions": "any"})}, "do not fit"),
         ({"header": json.dumps(header | {"version": 9})}, "Upgrade"),
         ({"weights_0": arrays["weights_0"][:, 1:]}, "do not fit"),
         ({"biases_1": arrays["biases_1"] * np.nan}, "finite"),

@@ -37,7 +37,9 @@ def test_there_is_an_id_and_a_twin_for_each_family():
         "Queue",
         "Operations",
     ]
-    assert set(IDS) == {f"OSAR/{name}{twin}-v0" for name in families for twin in ("", "Compact")}
+    assert set(IDS) == {
+        f"OSAR/{name}{twin}-v0" for name in families for twin in ("", "Compact", "Plain")
+    }
 
 
 def test_gymnasiums_checker_passes(env):

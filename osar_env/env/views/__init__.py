@@ -1,1 +1,7 @@
 """Small observations and actions for reinforcement learning."""
+
+from .base import View
+from .compact import CompactView
+from .plain import PlainView
+
+LAYOUTS: dict[str, type[View]] = {view.layout: view for view in (CompactView, PlainView)}

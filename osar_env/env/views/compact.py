@@ -4,28 +4,21 @@ The options are the four most useful sources and the four most useful solutions,
 its most useful design point. Nothing here depends on a solution's label or on the outputs' units.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...belief.models import Model, leader_of
-from ...description import Description
+from ...belief.models import leader_of
 from ...numeric import Action, Flags, Floats, Ints, compiled
 from ...value import error_slopes
 from ...value.slopes import Slopes
-from ..purchase import checked_action
+from .base import View, squashed_log
 
-LAYOUT = "compact-1"
-"""Stored with each policy. Any change to the features or the action needs a new name."""
 SLOTS = 4
 """For sources, and as many for solutions."""
 SLOT_FEATURES, GLOBAL_FEATURES = 6, 6
 ACTION_SIZE = 2 * SLOTS
 OBSERVATION_SIZE = ACTION_SIZE * SLOT_FEATURES + GLOBAL_FEATURES
-STEPS = 40
-"""An episode has this many steps, or more if `step_budget` caps them."""
-
 
 # An option's features. The last two differ between sources and solutions.
 _PRESENT, _SLOPE, _LOG_SLOPE, _LOG_SATURATION, _SPENT, _COST_OR_PREFERENCE = range(SLOT_FEATURES)
@@ -45,21 +38,21 @@ class _State(NamedTuple):
     batch: float
 
 
-class CompactView:
-    """Encodes a belief, and decodes an action about the options that it last encoded."""
+class CompactView(View):
+    layout, slot_features, global_features, pairs_runs = (
+        "compact-1",
+        SLOT_FEATURES,
+        GLOBAL_FEATURES,
+        False,
+    )
 
-    batch: float
-    """What a step spends."""
-    targets: Ints
-    """Each slot's place in the full action, or −1 for padding."""
-
-    def __init__(self, description: Description, belief: Model) -> None:
-        self._description, self.belief = description, belief
+    @staticmethod
+    def slots(n_sources: int) -> int:
+        return ACTION_SIZE
 
     def encode(self) -> Action:
         description, belief = self._description, self.belief
         observation, starting_budget = belief.observation, max(belief.starting_budget, 1.0)
-        self.batch = min(description.step_budget, max(belief.starting_budget / STEPS, 1.0))
         state = _State(
             belief.preference(),
             belief.central_losses,
@@ -77,19 +70,6 @@ class CompactView:
         episode[_MAP_PROBABILITY] = belief.central_probability
         episode[_CONTINUOUS] = description.continuous
         return features
-
-    def decode(self, action: Any) -> Action:
-        """The full action. −1 gives an option nothing, so every vertex can be reached."""
-        description = self._description
-        shares = np.zeros(description.action_size, dtype=np.float32)
-        total = self.batch / description.step_budget
-        _decode(checked_action(action, ACTION_SIZE), self.targets, total, shares)
-        return shares
-
-
-@compiled
-def _squashed_log(value: float, scale: float) -> float:
-    return math.tanh(math.log(max(value, 1e-300)) / scale)
 
 
 @compiled
@@ -120,30 +100,17 @@ def _encode(slopes: Slopes, state: _State) -> tuple[Action, Ints]:
         option, row = first + i, features[slot * SLOT_FEATURES :]
         is_open[option] = False
         row[_PRESENT], row[_SLOPE] = 1.0, values[option] / steepest
-        row[_LOG_SLOPE] = 1.0 + _squashed_log(values[option] / steepest, 5.0)
-        row[_LOG_SATURATION] = _squashed_log(state.batch * slopes.saturations[option], 4.0)
+        row[_LOG_SLOPE] = 1.0 + squashed_log(values[option] / steepest, 5.0)
+        row[_LOG_SATURATION] = squashed_log(state.batch * slopes.saturations[option], 4.0)
         if slot < SLOTS:
             targets[slot] = option
             row[_SPENT] = min(state.totals[i, 0] * costs[i] / state.starting_budget, 1.0)
-            row[_COST_OR_PREFERENCE] = _squashed_log(costs[i] / state.batch, 4.0)
+            row[_COST_OR_PREFERENCE] = squashed_log(costs[i] / state.batch, 4.0)
         else:
             targets[slot] = n_sources + i * state.counts.shape[1] + slopes.columns[i]
             row[_SPENT] = min(state.counts[i, slopes.columns[i]] / state.starting_budget, 1.0)
             row[_COST_OR_PREFERENCE] = state.preference[i]
     row = features[ACTION_SIZE * SLOT_FEATURES :]
-    row[_LOG_ERROR] = _squashed_log(slopes.error, 6.0)
-    row[_LOG_EFFECT] = _squashed_log(steepest * state.batch / max(slopes.error, 1e-300), 4.0)
+    row[_LOG_ERROR] = squashed_log(slopes.error, 6.0)
+    row[_LOG_EFFECT] = squashed_log(steepest * state.batch / max(slopes.error, 1e-300), 4.0)
     return features, targets
-
-
-@compiled
-def _decode(action: Action, targets: Ints, total: float, shares: Action) -> None:
-    weights = np.zeros(len(action))
-    for slot in range(len(action)):
-        if targets[slot] >= 0:
-            weights[slot] = min(max(action[slot], -1.0), 1.0) + 1.0
-    if weights.sum() == 0.0:
-        weights += targets >= 0
-    for slot in range(len(action)):
-        if targets[slot] >= 0:
-            shares[targets[slot]] = total * weights[slot] / weights.sum()

@@ -1,0 +1,118 @@
+"""What the views share: slots of options, and from an action about them to the full action."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...belief.models import Model, leader_of
+from ...description import Description
+from ...errors import InputError
+from ...numeric import Action, Flags, Ints, compiled
+from ..purchase import checked_action
+
+ACTIONS = ("continuous", "discrete")
+STEPS = 40
+"""An episode has this many steps, or more if `step_budget` caps them."""
+
+
+class View(ABC):
+    """Encodes a belief, and decodes an action about the options that it last encoded.
+
+    The observation has `slot_features` numbers for each slot, of which the first says whether it
+    holds an option, and then `global_features` more.
+    """
+
+    layout: ClassVar[str]
+    """Stored with each policy. Any change to the features or the action needs a new name."""
+    slot_features: ClassVar[int]
+    global_features: ClassVar[int]
+    pairs_runs: ClassVar[bool]
+    """Whether continuous actions put the leader in every block. Discrete ones always do."""
+
+    targets: Ints
+    """Each slot's place in the full action, or −1 for padding."""
+
+    def __init__(self, description: Description, belief: Model, actions: str = ACTIONS[0]) -> None:
+        self._description, self.belief, self._discrete = description, belief, actions == "discrete"
+
+    @staticmethod
+    @abstractmethod
+    def slots(n_sources: int) -> int: ...
+
+    @classmethod
+    def allows(cls, slots: int) -> bool:
+        """Whether some problem has this many."""
+        return any(cls.slots(n_sources) == slots for n_sources in range(slots))
+
+    @classmethod
+    def observation_size(cls, slots: int) -> int:
+        return slots * cls.slot_features + cls.global_features
+
+    @abstractmethod
+    def encode(self) -> Action: ...
+
+    @property
+    def batch(self) -> float:
+        """What a step spends."""
+        return min(self._description.step_budget, max(self.belief.starting_budget / STEPS, 1.0))
+
+    def mask(self) -> Flags:
+        """Which slots hold an option."""
+        return self.targets >= 0
+
+    def decode(self, action: Any) -> Action:
+        """The full action. −1 gives an option nothing, so every vertex can be reached."""
+        description, slots = self._description, len(self.targets)
+        weights = _vertex(action, slots) if self._discrete else checked_action(action, slots)
+        shares = np.zeros(description.action_size, dtype=np.float32)
+        total = self.batch / description.step_budget
+        _decode(weights, self.targets, total, shares)
+        if description.common_random_numbers and (self.pairs_runs or self._discrete):
+            _pair(
+                shares,
+                description.n_sources,
+                leader_of(self.belief),
+                total,
+                description.step_budget,
+            )
+        return shares
+
+
+def _vertex(action: Any, slots: int) -> Action:
+    slot = np.asarray(action)
+    if slot.size != 1 or slot.dtype.kind not in "iu" or not 0 <= slot.item() < slots:
+        raise InputError(f"A discrete action is a whole number below {slots}, not {action!r:.60}.")
+    weights = np.full(slots, -1.0, dtype=np.float32)
+    weights[slot.item()] = 1.0
+    return weights
+
+
+@compiled
+def squashed_log(value: float, scale: float) -> float:
+    return math.tanh(math.log(max(value, 1e-300)) / scale)
+
+
+@compiled
+def _pair(shares: Action, n_sources: int, leader: int, total: float, step_budget: float) -> None:
+    """Give the leader as many runs as any rival, to the last one, within the same total."""
+    runs = shares[n_sources:]
+    runs[leader] = runs.max()
+    shares *= total / shares.sum()
+    if runs[leader] * step_budget >= 1.0:
+        for i in range(len(runs)):
+            runs[i] = round(runs[i] * step_budget) / step_budget
+
+
+@compiled
+def _decode(action: Action, targets: Ints, total: float, shares: Action) -> None:
+    weights = np.zeros(len(action))
+    for slot in range(len(action)):
+        if targets[slot] >= 0:
+            weights[slot] = min(max(action[slot], -1.0), 1.0) + 1.0
+    if weights.sum() == 0.0:
+        weights += targets >= 0
+    for slot in range(len(action)):
+        if targets[slot] >= 0:
+            shares[targets[slot]] = total * weights[slot] / weights.sum()
