@@ -25,7 +25,7 @@ test-suites: .venv-zoo/.done .venv-rllib/.done .venv-simopt/.done .venv-models/.
 
 # The tests, with every dependency at the lowest version that pyproject.toml allows.
 test-minimum: .venv-minimum/.done
-	.venv-minimum/bin/pytest -n 2 --dist worksteal
+	NUMBA_CACHE_DIR=.venv-minimum/numba .venv-minimum/bin/pytest -n 2 --dist worksteal
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed

@@ -148,7 +148,8 @@ class Problem:
         ):
             raise InputError(
                 f"{len(self.solutions):,} solutions at {points:,} design points is past the limit "
-                f"of {MAX_POINTS:,} points and {MAX_CELLS:,} cells. Use coarser grids or bounds."
+                f"of {MAX_POINTS:,} points and {MAX_CELLS:,} cells. Use coarser grids, bounds, "
+                "or design='posterior'."
             )
         purchases = self.budget / min(1.0, *(source.cost for source in self.sources))
         if purchases > MAX_PURCHASES:

@@ -5,6 +5,7 @@ The true best is a set: it takes in exact ties, and all that is within the probl
 
 import math
 from collections.abc import Callable
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,11 +60,8 @@ def _log_odds(belief: Estimator, problem: Problem) -> float:
 
 def _saving(belief: Estimator, problem: Problem) -> float:
     """Minus the opportunity cost, over that of the median wrong choice, so that it has no unit."""
-    means = problem.true_means
-    assert means is not None
-    wrong = np.abs(means - means[problem.true_best])[~problem.truly_best]
-    cost: float = opportunity_cost(problem, recommendation(belief))
-    return -cost / float(np.median(wrong)) if len(wrong) else 0.0
+    wrong = [opportunity_cost(problem, i) for i in np.flatnonzero(~problem.truly_best).tolist()]
+    return -opportunity_cost(problem, recommendation(belief)) / median(wrong) if wrong else 0.0
 
 
 def confidence(belief: Any, problem: Problem | None = None) -> float:

@@ -1,4 +1,5 @@
 import json
+import shutil
 import sys
 
 import gymnasium as gym
@@ -14,7 +15,7 @@ from osar_agents.rl.agent import SHIPPED_POLICY
 from osar_agents.rl.models import export
 from osar_agents.rl.policy import Policy
 from osar_agents.rl.training import Settings, Training
-from osar_agents.rl.zoo import SETTINGS, hyperparams
+from osar_agents.rl.zoo import SETTINGS, SHARED_SETTINGS, hyperparams
 from osar_env import InputError, evaluate
 from tests.support import ROOT, assert_same, play
 
@@ -86,6 +87,21 @@ def test_training_resumes_after_an_interrupt(osar, tmp_path, monkeypatch, algori
     assert (tmp_path / "curve.png").exists() and list(tmp_path.rglob("events.out.*"))
     assert osar("evaluate", "--problem", "random", "--agent", tmp_path, "--runs", 1)[0] == 0
     assert "same settings" in osar(*command, "--seed", 1)[2]
+
+
+def test_a_version_1_training_folder_resumes(osar, tmp_path):
+    command = ["train", "--problem", "random", "--out", tmp_path, "--steps", 0, "--episodes", 3]
+    osar(*command)  # For Stable-Baselines3's own checkpoint.
+    shutil.copy(ROOT / "tests/stored/training-1.json", tmp_path / "training.json")
+    assert "Mean return 0.2693 after 0 steps" in osar(*command)[1]
+
+
+def test_the_shared_network_trains_on_the_plain_view(osar, tmp_path, monkeypatch):
+    monkeypatch.setitem(SHARED_SETTINGS, "n_steps", 16)
+    options = ["--view", "plain", "--actions", "discrete", "--shared", "--problem", "random"]
+    assert osar("train", *options, "--out", tmp_path, "--steps", 1, "--episodes", 2)[0] == 0
+    assert Policy.load(tmp_path / "policy.npz").origin["command"].endswith(" ".join(options))
+    assert evaluate("operations/project", tmp_path, runs=1)[0]["runs"] == 1
 
 
 def test_imitation_teaches_and_training_uses_only_training_problems(tmp_path):

@@ -85,8 +85,11 @@ def test_a_source_that_does_not_matter_shows_no_sensitivity_and_many_sources_get
     def simulate(solution, theta, rng):
         return (2 * theta[0] - solution) ** 2 + 0.1 * rng.standard_normal()
 
-    env = PlainEnv(toy(simulate=simulate, variance=0.01, mean=None, best=1))
-    assert env.reset(seed=0)[0][3] > 0.9
+    env = PlainEnv(following(simulate=simulate, mean=None, best=1, budget=4000))
+    env.reset(seed=0)
+    for _ in range(5):
+        features = env.step(env.action_space.high)[0]
+    assert features[:32].reshape(2, 16)[:, 3] == pytest.approx([1, 0], abs=0.1)
     sources = [Source(f"s{n}", Normal(variance=1), truth=1) for n in range(14)]
     env = PlainEnv(following(sources=sources))
     assert env.reset(seed=0)[0] in env.observation_space
