@@ -54,7 +54,7 @@ def _true_best_preference(belief: Estimator, problem: Problem) -> float:
 def _log_odds(belief: Estimator, problem: Problem) -> float:
     # Summing the others keeps the digits that 1 − p would lose.
     preference = belief.preference()
-    ours, others = preference @ problem.truly_good, preference @ ~problem.truly_good
+    ours, others = float(preference @ problem.truly_good), float(preference @ ~problem.truly_good)
     return math.log(max(ours, _LEAST_PREFERENCE) / max(others, _LEAST_PREFERENCE))
 
 
