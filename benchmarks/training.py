@@ -3,10 +3,12 @@
 import time
 from statistics import median
 
+import gymnasium as gym
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
+from osar_agents.rl.vector import NativeVecEnv
 from osar_env.evaluation.workers import one_blas_thread
 
 ENVIRONMENTS = 16
@@ -22,11 +24,12 @@ def rate(model):
 if __name__ == "__main__":
     torch.set_num_threads(1)
     with one_blas_thread():
+        native = gym.make_vec("OSAR/RandomCompact-v0", ENVIRONMENTS, autoreset_mode="SameStep")
         models = [
-            PPO("MlpPolicy", make_vec_env(name, ENVIRONMENTS, seed=0), device="cpu")
-            for name in ("Pendulum-v1", "OSAR/RandomCompact-v0")
+            PPO("MlpPolicy", envs, seed=0, device="cpu")
+            for envs in (make_vec_env("Pendulum-v1", ENVIRONMENTS), NativeVecEnv(native))
         ]
         rounds = [[rate(model) for model in models] for _ in range(4)][1:]
     pendulum, compact = (median(rates) for rates in zip(*rounds, strict=True))
     print(f"Pendulum-v1 {pendulum:,.0f} steps/s, OSAR/RandomCompact-v0 {compact:,.0f} steps/s")
-    print(f"ratio {median(ours / theirs for theirs, ours in rounds):.2f} (target 0.5)")
+    print(f"ratio {median(ours / theirs for theirs, ours in rounds):.2f}")

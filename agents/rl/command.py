@@ -32,17 +32,19 @@ from .zoo import SETTINGS
 @click.option("--seed", type=click.IntRange(0), default=0)
 @click.option("--evaluate-every", type=click.IntRange(1), default=100_000, help="In steps.")
 @click.option("--episodes", type=click.IntRange(2), default=200, help="Per evaluation.")
+@click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one per core]")
 def command(
     out: Path,
     problems: tuple[str, ...],
     steps: int,
     evaluate_every: int,
     episodes: int,
+    jobs: int | None,
     **settings: Any,
 ) -> None:
     """Train a policy on a view. The same command resumes an interrupted run."""
     training = Training(out, Settings(problems=list(problems), **settings))
-    training.run(steps, evaluate_every, episodes, progress=True)
+    training.run(steps, evaluate_every, episodes, progress=True, jobs=jobs)
     last = training.curve[-1]
     click.echo(f"Mean return {last['return']:.4f} after {last['steps']:,} steps.")
     click.echo(f"The policy is {out / 'policy.npz'}; give it to osar evaluate --agent.")

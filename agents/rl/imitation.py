@@ -28,7 +28,7 @@ def teacher_action(env: CompactEnv) -> Action:
     spending = np.zeros(ACTION_SIZE, dtype=np.float32)
     everything = np.ones(len(options), dtype=bool)
     spending[shown] = fill(
-        slopes.values[options], slopes.saturations[options], everything, view.batch
+        slopes.values[options], slopes.saturations[options], everything, view.episode.batch
     )
     return np.asarray(2 * spending / spending.max() - 1)
 

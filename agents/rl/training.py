@@ -4,9 +4,11 @@ import io
 import json
 import shlex
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from importlib.util import find_spec
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import numpy as np
 
 from osar_env import CompactEnv, InputError, PlainEnv
 from osar_env.env.design import with_design
+from osar_env.env.vector import ViewedVectorEnv
 from osar_env.env.viewed import ViewedEnv
 from osar_env.evaluation.metrics import Mean
 from osar_env.evaluation.workers import one_blas_thread
@@ -125,13 +128,24 @@ class Training:
         self._record_path = folder / "training.json"
         self.curve: list[dict[str, Any]] = []
 
-    def run(self, steps: int, evaluate_every: int, episodes: int, progress: bool = False) -> None:
+    def run(
+        self,
+        steps: int,
+        evaluate_every: int,
+        episodes: int,
+        progress: bool = False,
+        jobs: int | None = None,
+    ) -> None:
         import torch
 
         torch.set_num_threads(1)  # The networks are too small to gain from more.
         self.folder.mkdir(parents=True, exist_ok=True)
-        with exclusive(self._record_path, wait=0), one_blas_thread():
-            self.model = model = self._open_model()
+        with (
+            exclusive(self._record_path, wait=0),
+            one_blas_thread(),
+            closing(self._vector(jobs)) as vector,
+        ):
+            self.model = model = self._open_model(vector)
             if not self.curve:
                 self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
             with progress_bar(progress, total=steps, initial=model.num_timesteps) as bar:
@@ -146,17 +160,18 @@ class Training:
                     self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
                     bar.set_postfix(mean_return=self.curve[-1]["return"])
 
+    def _vector(self, jobs: int | None) -> Any:
+        from .vector import NativeVecEnv
+
+        count = max(ENVIRONMENTS * (4 if self.settings.shared else 1), len(self._makers))
+        makers = list(islice(cycle(self._makers), count))
+        return NativeVecEnv(ViewedVectorEnv(makers, "SameStep", jobs))
+
     def _files(self, steps: int) -> tuple[Path, Path]:
         return self.folder / f"model-{steps}.zip", self.folder / f"replay-{steps}.pkl"
 
-    def _open_model(self) -> Any:
-        from stable_baselines3.common.monitor import Monitor
-        from stable_baselines3.common.vec_env import DummyVecEnv
-
-        settings, makers = self.settings, self._makers
-        count = max(ENVIRONMENTS * (4 if settings.shared else 1), len(makers))
-        envs: list[Any] = [Monitor(makers[n % len(makers)]()) for n in range(count)]
-        vector = DummyVecEnv([lambda env=env: env for env in envs])  # type: ignore[misc]
+    def _open_model(self, vector: Any) -> Any:
+        settings = self.settings
         logs = str(self.folder / "tensorboard") if find_spec("tensorboard") else None
         common = {"device": "cpu", "tensorboard_log": logs}
         if not self._record_path.exists():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..description import Description
+from ..numeric import Floats, compiled
 from .local.paired import PairedBelief
 from .process.integrated import IntegratedBelief
 
@@ -22,4 +23,9 @@ def leader_of(belief: Model) -> int:
     """
     if isinstance(belief, PairedBelief):
         return belief.gaps.leader
-    return int(np.argmax(belief.good_enough() + 0.01 * belief.preference()))
+    return likeliest(belief.good_enough(), belief.preference())
+
+
+@compiled
+def likeliest(good_enough: Floats, preference: Floats) -> int:
+    return int(np.argmax(good_enough + 0.01 * preference))

@@ -23,17 +23,18 @@ from .design import describe, new_ledger
 from .ledger import Runs
 from .purchase import purchase
 from .rewards import (
+    INFO_KEYS,
     VALUES,
     RewardFunction,
     confidence,
-    opportunity_cost,
+    outcome,
     own_reward,
     recommendation,
     standing,
 )
 from .seeds import SeededGenerator, block_seeds
 from .simulation import simulate, simulate_blocks
-from .streams import Stream, next_totals, supply_of
+from .streams import Luck, Stream, next_totals, supply_of
 
 ProblemDrawer = Callable[[np.random.Generator], Problem]
 DEFAULT_STEP_BUDGET = 100.0
@@ -83,7 +84,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
             require_known("render mode", render_mode, self.metadata["render_modes"])
         if stop_confidence is not None:
             require_fraction("stop_confidence", stop_confidence)
-        self.render_mode, self._stop_confidence = render_mode, stop_confidence
+        self.render_mode, self.stop_confidence = render_mode, stop_confidence
         self._step_budget = require_positive("step_budget", step_budget)
         self._draw_problem = problem if callable(problem) else None
         self._load(problem(np.random.default_rng(0)) if callable(problem) else problem)
@@ -114,18 +115,18 @@ class AllocationEnv(gym.Env[Observation, Action]):
         return description.cell_shape, description.n_sources, description.points.shape
 
     def _choose_reward(self, reward: str | RewardFunction | None, estimator: str | None) -> None:
-        self._reward_function = reward if callable(reward) else None
+        self.reward_function = reward if callable(reward) else None
         reward = "confidence" if callable(reward) else reward
         if reward == "opportunity-cost" and self.problem.true_means is None:
             raise InputError("The reward 'opportunity-cost' needs the problem's `mean` and truth.")
         has_best = self.problem.true_best is not None
-        self._reward = reward or ("preference" if has_best else "confidence")
-        require_known("reward", self._reward, VALUES)
-        if self._reward != "confidence" and not has_best:
+        self.reward_name = reward or ("preference" if has_best else "confidence")
+        require_known("reward", self.reward_name, VALUES)
+        if self.reward_name != "confidence" and not has_best:
             raise InputError(
                 f"The reward {reward!r} needs the problem's `best`; 'confidence' does not."
             )
-        needs_confidence = self._reward == "confidence" or self._stop_confidence is not None
+        needs_confidence = self.reward_name == "confidence" or self.stop_confidence is not None
         follows = self.description.follows_posterior
         estimator = estimator or ("integrated" if needs_confidence or follows else "plug-in")
         require_known("estimator", estimator, ["plug-in", "integrated"])
@@ -165,8 +166,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self.belief: PlugInBelief | Model = self._new_belief(self.description)
         self.belief.update(self.ledger.observation())
         self._uniform = self._rounding_rng.random()
-        self._value = 0.0 if self._reward == "terminal" else self.value()
-        if self._reward_function is not None:
+        self._value = 0.0 if self.reward_name == "terminal" else self.value()
+        if self.reward_function is not None:
             self._standing = standing(self.belief, self.problem, self.ledger.spent, False)
         self._running = self._started = True
         return self.ledger.observation(), self._info()
@@ -189,15 +190,15 @@ class AllocationEnv(gym.Env[Observation, Action]):
             self._buy(action)
             self.belief.update(ledger.observation())
         terminated = ledger.exhausted or (
-            self._stop_confidence is not None and confidence(self.belief) >= self._stop_confidence
+            self.stop_confidence is not None and confidence(self.belief) >= self.stop_confidence
         )
         self._running = not terminated
         reward = 0.0
-        if self._reward_function is not None:
+        if self.reward_function is not None:
             earlier = self._standing
             self._standing = standing(self.belief, self.problem, ledger.spent, terminated)
-            reward = own_reward(self._reward_function, earlier, self._standing)
-        elif terminated or self._reward != "terminal":
+            reward = own_reward(self.reward_function, earlier, self._standing)
+        elif terminated or self.reward_name != "terminal":
             before, self._value = self._value, self.value()
             reward = self._value - before
         return reward, terminated, self._info()
@@ -232,25 +233,22 @@ class AllocationEnv(gym.Env[Observation, Action]):
             self.ledger.record_observations(counts, totals)
 
     def _info(self) -> dict[str, Any]:
-        """Always the same keys, as floats. The outcome is −1 until the end, or if unknown."""
-        problem = self.problem
-        info = {
-            "spent": self.ledger.spent,
-            "best": -1.0,
-            "recommendation": -1.0,
-            "is_success": 0.0,
-            "opportunity_cost": -1.0,
-        }
-        if not self._running:
-            info["recommendation"] = float(chosen := recommendation(self.belief))
-            if problem.true_best is not None:
-                info |= {
-                    "best": float(problem.true_best),
-                    "is_success": float(problem.truly_good[chosen]),
-                }
-            if problem.true_means is not None:
-                info["opportunity_cost"] = opportunity_cost(problem, chosen)
-        return info
+        chosen = None if self._running else recommendation(self.belief)
+        return dict(zip(INFO_KEYS, outcome(self.problem, self.ledger.spent, chosen), strict=True))
+
+    def luck(self) -> Luck:
+        """The random numbers that the rest of a fixed design's episode meets. It uses none up."""
+        ledger, generators = self.ledger, (self._simulator_rng, self._rounding_rng)
+        states = [rng.bit_generator.state for rng in generators]
+        runs, observations = int(ledger.budget_left) + 1, ledger.observations_left.astype(int)
+        normals = self._simulator_rng.standard_normal(runs)
+        uniforms = np.append(self._uniform, self._rounding_rng.random(runs + observations.max()))
+        for rng, state in zip(generators, states, strict=True):
+            rng.bit_generator.state = state
+        totals = np.empty((len(observations), observations.max() + 1, 3))
+        for n, (stream, count) in enumerate(zip(self._streams, observations.tolist(), strict=True)):
+            totals[n, : count + 1] = stream.ahead(int(ledger.bought[n]), count)
+        return Luck(normals, uniforms, totals)
 
     def preference(self) -> Floats:
         """(k,): the environment's estimate of each solution's posterior preference."""
@@ -258,7 +256,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def value(self) -> float:
         """What the rewards are changes of. It uses the true best, so it is not for agents."""
-        return VALUES[self._reward](self.belief, self.problem)
+        return VALUES[self.reward_name](self.belief, self.problem)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -38,7 +38,7 @@ class Ledger(ABC):
     def __init__(self, problem: Problem, description: Description, supply: Floats) -> None:
         """`supply` is (L,): how many observations each source can still give."""
         self._problem, self.description, self.supply = problem, description, supply
-        self.counts, self.means, self._squares = np.zeros((3, *description.cell_shape))
+        self.counts, self.means, self.squares = np.zeros((3, *description.cell_shape))
         self.totals = np.array(
             [source.model.totals(np.asarray(source.observations)) for source in problem.sources]
         )
@@ -49,12 +49,12 @@ class Ledger(ABC):
     def blank_copy(self) -> Self:
         """A copy of a ledger in which nothing is recorded yet; cheaper than a new one."""
         other = copy.copy(self)
-        other.counts, other.means, other._squares = np.zeros((3, *self.counts.shape))
+        other.counts, other.means, other.squares = np.zeros((3, *self.counts.shape))
         return other
 
     def _settle(self) -> None:
         budget = self.description.budget
-        self.spent, self.observations_left, affordable = _balance(
+        self.spent, self.observations_left, affordable = balance(
             self.bought, self.description.costs, self.supply, self.runs, budget
         )
         self.budget_left = max(budget - self.spent, 0.0)
@@ -103,7 +103,7 @@ class Ledger(ABC):
         """Move the design for these new totals. If that fails, nothing may have changed."""
 
     def record_runs(self, runs: Runs, outputs: Floats) -> None:
-        _accumulate(self.counts, self.means, self._squares, runs.cells, outputs)
+        accumulate(self.counts, self.means, self.squares, runs.cells, outputs)
         self.runs += len(outputs)
         self._settle()
 
@@ -115,7 +115,7 @@ class Ledger(ABC):
             "means": self.means.copy(),
             "observations_left": self.observations_left.copy(),
             "source_totals": self.totals.copy(),
-            "variances": _variances(self.counts, self._squares) if known is None else known.copy(),
+            "variances": _variances(self.counts, self.squares) if known is None else known.copy(),
         }
 
     def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
@@ -139,7 +139,7 @@ class Ledger(ABC):
 
 
 @compiled
-def _balance(
+def balance(
     bought: Ints, costs: Floats, supply: Floats, runs: int, budget: float
 ) -> tuple[float, Floats, bool]:
     spent = float(runs)
@@ -155,7 +155,7 @@ def _balance(
 
 
 @compiled
-def _accumulate(
+def accumulate(
     counts: Floats, means: Floats, squares: Floats, cells: Ints, outputs: Floats
 ) -> None:
     """Welford's update, which stays exact for large and negative means."""

@@ -33,7 +33,7 @@ def purchase(
     uniform: float,
 ) -> tuple[Ints, Ints]:
     """The observations per source and the flat cell of each run. `uniform` rounds the fractions."""
-    return _purchase(
+    return whole_counts(
         checked_action(action, description.action_size),
         description.costs,
         observations_left,
@@ -74,7 +74,7 @@ def _expected_counts(
 
 
 @compiled
-def _purchase(
+def whole_counts(
     shares: Action,
     costs: Floats,
     observations_left: Floats,

@@ -1,15 +1,19 @@
 """The Gymnasium ids: one for each family of problems, and a twin for each view."""
 
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.vector import AutoresetMode
 
-from ..errors import require_known
+from ..errors import require_count, require_known
 from ..problems import MAKERS, make_problem, problem_options
 from .allocation import AllocationEnv, env_options
+from .vector import ViewedVectorEnv
 from .viewed import CompactEnv, PlainEnv, ViewedEnv, view_options
 
 _DEFAULTS = {"operations": {"design": "posterior"}}
+_DRAWN = ("random", "operations")
 _TWINS = {"": {"compact": False}, "Compact": {"compact": True}, "Plain": {"plain": True}}
 
 
@@ -28,9 +32,24 @@ def make_env(
 make_env.metadata = AllocationEnv.metadata  # type: ignore[attr-defined]
 
 
+def make_vector(
+    num_envs: int,
+    autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+    jobs: int | None = None,
+    **options: Any,
+) -> ViewedVectorEnv:
+    makers: Any = [partial(make_env, **options)] * require_count("num_envs", num_envs)
+    return ViewedVectorEnv(makers, autoreset_mode=autoreset_mode, jobs=jobs)
+
+
 def register_environments() -> None:
     for family in MAKERS:
         name = family.title().replace("-", "")
         for twin, view in _TWINS.items():
             arguments = {"family": family, **view, **_DEFAULTS.get(family, {})}
-            gym.register(f"OSAR/{name}{twin}-v0", f"{__name__}:make_env", kwargs=arguments)
+            gym.register(
+                f"OSAR/{name}{twin}-v0",
+                f"{__name__}:make_env",
+                vector_entry_point=f"{__name__}:make_vector" if twin and family in _DRAWN else None,
+                kwargs=arguments,
+            )

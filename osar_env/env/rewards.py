@@ -47,6 +47,18 @@ def opportunity_cost(problem: Problem, chosen: int) -> float:
     return math.nan if means is None else float(abs(means[chosen] - means[problem.true_best]))
 
 
+INFO_KEYS = ("spent", "best", "recommendation", "is_success", "opportunity_cost")
+
+
+def outcome(problem: Problem, spent: float, chosen: int | None) -> tuple[float, ...]:
+    """The values of `INFO_KEYS`. What is unknown, or is asked before the end, is −1."""
+    if chosen is None:
+        return spent, -1.0, -1.0, 0.0, -1.0
+    best = -1.0 if problem.true_best is None else float(problem.true_best)
+    cost = -1.0 if problem.true_means is None else opportunity_cost(problem, chosen)
+    return spent, best, float(chosen), float(problem.truly_good[chosen]), cost
+
+
 def _true_best_preference(belief: Estimator, problem: Problem) -> float:
     return float(belief.preference() @ problem.truly_good)
 

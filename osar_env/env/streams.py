@@ -1,5 +1,7 @@
 """The real-world data of one episode, drawn or replayed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..errors import InputError
@@ -7,6 +9,17 @@ from ..numeric import Floats, Ints
 from ..source import Source
 
 _BLOCK = 1024
+
+
+class Luck(NamedTuple):
+    """Random numbers drawn ahead of their use."""
+
+    normals: Floats
+    """For the runs, in order."""
+    uniforms: Floats
+    """For the rounding of each step."""
+    totals: Floats
+    """(L, n, 3): each source's running totals."""
 
 
 def supply_of(source: Source) -> float:
@@ -45,8 +58,8 @@ class Stream:
         totals[size - 1 :].cumsum(axis=0, out=totals[size - 1 :])
         self._totals = totals
 
-    def totals(self, bought: int, count: int) -> Floats:
-        """(count, Σt₁, Σt₂) of the `count` observations that follow the first `bought`."""
+    def ahead(self, bought: int, count: int) -> Floats:
+        """(count + 1, 3) running totals, from the first `bought` observations on."""
         missing = bought + count + 1 - self._start - len(self._totals)
         if missing > 0:
             self._totals, self._start = self._totals[bought - self._start :], bought
@@ -54,7 +67,7 @@ class Stream:
             blocks = [family.sample(truth, _BLOCK, self._rng) for _ in range(0, missing, _BLOCK)]
             self._extend(np.concatenate(blocks))
         first = bought - self._start
-        return np.asarray(self._totals[first + count] - self._totals[first])
+        return self._totals[first : first + count + 1]
 
 
 def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
@@ -62,5 +75,6 @@ def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
     totals = np.zeros((len(streams), 3))
     for source, (before, count) in enumerate(zip(bought.tolist(), counts.tolist(), strict=True)):
         if count:
-            totals[source] = streams[source].totals(before, count)
+            running = streams[source].ahead(before, count)
+            totals[source] = running[-1] - running[0]
     return totals

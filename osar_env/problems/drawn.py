@@ -93,6 +93,11 @@ class _Landscape:
         return self.mean(solutions, thetas) + errors
 
 
+def has_normal_runs(problem: Problem) -> bool:
+    """Whether it was drawn here, so that a run is its mean plus one scaled standard normal."""
+    return isinstance(getattr(problem.simulate, "__self__", None), _Landscape)
+
+
 @dataclass(frozen=True)
 class DrawnProblems:
     """Call it with a generator to get a problem.

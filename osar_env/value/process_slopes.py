@@ -12,6 +12,8 @@ import numpy as np
 from ..belief.models import leader_of
 from ..belief.preference import conditional_best
 from ..belief.process.integrated import IntegratedBelief
+from ..belief.process.kernel import AtSites
+from ..belief.process.sites import Sites
 from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
 from .slopes import Slopes
 
@@ -22,29 +24,44 @@ _IGNORED_LOG_RATIO = 10.0
 
 
 def process_slopes(belief: IntegratedBelief) -> Slopes:
-    sites, description, leader = belief.sites, belief.description, leader_of(belief)
-    errors, sensitivities = _errors(
-        belief.losses, belief.variances, leader, sites.probabilities, belief.tolerance
-    )
-    n_sources = description.n_sources
-    values, saturations = np.zeros((2, n_sources + description.n_solutions))
-    _source_slopes(
-        errors,
-        sites.probabilities,
-        sites.coefficients,
-        sites.expectations,
+    description = belief.description
+    return slopes_at(
+        belief.at_sites,
+        belief.run_variances,
+        belief.sites,
+        leader_of(belief),
+        belief.tolerance,
+        description.costs,
         not description.continuous,
-        values,
-        saturations,
     )
-    values[:n_sources] *= DATA_WEIGHT / description.costs
-    saturations[:n_sources] /= description.costs
+
+
+@compiled
+def slopes_at(
+    posterior: AtSites,
+    run_variances: Floats,
+    sites: Sites,
+    leader: int,
+    tolerance: float,
+    costs: Floats,
+    exact: bool,
+) -> Slopes:
+    (losses, variances, covariances), weights = posterior, sites.probabilities
+    errors, sensitivities = _errors(losses, variances, leader, weights, tolerance)
+    n_sources = len(costs)
+    values, saturations = np.zeros(n_sources + len(losses)), np.zeros(n_sources + len(losses))
+    _source_slopes(
+        errors, weights, sites.coefficients, sites.expectations, exact, values, saturations
+    )
+    for source, cost in enumerate(costs):
+        values[source] *= DATA_WEIGHT / cost
+        saturations[source] /= cost
     chosen = _run_slopes(
         sensitivities,
-        belief.variances,
-        belief.covariances,
-        belief.run_variances,
-        sites.probabilities,
+        variances,
+        covariances,
+        run_variances,
+        weights,
         values[n_sources:],
         saturations[n_sources:],
     )

@@ -75,7 +75,7 @@ def test_telling_in_part_late_and_more_than_asked(path, design, first_runs):
     for _ in range(5):
         serve(lambda: study, rng)
     late = study.ask()
-    for _ in range(20):
+    for _ in range(40):
         everything = study.ask(more=True)
     assert len(everything.runs) > len(late.runs)
     assert (

@@ -47,20 +47,20 @@ class DesignPosterior:
         if description.continuous:
             points = np.vstack([points, points[:1]])
         self.coefficients = self._space.coefficients(points)
-        self._log_prior = self._space.log_prior(points)
+        self.log_prior = self._space.log_prior(points)
 
     def update(self, observation: Observation) -> None:
         if self._space.continuous:
             moving = observation["moving_point"][None]
             self.coefficients[:, :, -1:] = self._space.coefficients(moving)
-            self._log_prior[-1:] = self._space.log_prior(moving)
-        self.probabilities, self.mode, self.divergences = _posterior(
-            self.coefficients, self._log_prior, observation["source_totals"], self._space.continuous
+            self.log_prior[-1:] = self._space.log_prior(moving)
+        self.probabilities, self.mode, self.divergences = posterior_at(
+            self.coefficients, self.log_prior, observation["source_totals"], self._space.continuous
         )
 
 
 @compiled
-def _posterior(
+def posterior_at(
     coefficients: Floats, log_prior: Floats, totals: Floats, mode_is_last: bool
 ) -> tuple[Floats, int, Floats]:
     log_posterior = log_prior.copy()

@@ -29,7 +29,7 @@ class Sample(NamedTuple):
     """(k, A): the variance of one run at each candidate."""
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     points: Floats
     counts: Floats
     losses: Floats
@@ -81,10 +81,10 @@ class Evidence:
             )
             past[:, :, _VARIANCE] = warp.variances(past[:, :, _LOSS], past[:, :, _VARIANCE])
             past[:, :, _LOSS] = warp.losses(past[:, :, _LOSS])
-        cells = _Cells(
+        cells = Cells(
             description.unit_points, outputs.counts, losses, variances, description.known_variance
         )
-        return Sample(*_gather(cells, past, centre, limit, candidates, columns))
+        return gather(cells, past, centre, limit, candidates, columns)
 
 
 @compiled
@@ -141,9 +141,9 @@ def _smoothed_variances(rows: Floats, targets: Floats, own: bool, fallback: floa
 
 
 @compiled
-def _gather(
-    cells: _Cells, past: Floats, centre: Floats, limit: int, candidates: Floats, columns: Ints
-) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+def gather(
+    cells: Cells, past: Floats, centre: Floats, limit: int, candidates: Floats, columns: Ints
+) -> Sample:
     design, counts, losses, variances, known = cells
     n_solutions, (n_points, dimension) = len(counts), design.shape
     limit = min(limit, n_points + past.shape[1])
@@ -175,4 +175,4 @@ def _gather(
             smoothed = _smoothed_variances(rows, points[i, :size], True, typical)
             noise[i, :size] = smoothed / rows[:, _COUNT]
             run_variances[i] = _smoothed_variances(rows, candidates, False, typical)
-    return sizes, points, means, noise, run_variances
+    return Sample(sizes, points, means, noise, run_variances)

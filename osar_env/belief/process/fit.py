@@ -20,11 +20,13 @@ _UNSHARED = 0.2
 """The prior chance that a solution is not as rough as the others."""
 
 
+@compiled
 def fit_process(sample: Sample, limit: int) -> Kernel:
     """The length and the (k, 3) amplitudes, from each solution's first `limit` data."""
     sizes = np.minimum(sample.sizes, limit)
     lengths = _LENGTHS * math.sqrt(sample.points.shape[2] / 2)
-    return Kernel(*_fit(sizes, sample.points, sample.losses, sample.noise, lengths))
+    length, amplitudes = _fit(sizes, sample.points, sample.losses, sample.noise, lengths)
+    return Kernel(length, amplitudes)
 
 
 @compiled

@@ -1,5 +1,7 @@
 """The belief that counts both uncertainties: a Gaussian process over the input posterior."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...description import Description
@@ -16,6 +18,14 @@ REFIT_GROWTH = 2.0
 """The hyperparameters are fitted again each time the runs have grown by this factor..."""
 REFIT_SURPRISE = 3.2
 """...and whenever new runs lie this many standard deviations from what was predicted."""
+
+
+class NewRuns(NamedTuple):
+    """The (solution, candidate) pairs with new runs, and those runs' counts and means."""
+
+    cells: Ints
+    counts: Floats
+    means: Floats
 
 
 class IntegratedBelief:
@@ -36,10 +46,10 @@ class IntegratedBelief:
 
     def __init__(self, description: Description) -> None:
         self.description = description
-        self._evidence = Evidence(description)
-        self._choose_sites = SiteChooser(description)
-        self._fit_limit = min(16 + 12 * description.space.dimension, 112)
-        self._data_limit = MAX_FIXED_SITES if self._choose_sites.fixed else self._fit_limit + 24
+        self.evidence = Evidence(description)
+        self.choose_sites = SiteChooser(description)
+        self.fit_limit = min(16 + 12 * description.space.dimension, 112)
+        self._data_limit = MAX_FIXED_SITES if self.choose_sites.fixed else self.fit_limit + 24
         self._runs_at_fit = self._data_at_fit = 0.0
         self._preference: Floats | None = None
         self._good: Floats | None = None
@@ -52,7 +62,7 @@ class IntegratedBelief:
             self.starting_budget = float(observation["budget_left"][0])
         surprise = self._take_in(observation) if self._runs_at_fit else 0.0
         self.observation, self._preference, self._good = observation, None, None
-        self.sites = self._choose_sites(observation)
+        self.sites = self.choose_sites(observation)
         runs, warped = observation["counts"].sum(), self.warp is not None
         # A warp is centred on the MAP, which the data move.
         data = observation["source_totals"][:, 0].sum() if warped else 0.0
@@ -64,50 +74,50 @@ class IntegratedBelief:
         if refit:
             self._runs_at_fit, self._data_at_fit = runs, observation["source_totals"][:, 0].sum()
         # With fixed sites and known variances, the rank-one updates above were exact.
-        fixed = self._choose_sites.fixed
+        fixed = self.choose_sites.fixed
         if refit or warped or not (fixed and self.description.known_variance):
-            self._evidence.update(observation)
+            self.evidence.update(observation)
             self._condition(refit, self._changed.nonzero()[0] if fixed and not refit else None)
 
     @property
     def warp(self) -> Warp | None:
         """What `losses` have been put through, if the box has a wild corner."""
-        return self._evidence.warp
+        return self.evidence.warp
 
     def _take_in(self, observation: Observation) -> float:
         """Update for new runs at the candidates. Returns the largest surprise."""
         before, sign = self.observation, self.description.sign
-        cells, counts, losses = _new_runs(
+        new = new_runs(
             before["counts"],
             before["means"],
             observation["counts"],
             observation["means"],
             self.sites.columns,
         )
-        losses = sign * losses if self.warp is None else self.warp.losses(sign * losses)
-        return _observe_all(
-            self._posterior, self.run_variances, cells, counts, losses, self._changed
+        losses = sign * new.means if self.warp is None else self.warp.losses(sign * new.means)
+        return observe_all(
+            self.at_sites, self.run_variances, new.cells, new.counts, losses, self._changed
         )
 
     def _condition(self, refit: bool, solutions: Ints | None) -> None:
         sites, k = self.sites, self.description.n_solutions
         candidates, centre = sites.points[: len(sites.columns)], sites.points[sites.mode]
         if refit:
-            self._evidence.choose_warp(centre, self.central_column)
-        sample = self._evidence.sample(centre, self._data_limit, candidates, sites.columns)
+            self.evidence.choose_warp(centre, self.central_column)
+        sample = self.evidence.sample(centre, self._data_limit, candidates, sites.columns)
         self.run_variances = sample.run_variances
         if refit:
-            self._kernel = fit_process(sample, self._fit_limit)
+            self._kernel = fit_process(sample, self.fit_limit)
         if not hasattr(self, "losses"):
             self.losses, self.variances = np.empty((2, k, len(sites.points)))
             self.covariances = np.empty((k, len(candidates), len(sites.points)))
-            self._posterior = AtSites(self.losses, self.variances, self.covariances)
+            self.at_sites = AtSites(self.losses, self.variances, self.covariances)
         chosen = np.arange(k) if solutions is None else solutions
-        condition(chosen, sample, self._kernel, sites.points, self._posterior)
+        condition(chosen, sample, self._kernel, sites.points, self.at_sites)
 
     def skim(self, observation: Observation) -> None:
         """Keep what a later `update` could not recover, and leave the fitting to it."""
-        self._evidence.update(observation)
+        self.evidence.update(observation)
         self._runs_at_fit = 0.0
 
     def predict(self, thetas: Floats) -> Losses:
@@ -116,9 +126,9 @@ class IntegratedBelief:
         points, cells = description.space.to_unit(thetas), description.unit_points
         if description.continuous:
             cells = np.vstack([cells, sites.points[sites.mode]])
-        self._evidence.update(self.observation)
+        self.evidence.update(self.observation)
         columns = squared_distances(points, cells).argmin(axis=1)
-        sample = self._evidence.sample(sites.points[sites.mode], self._data_limit, points, columns)
+        sample = self.evidence.sample(sites.points[sites.mode], self._data_limit, points, columns)
         shape = k, len(points)
         found = AtSites(np.empty(shape), np.empty(shape), np.empty((k, 1, len(points))))
         condition(np.arange(k), sample, self._kernel, points, found)
@@ -167,10 +177,9 @@ class IntegratedBelief:
 
 
 @compiled
-def _new_runs(
+def new_runs(
     old_counts: Floats, old_means: Floats, counts: Floats, means: Floats, columns: Ints
-) -> tuple[Ints, Floats, Floats]:
-    """The (solution, candidate) pairs with new runs, and those runs' counts and means."""
+) -> NewRuns:
     size = len(counts) * len(columns)
     cells, added, new_means = np.empty((size, 2), dtype=np.int64), np.empty(size), np.empty(size)
     n = 0
@@ -181,11 +190,11 @@ def _new_runs(
                 shift = (means[i, b] - old_means[i, b]) * counts[i, b] / added[n]
                 new_means[n] = old_means[i, b] + shift
                 n += 1
-    return cells[:n], added[:n], new_means[:n]
+    return NewRuns(cells[:n], added[:n], new_means[:n])
 
 
 @compiled
-def _observe_all(
+def observe_all(
     posterior: AtSites,
     run_variances: Floats,
     cells: Ints,

@@ -45,14 +45,14 @@ class SiteChooser:
     def __init__(self, description: Description) -> None:
         self._description = description
         self.fixed = not description.continuous and len(description.points) <= MAX_FIXED_SITES
-        self._posterior = None if description.continuous else DesignPosterior(description)
-        if self._posterior is not None:
+        self.posterior = None if description.continuous else DesignPosterior(description)
+        if self.posterior is not None:
             self._all_columns = np.arange(len(description.points))
             expectations = description.space.expectations(description.points)
-            self._tables = self._posterior.coefficients, expectations
+            self._tables = self.posterior.coefficients, expectations
 
     def __call__(self, observation: Observation) -> Sites:
-        posterior, points = self._posterior, self._description.unit_points
+        posterior, points = self.posterior, self._description.unit_points
         if posterior is None:
             return self._draw(observation)
         posterior.update(observation)

@@ -2,19 +2,45 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ...belief.models import Model, leader_of
 from ...description import Description
 from ...errors import InputError
-from ...numeric import Action, Flags, Ints, compiled
+from ...numeric import Action, Flags, Floats, Ints, compiled
 from ..purchase import checked_action
 
 ACTIONS = ("continuous", "discrete")
 STEPS = 40
 """An episode has this many steps, or more if `step_budget` caps them."""
+
+
+class Episode(NamedTuple):
+    """What stays the same from step to step."""
+
+    costs: Floats
+    starting_budget: float
+    batch: float
+    """What a step spends."""
+    continuous: bool
+    follows_posterior: bool
+
+
+class Scene(NamedTuple):
+    """What both views show of the moment."""
+
+    preference: Floats
+    losses: Floats
+    leader: int
+    confidence: float
+    central_probability: float
+    counts: Floats
+    totals: Floats
+    observations_left: Floats
+    budget_left: float
 
 
 class View(ABC):
@@ -53,10 +79,26 @@ class View(ABC):
     @abstractmethod
     def encode(self) -> Action: ...
 
-    @property
-    def batch(self) -> float:
-        """What a step spends."""
-        return min(self._description.step_budget, max(self.belief.starting_budget / STEPS, 1.0))
+    @cached_property
+    def episode(self) -> Episode:
+        description, budget = self._description, self.belief.starting_budget
+        batch = min(description.step_budget, max(budget / STEPS, 1.0))
+        continuous, follows = description.continuous, description.follows_posterior
+        return Episode(description.costs, max(budget, 1.0), batch, continuous, follows)
+
+    def scene(self) -> Scene:
+        belief, observation, leader = self.belief, self.belief.observation, leader_of(self.belief)
+        return Scene(
+            belief.preference(),
+            belief.central_losses,
+            leader,
+            belief.good_enough().item(leader),
+            belief.central_probability,
+            observation["counts"],
+            observation["source_totals"],
+            observation["observations_left"],
+            observation["budget_left"].item(),
+        )
 
     def mask(self) -> Flags:
         """Which slots hold an option."""
@@ -67,8 +109,8 @@ class View(ABC):
         description, slots = self._description, len(self.targets)
         weights = _vertex(action, slots) if self._discrete else checked_action(action, slots)
         shares = np.zeros(description.action_size, dtype=np.float32)
-        total = self.batch / description.step_budget
-        _decode(weights, self.targets, total, shares)
+        total = self.episode.batch / description.step_budget
+        spread_step(weights, self.targets, total, shares)
         if description.common_random_numbers and (self.pairs_runs or self._discrete):
             _pair(
                 shares,
@@ -106,7 +148,7 @@ def _pair(shares: Action, n_sources: int, leader: int, total: float, step_budget
 
 
 @compiled
-def _decode(action: Action, targets: Ints, total: float, shares: Action) -> None:
+def spread_step(action: Action, targets: Ints, total: float, shares: Action) -> None:
     weights = np.zeros(len(action))
     for slot in range(len(action)):
         if targets[slot] >= 0:

@@ -4,15 +4,12 @@ The options are the four most useful sources and the four most useful solutions,
 its most useful design point. Nothing here depends on a solution's label or on the outputs' units.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ...belief.models import leader_of
 from ...numeric import Action, Flags, Floats, Ints, compiled
 from ...value import error_slopes
 from ...value.slopes import Slopes
-from .base import View, squashed_log
+from .base import Episode, Scene, View, squashed_log
 
 SLOTS = 4
 """For sources, and as many for solutions."""
@@ -25,17 +22,6 @@ _PRESENT, _SLOPE, _LOG_SLOPE, _LOG_SATURATION, _SPENT, _COST_OR_PREFERENCE = ran
 _BUDGET_LEFT, _CONFIDENCE, _LOG_ERROR, _LOG_EFFECT, _MAP_PROBABILITY, _CONTINUOUS = range(
     GLOBAL_FEATURES
 )
-
-
-class _State(NamedTuple):
-    preference: Floats
-    losses: Floats
-    counts: Floats
-    totals: Floats
-    observations_left: Floats
-    costs: Floats
-    starting_budget: float
-    batch: float
 
 
 class CompactView(View):
@@ -51,24 +37,7 @@ class CompactView(View):
         return ACTION_SIZE
 
     def encode(self) -> Action:
-        description, belief = self._description, self.belief
-        observation, starting_budget = belief.observation, max(belief.starting_budget, 1.0)
-        state = _State(
-            belief.preference(),
-            belief.central_losses,
-            observation["counts"],
-            observation["source_totals"],
-            observation["observations_left"],
-            description.costs,
-            starting_budget,
-            self.batch,
-        )
-        features, self.targets = _encode(error_slopes(belief), state)
-        episode = features[ACTION_SIZE * SLOT_FEATURES :]
-        episode[_BUDGET_LEFT] = 2.0 * observation["budget_left"][0] / starting_budget - 1.0
-        episode[_CONFIDENCE] = 2.0 * belief.good_enough()[leader_of(belief)] - 1.0
-        episode[_MAP_PROBABILITY] = belief.central_probability
-        episode[_CONTINUOUS] = description.continuous
+        features, self.targets = encode(error_slopes(self.belief), self.scene(), self.episode)
         return features
 
 
@@ -85,15 +54,15 @@ def _steepest_open(values: Floats, ties: Floats, is_open: Flags) -> int:
 
 
 @compiled
-def _encode(slopes: Slopes, state: _State) -> tuple[Action, Ints]:
-    values, costs, n_sources = slopes.values, state.costs, len(state.costs)
+def encode(slopes: Slopes, scene: Scene, episode: Episode) -> tuple[Action, Ints]:
+    values, costs, n_sources = slopes.values, episode.costs, len(episode.costs)
     features, targets = np.zeros(OBSERVATION_SIZE, dtype=np.float32), np.full(ACTION_SIZE, -1)
     is_open = np.ones(len(values), dtype=np.bool_)
-    is_open[:n_sources] = state.observations_left > 0
+    is_open[:n_sources] = scene.observations_left > 0
     steepest = max((values * is_open).max(), 1e-300)
     for slot in range(ACTION_SIZE):
         first, last = (0, n_sources) if slot < SLOTS else (n_sources, len(values))
-        ties = np.zeros(n_sources) if slot < SLOTS else state.losses
+        ties = np.zeros(n_sources) if slot < SLOTS else scene.losses
         i = _steepest_open(values[first:last], ties, is_open[first:last])
         if i < 0:
             continue
@@ -101,16 +70,19 @@ def _encode(slopes: Slopes, state: _State) -> tuple[Action, Ints]:
         is_open[option] = False
         row[_PRESENT], row[_SLOPE] = 1.0, values[option] / steepest
         row[_LOG_SLOPE] = 1.0 + squashed_log(values[option] / steepest, 5.0)
-        row[_LOG_SATURATION] = squashed_log(state.batch * slopes.saturations[option], 4.0)
+        row[_LOG_SATURATION] = squashed_log(episode.batch * slopes.saturations[option], 4.0)
         if slot < SLOTS:
             targets[slot] = option
-            row[_SPENT] = min(state.totals[i, 0] * costs[i] / state.starting_budget, 1.0)
-            row[_COST_OR_PREFERENCE] = squashed_log(costs[i] / state.batch, 4.0)
+            row[_SPENT] = min(scene.totals[i, 0] * costs[i] / episode.starting_budget, 1.0)
+            row[_COST_OR_PREFERENCE] = squashed_log(costs[i] / episode.batch, 4.0)
         else:
-            targets[slot] = n_sources + i * state.counts.shape[1] + slopes.columns[i]
-            row[_SPENT] = min(state.counts[i, slopes.columns[i]] / state.starting_budget, 1.0)
-            row[_COST_OR_PREFERENCE] = state.preference[i]
+            targets[slot] = n_sources + i * scene.counts.shape[1] + slopes.columns[i]
+            row[_SPENT] = min(scene.counts[i, slopes.columns[i]] / episode.starting_budget, 1.0)
+            row[_COST_OR_PREFERENCE] = scene.preference[i]
     row = features[ACTION_SIZE * SLOT_FEATURES :]
     row[_LOG_ERROR] = squashed_log(slopes.error, 6.0)
-    row[_LOG_EFFECT] = squashed_log(steepest * state.batch / max(slopes.error, 1e-300), 4.0)
+    row[_LOG_EFFECT] = squashed_log(steepest * episode.batch / max(slopes.error, 1e-300), 4.0)
+    row[_BUDGET_LEFT] = 2.0 * scene.budget_left / episode.starting_budget - 1.0
+    row[_CONFIDENCE] = 2.0 * scene.confidence - 1.0
+    row[_MAP_PROBABILITY], row[_CONTINUOUS] = scene.central_probability, episode.continuous
     return features, targets

@@ -42,8 +42,9 @@ def facts_of(belief: Model, leader: int) -> Facts:
             belief.gaps, belief.preference(), owners, counts, belief.tolerance
         )
         return Facts(sources, solutions, np.zeros(solutions.shape[1], dtype=np.int64))
-    posterior = AtSites(belief.losses, belief.variances, belief.covariances)
-    return Facts(*_process(posterior, belief.run_variances, belief.sites, leader, belief.tolerance))
+    return process_facts(
+        belief.at_sites, belief.run_variances, belief.sites, leader, belief.tolerance
+    )
 
 
 @compiled
@@ -109,9 +110,9 @@ def _source_facts(sites: Sites, losing: Floats) -> Floats:
 
 
 @compiled
-def _process(
+def process_facts(
     posterior: AtSites, run_variances: Floats, sites: Sites, leader: int, tolerance: float
-) -> tuple[Floats, Floats, Ints]:
+) -> Facts:
     (losses, variances, _), weights, n_candidates = (
         posterior,
         sites.probabilities,
@@ -150,4 +151,4 @@ def _process(
             sites.columns[a],
             variances[i, a] / run_variances[i, a],
         )
-    return _source_facts(sites, np.minimum(losing, weights)), solutions, columns
+    return Facts(_source_facts(sites, np.minimum(losing, weights)), solutions, columns)

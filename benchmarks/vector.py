@@ -1,0 +1,59 @@
+"""Steps of the views, with resets, in CartPole-v1 steps: python -m benchmarks.vector"""
+
+import time
+from contextlib import closing
+from statistics import median
+
+import gymnasium as gym
+
+from benchmarks.speed import cartpole_step
+from osar_env.evaluation.workers import one_blas_thread
+
+SIZE, STEPS, ROUNDS = 64, 123, 5
+
+
+def step_seconds(envs, steps=STEPS):
+    batches = [envs.action_space.sample() for _ in range(steps)]
+    started = time.perf_counter()
+    for actions in batches:
+        envs.step(actions)
+    return (time.perf_counter() - started) / steps / envs.num_envs
+
+
+def compare(name, steps=STEPS):
+    with closing(gym.make_vec(name, SIZE)) as native:
+        both, rounds = (native, gym.make_vec(name, SIZE, "sync")), []
+        for envs in both:
+            envs.reset(seed=0)
+            step_seconds(envs, 3)
+        for _ in range(ROUNDS):
+            unit, (ours, theirs) = cartpole_step(), (step_seconds(envs, steps) for envs in both)
+            rounds.append((1 / ours, ours / unit, theirs / unit, theirs / ours))
+    rate, ours, theirs, ratio = map(median, zip(*rounds, strict=True))
+    print(f"| {name} | {rate:,.0f} | {ours:.1f} | {theirs:.1f} | {ratio:.1f} |")
+
+
+def single(name, **options):
+    env, ratios = gym.make(name, **options), []
+    for seed in range(30):
+        env.reset(seed=seed)
+        actions = [env.action_space.sample() for _ in range(30)]
+        unit, started = cartpole_step(500), time.perf_counter()
+        for action in actions:
+            env.step(action)
+        ratios.append((time.perf_counter() - started) / len(actions) / unit)
+    print(f"| {name} | {options} | {median(ratios):.0f} |")
+
+
+if __name__ == "__main__":
+    with one_blas_thread():
+        print(
+            f"| {SIZE} of | native steps a second | native | sync | ratio |\n|---|---|---|---|---|"
+        )
+        compare("OSAR/RandomCompact-v0")
+        compare("OSAR/RandomPlain-v0")
+        compare("OSAR/OperationsPlain-v0", 41)
+        print("\n| one environment | | a step |\n|---|---|---|")
+        for view in ("Compact", "Plain"):
+            for design in ("halton", "posterior"):
+                single(f"OSAR/Random{view}-v0", continuous=True, design=design)

@@ -1,0 +1,171 @@
+"""The vector environment. See docs/training.md."""
+
+import multiprocessing
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from joblib import cpu_count
+
+from ...errors import EpisodeError, InputError, require_count, require_known
+from ...numeric import Action, Flags, Floats
+from ..rewards import INFO_KEYS
+from .remote import RemoteShard
+from .shard import Maker, Rows, Shard
+
+_FEWEST_PER_PROCESS = 8
+
+
+class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
+    """Step for step what `SyncVectorEnv` gives for the same environments, and faster.
+
+    Args:
+        makers: Each returns a `CompactEnv` or `PlainEnv`. Their spaces must agree.
+        autoreset_mode: Any of Gymnasium's.
+        jobs: Processes, this one included. By default one per core, with eight environments each
+            at least. The results do not depend on it.
+    """
+
+    def __init__(
+        self,
+        makers: Sequence[Maker],
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        jobs: int | None = None,
+    ) -> None:
+        self._remotes: list[RemoteShard] = []
+        if not isinstance(autoreset_mode, AutoresetMode):
+            require_known("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode])
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        first, *others = (make() for make in dict.fromkeys(makers))
+        spaces = first.observation_space, first.action_space
+        if any((env.observation_space, env.action_space) != spaces for env in others):
+            raise InputError("These environments differ in their spaces, so train on fewer kinds.")
+        self.num_envs, self.render_mode, self._view = (
+            len(makers),
+            first.render_mode,
+            first.view_type,
+        )
+        self.metadata = first.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.single_observation_space, self.single_action_space = spaces
+        self.observation_space, self.action_space = (batch_space(s, len(makers)) for s in spaces)
+        self._discrete = self.single_action_space.shape == ()
+        if jobs is None:
+            jobs = min(cpu_count(), len(makers) // _FEWEST_PER_PROCESS)
+            jobs = 1 if multiprocessing.current_process().daemon else max(jobs, 1)
+        ends = np.linspace(0, len(makers), min(require_count("jobs", jobs), len(makers)) + 1)
+        self._parts = [slice(*pair) for pair in pairwise(ends.astype(int).tolist())]
+        self._remotes = [RemoteShard(makers[part]) for part in self._parts[1:]]
+        self._own = Shard(makers[self._parts[0]])
+        self._rows: Rows | None = None
+
+    def _each(self, method: str, arguments: Callable[[slice], tuple[Any, ...]]) -> list[Any]:
+        for remote, part in zip(self._remotes, self._parts[1:], strict=True):
+            remote.ask(method, arguments(part))
+        own = getattr(self._own, method)(*arguments(self._parts[0]))
+        return [own, *(remote.answer() for remote in self._remotes)]
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Action, dict[str, Any]]:
+        for name in options or {}:
+            require_known("reset option", name, ["reset_mask", "minari_autoseed"])
+        size = self.num_envs
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(size, dtype=bool)))
+        if chosen.shape != (size,) or chosen.dtype != bool:
+            raise InputError(f"reset_mask needs {size} booleans, not {chosen!r:.60}.")
+        if self._rows is None and not chosen.all():
+            raise EpisodeError("Reset all the environments before you reset some.")
+        seeds = seed
+        if seed is None or isinstance(seed, int | np.integer):
+            seeds = [None if seed is None else int(seed) + n for n in range(size)]
+        if len(seeds) != size:
+            raise InputError(f"Give one seed or {size}, not {len(seeds)}.")
+        self._rows = None  # Should this fail or be interrupted, only a full reset can follow.
+        self._rows = rows = _joined(self._each("reset", lambda part: (chosen[part], seeds[part])))
+        return rows.observations.copy(), self._infos(rows, chosen)
+
+    def step(self, actions: Any) -> tuple[Action, Floats, Flags, Flags, dict[str, Any]]:
+        if self._rows is None:
+            raise EpisodeError("Call reset() before step(), and after a step that failed.")
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._rows.terminated.any():
+            raise EpisodeError("An episode has ended: reset it, with options={'reset_mask': ...}.")
+        checked, at_once = self._checked(actions), self.autoreset_mode is AutoresetMode.SAME_STEP
+        self._rows = None
+        answers = self._each("step", lambda part: (checked[part], at_once))
+        self._rows = rows = last = _joined([rows for rows, _ in answers])
+        infos = self._infos(rows, np.ones(self.num_envs, dtype=bool))
+        if any(ended for _, ended in answers):
+            last = _joined([ended or running for running, ended in answers])
+            finals = np.full(self.num_envs, None, dtype=object)
+            for n in np.flatnonzero(last.terminated):
+                finals[n] = last.observations[n]
+            infos |= {"final_obs": finals, "final_info": self._infos(last, last.terminated)}
+            infos |= {name: last.terminated.copy() for name in ("_final_obs", "_final_info")}
+        truncated = np.zeros(self.num_envs, dtype=bool)
+        return rows.observations.copy(), last.rewards, last.terminated.copy(), truncated, infos
+
+    def _checked(self, actions: Any) -> Any:
+        """A copy, since it is kept for a replay."""
+        space: Any = self.action_space
+        try:
+            checked = np.array(actions, dtype=None if self._discrete else np.float32, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The actions must be an array of numbers ({error}).") from None
+        if checked.shape != space.shape:
+            raise InputError(f"The actions need the shape {space.shape}, not {checked.shape}.")
+        if self._discrete:
+            if (
+                checked.dtype.kind not in "iu"
+                or not ((checked >= 0) & (checked < space.nvec)).all()
+            ):
+                raise InputError(f"Discrete actions are whole numbers below {space.nvec[0]}.")
+        elif not np.isfinite(checked).all():
+            raise InputError("The actions must be finite, but these hold NaN or infinity.")
+        return checked
+
+    def _infos(self, rows: Rows, chosen: Flags) -> dict[str, Any]:
+        infos = dict(zip(INFO_KEYS, np.where(chosen, rows.infos.T, 0.0).copy(), strict=True))
+        if self._discrete:
+            infos["action_mask"] = (self._masks(rows) & chosen[:, None]).astype(np.int8)
+        return infos | {f"_{name}": chosen.copy() for name in infos}
+
+    def _masks(self, rows: Rows) -> Flags:
+        return rows.observations[:, : -self._view.global_features : self._view.slot_features] > 0
+
+    def action_masks(self) -> Flags:
+        """(environments, slots): which hold an option."""
+        if self._rows is None:
+            raise EpisodeError("There is no mask before reset().")
+        return self._masks(self._rows)
+
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """Of each environment. But for the masks, this slows the episodes that are under way."""
+        if name == "action_masks":
+            return tuple(self.action_masks())
+        if name in ("reset", "step"):
+            raise InputError(f"Use the vector environment's own {name}().")
+        found = self._each("call", lambda _: (name, arguments, options))
+        return tuple(value for values in found for value in values)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"Give one value or {self.num_envs}, not {len(values)}.")
+        self._each("set_attr", lambda part: (name, values[part]))
+
+    def render(self) -> tuple[Any, ...]:
+        return self.call("render")
+
+    def close_extras(self, **options: Any) -> None:
+        for remote in self._remotes:
+            remote.close()
+
+
+def _joined(parts: list[Rows]) -> Rows:
+    return Rows._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
