@@ -17,9 +17,10 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
-test-suites: .venv-zoo/.done .venv-rllib/.done .venv-simopt/.done .venv-models/.done
+test-suites: .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
+	.venv-libraries/bin/pytest suites/test_libraries.py
 	.venv-simopt/bin/pytest suites/test_simopt.py
 	.venv-models/bin/pytest suites/test_models.py suites/test_ocba.py
 
@@ -47,6 +48,7 @@ bench: .venv/.dev
 
 NEEDS_zoo := torch==2.13.0 rl-zoo3 "minari[create,hdf5]"
 NEEDS_rllib := torch==2.13.0 "ray[rllib]"
+NEEDS_libraries := torch==2.13.0 sb3-contrib tianshou torchrl skrl
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
 NEEDS_minimum = torch==2.13.0 $(FLOORS) hypothesis sb3-contrib pandas pytest-xdist simpy tensorboard

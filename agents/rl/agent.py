@@ -59,3 +59,10 @@ class LearnedAgent(Agent):
 
     def act(self, observation: Observation) -> Action:
         return self._view.decode(self._decide(self._view.encode()))
+
+
+class ScratchAgent(LearnedAgent):
+    """A policy that PPO trained on the plain view, with no teacher."""
+
+    def __init__(self) -> None:
+        super().__init__(SHIPPED_POLICY.with_name("ppo-scratch.npz"))

@@ -31,7 +31,7 @@ from osar_env.style import COLOURS, new_figure
 
 from .imitation import imitate
 from .models import algorithm_class, export
-from .zoo import ENVIRONMENTS, SETTINGS, SHARED_SETTINGS
+from .zoo import ENVIRONMENTS, SETTINGS, SHARED_HALVING_STEPS, SHARED_SETTINGS
 
 FORMAT, VERSION = "osar-training", 2
 _VALIDATION_SEED = 2**40
@@ -156,6 +156,10 @@ class Training:
 
                 while model.num_timesteps < steps:
                     wanted = min(evaluate_every, steps - model.num_timesteps)
+                    if self.settings.shared:
+                        slowing = 1 + model.num_timesteps / SHARED_HALVING_STEPS
+                        model.learning_rate = SHARED_SETTINGS["learning_rate"] / slowing
+                        model._setup_lr_schedule()
                     model.learn(wanted, callback=advance, reset_num_timesteps=False)
                     self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
                     bar.set_postfix(mean_return=self.curve[-1]["return"])

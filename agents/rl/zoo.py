@@ -30,6 +30,8 @@ SHARED_SETTINGS = {
     "ent_coef": 0.003,
 }
 """What differs for `SharedPolicy`, which has few weights and sees four times the environments."""
+SHARED_HALVING_STEPS = 500_000
+"""Its learning rate falls to a half after this many steps, to a third after twice as many."""
 
 hyperparams = {
     name: {"policy": "MlpPolicy", "n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]}

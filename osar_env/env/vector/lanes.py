@@ -202,7 +202,7 @@ def _refit(lane: Lane, sites: Sites) -> bool:
 
 
 @compiled
-def _step(lane: Lane, weights: Action, results: Floats) -> Action:
+def step_lane(lane: Lane, weights: Action, results: Floats) -> Action:
     """Fill in `results`, and return the observation."""
     rules, accounts, progress, known = lane.rules, lane.accounts, lane.progress, lane.knowledge
     old_counts, old_means, posterior = accounts.counts.copy(), accounts.means.copy(), known.at_sites
@@ -254,6 +254,6 @@ def step_lanes(lanes: Any, places: Ints, weights: Action, observations: Action) 
     """Step these lanes, and write their rows of `observations`. Returns a row of results each."""
     results = np.zeros((len(places), 4))
     for n, place in enumerate(places):
-        for column, feature in enumerate(_step(lanes[place], weights[place], results[n])):
+        for column, feature in enumerate(step_lane(lanes[place], weights[place], results[n])):
             observations[place, column] = feature
     return results
