@@ -18,7 +18,8 @@ class PlugInAgent(Agent):
         if description.follows_posterior and self.needs_fixed_design:
             raise UnsuitableAgentError(
                 "OSAR and BICO need a fixed design: give every source bounds or a grid, and "
-                "design='halton' in place of 'posterior'. Or use descent."
+                "design='halton' in place of 'posterior'. Censored data and the families "
+                "Categorical, Empirical, NegativeBinomial and Weibull have none. Or use descent."
             )
         super().reset(description, seed)
         self.belief = PlugInBelief(description, self.regress)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from osar_env import Action, Agent, Belief, Observation
+from osar_env import Action, Agent, Belief, Description, Observation, UnsuitableAgentError
+from osar_env.families.base import RawFamily
 
 _WORLDS, _PAIRS = 60, 10
 
@@ -12,6 +13,11 @@ class Thompson(Agent):
 
     belief: Belief
     design = "posterior"
+
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        if any(isinstance(source.family, RawFamily) for source in description.space.sources):
+            raise UnsuitableAgentError("thompson needs each family's KL divergence. Use descent.")
+        super().reset(description, seed)
 
     def act(self, observation: Observation) -> Action:
         description, belief = self.description, self.belief

@@ -2,8 +2,9 @@
 
 import json
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +51,12 @@ def write_atomically(path: Path, content: bytes) -> None:
     """After a crash the file is either as it was or complete."""
     partial = path.with_name(f".{path.name}.partial")
     try:
+        partial.unlink(missing_ok=True)
         with partial.open("wb") as file:
+            if path.exists():  # Before there is anything in it to read.
+                shutil.copymode(path, partial)
+                with suppress(OSError, AttributeError):
+                    os.chown(partial, -1, path.stat().st_gid)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -1,7 +1,8 @@
 """What a user states: solutions, sources, a simulator and a budget."""
 
+import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from .errors import (
     require_positive,
     suggests_options,
 )
+from .families import Empirical
 from .numeric import Flags, Floats, Ints
 from .source import Source
 from .space import ParameterSpace
@@ -40,8 +42,9 @@ class Problem:
     Args:
         solutions: Any values; they reach `simulate` as they are.
         sources: The input data that can be bought. θ lists their parameters in this order.
-        simulate: `(solution, theta, rng)` to one output. Only a `Study` can do without it.
-        budget: Pays for runs, at 1 each, and observations, the initial design included.
+        simulate: `(solution, inputs)` to one output, drawing as `inputs[name].draw()`; or
+            `(solution, theta, rng)`. Only a `Study` can do without it.
+        budget: Pays for runs and observations, the initial design included.
         maximize: Whether a larger mean is better.
         best: The index of the true best solution, where it is known.
         variance: The known output variance: a number, or a function of `(solution, theta)`.
@@ -64,6 +67,7 @@ class Problem:
         common_random_numbers: On the posterior design, whether solutions share their seeds.
         tolerance: A solution whose mean is this close to the best's is good enough.
         relative_tolerance: The same as a share of the best's mean. The wider of the two counts.
+        run_cost: Of one run, in the unit of the budget and of the sources' costs.
     """
 
     solutions: Sequence[Any]
@@ -85,10 +89,13 @@ class Problem:
     common_random_numbers: bool = True
     tolerance: float = 0.0
     relative_tolerance: float = 0.0
+    run_cost: float = 1.0
 
     def __post_init__(self) -> None:
         self._check_parts()
+        self._check_simulator()
         require_positive("The budget", self.budget)
+        require_positive("run_cost", self.run_cost)
         require_count("initial_observations", self.initial_observations)
         require_count("initial_simulations", self.runs_per_initial_cell)
         if self.variance is None and self.runs_per_initial_cell < 2:
@@ -126,6 +133,31 @@ class Problem:
         if self.best is not None and require_count("best", self.best, 0) >= len(self.solutions):
             raise InputError(f"best is an index below {len(self.solutions)}, not {self.best}.")
 
+    def _check_simulator(self) -> None:
+        for source in self.sources:
+            if isinstance(source.family, Empirical) and self.simulate and not self.draws_by_name:
+                raise InputError(
+                    f"Source {source.name!r} is Empirical, which no θ describes. Write the "
+                    "simulator as simulate(solution, inputs), not batched, and draw with "
+                    f"inputs[{source.name!r}].draw()."
+                )
+
+    @cached_property
+    def draws_by_name(self) -> bool:
+        """Whether the simulator takes `(solution, inputs)`."""
+        if self.batched:
+            return False
+        try:
+            parameters = inspect.signature(self.simulate).parameters.values()  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            return False
+        positional = [p for p in parameters if p.kind <= p.VAR_POSITIONAL]
+        if len(positional) > 2:  # It may be (solution, inputs, days=30).
+            _, second, third = positional[:3]
+            has_value = third.default is not third.empty and third.default is not None
+            return second.name == "inputs" and has_value and third.name != "rng"
+        return len(positional) == 2 and positional[1].kind != positional[1].VAR_POSITIONAL
+
     def _check_design(self) -> None:
         if not isinstance(self.common_random_numbers, bool | np.bool_):
             raise InputError(
@@ -134,6 +166,11 @@ class Problem:
         if self.design is None:
             return
         require_known("design", self.design, DESIGNS)
+        if self.design != POSTERIOR and self.space.raw:
+            raise InputError(
+                f"Source {self.sources[self.space.raw[0]].name!r} needs the design that follows "
+                f"the posterior, not {self.design!r}, for its family or its censored data."
+            )
         if self.design != POSTERIOR and not self.space.bounded:
             name = next(source.name for source in self.sources if not source.model.bounded)
             raise InputError(
@@ -151,7 +188,7 @@ class Problem:
                 f"of {MAX_POINTS:,} points and {MAX_CELLS:,} cells. Use coarser grids, bounds, "
                 "or design='posterior'."
             )
-        purchases = self.budget / min(1.0, *(source.cost for source in self.sources))
+        purchases = self.budget / min(self.run_cost, *(source.cost for source in self.sources))
         if purchases > MAX_PURCHASES:
             raise InputError(
                 f"The budget buys {purchases:,.0f} observations or runs, past the limit of "
@@ -160,11 +197,15 @@ class Problem:
 
     @cached_property
     def space(self) -> ParameterSpace:
-        return ParameterSpace([source.model for source in self.sources])
+        """Its costs are counted in runs, as all are that an agent sees."""
+        models = [source.model for source in self.sources]
+        if self.run_cost != 1:
+            models = [replace(model, cost=model.cost / self.run_cost) for model in models]
+        return ParameterSpace(models)
 
     @property
     def follows_posterior(self) -> bool:
-        return self.design == POSTERIOR or not self.space.bounded
+        return self.design == POSTERIOR or not self.space.bounded or bool(self.space.raw)
 
     @property
     def runs_per_initial_cell(self) -> int:
@@ -179,16 +220,23 @@ class Problem:
     @cached_property
     def truth(self) -> Floats | None:
         """θ₀, if every source has one."""
+        theta = self._true_parameters
+        return None if theta is None or np.isnan(theta).any() else theta
+
+    @cached_property
+    def _true_parameters(self) -> Floats | None:
+        """NaN for a source whose truth is a distribution outside its family."""
         if any(source.truth is None for source in self.sources):
             return None
-        return np.hstack([np.asarray(source.truth, dtype=float) for source in self.sources])
+        parts = [s.model.lower * np.nan if s.has_outside_truth else s.truth for s in self.sources]
+        return np.hstack(parts).astype(float)
 
     @cached_property
     def true_means(self) -> Floats | None:
         """Each solution's exact mean at θ₀, where both are known."""
-        if self.mean is None or self.truth is None:
+        if self.mean is None or self._true_parameters is None:
             return None
-        return self.tabulate("mean", self.truth[None])[:, 0]
+        return self.tabulate("mean", self._true_parameters[None])[:, 0]
 
     @cached_property
     def true_best(self) -> int | None:

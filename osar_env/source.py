@@ -1,7 +1,7 @@
-"""A source of input data: the public model of it, and what only the environment may know."""
+"""A source of input data: what a user says of it, some of which only the environment may know."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -9,60 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import DataWarning, InputError, blaming, require_positive, suggests_options
-from .families import Family
-from .families.diagnostics import misfit, pile_up
+from .families import Categorical, Empirical, Family
+from .families.order import is_sorted
+from .families.sample import Sample
 from .numeric import Floats
-
-
-@dataclass(frozen=True, eq=False)
-class SourceModel:
-    """What an agent may know about a source with p parameters."""
-
-    name: str
-    family: Family
-    cost: float
-    lower: Floats
-    upper: Floats
-    """Like `lower`, (p,). They are infinite where neither the user nor the family sets a limit."""
-    grid: Floats | None
-    """(values, p), or None for continuous support."""
-    grid_log_prior: Floats | None
-    log_density: Callable[..., Any] | None
-    """The prior of a continuous source; None when it is flat."""
-
-    @property
-    def bounded(self) -> bool:
-        return bool(np.isfinite(self.upper - self.lower).all())
-
-    def log_prior(self, values: Floats) -> Floats:
-        """(n, p) points of the support to (n,) log prior weights, up to a constant."""
-        if self.grid is not None and self.grid_log_prior is not None:
-            nearest = np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
-            return np.asarray(self.grid_log_prior[nearest])
-        if self.log_density is None:
-            return np.zeros(len(values))
-        return np.asarray(self.log_density(*values.T), dtype=float)
-
-    def totals(self, values: Floats) -> Floats:
-        """(count, Σt₁, Σt₂) of some observations."""
-        first, second = self.family.statistics(values)
-        return np.array([len(values), first.sum(), second.sum()])
-
-    def doubts(self, values: Floats) -> list[str]:
-        """What these observations plainly say against the family or the support."""
-        found = misfit(self.family, values), pile_up(self.family, values, self.lower, self.upper)
-        return [f"Source {self.name!r}: {message}" for message in found if message]
-
-    def checked(self, values: ArrayLike, what: str = "observation") -> Floats:
-        """The observations as a flat array, if the family can produce them all."""
-        array = _numbers(f"The {what}s of source {self.name!r}", values).ravel()
-        impossible = np.flatnonzero(~self.family.possible(array))
-        if impossible.size:
-            raise InputError(
-                f"Source {self.name!r}: {what} {impossible[0] + 1} is {array[impossible[0]]:g}, "
-                f"but must be {self.family.requirement}."
-            )
-        return array
+from .source_model import SourceModel, numbers, one_column
 
 
 @suggests_options
@@ -76,12 +27,14 @@ class Source:
         bounds: Continuous support: (low, high), or one such pair for each parameter. With
             neither bounds nor a grid, the support is all that the family allows.
         grid: Finite support: the possible values, or tuples of values for two parameters.
-        cost: Of one observation, in simulation runs.
-        truth: The parameters that the environment draws observations from.
+        cost: Of one observation, in runs or in the unit of the problem's `run_cost`.
+        truth: The parameters that the environment draws observations from. Or any other
+            distribution: a frozen SciPy one, or a function of `(size, rng)`.
         prior: Flat by default. Weights for a grid, a frozen SciPy distribution, or a vectorised
-            function from the parameters to a log density.
+            function from the parameters to a log density. For `Categorical`, a Dirichlet's weights.
         observations: Data already in hand, which cost nothing.
         pool: Recorded data that the environment replays in order, until they run out.
+        failed: For each observation, false if it is censored: still running at that value.
     """
 
     name: str
@@ -90,11 +43,14 @@ class Source:
     bounds: ArrayLike | None = None
     grid: ArrayLike | None = None
     cost: float = 1.0
-    truth: float | Sequence[float] | None = None
+    truth: Any = None
     prior: Any = None
-    observations: ArrayLike = ()
-    pool: ArrayLike | None = None
+    observations: ArrayLike | Sample = ()
+    pool: ArrayLike | Sample | None = None
+    failed: ArrayLike | None = None
     model: SourceModel = field(init=False, repr=False)
+    in_hand: Sample = field(init=False, repr=False)
+    pooled: Sample | None = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         label = f"Source {self.name!r}"
@@ -103,36 +59,115 @@ class Source:
         if not isinstance(self.family, Family):
             raise InputError(f"{label}: the family must be an instance such as Exponential().")
         cost = require_positive(f"{label}: the cost", self.cost)
+        if isinstance(self.family, Categorical) and self.family.labels is None:
+            object.__setattr__(self, "family", self._with_labels(label))
+        if isinstance(self.family, Categorical | Empirical):
+            self._refuse_unused(label)
         lower, upper, grid = self._support(label)
-        weights, density = self._prior(label, lower, upper, grid)
+        weights, density, concentrations = None, None, None
+        if isinstance(self.family, Categorical):
+            concentrations = self._concentrations(label, len(lower))
+        else:
+            weights, density = self._prior(label, lower, upper, grid)
+        recorded = self.observations, self.pool
+        censored = self.failed is not None or any(isinstance(data, Sample) for data in recorded)
         family = self._centred_family(lower, upper)
-        model = SourceModel(self.name, family, cost, lower, upper, grid, weights, density)
+        model = SourceModel(
+            self.name, family, cost, lower, upper, grid, weights, density, censored, concentrations
+        )
         object.__setattr__(self, "model", model)
-        object.__setattr__(self, "observations", model.checked(self.observations))
+        self._keep_recorded(label)
+        if self.truth is not None and not self.has_outside_truth:
+            self._check_truth(label)
+
+    @property
+    def has_outside_truth(self) -> bool:
+        """Whether the truth is a distribution of its own, and not the family's parameters."""
+        return hasattr(self.truth, "rvs") or callable(self.truth)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Observations from the truth."""
+        if not self.has_outside_truth:
+            return self.family.sample(np.atleast_1d(np.asarray(self.truth)), size, rng)
+        with blaming(f"Source {self.name!r}: the truth"):
+            frozen = hasattr(self.truth, "rvs")
+            drawn = self.truth.rvs(size=size, random_state=rng) if frozen else self.truth(size, rng)
+        values = self.model.checked(drawn, "drawn observation")
+        if len(values) != size:
+            raise InputError(
+                f"Source {self.name!r}: its truth gave {len(values)} of {size} values."
+            )
+        return values
+
+    def _keep_recorded(self, label: str) -> None:
+        model, pooled = self.model, None
+        only_pool = self.pool is not None and not np.size(self.observations)
+        in_hand = model.sample_of(self.observations, None if only_pool else self.failed)
         if self.pool is not None:
-            object.__setattr__(self, "pool", model.checked(self.pool, "pooled observation"))
-        recorded = [
-            np.asarray(self.observations),
-            np.asarray(() if self.pool is None else self.pool),
-        ]
-        if any(map(len, recorded)):
-            for message in model.doubts(np.concatenate(recorded)):
-                warnings.warn(message, DataWarning, stacklevel=3)
-        if self.truth is not None:
-            truth = _numbers(f"{label}: the truth", self.truth).ravel()
-            if truth.shape != lower.shape or not np.all(
-                (lower <= truth) & (truth <= upper) & np.isfinite(truth)
-            ):
-                raise InputError(
-                    f"{label}: the truth {truth.tolist()} is outside the range of the support, "
-                    f"{lower.tolist()} to {upper.tolist()}."
-                )
+            flags = self.failed if only_pool else None
+            pooled = model.sample_of(self.pool, flags, "pooled observation")
+            if not isinstance(self.pool, Sample):
+                object.__setattr__(self, "pool", pooled.values)
+        if isinstance(self.observations, Sample):
+            object.__setattr__(self, "failed", in_hand.failed)
+        object.__setattr__(self, "observations", in_hand.values)
+        object.__setattr__(self, "in_hand", in_hand)
+        object.__setattr__(self, "pooled", pooled)
+        batches = [batch for batch in (in_hand, pooled) if batch is not None and batch.size]
+        messages = model.doubts(batches) if batches else []
+        if pooled is not None and is_sorted(pooled.values):
+            messages.append(
+                f"{label}: its pool is sorted, and is bought in that order, so the first "
+                "observations will mislead. Shuffle it."
+            )
+        for message in messages:
+            warnings.warn(message, DataWarning, stacklevel=5)
+
+    def _check_truth(self, label: str) -> None:
+        if isinstance(self.family, Empirical):
+            raise InputError(
+                f"{label}: Empirical has no parameters, so its truth is a frozen SciPy "
+                "distribution or a function of (size, rng)."
+            )
+        lower, upper = self.model.lower, self.model.upper
+        truth = numbers(f"{label}: the truth", self.truth).ravel()
+        if isinstance(self.family, Categorical):
+            if truth.shape != lower.shape or truth.min() < 0 or not abs(truth.sum() - 1) < 1e-6:
+                raise InputError(f"{label}: the truth is {len(lower)} probabilities that sum to 1.")
+        elif truth.shape != lower.shape or not np.all(
+            (lower <= truth) & (truth <= upper) & np.isfinite(truth)
+        ):
+            raise InputError(
+                f"{label}: the truth {truth.tolist()} is outside the range of the support, "
+                f"{lower.tolist()} to {upper.tolist()}."
+            )
+
+    def _with_labels(self, label: str) -> Categorical:
+        recorded = [data for data in (self.observations, self.pool) if data is not None]
+        values = [x for data in recorded for x in one_column(f"{label}: the labels", data).tolist()]
+        if not values:
+            raise InputError(f"{label}: give Categorical its labels, or give observations.")
+        return Categorical.of(values)
+
+    def _refuse_unused(self, label: str) -> None:
+        unused = ["bounds", "grid", *["prior"] * isinstance(self.family, Empirical)]
+        for name in unused:
+            if getattr(self, name) is not None:
+                raise InputError(f"{label}: {type(self.family).__name__} takes no {name}.")
+
+    def _concentrations(self, label: str, size: int) -> Floats:
+        prior = np.ones(size) if self.prior is None else getattr(self.prior, "alpha", self.prior)
+        weights = numbers(f"{label}: the prior's weights", prior)
+        if weights.shape != (size,) or not np.all((weights > 0) & np.isfinite(weights)):
+            raise InputError(f"{label}: the prior is a positive weight for each of {size} labels.")
+        return weights
 
     def _centred_family(self, lower: Floats, upper: Floats) -> Family:
         if np.isfinite(upper - lower).all():
             return self.family.centred(lower, upper)
         # The truth must not show through, so only data in hand can say where the values lie.
-        in_hand = _numbers(f"The observations of source {self.name!r}", self.observations).ravel()
+        data, what = self.observations, f"The observations of source {self.name!r}"
+        in_hand = numbers(what, one_column(what, data.values if isinstance(data, Sample) else data))
         origin = np.full(len(lower), in_hand[0] if len(in_hand) else 0.0)
         return self.family.centred(origin, origin)
 
@@ -144,7 +179,7 @@ class Source:
             raise InputError(f"{label}: give bounds or a grid for its {names}, not both.")
         grid = None
         if self.grid is not None:
-            grid = _numbers(f"{label}: the grid", self.grid)
+            grid = numbers(f"{label}: the grid", self.grid)
             grid = grid[:, None] if grid.ndim == 1 else grid
             if grid.ndim != 2 or grid.shape[1] != len(domain) or not len(grid):
                 raise InputError(f"{label}: each entry of the grid must give its {names}.")
@@ -153,7 +188,7 @@ class Source:
             lower, upper = grid.min(axis=0), grid.max(axis=0)
             inside, how = (least < lower) & (upper < most), "strictly between"
         elif self.bounds is not None:
-            pairs = np.atleast_2d(_numbers(f"{label}: the bounds", self.bounds))
+            pairs = np.atleast_2d(numbers(f"{label}: the bounds", self.bounds))
             if pairs.shape != (len(domain), 2) or not np.all(pairs[:, 0] < pairs[:, 1]):
                 raise InputError(f"{label}: the bounds must give low < high for its {names}.")
             lower, upper = pairs[:, 0].copy(), pairs[:, 1].copy()
@@ -184,7 +219,7 @@ class Source:
             raise InputError(f"{label}: without a grid, the prior is a log density, not weights.")
         else:
             with np.errstate(all="ignore"):
-                log_weights = np.log(_numbers(f"{label}: the prior", self.prior))
+                log_weights = np.log(numbers(f"{label}: the prior", self.prior))
         if log_weights.shape != (len(points),) or not np.isfinite(log_weights).all():
             raise InputError(f"{label}: the prior must be positive at every point of the support.")
         return (None, density) if grid is None else (log_weights, None)
@@ -209,10 +244,3 @@ def _off_the_edges(
         np.where((lower == least) & np.isfinite(lower), inner_lower, lower),
         np.where((upper == most) & np.isfinite(upper), inner_upper, upper),
     )
-
-
-def _numbers(what: str, values: Any) -> Floats:
-    try:
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be numbers ({error}).") from None

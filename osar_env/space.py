@@ -9,7 +9,7 @@ import numpy as np
 
 from .families import Family
 from .numeric import Floats
-from .source import SourceModel
+from .source_model import SourceModel
 
 
 class ParameterSpace:
@@ -23,6 +23,8 @@ class ParameterSpace:
         self.columns = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         self.continuous = any(source.grid is None for source in sources)
         self.bounded = bool(np.isfinite(self.upper - self.lower).all())
+        self.raw = [n for n, source in enumerate(sources) if source.is_raw]
+        """The sources whose observations are kept whole."""
         self.dimension = len(self.lower)
         self.owners = np.repeat(np.arange(len(sources)), np.diff([0, *ends]))
         """(P,): each parameter's source."""

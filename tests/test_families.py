@@ -3,13 +3,14 @@ import pytest
 from scipy import optimize, stats
 
 from osar_env import Source
-from osar_env.families import Bernoulli, Exponential, Gamma, Lognormal, Normal, Poisson
+from osar_env.families import Bernoulli, Beta, Exponential, Gamma, Lognormal, Normal, Poisson
 from tests.support import assert_mean
 
 CASES = [
     (Exponential(), [(0.5, 4)], lambda t: stats.expon(scale=t[0])),
     (Poisson(), [(1, 9)], lambda t: stats.poisson(t[0])),
     (Bernoulli(), [(0.1, 0.8)], lambda t: stats.bernoulli(t[0])),
+    (Beta(), [(0.1, 0.7), (1, 20)], lambda t: stats.beta(t[0] * t[1], (1 - t[0]) * t[1])),
     (Normal(variance=4), [(-3, 5)], lambda t: stats.norm(t[0], 2)),
     (Normal(), [(1e9 - 3, 1e9 + 3), (0.5, 4)], lambda t: stats.norm(t[0], t[1] ** 0.5)),
     (Gamma(), [(1, 5), (0.5, 6)], lambda t: stats.gamma(t[1], scale=t[0] / t[1])),

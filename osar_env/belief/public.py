@@ -12,6 +12,7 @@ from ..space import unit_halton
 from ..value import error_slopes
 from ..value.slopes import fill
 from .inputs.joint import posterior_mode, posterior_quantiles
+from .inputs.raw import samples_in
 from .losses import Losses
 from .models import Model, leader_of, model_for
 
@@ -93,12 +94,13 @@ class Belief:
         return self._model
 
     def _quantiles(self, uniforms: Floats) -> Floats:
-        totals = self._fitted.observation["source_totals"]
-        return posterior_quantiles(self.description.space, totals, uniforms)
+        space, seen = self.description.space, self._fitted.observation
+        return posterior_quantiles(space, seen["source_totals"], uniforms, samples_in(space, seen))
 
     def mode(self) -> Floats:
         """(P,): the MAP of θ."""
-        return posterior_mode(self.description.space, self._fitted.observation["source_totals"])
+        space, seen = self.description.space, self._fitted.observation
+        return posterior_mode(space, seen["source_totals"], samples_in(space, seen))
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         """(size, P): independent draws of θ from the input posterior."""

@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 import click
 
 from ..errors import OsarError, require_known
-from . import evaluate, leaderboard, listing, plot, ratios, reproduce, study
+from . import evaluate, fit, leaderboard, listing, plot, ratios, reproduce, study
 
 COMMAND_GROUP = "osar_env.commands"
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         module.command
-        for module in (evaluate, leaderboard, listing, plot, ratios, reproduce, study)
+        for module in (evaluate, fit, leaderboard, listing, plot, ratios, reproduce, study)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

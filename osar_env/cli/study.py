@@ -1,7 +1,7 @@
 """`osar study`."""
 
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,15 @@ import click
 
 from ..data import read_observations
 from ..errors import DataWarning, require_known
-from ..study.accounts import Batch
+from ..families.order import is_sorted
+from ..families.sample import Sample
+from ..labels import label_of
+from ..study import wording
+from ..study.batch import Batch
+from ..study.history import changes_in, undo_in
 from ..study.study import Study
 from .common import jobs_option, json_option, print_json, print_table
+from .reading import reading_options
 
 _file = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 
@@ -25,10 +31,20 @@ def _open(file: Path, accept_changes: bool = False) -> Study:
 def _print_batch(batch: Batch, when_empty: str) -> None:
     for name, count in batch.observations.items():
         click.echo(f"Collect {count} observation(s) of {name}.")
-    if batch.runs:
-        click.echo(f"Make {len(batch.runs)} simulation run(s).")
-    if not batch:
+    if runs := len(batch.runs) - len(batch.failures):
+        click.echo(f"Make {runs} simulation run(s).")
+    if batch.failures:
+        click.echo(f"{len(batch.failures)} failed run(s) will be tried again, unless dropped.")
+    if not (batch.observations or runs):
         click.echo(when_empty)
+
+
+def _distributions(batch: Batch, run: int) -> dict[str, Any]:
+    tables = {
+        name: {"values": values.tolist(), "probabilities": probabilities.tolist()}
+        for name, (values, probabilities) in batch.distributions.get(run, {}).items()
+    }
+    return {"distributions": tables} if tables else {}
 
 
 def _print_pending(study: Study) -> None:
@@ -69,10 +85,11 @@ def ask(file: Path, more: bool, csv: str | None, as_json: bool) -> None:
         runs = [
             {
                 "run": number,
-                "solution": str(solution),
+                "solution": label_of(solution),
                 "theta": theta.tolist(),
                 "seed": batch.seeds[number],
             }
+            | _distributions(batch, number)
             for number, solution, theta in batch.runs
         ]
         print_json({"observations": batch.observations, "runs": runs})
@@ -84,13 +101,10 @@ def ask(file: Path, more: bool, csv: str | None, as_json: bool) -> None:
 @_file
 @click.argument("data", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--source", help="DATA holds its observations. Without this, it holds outputs.")
-@click.option("--column", help="The column's name.  [default: the only one]")
+@reading_options
 @click.option("--skip", type=click.IntRange(0), default=0, help="Leave out the first values.")
 @click.option("--count", type=click.IntRange(1), help="Take at most this many values.")
 @click.option("--again", is_flag=True, help="They are new, although they repeat earlier ones.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="Where the file leaves it open.")
-@click.option("--sheet")
-@click.option("--encoding")
 def tell(
     file: Path,
     data: Path,
@@ -108,12 +122,21 @@ def tell(
             raise click.UsageError("Those options are for observations: name their --source.")
         click.echo(f"Saved {study.read_outputs(data, decimal=decimal)} output(s).")
     else:
-        families = {known.name: known.family for known in study.problem.sources}
-        require_known("source", source, families)
-        values = read_observations(data, family=families[source], decimal=decimal, **reading)
-        values = values[skip:][:count]
-        study.tell_observations(source, values, again=again)
-        click.echo(f"Saved {len(values)} observation(s) of {source}.")
+        models = {known.name: known.model for known in study.problem.sources}
+        require_known("source", source, models)
+        read = read_observations(data, family=models[source].family, decimal=decimal, **reading)
+        whole = models[source].sample_of(read)
+        part = whole.part(skip, count)
+        told = part if isinstance(read, Sample) else read[skip:][:count]
+        study.tell_observations(source, told, again=again)
+        if part.size < whole.size and is_sorted(whole.values):
+            warnings.warn(
+                f"{data} is sorted, so a part of it is no fair sample. Undo this, and tell all of "
+                "it or shuffle it.",
+                DataWarning,
+                stacklevel=1,
+            )
+        click.echo(f"Saved {part.size} observation(s) of {source}.")
     _print_pending(study)
 
 
@@ -137,12 +160,75 @@ def close(file: Path, source: str) -> None:
     _print_pending(study)
 
 
+@command.command(context_settings={"ignore_unknown_options": True})
+@_file
+@click.argument("run", type=int)
+@click.argument("output", type=float)
+def correct(file: Path, run: int, output: float) -> None:
+    """Replace the output of RUN, or confirm one that was questioned."""
+    study = _open(file)
+    study.correct(run, output)
+    click.echo(f"{study.history()[-1].text.capitalize()}.")
+
+
 @command.command()
 @_file
-def accept(file: Path) -> None:
-    """Carry on with the problem's changed budget or code."""
-    _open(file, accept_changes=True)
+@click.argument("runs", type=int, nargs=-1)
+@click.option("--failed", is_flag=True, help="They failed. With no RUNS, all that have.")
+def drop(file: Path, runs: tuple[int, ...], failed: bool) -> None:
+    """Stop waiting for RUNS that cannot be made."""
+    study = _open(file)
+    click.echo(f"Dropped {study.drop(runs, failed=failed)} run(s).")
+    _print_pending(study)
+
+
+@command.command()
+@_file
+@click.option("--discard-runs", is_flag=True, help="The model has changed: keep only the data.")
+def accept(file: Path, discard_runs: bool) -> None:
+    """Carry on with a changed problem, keeping all that is still valid."""
+    study = _open(file, accept_changes=True)
     click.echo("The study now follows the problem as it stands.")
+    if discard_runs:
+        click.echo(f"Set aside all {study.discard_runs()} run(s), which still count as spent.")
+    for message in study.amendments:
+        if not (discard_runs and "run(s)" in message):
+            click.echo(message)
+
+
+@command.command()
+@_file
+@json_option
+def history(file: Path, as_json: bool) -> None:
+    """List every change."""
+    changes = changes_in(file)
+    if as_json:
+        print_json([change._asdict() for change in changes])
+        return
+    rows = [
+        [n, time[:16].replace("T", " "), text + " (undone)" * undone]
+        for n, time, text, undone in changes
+    ]
+    print_table(["change", "when", "what"], rows)
+
+
+@command.command()
+@_file
+@click.argument("change", type=int, required=False)
+def undo(file: Path, change: int | None) -> None:
+    """Take back the last change, or the one numbered CHANGE in the history."""
+    undone = undo_in(file.resolve(), change)
+    click.echo(f"Undid change {undone.number}: {undone.text}.")
+    click.echo("Another undo would restore it. To go further back, give a change's number.")
+
+
+@command.command()
+@_file
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), required=False)
+def export(file: Path, folder: Path | None) -> None:
+    """Write all observations and runs as CSV files in FOLDER, by default one beside FILE."""
+    for path in _open(file).export(folder or file.with_name(f"{file.stem}-export")):
+        click.echo(f"Wrote {path}")
 
 
 @command.command()
@@ -150,23 +236,25 @@ def accept(file: Path) -> None:
 @click.option(
     "--picture", type=click.Path(dir_okay=False), help="Draw it in a png, svg or pdf file."
 )
+@click.option("--html", type=click.Path(dir_okay=False), help="Write it as one page in this file.")
+@click.option("--further", type=float, help="The budget to forecast for.")
 @json_option
-def report(file: Path, picture: str | None, as_json: bool) -> None:
-    """Give the recommendation and its confidence."""
-    study = _open(file)
-    found = study.report(picture)
+def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> None:
+    """Give the recommendation, and what it rests on."""
+    found = _open(file).report(picture, **options)
+    label = found.designs[0].label
     if as_json:
-        print_json(asdict(found) | {"recommendation": str(found.recommendation)})
+        print_json(asdict(replace(found, recommendation=label)))
         return
-    click.echo(f"Recommendation: {found.recommendation}")
-    click.echo(f"Confidence: {_percent(found.confidence)}, now limited by {found.limited_by}")
-    counts = ", ".join(f"{name} {count}" for name, count in found.observations.items())
-    click.echo(f"Spent {found.spent:g} of {found.budget:g}; runs {found.simulations}, {counts}\n")
-    chances = zip(study.problem.solutions, map(_percent, found.preference), strict=True)
-    print_table(["solution", "chance of being best"], list(chances))
     for message in found.warnings:
-        click.echo(f"Warning: {message}")
-
-
-def _percent(probability: float) -> str:
-    return "over 99.9%" if probability > 0.999 else f"{probability:.1%}"
+        click.echo(f"Warning: {message}\n")
+    click.echo(f"Recommendation: {label}")
+    click.echo(
+        f"Confidence: {wording.percent(found.confidence)}, now limited by {found.limited_by}"
+    )
+    click.echo(wording.verdict(found))
+    for part in (wording.designs, wording.inputs, wording.progress, wording.outlook):
+        title, text, header, rows = part(found)
+        click.echo(f"\n{title}: {text}")
+        if rows:
+            print_table(header, rows)

@@ -1,144 +1,95 @@
-"""One numeric column of a table, with the row that each value came from."""
+"""A column's cells as numbers, all read in one way."""
 
 import re
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..numeric import Floats
-from .numbers import MISSING, cleaned, evident_mark, is_duration, marks_that_fit, to_number
-from .table import Cells, Table, normalised
+from .numbers import DURATION, cleaned, evident_mark, marks_that_fit, to_number
+from .table import Table
 
-_SUMMARY_LABEL = re.compile(r"(grand )?(totals?|sum|average|mean)( .*)?:?")
 _PLAIN = re.compile(r"[-+0-9.e\n]*")
-_EVIDENCE_ROWS = 200
+_WITH_FRACTION = re.compile(r"\d+:\d\d[.,]\d+")
 
 
 class Column(NamedTuple):
-    values: Floats
+    table: Table
+    cells: list[Any]
+    """Cleaned."""
     rows: list[int]
-    blank_rows: list[int]
-    summary_rows: list[int]
+
+    def error(self, n: int, complaint: object) -> InputError:
+        cell = str(self.cells[n])[:40]
+        return InputError(f"{self.table.path}, row {self.rows[n]}: {cell!r} {complaint}.")
 
 
-def position_of(path: Path, table: Table, column: str) -> int:
-    if table.header.count(normalised(column)) > 1:
-        raise InputError(f"{path} has more than one column named {column!r}.")
-    return table.header.index(normalised(column))
+class Notation(NamedTuple):
+    """What a user has settled; None leaves it to the file."""
+
+    decimal: str | None = None
+    clock: str | None = None
 
 
-def read_column(path: Path, table: Table, column: str | int | None, decimal: str | None) -> Column:
-    position = position_of(path, table, column) if isinstance(column, str) else column or 0
-    width = len(table.header) if table.header and table.delimiter else None
-    cells, nearby, last_rows = list[Any](), list[Any](), list[Cells]()
-    rows, blanks = list[int](), list[int]()
-    for number, row in table.rows:
-        if len(row) != width:
-            if not any(map(cleaned, map(_text, row))) or _is_comment(row):
-                blanks += [number] * (len(table.header) <= 1)
-                continue
-            _check_width(path, number, row, width if column is not None else 1, table.delimiter)
-        cell = cleaned(row[position]) if position < len(row) else ""
-        if cell in MISSING:
-            if len(table.header) <= 1 or any(map(cleaned, map(_text, row))):
-                blanks.append(number)
-            continue
-        if not rows and not table.header and _is_heading(cell):
-            blanks.clear()
-            continue
-        if table.header and cell == table.header[position]:
-            continue  # Files that were joined repeat the header.
-        cells.append(cell)
-        rows.append(number)
-        if len(rows) < _EVIDENCE_ROWS:
-            nearby += map(cleaned, row)
-        last_rows = [*last_rows[-3:], row]
-    summaries = []
-    while last_rows and _is_summary(last_rows.pop(), last_rows):
-        cells.pop()
-        summaries.append(rows.pop())
-    if len(table.header) <= 1 and rows:  # Empty lines around a lone column are not gaps in it.
-        blanks = [number for number in blanks if rows[0] < number < rows[-1]]
-    mark = decimal or _decimal_mark(path, cells, rows, nearby, table.delimiter)
-    return Column(_convert(path, cells, rows, mark), rows, blanks, summaries)
-
-
-def _text(cell: Any) -> str:
-    return "" if cell is None else str(cell)
-
-
-def _is_comment(row: Cells) -> bool:
-    return _text(row[0]).startswith("# ")
-
-
-def _is_heading(cell: Any) -> bool:
-    """With no name to look for, whatever is above the first value and opens with a word."""
-    if not isinstance(cell, str) or not (cell[0].isalpha() or cell[0] in "#([") or cell == "inf":
-        return False
-    try:
-        to_number(cell, ".")
-    except ValueError:
-        return True
-    return False
-
-
-def _is_summary(row: Cells, above: list[Cells]) -> bool:
-    """Such a label marks a closing line unless data rows carry it too."""
-    label = normalised(row[0])
-    repeated = any(normalised(other[0]) == label for other in above)
-    return bool(_SUMMARY_LABEL.fullmatch(label)) and not repeated
-
-
-def _check_width(path: Path, number: int, row: Cells, width: int | None, delimiter: str) -> None:
-    if width is None:
-        return
-    if any(map(cleaned, map(_text, row[width:]))):
-        hint = " Put quotes around numbers that hold commas." if delimiter == "," else ""
-        raise InputError(
-            f"{path}, row {number}: {len(row)} cells where {width} are expected.{hint}"
-        )
-    if delimiter == " " and len(row) < width:
-        raise InputError(f"{path}, row {number}: a cell is missing, and spaces do not show which.")
-
-
-def _decimal_mark(
-    path: Path, cells: list[Any], rows: list[int], nearby: Iterable[Any], delimiter: str
-) -> str:
+def decimal_mark(column: Column) -> str:
     """From the column, else from its neighbours, else from the delimiter's convention."""
+    cells, delimiter = column.cells, column.table.delimiter
+    nearby = (cleaned(cell) for _, row in column.table.top for cell in row)
     if mark := evident_mark(cells) or evident_mark(nearby):
         return mark
-    for cell, number in zip(cells, rows, strict=True):
+    for n, cell in enumerate(cells):
         if isinstance(cell, str) and ("," in cell or "." in cell) and marks_that_fit(cell):
-            if ("," in cell) == (delimiter == ";"):
+            bare = [int(c) for c in cells if isinstance(c, str) and c.isdecimal()]
+            # Beside 730, a 2.475 may well be in the thousands.
+            if ("," in cell) == (delimiter == ";") and not any(10 <= x < 1000 for x in bare):
                 return "," if delimiter == ";" else "."
-            if delimiter == "," and any(map(str.isdigit, cells)):
+            if delimiter == "," and "," in cell and bare:
                 return "."
-            raise InputError(
-                f"{path}, row {number}: {cell!r} is ambiguous, since its separator could mark "
-                "decimals or thousands. Give the decimal mark: decimal='.' or decimal=','."
+            raise column.error(
+                n,
+                "is ambiguous, since its separator could mark decimals or thousands. Give the "
+                "decimal mark: decimal='.' or decimal=',' (--decimal)",
             )
     return "."
 
 
-def _convert(path: Path, cells: list[Any], rows: list[int], mark: str) -> Floats:
-    try:  # Most columns are plain, and NumPy reads those far faster.
-        if mark == "." and _PLAIN.fullmatch("\n".join(cells)):
+def _plain(cells: Sequence[Any]) -> Floats | None:
+    """Most columns are plain, and NumPy reads those far faster."""
+    try:
+        if _PLAIN.fullmatch("\n".join(cells)):
             values = np.array(cells, dtype=float)
-            if np.isfinite(values).all():
-                return values
+            return values if np.isfinite(values).all() else None
     except (TypeError, ValueError):
         pass
-    values, in_time = np.empty(len(cells)), None
+    return None
+
+
+def to_numbers(column: Column, notation: Notation) -> tuple[Floats, str]:
+    """The values, and the unit that they share."""
+    cells, mark = column.cells, notation.decimal or decimal_mark(column)
+    pointed = cells
+    if mark == "," and all(isinstance(cell, str) and "." not in cell for cell in cells):
+        pointed = [cell.replace(",", ".") for cell in cells]
+    if (mark == "." or pointed is not cells) and (plain := _plain(pointed)) is not None:
+        return plain, ""
+    clock = notation.clock
+    if clock is None and any(
+        isinstance(c, str) and _WITH_FRACTION.fullmatch(c) for c in cells[:999]
+    ):
+        clock = "m:ss"
+    values, first, known = np.empty(len(cells)), None, dict[Any, tuple[float, str]]()
     for n, cell in enumerate(cells):
         try:
-            values[n] = value = to_number(cell, mark)
-            if value and in_time is None:
-                in_time = is_duration(cell)
-            if value and in_time != is_duration(cell):
-                raise ValueError("mixes durations and plain numbers, so the unit is unclear")
+            values[n], unit = known[cell] = known.get(cell) or to_number(cell, mark, clock)
         except ValueError as error:
-            raise InputError(f"{path}, row {rows[n]}: {str(cell)[:40]!r} {error}.") from None
-    return values
+            raise column.error(n, error) from None
+        # A share may stand beside percentages, and 0 needs no unit.
+        if values[n] and not (first == "%" and not unit and abs(values[n]) <= 1):
+            if first == "" and unit == "%" and np.abs(values[:n]).max() <= 1:
+                first = unit
+            if (first := unit if first is None else first) != unit:
+                kinds = "durations and plain numbers" if DURATION in (first, unit) else "units"
+                raise column.error(n, f"mixes {kinds} with the rows above, so the unit is unclear")
+    return values, first or ""

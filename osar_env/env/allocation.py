@@ -155,6 +155,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
             self._load(self._draw_problem(stream(0)))
             if self._current_shape() != self._shape:
                 raise InputError("Drawn problems must agree in solutions, sources and design size.")
+            if self.description.space.raw:  # The room for observations depends on their cost.
+                self.observation_space = self._blank_ledger.observation_space()
         self._simulator_rng, self._rounding_rng = stream(1), stream(2)
         self._streams = [Stream(s, stream(3 + n)) for n, s in enumerate(self.problem.sources)]
         self.ledger = self._blank_ledger.blank_copy()
@@ -223,14 +225,16 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def _simulate(self, runs: Runs) -> Floats:
         if runs.blocks is None or not self.description.common_random_numbers:
-            return simulate(self.problem, runs.solutions, runs.thetas, self._simulator_rng)
+            return simulate(self.problem, runs, self._simulator_rng)
         seeds = block_seeds(self._entropy, runs.blocks)
         return simulate_blocks(self.problem, runs, seeds, self._seeded)
 
     def _observe(self, counts: Ints) -> None:
         if any(counts.tolist()):
-            totals = next_totals(self._streams, self.ledger.bought, counts)
-            self.ledger.record_observations(counts, totals)
+            bought, streams = self.ledger.bought, self._streams
+            totals = next_totals(streams, bought, counts)
+            added = {n: streams[n].kept.part(bought[n], counts[n]) for n in self.ledger.samples}
+            self.ledger.record_observations(counts, totals, added)
 
     def _info(self) -> dict[str, Any]:
         chosen = None if self._running else recommendation(self.belief)

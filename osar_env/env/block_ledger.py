@@ -10,12 +10,15 @@ from typing import Self
 import numpy as np
 
 from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS, FollowingPosterior
+from ..belief.inputs.raw import Bootstrap, Samples, raw_posterior
 from ..description import Description
 from ..errors import InputError
+from ..families.empirical import summaries
 from ..numeric import Floats, Ints, Observation, compiled
 from ..problem import Problem
-from .ledger import HUGE, Ledger, Runs
-from .seeds import block_uniforms
+from ..space import ParameterSpace
+from .ledger import HUGE, Ledger, Runs, Tables
+from .seeds import block_uniforms, table_seed
 
 
 class BlockLedger(Ledger):
@@ -29,6 +32,8 @@ class BlockLedger(Ledger):
         """The most runs that one observation lists."""
         self._latest = np.zeros((self.capacity, 3 + description.space.dimension))
         self._latest[:, :2] = -1.0
+        most = self.totals[:, 0] + self.observations_left
+        self._room = {n: int(most[n]) for n in description.space.raw}
 
     def blank_copy(self) -> Self:
         other = super().blank_copy()
@@ -49,23 +54,31 @@ class BlockLedger(Ledger):
 
     def place(self, cells: Ints, entropy: int) -> Runs:
         ranks = _ranks(cells)
-        self._posterior.update(self.totals)
-        size = int(ranks.max()) + 1, self.description.space.dimension
-        thetas = self._posterior.quantiles(block_uniforms(entropy, self.blocks, size))
-        return Runs(cells, cells, thetas.take(ranks, axis=0), self.blocks + ranks)
+        self._posterior.update(self.totals, self.samples)
+        space = self.description.space
+        size = int(ranks.max()) + 1, space.dimension
+        thetas, tables = self._posterior.quantiles(block_uniforms(entropy, self.blocks, size)), None
+        if space.raw and (
+            drawn := block_tables(space, self.samples, entropy, self.blocks, size[0])
+        ):
+            for theta, by_source in zip(thetas, drawn, strict=True):
+                for n, table in by_source.items():
+                    theta[space.columns[n]] = summaries(*table)
+            tables = [drawn[rank] for rank in ranks.tolist()]
+        return Runs(cells, cells, thetas.take(ranks, axis=0), self.blocks + ranks, tables)
 
-    def _follow(self, totals: Floats) -> None:
+    def _follow(self, totals: Floats, samples: Samples) -> None:
         if self.description.known_variance and self.runs:
-            self._find_variances(totals)
+            self._find_variances(totals, samples)
 
-    def _find_variances(self, totals: Floats) -> None:
-        self._posterior.update(totals)
+    def _find_variances(self, totals: Floats, samples: Samples) -> None:
+        self._posterior.update(totals, samples)
         self._known_variances = self._problem.tabulate("variance", self._posterior.median()[None])
 
     def record_runs(self, runs: Runs, outputs: Floats) -> None:
         assert runs.blocks is not None
         if self.description.known_variance and not self.runs:
-            self._find_variances(self.totals)
+            self._find_variances(self.totals, self.samples)
         super().record_runs(runs, outputs)
         self._latest, last = _listed(
             runs.solutions, runs.blocks, outputs, runs.thetas, self.capacity
@@ -78,15 +91,36 @@ class BlockLedger(Ledger):
         observation["run_outputs"] = latest[:, 2].copy()
         observation["run_points"] = latest[:, 3:].copy()
         observation["run_solutions"] = latest[:, 0].copy()
+        for n, sample in self.samples.items():
+            # A study can be told more than its budget buys.
+            observation[f"observed_{n}"] = table = np.zeros((2, max(self._room[n], sample.size)))
+            table[:, : sample.size] = sample
         return observation
 
     def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
-        return super()._layout() | {
-            "run_blocks": (-1.0, (self.capacity,)),
-            "run_outputs": (-HUGE, (self.capacity,)),
-            "run_points": (-HUGE, (self.capacity, self.description.space.dimension)),
-            "run_solutions": (-1.0, (self.capacity,)),
-        }
+        layout = {f"observed_{n}": (-HUGE, (2, size)) for n, size in self._room.items()}
+        return (
+            super()._layout()
+            | layout
+            | {
+                "run_blocks": (-1.0, (self.capacity,)),
+                "run_outputs": (-HUGE, (self.capacity,)),
+                "run_points": (-HUGE, (self.capacity, self.description.space.dimension)),
+                "run_solutions": (-1.0, (self.capacity,)),
+            }
+        )
+
+
+def block_tables(
+    space: ParameterSpace, samples: Samples, entropy: int, first: int, count: int
+) -> list[Tables]:
+    """Those of `count` blocks from `first` on; none if no source is `Empirical`."""
+    posteriors = {n: raw_posterior(space.sources[n], sample) for n, sample in samples.items()}
+    bootstraps = {n: found for n, found in posteriors.items() if isinstance(found, Bootstrap)}
+    return [
+        {n: found.draw(table_seed(entropy, n, block)) for n, found in bootstraps.items()}
+        for block in range(first, first + count * bool(bootstraps))
+    ]
 
 
 def too_few_observations(source: str) -> InputError:

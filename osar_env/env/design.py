@@ -66,7 +66,7 @@ def describe(problem: Problem, step_budget: float) -> Description:
         initial_points=initial_points,
         maximize=bool(problem.maximize),
         known_variance=problem.variance is not None,
-        budget=float(problem.budget),
+        budget=float(problem.budget / problem.run_cost),
         step_budget=step_budget,
         min_share=problem.min_share or min(1e-4, 0.05 / (len(points) + len(problem.sources))),
         follows_posterior=follows,
@@ -90,6 +90,11 @@ def wished_design(agent: Any) -> str | None:
 
 def with_design(problem: Problem, design: str | None) -> Problem:
     """Grant an agent's wish, unless the problem names a design or its support settles it."""
-    if design is None or problem.design or not (problem.space.continuous and problem.space.bounded):
+    if (
+        design is None
+        or problem.design
+        or problem.follows_posterior
+        or not problem.space.continuous
+    ):
         return problem
     return replace(problem, design=design)

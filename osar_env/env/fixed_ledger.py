@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..belief.inputs.joint import posterior_mode
+from ..belief.inputs.raw import Samples
 from ..description import Description
 from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
@@ -28,7 +29,7 @@ class FixedLedger(Ledger):
         solutions, columns = np.divmod(cells, len(self.points))
         return Runs(cells, solutions, self.points.take(columns, axis=0), None)
 
-    def _follow(self, totals: Floats) -> None:
+    def _follow(self, totals: Floats, samples: Samples) -> None:
         if self.description.continuous:
             points = self.points.copy()
             points[-1] = posterior_mode(self.description.space, totals)

@@ -8,14 +8,20 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from gymnasium import spaces
 
+from ..belief.inputs.raw import Samples
 from ..description import Description
 from ..errors import InputError
+from ..families.empirical import Table
+from ..families.sample import Sample
 from ..numeric import Floats, Ints, Observation, compiled
 from ..problem import Problem
 
 SLACK = 1e-9
 """Rounding error forgiven when deciding what is affordable, so that 30 × 0.1 fits in 3."""
 HUGE = 1e300
+
+Tables = dict[int, Table]
+"""A distribution for each `Empirical` source, by its index."""
 
 
 class Runs(NamedTuple):
@@ -28,6 +34,8 @@ class Runs(NamedTuple):
     """(n, P)."""
     blocks: Ints | None
     """On the following design: runs with one number share their θ, and may share a seed."""
+    tables: list[Tables] | None = None
+    """Each run's, if any source is `Empirical`."""
 
 
 class Ledger(ABC):
@@ -39,9 +47,8 @@ class Ledger(ABC):
         """`supply` is (L,): how many observations each source can still give."""
         self._problem, self.description, self.supply = problem, description, supply
         self.counts, self.means, self.squares = np.zeros((3, *description.cell_shape))
-        self.totals = np.array(
-            [source.model.totals(np.asarray(source.observations)) for source in problem.sources]
-        )
+        self.totals = np.array([s.model.totals(s.in_hand.values) for s in problem.sources])
+        self.samples = {n: problem.sources[n].in_hand for n in description.space.raw}
         self.bought = np.zeros(description.n_sources, dtype=np.int64)
         self.runs = 0
         self._settle()
@@ -84,22 +91,26 @@ class Ledger(ABC):
             observations @ description.costs,
         )
         if runs + data_cost > description.budget + SLACK:
+            unit = problem.run_cost
             raise InputError(
-                f"The budget of {description.budget:g} is below the initial design, which needs "
-                f"{runs + data_cost:g}: {data_cost:g} for observations and {runs} for runs. Raise "
-                "it, or lower initial_observations, initial_simulations or initial_points."
+                f"The budget of {problem.budget:g} is below the initial design, which needs "
+                f"{unit * (runs + data_cost):g}: {unit * data_cost:g} for observations and "
+                f"{unit * runs:g} for runs. Raise it, or lower initial_observations, "
+                "initial_simulations or initial_points."
             )
         return observations, cells.repeat(problem.runs_per_initial_cell)
 
-    def record_observations(self, counts: Ints, totals: Floats) -> None:
-        """Pay for (L,) observations with these (L, 3) totals."""
-        new_totals = self.totals + totals
-        self._follow(new_totals)
-        self.totals, self.bought = new_totals, self.bought + counts
+    def record_observations(self, counts: Ints, totals: Floats, added: Samples) -> None:
+        """Pay for (L,) observations with these (L, 3) totals. Raw sources' are `added` whole."""
+        new_totals, samples = self.totals + totals, self.samples
+        if added:
+            samples = samples | {n: Sample.joined([samples[n], new]) for n, new in added.items()}
+        self._follow(new_totals, samples)
+        self.totals, self.samples, self.bought = new_totals, samples, self.bought + counts
         self._settle()
 
     @abstractmethod
-    def _follow(self, totals: Floats) -> None:
+    def _follow(self, totals: Floats, samples: Samples) -> None:
         """Move the design for these new totals. If that fails, nothing may have changed."""
 
     def record_runs(self, runs: Runs, outputs: Floats) -> None:

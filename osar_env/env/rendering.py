@@ -1,11 +1,14 @@
 """Show the state of an episode or study: posterior, favourable sets, spending and preference."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..belief.inputs.joint import DesignPosterior, posterior_mode, posterior_quantiles
 from ..belief.preference import conditional_best
+from ..labels import label_of
 from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..space import unit_halton
@@ -28,12 +31,17 @@ class View(NamedTuple):
         return np.argsort(-self.preference, kind="stable")[:_SHOWN_SOLUTIONS]
 
     def label(self, solution: int) -> str:
-        return f"{self.problem.solutions[solution]!s:.28}"
+        return label_of(self.problem.solutions[solution])[:28]
 
     def spending(self) -> dict[str, float]:
-        costs = self.ledger.bought * self.ledger.description.costs
+        costs = self.ledger.bought * np.array([source.cost for source in self.problem.sources])
         names = [f"data: {source.name}" for source in self.problem.sources]
-        return dict(zip(names, costs.tolist(), strict=True)) | {"simulation": self.ledger.runs}
+        return dict(zip(names, costs.tolist(), strict=True)) | {
+            "simulation": self.ledger.runs * self.problem.run_cost
+        }
+
+    def balance(self) -> str:
+        return f"Spent {sum(self.spending().values()):g} of {self.problem.budget:g}"
 
     def favourites(self) -> Ints:
         """The best sample mean in each column of the cells, or −1 where some solution has none."""
@@ -43,19 +51,20 @@ class View(NamedTuple):
 
     def draws(self, size: int) -> Floats:
         space = self.problem.space
-        return posterior_quantiles(space, self.ledger.totals, unit_halton(size, space.dimension))
+        uniforms = unit_halton(size, space.dimension)
+        return posterior_quantiles(space, self.ledger.totals, uniforms, self.ledger.samples)
 
 
 def as_text(view: View) -> str:
     ledger, space = view.ledger, view.problem.space
-    budget = ledger.description.budget
+    budget = view.problem.budget
     low, high = np.quantile(view.draws(1000), [0.025, 0.975], axis=0, method="nearest")
-    mode, tallied = posterior_mode(space, ledger.totals), "runs"
+    mode, tallied = posterior_mode(space, ledger.totals, ledger.samples), "runs"
     tallies = ledger.counts[:, 0]
     if isinstance(ledger, FixedLedger):
         tallied = "design points where it has the best sample mean"
         tallies = (view.favourites() == np.arange(len(tallies))[:, None]).sum(axis=1)
-    lines = [f"Spent {ledger.spent:g} of {budget:g}"]
+    lines = [view.balance()]
     lines += [
         f"  {name:<28} {amount:>9g} {'#' * round(30 * amount / budget)}"
         for name, amount in view.spending().items()
@@ -105,7 +114,7 @@ def _draw_posterior(axes: Any, view: View) -> None:
         posterior.update(ledger.observation())
         x, y = _plane(axes, view, "Input posterior (area: probability)", ledger.description.points)
         axes.scatter(x, y, s=2 + 700 * posterior.probabilities, color=COLOURS[0], linewidths=0)
-    mode = [*posterior_mode(space, ledger.totals), 0.0]
+    mode = [*posterior_mode(space, ledger.totals, ledger.samples), 0.0]
     axes.plot(mode[0], mode[1], "k+", markersize=10, label="MAP")
     axes.legend(loc="upper right")
 
@@ -127,8 +136,11 @@ def _draw_runs(axes: Any, view: View, ranking: list[int], faces: list[str]) -> N
     axes.invert_yaxis()
 
 
-def as_figure(view: View) -> "Figure":
-    figure = new_figure(10, 7)
+def as_figure(view: View, warnings: Sequence[str] = ()) -> "Figure":
+    lines = [line for message in warnings for line in textwrap.wrap(f"Warning: {message}", 125)]
+    figure = new_figure(10, 7 + 0.18 * len(lines))
+    if lines:
+        figure.suptitle(literal("\n".join(lines)), x=0.01, ha="left", size=9.5, color="#8a2a00")
     (posterior, favourable), (spending, preference) = figure.subplots(2, 2)
     ranking = view.ranking().tolist()
     colours = dict(zip(ranking[:7], COLOURS, strict=False))
@@ -142,7 +154,7 @@ def as_figure(view: View) -> "Figure":
     bars = spending.barh(range(len(amounts)), list(amounts.values()), color="0.45")
     spending.bar_label(bars, fmt="%g", padding=2)
     spending.set_yticks(range(len(amounts)), [literal(name) for name in amounts])
-    spending.set_title(f"Spent {view.ledger.spent:g} of {view.ledger.description.budget:g}")
+    spending.set_title(view.balance())
     spending.margins(x=0.15)
     bars = preference.barh(range(len(ranking)), view.preference[ranking], color=faces)
     preference.bar_label(bars, fmt="%.3f", padding=8)

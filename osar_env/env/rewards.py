@@ -52,6 +52,7 @@ INFO_KEYS = ("spent", "best", "recommendation", "is_success", "opportunity_cost"
 
 def outcome(problem: Problem, spent: float, chosen: int | None) -> tuple[float, ...]:
     """The values of `INFO_KEYS`. What is unknown, or is asked before the end, is −1."""
+    spent *= problem.run_cost
     if chosen is None:
         return spent, -1.0, -1.0, 0.0, -1.0
     best = -1.0 if problem.true_best is None else float(problem.true_best)

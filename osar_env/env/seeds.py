@@ -7,7 +7,7 @@ from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from ..numeric import Floats, Ints, compiled
 
-_THETA_KEY, _SEED_KEY = 1, 2
+_THETA_KEY, _SEED_KEY, _FIRST_TABLE_KEY = 1, 2, 3
 _SPREADER = 0x2360ED051FC65DA44385DF649FCCF645
 """Any odd 128-bit number will do: it carries a seed into the high half of the state."""
 
@@ -42,6 +42,10 @@ def block_seeds(entropy: int, blocks: Ints) -> Ints:
     for run, block in enumerate(blocks):
         seeds[run] = _mixed(entropy, _SEED_KEY, block)
     return seeds
+
+
+def table_seed(entropy: int, source: int, block: int) -> int:
+    return _mixed(entropy, _FIRST_TABLE_KEY + source, block)
 
 
 class _Lineage(ISpawnableSeedSequence):

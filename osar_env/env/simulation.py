@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from itertools import pairwise, repeat
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..errors import SimulatorError
 from ..numeric import Floats, Ints, compiled
 from ..problem import Problem
+from .inputs import Inputs
 from .ledger import Runs
 from .seeds import SeededGenerator
 
@@ -16,11 +17,11 @@ LARGEST_OUTPUT = 1e100
 """Beyond this, sums of squares could overflow."""
 
 
-def simulate(problem: Problem, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-    """One output for each of n solution indices and (n, P) values of θ."""
+def simulate(problem: Problem, runs: Runs, rng: np.random.Generator) -> Floats:
+    """One output for each run."""
     if problem.batched:
-        return _simulate_batch(problem, solutions, thetas, rng)
-    return _simulate_each(problem, solutions, thetas, repeat(rng))
+        return _simulate_batch(problem, runs.solutions, runs.thetas, rng)
+    return _simulate_each(problem, runs, repeat(rng))
 
 
 def simulate_blocks(
@@ -28,7 +29,7 @@ def simulate_blocks(
 ) -> Floats:
     """`simulate` with a seed for each run, which the runs of a block share."""
     if not problem.batched:
-        return _simulate_each(problem, runs.solutions, runs.thetas, map(generator, seeds.tolist()))
+        return _simulate_each(problem, runs, map(generator, seeds.tolist()))
     # One call has one generator, and what a row gets from it may depend on the number of rows.
     # So the blocks are cut where any solution's end, and each piece is one call per solution.
     counts = [count for count in np.bincount(runs.solutions).tolist() if count]
@@ -44,13 +45,16 @@ def simulate_blocks(
     return outputs
 
 
-def _simulate_each(
-    problem: Problem, solutions: Ints, thetas: Floats, rngs: Iterable[np.random.Generator]
-) -> Floats:
-    outputs = np.empty(len(solutions))
-    for run, (index, theta, rng) in enumerate(zip(solutions.tolist(), thetas, rngs, strict=False)):
+def _simulate_each(problem: Problem, runs: Runs, rngs: Iterable[np.random.Generator]) -> Floats:
+    outputs, simulator = np.empty(len(runs.solutions)), cast(Any, problem.simulate)
+    tasks = zip(runs.solutions.tolist(), runs.thetas, rngs, strict=False)
+    for run, (index, theta, rng) in enumerate(tasks):
         try:
-            output = problem.simulate(problem.solutions[index], theta.copy(), rng)  # type: ignore[misc]
+            if problem.draws_by_name:
+                inputs = Inputs(problem.space, theta, runs.tables[run] if runs.tables else {}, rng)
+                output = simulator(problem.solutions[index], inputs)
+            else:
+                output = simulator(problem.solutions[index], theta.copy(), rng)
         except Exception as error:
             raise _failure(problem, index, theta, f"raised {error!r}") from error
         try:

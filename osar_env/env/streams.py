@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..families.sample import Sample
 from ..numeric import Floats, Ints
 from ..source import Source
 
 _BLOCK = 1024
+_NOTHING = Sample.joined([])
 
 
 class Luck(NamedTuple):
@@ -24,11 +26,11 @@ class Luck(NamedTuple):
 
 def supply_of(source: Source) -> float:
     """How many observations the environment can get from a source."""
-    if source.pool is not None:
-        return float(np.size(source.pool))
+    if source.pooled is not None:
+        return float(source.pooled.size)
     if source.truth is not None:
         return np.inf
-    if np.size(source.observations):
+    if source.in_hand.size:
         return 0.0
     raise InputError(
         f"Source {source.name!r} needs a truth to draw from, a pool to replay or observations in "
@@ -47,11 +49,15 @@ class Stream:
         self._source, self._rng = source, rng
         self._start = 0
         self._totals = np.zeros((1, 3))
-        if source.pool is not None:
-            self._extend(np.asarray(source.pool))
+        self.kept = _NOTHING
+        """All that was drawn, if the source is raw."""
+        if source.pooled is not None:
+            self._extend(source.pooled)
 
-    def _extend(self, values: Floats) -> None:
-        size = len(self._totals)
+    def _extend(self, sample: Sample) -> None:
+        if self._source.model.is_raw:
+            self.kept = Sample.joined([self.kept, sample])
+        size, values = len(self._totals), sample.values
         totals = np.empty((size + len(values), 3))
         totals[:size], totals[size:, 0] = self._totals, 1.0
         totals[size:, 1], totals[size:, 2] = self._source.model.family.statistics(values)
@@ -63,9 +69,8 @@ class Stream:
         missing = bought + count + 1 - self._start - len(self._totals)
         if missing > 0:
             self._totals, self._start = self._totals[bought - self._start :], bought
-            truth, family = np.atleast_1d(np.asarray(self._source.truth)), self._source.family
-            blocks = [family.sample(truth, _BLOCK, self._rng) for _ in range(0, missing, _BLOCK)]
-            self._extend(np.concatenate(blocks))
+            blocks = [self._source.draw(_BLOCK, self._rng) for _ in range(0, missing, _BLOCK)]
+            self._extend(Sample.of(np.concatenate(blocks)))
         first = bought - self._start
         return self._totals[first : first + count + 1]
 

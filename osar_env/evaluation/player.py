@@ -67,7 +67,7 @@ def _episode(
     agent = build_agent(factory)  # A new one, so that no run depends on what was played before.
     observation, info = env.reset(seed=seed)
     agent.reset(env.description, seed=seed)
-    marks = np.linspace(info["spent"], env.description.budget, len(blanks) + 1)[1:].tolist()
+    marks = np.linspace(info["spent"], env.problem.budget, len(blanks) + 1)[1:].tolist()
     marks[-1] = np.inf
     rows: list[Row] = []
     belief = model_for(env.description) if common else None
@@ -107,7 +107,7 @@ def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:
         "confidence": (
             float(agent.confidence(observation)) if hasattr(agent, "confidence") else np.nan
         ),
-        "spent": float(ledger.spent),
+        "spent": float(ledger.spent * env.problem.run_cost),
         "simulations": float(ledger.runs),
         "observations": tuple(ledger.totals[:, 0].tolist()),
     }

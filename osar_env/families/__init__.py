@@ -1,8 +1,24 @@
 """Distributions of a source's observations."""
 
 from .base import Family
-from .counts import Bernoulli, Poisson
-from .durations import Exponential, Gamma, Lognormal
+from .beta import Beta
+from .categorical import Categorical
+from .counts import Bernoulli, NegativeBinomial, Poisson
+from .durations import Exponential, Gamma, Lognormal, Weibull
+from .empirical import Empirical
 from .normal import Normal
 
-__all__ = ["Bernoulli", "Exponential", "Family", "Gamma", "Lognormal", "Normal", "Poisson"]
+__all__ = [
+    "Bernoulli",
+    "Beta",
+    "Categorical",
+    "Empirical",
+    "Exponential",
+    "Family",
+    "Gamma",
+    "Lognormal",
+    "NegativeBinomial",
+    "Normal",
+    "Poisson",
+    "Weibull",
+]

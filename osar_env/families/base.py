@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, UnsuitableAgentError
 from ..numeric import Flags, Floats
+from .sample import Sample, tally
 
 Terms = tuple[Any, ...]
 """Numbers or arrays that broadcast against each other."""
@@ -24,6 +26,9 @@ class Family(ABC):
 
     variance_power = 0
     """The variance grows as this power of the mean; it sharpens the check for a misfit."""
+
+    whole_numbers = False
+    """Whether a simulator should get its draws as integers."""
 
     @property
     def domain(self) -> dict[str, tuple[float, float]]:
@@ -57,3 +62,37 @@ class Family(ABC):
     def centred(self, lower: Floats, upper: Floats) -> "Family":
         """The same family, with statistics that keep their precision within these bounds."""
         return self
+
+    def to_scipy(self, theta: Any) -> Any:
+        """The frozen SciPy distribution. Only censored observations need it."""
+        raise InputError(f"The {type(self).__name__} family cannot take censored observations.")
+
+    def log_likelihood_of(self, sample: Sample, theta: Any) -> Floats:
+        """Up to a constant."""
+        exact = sample.values[sample.failed]
+        totals = len(exact), *(statistic.sum() for statistic in self.statistics(exact))
+        terms = zip(totals, self.coefficients(theta), strict=True)
+        return np.asarray(sum(t * c for t, c in terms) + log_survival(self, sample, theta))
+
+
+def log_survival(family: Family, sample: Sample, theta: Any) -> Any:
+    """The censored observations' part of the log-likelihood."""
+    if not sample.censored:
+        return 0.0
+    points, counts = tally(sample.values[~sample.failed])
+    distribution = family.to_scipy([np.asarray(parameter)[..., None] for parameter in theta])
+    return distribution.logsf(points - family.whole_numbers) @ counts
+
+
+class RawFamily(Family):
+    """One that no two statistics sum up, so that its observations are kept whole."""
+
+    def coefficients(self, theta: Any) -> Terms:
+        raise UnsuitableAgentError(
+            f"This needs sufficient statistics, which the {type(self).__name__} family does not "
+            "have. Use descent."
+        )
+
+    @abstractmethod
+    def rough_fit(self, values: Floats) -> Floats:
+        """Parameters near the most likely ones."""

@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..numeric import Flags, Floats
-from .base import Family, Terms
+from .base import Family, RawFamily, Terms, log_survival
+from .sample import Sample
+
+
+def _are_counts(values: Floats) -> Flags:
+    return np.asarray(np.isfinite(values) & (values >= 0) & (values == np.floor(values)))
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,7 @@ class Poisson(Family):
 
     requirement = "a whole number of at least 0"
     variance_power = 1
+    whole_numbers = True
 
     def coefficients(self, theta: Any) -> Terms:
         return -theta[0], np.log(theta[0]), 0.0
@@ -23,7 +29,50 @@ class Poisson(Family):
         return np.asarray(rng.poisson(theta[0], size), dtype=float)
 
     def possible(self, values: Floats) -> Flags:
-        return np.asarray(np.isfinite(values) & (values >= 0) & (values == np.floor(values)))
+        return _are_counts(values)
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.poisson(theta[0])
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(RawFamily):
+    """Counts that vary more than a Poisson's: the variance is mean + dispersion · mean²."""
+
+    requirement = Poisson.requirement
+    whole_numbers = True
+
+    @property
+    def domain(self) -> dict[str, tuple[float, float]]:
+        return {"mean": (0.0, np.inf), "dispersion": (0.0, np.inf)}
+
+    def sample(self, theta: Any, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+        rates = rng.gamma(1 / theta[1], theta[0] * theta[1], size)
+        return np.asarray(rng.poisson(rates), dtype=float)
+
+    def possible(self, values: Floats) -> Flags:
+        return _are_counts(values)
+
+    def rough_fit(self, values: Floats) -> Floats:
+        mean = max(values.mean(), 0.5 / len(values))
+        return np.array([mean, max(values.var() / mean - 1, 0.1) / mean])
+
+    def log_likelihood_of(self, sample: Sample, theta: Any) -> Floats:
+        from scipy.special import betaln
+
+        exact, mean, size = sample.values[sample.failed], theta[0], 1 / np.asarray(theta[1])
+        points, counts = np.unique(exact[exact > 0], return_counts=True)
+        # As a beta function the binomial coefficient keeps its digits near the Poisson limit.
+        ways = -betaln(size[..., None], points) @ counts
+        odds = len(exact) * size * np.log1p(mean / size) + exact.sum() * np.log1p(size / mean)
+        return np.asarray(ways - odds + log_survival(self, sample, theta))
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.nbinom(1 / theta[1], 1 / (1 + theta[0] * theta[1]))
 
 
 @dataclass(frozen=True)
@@ -31,6 +80,7 @@ class Bernoulli(Family):
     """Ones and zeros. The parameter is the probability of a one."""
 
     requirement = "0 or 1 (no or yes)"
+    whole_numbers = True
 
     @property
     def domain(self) -> dict[str, tuple[float, float]]:
@@ -45,3 +95,8 @@ class Bernoulli(Family):
 
     def possible(self, values: Floats) -> Flags:
         return np.asarray((values == 0) | (values == 1))
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.bernoulli(theta[0])

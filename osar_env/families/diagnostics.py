@@ -1,49 +1,43 @@
 """Checks of real observations against a family and its support."""
 
+from typing import Any
+
 import numpy as np
 
 from ..numeric import Floats
 from .base import Family
+from .likelihood import best_fit
+from .sample import Sample, tick_of
 
-_FEWEST = 10
+FEWEST_TO_JUDGE = 10
 _MOST_COMPARED = 2000
 _REPLICAS = 999
 _PLAIN_RATIO, _PLAIN_DISTANCE = 1.5, 0.1
 """With enough data every real sample fails a test, so a misfit must also be this large."""
 
 
-def _averages(family: Family, values: Floats) -> Floats:
-    return np.array([statistic.mean() for statistic in family.statistics(values)])
-
-
-def unbounded_fit(family: Family, averages: Floats) -> Floats:
-    """The maximum-likelihood parameters, from the averages of the family's statistics."""
-    lower, upper = np.array(list(family.domain.values())).T.clip(-1e15, 1e15)
-    return family.most_likely(averages, lower + 1e-12, upper - 1e-12)
-
-
-def misfit(family: Family, values: Floats) -> str | None:
-    """Compare the data's variance and shape with those of samples from their best fit."""
-    if len(values) < _FEWEST:
+def misfit(family: Family, sample: Sample, theta: Floats | None = None) -> str | None:
+    """How the data's variance or shape plainly differs from that of their best fit, `theta`."""
+    if sample.failed.sum() < FEWEST_TO_JUDGE:
         return None
-    rng = np.random.default_rng(0)
-    theta = unbounded_fit(family, _averages(family, values))
+    theta = best_fit(family, sample) if theta is None else theta
+    if sample.censored:
+        return _survival_misfit(family.to_scipy(theta), sample)
+    rng, values = np.random.default_rng(0), sample.values
     if len(values) > _MOST_COMPARED:
         values = rng.choice(values, _MOST_COMPARED, replace=False)
     replicas = family.sample(theta, (_REPLICAS, len(values)), rng)
-    variances, name = replicas.var(axis=1), type(family).__name__
-    effect = "so the confidence cannot be trusted. Consider another family."
-    if variances.mean() > 1e-11:
+    if not family.whole_numbers and (tick := tick_of(values)):
+        replicas, values = (tick * (array / tick).round() for array in (replicas, values))
+    variances = replicas.var(axis=1)
+    if variances.mean() > 1e-11 * min(1.0, np.abs(values).max() ** 2 or 1.0):
         ratio = values.var() / variances.mean()
         # The replicas' own fitted means vary too, which would hide a misfit in a small sample.
         relative = variances / np.maximum(_scales(family, replicas), 1e-300)
         observed = values.var() / max(_scales(family, values[None])[0], 1e-300)
         low, high = np.quantile(relative, [0.002, 0.998])
         if not low <= observed <= high and not 1 / _PLAIN_RATIO < ratio < _PLAIN_RATIO:
-            return (
-                f"the data do not fit the {name} family: their variance is {ratio:.2g} times what "
-                f"it allows, {effect}"
-            )
+            return f"their variance is {ratio:.2g} times what it allows"
     points, model = np.unique(values), np.sort(replicas[:50], axis=None)
     distance = max(
         np.abs(
@@ -52,12 +46,11 @@ def misfit(family: Family, values: Floats) -> str | None:
         ).max()
         for side in ("left", "right")
     )
-    if distance > max(_PLAIN_DISTANCE, 1.5 / np.sqrt(len(values))):
-        return (
-            f"the data do not fit the {name} family: their distribution function is up to "
-            f"{distance:.2f} away from it, {effect}"
-        )
-    return None
+    return _apart(distance) if distance > max(_PLAIN_DISTANCE, 1.5 / len(values) ** 0.5) else None
+
+
+def _apart(distance: float) -> str:
+    return f"their distribution function is up to {distance:.2f} away from it"
 
 
 def _scales(family: Family, samples: Floats) -> Floats:
@@ -66,20 +59,33 @@ def _scales(family: Family, samples: Floats) -> Floats:
     return np.asarray(np.abs(samples.mean(axis=1)) ** power)
 
 
-def pile_up(family: Family, values: Floats, lower: Floats, upper: Floats) -> str | None:
+def kaplan_meier(sample: Sample) -> tuple[Floats, Floats, Floats]:
+    """At each value that failed: itself, the share that lasts longer, and how many got there."""
+    points, failures = np.unique(sample.values[sample.failed], return_counts=True)
+    at_risk = sample.size - np.sort(sample.values).searchsorted(points)
+    return points, np.cumprod(1 - failures / at_risk, dtype=float), at_risk.astype(float)
+
+
+def _survival_misfit(distribution: Any, sample: Sample) -> str | None:
+    points, surviving, at_risk = kaplan_meier(sample)
+    rounding = 0.0 if hasattr(distribution, "pmf") else (tick_of(sample.values) or 0.0) / 2
+    distances = np.abs(surviving - distribution.sf(points + rounding))
+    # Late in life few are left to go by: as many as an uncensored sample of this size would have.
+    sizes = at_risk / np.append(1.0, surviving[:-1])
+    plain = distances > np.maximum(_PLAIN_DISTANCE, 1.5 / np.sqrt(sizes))
+    return _apart(distances[plain].max()) if plain.any() else None
+
+
+def pile_up(family: Family, sample: Sample, lower: Floats, upper: Floats) -> str | None:
     """Whether the likelihood is still rising steeply where the support ends."""
-    if not len(values):
+    if sample.failed.sum() < 2 * len(lower):
         return None
-    averages = _averages(family, values)
-    free = unbounded_fit(family, averages)
-    held = family.most_likely(averages, lower.clip(-1e15), upper.clip(max=1e15))
-    change = np.subtract(family.coefficients(free), family.coefficients(held))
+    free = best_fit(family, sample)
     outside = np.flatnonzero((free < lower) | (free > upper))
-    if (
-        len(values) < 2 * len(free)
-        or not outside.size
-        or len(values) * (change @ [1, *averages]) < 2
-    ):
+    if not outside.size:
+        return None
+    held = best_fit(family, sample, (lower, upper))
+    if family.log_likelihood_of(sample, free) - family.log_likelihood_of(sample, held) < 2:
         return None
     p = outside[0]
     return (

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..errors import require_positive
 from ..numeric import Flags, Floats
-from .base import Family, Terms
+from .base import Family, RawFamily, Terms
 from .normal import Normal
+from .sample import Sample
 
 _OF_LOGS = Normal()
 
@@ -28,6 +29,11 @@ class Exponential(Family):
 
     def possible(self, values: Floats) -> Flags:
         return np.isfinite(values) & (values >= 0)
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.expon(scale=theta[0])
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,11 @@ class Gamma(_StrictlyPositive):
             return np.array([mean, upper[1]])
         return np.array([mean, brentq(slope, lower[1], upper[1])])
 
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.gamma(theta[1], scale=theta[0] / theta[1])
+
 
 @dataclass(frozen=True)
 class Lognormal(_StrictlyPositive):
@@ -116,3 +127,39 @@ class Lognormal(_StrictlyPositive):
 
     def most_likely(self, averages: Floats, lower: Floats, upper: Floats) -> Floats:
         return _OF_LOGS.most_likely(averages, lower, upper)
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.lognorm(np.sqrt(theta[1]), scale=np.exp(theta[0]))
+
+
+@dataclass(frozen=True)
+class Weibull(_StrictlyPositive, RawFamily):
+    """Lifetimes. The parameters are (scale, shape); a shape above 1 means wear."""
+
+    @property
+    def domain(self) -> dict[str, tuple[float, float]]:
+        return {"scale": (0.0, np.inf), "shape": (0.0, np.inf)}
+
+    def sample(self, theta: Any, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+        return np.asarray(theta[0] * rng.weibull(theta[1], size))
+
+    def rough_fit(self, values: Floats) -> Floats:
+        logs = np.log(self._without_zeros(values))
+        shape = np.pi / np.sqrt(6) / max(logs.std(), 1e-3)
+        return np.array([np.exp(logs.mean() + np.euler_gamma / shape), shape])
+
+    def log_likelihood_of(self, sample: Sample, theta: Any) -> Floats:
+        logs, shape = np.log(self._without_zeros(sample.values)), np.asarray(theta[1])
+        top = logs.max() if len(logs) else 0.0  # Measured from here, no power overflows.
+        logs, log_scale = logs - top, np.log(theta[0]) - top
+        powers = np.reshape([np.exp(k * logs).sum() for k in shape.ravel()], shape.shape)
+        failures = sample.failed.sum() * (np.log(shape) - shape * log_scale)
+        exposure = powers * np.exp(-shape * log_scale)
+        return np.asarray(failures + shape * logs[sample.failed].sum() - exposure)
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.weibull_min(theta[1], scale=theta[0])

@@ -55,3 +55,8 @@ class Normal(Family):
 
     def centred(self, lower: Floats, upper: Floats) -> "Normal":
         return replace(self, _origin=float(lower[0] + upper[0]) / 2)
+
+    def to_scipy(self, theta: Any) -> Any:
+        from scipy import stats
+
+        return stats.norm(theta[0], np.sqrt(self._offset_and_variance(theta)[1]))

@@ -3,10 +3,11 @@
 import ast
 import hashlib
 import os
-import re
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
+from ..labels import identity_of, numbered, version_1_key
 from ..problem import Problem
 from ..source import Source, spread_over
 from . import version_1
@@ -15,6 +16,9 @@ from .lookup import Configured
 from .sketch import digest, sketch
 from .user_files import UserObject
 from .version_1 import rounded
+
+_keys: WeakKeyDictionary[Problem, list[str]] = WeakKeyDictionary()
+"""As first seen, since a simulator may write to its solutions."""
 
 
 def reference_fingerprint(reference: Any) -> str:
@@ -52,8 +56,13 @@ def _source_facts(source: Source) -> dict[str, Any]:
         "cost": model.cost,
         "prior": digest(rounded(model.log_prior(support))),
         "observations in hand": digest(source.observations),
-        "pool": None if source.pool is None else digest(source.pool),
+        "pool": None if source.pooled is None else digest(source.pooled.values),
     }
+    if model.may_be_censored:
+        flags = source.in_hand.failed, () if source.pooled is None else source.pooled.failed
+        facts["censoring"] = [digest(failed) for failed in flags]
+    if model.concentrations is not None:
+        facts["prior"] = digest(model.concentrations)
     if not model.bounded:
         facts["support"] = [True, rounded([model.lower, model.upper])]
     return {f"{key} of {source.name}": value for key, value in facts.items()}
@@ -64,10 +73,18 @@ def _family_settings(source: Source) -> dict[str, str]:
     return {k: str(v) for k, v in settings if not k.startswith("_") and v is not None}
 
 
+def solution_keys(problem: Problem, study_version: int) -> list[str]:
+    if study_version == 1:
+        return numbered(version_1_key(str(solution)) for solution in problem.solutions)
+    if problem not in _keys:
+        _keys[problem] = numbered(digest(identity_of(solution)) for solution in problem.solutions)
+    return _keys[problem]
+
+
 def problem_facts(problem: Problem, origin: Any, study_version: int) -> dict[str, Any]:
     """By name, so that a change can be named. `origin` is what the problem was loaded from."""
     facts: dict[str, Any] = {
-        "solutions": [re.sub(r" at 0x\w+", "", str(solution)) for solution in problem.solutions],
+        "solutions": solution_keys(problem, study_version),
         "sources": [source.name for source in problem.sources],
         "direction": "maximize" if problem.maximize else "minimize",
         "variance": "function" if callable(problem.variance) else str(problem.variance),
@@ -83,6 +100,8 @@ def problem_facts(problem: Problem, origin: Any, study_version: int) -> dict[str
     # Left out at their defaults, so that files from before they existed still match.
     if problem.tolerance or problem.relative_tolerance:
         facts["tolerance"] = [float(problem.tolerance), float(problem.relative_tolerance)]
+    if problem.run_cost != 1:
+        facts["run cost"] = float(problem.run_cost)
     if not problem.common_random_numbers:
         facts["common random numbers"] = False
     for source in problem.sources:

@@ -56,7 +56,7 @@ def static_ratios(problem: Problem, points: Floats, floor: float) -> StaticRatio
     if problem.mean is None or truth is None or best is None:
         raise InputError("Optimal ratios need the problem's `mean` and every source's `truth`.")
     sign = -1.0 if problem.maximize else 1.0
-    costs = np.array([[source.cost] for source in problem.sources])
+    costs = np.array([[source.cost] for source in space.sources])
     if space.continuous:
         points = np.vstack([points, truth])
     losses = sign * problem.tabulate("mean", points)

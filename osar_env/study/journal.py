@@ -1,5 +1,6 @@
-"""A study's file: its settings, and everything asked and told, in order. See docs/formats.md."""
+"""A study's file: its settings, and everything that happened, in order. See docs/formats.md."""
 
+import datetime
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,48 +13,42 @@ from ..loading.sketch import digest
 
 FORMAT, VERSION = "osar-study", 2
 _LOCK_WAIT = 120.0
-_ACCEPTABLE = ("budget", "code", "tolerance", "common random numbers")
-"""Changes under which the data already stored can still be valid."""
+
+Record = dict[str, Any]
+Event = dict[str, Any]
 
 
-def _encode(record: dict[str, Any]) -> bytes:
-    body = {key: value for key, value in record.items() if key != "checksum"}
-    return json.dumps(body | {"checksum": digest(json.dumps(body))}).encode()
+def _encode(record: Record) -> bytes:
+    body = json.dumps(record)
+    return f'{body[:-1]}, "checksum": "{digest(body)}"}}'.encode()
 
 
-def create(path: Path, record: dict[str, Any]) -> None:
+def create(path: Path, record: Record) -> None:
     with exclusive(path, _LOCK_WAIT):
         if path.exists():
             raise InputError(f"{path} exists already. Open it, or choose another name.")
         write_atomically(path, _encode({"format": FORMAT, "version": VERSION} | record))
 
 
-def read(path: Path) -> dict[str, Any]:
-    """Needs no lock, since the file is only ever replaced whole."""
+def read(path: Path) -> Record:
+    """As the current version. It needs no lock, since the file is only ever replaced whole."""
     record = read_json(path, FORMAT, VERSION)
     if record.pop("checksum", None) != digest(json.dumps(record)):
         raise InputError(f"{path} was edited or damaged: its checksum does not match.")
+    if record["version"] == 1:
+        record |= {"version": VERSION, "fingerprints": 1}
     return record
 
 
 @contextmanager
-def editing(path: Path) -> Iterator[dict[str, Any]]:
-    """Changes are on disk when the block ends, and are dropped if it raises."""
+def editing(path: Path) -> Iterator[Record]:
+    """New events are on disk when the block ends, and are dropped if it raises."""
     with exclusive(path, _LOCK_WAIT):
         record = read(path)
+        known = len(record["events"])
         yield record
-        write_atomically(path, _encode(record))
-
-
-def require_unchanged(stored: dict[str, Any], current: dict[str, Any], accept: bool) -> None:
-    changed = [key for key in stored | current if stored.get(key) != current.get(key)]
-    if breaking := [key for key in changed if key not in _ACCEPTABLE]:
-        raise InputError(
-            f"The problem has changed since the study began: {', '.join(breaking[:4])}. Restore "
-            "it, or start a new study."
-        )
-    if changed and not accept:
-        raise InputError(
-            f"The problem's {' and '.join(changed)} changed since the study began. If the stored "
-            "outputs are still valid, run `osar study accept`, or pass accept_changes=True."
-        )
+        now = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+        for event in record["events"][known:]:
+            event["time"] = now
+        if len(record["events"]) > known:
+            write_atomically(path, _encode(record))

@@ -4,149 +4,142 @@ Nothing else about a study is kept, so reopening it cannot change an answer. Wha
 between two asks is taken in together and in a fixed order, so neither can the timing of workers.
 """
 
+from collections import Counter
+from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ..belief import Belief
-from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS
-from ..description import Description
-from ..env.block_ledger import BlockLedger, too_few_observations
+from ..env.block_ledger import BlockLedger
 from ..env.design import new_ledger
-from ..env.fixed_ledger import FixedLedger
 from ..env.ledger import SLACK, Runs
-from ..env.purchase import purchase
-from ..numeric import Ints, Observation
-from ..problem import Problem
-from .accounts import Accounts, Event
+from ..families.sample import Sample
+from ..numeric import Observation
+from .accounts import Accounts, Stage
+from .entries import Entry, Point
+from .failures import stand_ins
 
 
 class Replay:
     def __init__(
-        self, problem: Problem, description: Description, agent: Any, seed: int, events: list[Event]
+        self, accounts: Accounts, agent: Any, watch: Callable[["Replay"], None] | None = None
     ) -> None:
-        self._problem, self._description, self._seed = problem, description, seed
-        self.agent = agent
-        agent.reset(description, seed=seed)
-        self.accounts = Accounts(problem, description, seed, [])
-        self.ledger = new_ledger(problem, description, self.accounts.supply())
-        self._initial_observations, self._initial_cells = self.ledger.initial_order()
+        """`watch` is called at the end of each round in which something came in."""
+        self.accounts, self.agent, problem = accounts, agent, accounts.problem
+        self.description = description = accounts.terms.describe(problem)
+        agent.reset(description, seed=accounts.seed)
+        self.ledger = new_ledger(problem, description, accounts.stages[0].supply)
+        self.initial_observations, self.initial_cells = self.ledger.initial_order()
         own = getattr(agent, "belief", None)
         self.belief = own if isinstance(own, Belief) else Belief(description)
         self.observation: Observation | None = None
-        """None until the initial design has been told."""
-        self._recorded_runs: set[int] = set()
-        self._recorded_batches = [0] * description.n_sources
-        self._asks = 0
-        for event in events:
-            if event["kind"] == "ask":
-                self._catch_up()
-                if self.observation is not None:
-                    agent.act(self.observation)  # Its state and random numbers move on as they did.
-                self._asks += 1
-            self.accounts.apply(event)
-        self._catch_up()
-
-    def _catch_up(self) -> None:
-        accounts, ledger = self.accounts, self.ledger
-        for n, source in enumerate(self._description.space.sources):
-            if batches := accounts.told[n][self._recorded_batches[n] :]:
-                totals = np.zeros_like(ledger.totals)
-                totals[n] = source.totals(np.concatenate(batches))
-                ledger.record_observations(totals[:, 0].astype(np.int64), totals)
-                self._recorded_batches[n] = len(accounts.told[n])
-        begun = self.observation is not None or len(accounts.outputs) >= len(self._initial_cells)
-        follows = isinstance(ledger, BlockLedger)
-        if follows and not begun:
-            return  # The first observation must list all the initial runs.
-        runs = sorted(accounts.outputs.keys() - self._recorded_runs)
-        self._recorded_runs.update(runs)
-        for group in self._groups(runs):
-            solutions, thetas = zip(*map(accounts.solution_and_theta, group), strict=True)
-            made = Runs(
-                np.array([accounts.cells[run] for run in group]),
-                np.array(solutions),
-                np.array(thetas),
-                np.array([accounts.blocks[run] for run in group]) if follows else None,
-            )
-            ledger.record_runs(made, np.array([accounts.outputs[run] for run in group]))
+        """None until every design has its initial runs."""
+        self.spent = 0.0
+        self._stand_ins = stand_ins(accounts.counted(), description.sign)
+        self._held: list[Entry] = []
+        self._blocks: dict[int, int] = {}
+        for stage in accounts.stages:
+            self._take_in(stage)
             if self.observation is not None:
-                self._show()
-        if begun:
-            self._show()
+                if watch and (stage.runs or any(stage.batches)):
+                    watch(self)
+                if stage is not accounts.stages[-1]:
+                    agent.act(self.observation)  # Its state and random numbers move on as they did.
 
-    def _groups(self, runs: list[int]) -> list[list[int]]:
+    def cell_of(self, entry: Entry) -> int:
+        return (entry.solution or 0) * self.description.cell_shape[1] + entry.column
+
+    def moving_point(self, entry: Entry) -> Point | None:
+        moves = self.description.has_moving_point and entry.column == len(self.description.points)
+        return entry.theta if moves else None
+
+    def _take_in(self, stage: Stage) -> None:
+        ledger = self.ledger
+        for n, source in enumerate(self.description.space.sources):
+            if stage.batches[n]:
+                sample, totals = Sample.joined(stage.batches[n]), np.zeros_like(ledger.totals)
+                totals[n] = source.totals(sample.values)
+                added = {n: sample} if source.is_raw else {}
+                ledger.record_observations(totals[:, 0].astype(np.int64), totals, added)
+        self._held += [e for e in stage.runs if e.output is not None or e.number in self._stand_ins]
+        groups = []
+        if self.observation is None:
+            if (opening := self._opening()) is None:
+                return
+            taken = {entry.number for entry in opening}
+            groups, self._held = [opening], [e for e in self._held if e.number not in taken]
+        groups, self._held = groups + self._groups(self._held), []
+        unrecorded = sum(map(len, groups))
+        for group in groups:
+            self._record(group)
+            unrecorded -= len(group)
+            self._show(stage, unrecorded)
+        self._show(stage, 0)
+
+    def missing(self, entries: list[Entry]) -> tuple[list[int], list[Entry]]:
+        """The cells of the initial runs that these do not hold, and the entries that they do.
+
+        All initial runs at the moving point must have been made at one point.
+        """
+        wanted, found = Counter(self.initial_cells.tolist()), list[Entry]()
+        moving: dict[Point, list[Entry]] = {}
+        for entry in entries:
+            if (point := self.moving_point(entry)) is not None:
+                moving.setdefault(point, []).append(entry)
+            elif wanted[cell := self.cell_of(entry)] > 0:
+                wanted[cell] -= 1
+                found.append(entry)
+        columns = self.description.cell_shape[1]
+        at_moving = Counter({c: n for c, n in wanted.items() if c % columns == columns - 1})
+        for group in moving.values():
+            if Counter(map(self.cell_of, group)) >= at_moving:
+                return list((wanted - at_moving).elements()), found + group
+        return list(wanted.elements()), found
+
+    def _opening(self) -> list[Entry] | None:
+        """The runs of the first observation, which must hold the whole initial design."""
+        missing, found = self.missing(self._held)
+        return None if missing else found
+
+    def _groups(self, runs: list[Entry]) -> list[list[Entry]]:
         """As much as one observation can tell: one moving point, or one list of runs."""
         if isinstance(self.ledger, BlockLedger):
             size = self.ledger.capacity
             return [runs[start : start + size] for start in range(0, len(runs), size)]
-        return [list(group) for _, group in groupby(runs, self.accounts.moving_points.__getitem__)]
+        groups = []
+        for _, asked in groupby(runs, lambda entry: id(entry.ask)):
+            by_point: dict[Point | None, list[Entry]] = {}
+            for entry in asked:
+                by_point.setdefault(self.moving_point(entry), []).append(entry)
+            fixed = by_point.pop(None, [])
+            first, *others = [*by_point.values()] or [[]]
+            groups += [fixed + first, *others]
+        return groups
 
-    def _show(self) -> None:
+    def _record(self, group: list[Entry]) -> None:
+        blocks = None
+        if self.description.follows_posterior:
+            # A run from a fixed design shared its seed with none, so it is a block of its own.
+            keys = (-1 - e.number if e.block is None else e.block for e in group)
+            blocks = np.array([self._blocks.setdefault(key, len(self._blocks)) for key in keys])
+        runs = Runs(
+            np.array([self.cell_of(entry) for entry in group]),
+            np.array([entry.solution for entry in group]),
+            np.array([entry.theta for entry in group]),
+            blocks,
+        )
+        outputs = [self._stand_ins.get(entry.number, entry.output) for entry in group]
+        self.ledger.record_runs(runs, np.array(outputs, dtype=float))
+
+    def _show(self, stage: Stage, unrecorded: int) -> None:
         """What is awaited counts as spent, so that it cannot be promised twice."""
-        accounts, costs = self.accounts, self._description.costs
-        observation = self.ledger.observation()
-        reserved = accounts.awaited @ costs + len(accounts.cells) - len(accounts.outputs)
-        observation["budget_left"] = left = (observation["budget_left"] - reserved).clip(0)
-        observation["observations_left"] = np.minimum(accounts.supply(), (left + SLACK) // costs)
-        self.observation = observation
+        observation, costs = self.ledger.observation(), self.description.costs
+        left = (observation["budget_left"] - stage.reserved - unrecorded).clip(0)
+        observation["budget_left"] = left
+        observation["observations_left"] = np.minimum(stage.supply, (left + SLACK) // costs)
+        self.observation, self.spent = observation, self.ledger.spent + stage.sunk
         self.belief.update(observation)
         if hasattr(self.agent, "observe"):
             self.agent.observe(observation)
-
-    def next_ask(self) -> Event | None:
-        """None when the budget is spent, or while the initial design is awaited."""
-        order = (
-            self._initial_ask() if self.observation is None else self._agents_ask(self.observation)
-        )
-        if order is None:
-            return None
-        observations, cells = order
-        event = {"kind": "ask", "observations": observations.tolist(), "cells": cells.tolist()}
-        if isinstance(self.ledger, FixedLedger):
-            continuous = self._description.continuous
-            return event | {"moving_point": self.ledger.points[-1].tolist() if continuous else []}
-        return event | (self._new_blocks(cells) if len(cells) else {})
-
-    def _new_blocks(self, cells: Ints) -> Event:
-        assert isinstance(self.ledger, BlockLedger)
-        self.ledger.blocks = len(self.accounts.block_points)  # Awaited ones are taken too.
-        runs = self.ledger.place(cells, int(np.random.default_rng([self._seed, 2]).integers(2**63)))
-        assert runs.blocks is not None
-        firsts = np.unique(runs.blocks, return_index=True)[1]
-        return {"blocks": runs.blocks.tolist(), "block_points": runs.thetas[firsts].tolist()}
-
-    def _initial_ask(self) -> tuple[Ints, Ints] | None:
-        """Runs at the moving point wait for the first data, which give it its place."""
-        accounts, cells = self.accounts, self._initial_cells
-        wanted = np.clip(self._initial_observations - self.ledger.bought, 0, accounts.supply())
-        if self._description.follows_posterior:
-            return self._initial_blocks(wanted.astype(np.int64))
-        n_columns = self._description.cell_shape[1]
-        moving = (cells % n_columns == n_columns - 1) & self._description.continuous
-        if not accounts.cells:
-            return wanted.astype(np.int64), cells[~moving] if wanted.any() else cells
-        if len(accounts.cells) < len(cells):
-            return np.zeros_like(accounts.awaited), cells[moving]
-        return None
-
-    def _initial_blocks(self, wanted: Ints) -> tuple[Ints, Ints] | None:
-        """All runs wait for the first data."""
-        accounts, cells = self.accounts, self._initial_cells
-        if accounts.cells:
-            return None
-        if wanted.any() and not self._asks:
-            return wanted, cells[:0]
-        for n, source in enumerate(self._description.space.sources):
-            if not source.bounded and self.ledger.totals[n, 0] < FEWEST_WITHOUT_BOUNDS:
-                raise too_few_observations(source.name)
-        return 0 * wanted, cells
-
-    def _agents_ask(self, observation: Observation) -> tuple[Ints, Ints] | None:
-        left, observations_left = observation["budget_left"][0], observation["observations_left"]
-        if left + SLACK < 1 and not observations_left.any():
-            return None
-        uniform = np.random.default_rng([self._seed, 0, self._asks]).random()
-        action = self.agent.act(observation)
-        return purchase(self._description, action, left, observations_left, uniform)

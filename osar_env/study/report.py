@@ -1,15 +1,61 @@
-"""Where a study stands."""
+"""Where a study stands. Costs are in the problem's own unit, and intervals are 95%."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 
-from ..belief.local.chances import THREAT
-from ..belief.local.gaps import INPUTS, LEADER, LEVEL
-from ..belief.local.paired import PairedBelief
-from ..belief.models import Model
-from ..belief.preference import integrated_preference, plug_in_preference
+@dataclass(frozen=True)
+class DesignEstimate:
+    label: str
+    index: int
+    estimate: float | None
+    """Of its mean output. None if all its runs failed."""
+    interval: tuple[float, float] | None
+    chance_best: float
+    chance_good: float
+    """Of being within the problem's tolerance of the best."""
+    runs: int
+    failed: int
+
+
+@dataclass(frozen=True)
+class InputEstimate:
+    source: str
+    parameter: str
+    estimate: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Hinge:
+    """The input that the decision hangs on."""
+
+    source: str
+    parameter: str
+    estimate: float
+    flips_at: float | None
+    """None if no plausible value of it alone changes the answer."""
+    above: bool
+    """Whether the rival wins above that value, or below it."""
+    rival: str
+
+
+@dataclass(frozen=True)
+class Round:
+    spent: float
+    leader: str
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What spending `budget` more would probably buy."""
+
+    budget: float
+    confidence: float
+    """The mean of that which would be reached."""
+    observations: dict[str, int]
+    runs: int
 
 
 @dataclass(frozen=True)
@@ -28,19 +74,14 @@ class Report:
     observations: dict[str, int]
     simulations: int
     warnings: list[str]
-
-
-def limiting_factor(belief: Model) -> str:
-    if isinstance(belief, PairedBelief):
-        threats, facts = belief.chances[THREAT], belief.gaps.facts
-        variances = np.maximum(facts[INPUTS] + facts[LEVEL] + facts[LEADER], 1e-300)
-        from_data = threats @ (facts[INPUTS] / variances)
-        return "data" if 2 * from_data > threats.sum() + belief.unseen else "simulation"
-    probabilities = belief.sites.probabilities
-    with_exact_means = plug_in_preference(belief.losses, probabilities).max()
-    with_exact_theta = sum(
-        probabilities[b]
-        * integrated_preference(belief.losses[:, [b]], belief.variances[:, [b]], np.ones(1)).max()
-        for b in np.flatnonzero(probabilities)
-    )
-    return "data" if with_exact_means < with_exact_theta else "simulation"
+    designs: list[DesignEstimate] = field(default_factory=list)
+    """The recommended one, and then the rest from best to worst."""
+    loss_if_wrong: float = 0.0
+    """How much worse than the best it would be on average, if it is not good enough."""
+    inputs: list[InputEstimate] = field(default_factory=list)
+    hinge: Hinge | None = None
+    rounds: list[Round] = field(default_factory=list)
+    forecast: Forecast | None = None
+    maximize: bool = False
+    tolerance: float = 0.0
+    """In the outputs' unit, whether it was given so or as a share."""

@@ -3,32 +3,38 @@
 import os
 import uuid
 import warnings
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..belief.public import model_of
 from ..env import rendering
-from ..env.design import describe, wished_design, with_design
-from ..env.simulation import LARGEST_OUTPUT
-from ..errors import DataWarning, InputError, require_count, require_known
+from ..errors import DataWarning, InputError, require_count, require_known, require_positive
 from ..evaluation.workers import one_blas_thread
+from ..families.sample import Sample
+from ..files import exclusive, write_atomically
 from ..loading.fingerprint import problem_facts
-from ..loading.lookup import find_problem, is_file_reference, make_agent, refer
+from ..loading.lookup import find_problem, make_agent, refer
 from ..loading.options import split_options
 from ..loading.user_files import UserObject
-from ..numeric import Floats
-from ..problem import POSTERIOR, Problem
+from ..problem import Problem
 from ..style import save_figure
-from . import exchange, journal
-from .accounts import Accounts, Batch
+from . import amending, exchange, guards, journal, telling
+from .accounts import Accounts, observations_event
+from .asking import next_ask
+from .batch import Batch
+from .export import export
+from .history import Change, History, changes_in, undo_in
+from .journal import Record
+from .locating import relocated
+from .page import as_page
 from .replay import Replay
-from .report import Report, limiting_factor
-from .runs import finished_runs
+from .report import Report
+from .reporting import draw_up
+from .running import make_runs
+from .terms import Terms, changed_error
 
 PathLike = str | os.PathLike[str]
 
@@ -40,13 +46,9 @@ def _load(origin: Any) -> Problem:
     return problem
 
 
-def _relocated(reference: str, start: Path | None, end: Path | None) -> str:
-    """Paths are stored relative to the study, so that the two can move together."""
-    if not is_file_reference(reference):
-        return reference
-    path, _, name = reference.rpartition(":")
-    found = (start or Path.cwd()) / path
-    return f"{found if end is None else Path(os.path.relpath(found, end)).as_posix()}:{name}"
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 class Study:
@@ -57,7 +59,7 @@ class Study:
     Args:
         path: A file made by `Study.start`.
         problem: Needed if the study began with a `Problem` and not with `file.py:name`.
-        accept_changes: Carry on although the problem's budget or code has changed.
+        accept_changes: Carry on with a changed problem. `amendments` then says what that set aside.
     """
 
     def __init__(
@@ -67,27 +69,15 @@ class Study:
         record = journal.read(self.path)
         if problem is None and record["problem"] is None:
             raise InputError(f"{path} began with a Problem made in Python: pass it to Study too.")
-        stored = record["problem"] and _relocated(record["problem"], self.path.parent, None)
+        stored = relocated(record["problem"], self.path.parent, None)
         self._origin = refer(stored if problem is None else problem)
-        self.problem = _load(self._origin)
-        current = problem_facts(self.problem, self._origin, record["version"])
-        if isinstance(self._origin, UserObject) != is_file_reference(record["problem"] or ""):
-            current["code"] = record["definition"]["code"]  # A file and a function do not compare.
-        journal.require_unchanged(record["definition"], current, accept_changes)
-        self._id, self._seed = record["id"], record["seed"]
-        if record.get("follows_posterior"):
-            following = replace(self.problem, design=POSTERIOR)
-            self._description = describe(following, record["batch_budget"])
-        else:
-            self._description = replace(
-                describe(self.problem, record["batch_budget"]),
-                points=np.array(record["points"]),
-                initial_points=np.array(record["initial_points"]),
-            )
-        if current != record["definition"]:
-            self._replay(record)  # A budget below the initial design is refused here.
-            with journal.editing(self.path) as record:
-                record["definition"] = current
+        self.problem, self._id = _load(self._origin), record["id"]
+        self._facts: dict[int, dict[str, Any]] = {}
+        self.amendments: list[str] = []
+        if changed := self._changes(History(record).terms):
+            if not accept_changes:
+                raise changed_error(changed)
+            self._accept()
 
     @classmethod
     def start(
@@ -103,47 +93,68 @@ class Study:
 
         Args:
             problem: `file.py:name`, or a `Problem`.
-            agent: A name or `file.py:name`. Unless the problem says otherwise, its runs go
-                on the design that it wishes for.
+            agent: A name, `file.py:name` or a policy's path. Unless the problem says otherwise,
+                its runs go on the design that it wishes for.
             rounds: A batch costs at most the budget over this.
         """
         path, origin = Path(path).resolve(), refer(problem)
-        loaded = _load(origin)
+        loaded, rounds = _load(origin), require_count("rounds", rounds)
         if not isinstance(agent, str):
             raise InputError("A study stores its agent by name: give a name or file.py:name.")
         agent, options = split_options(agent)
-        if agent == "descent":
-            options = {"steps": require_count("rounds", rounds)} | options
-        player = make_agent(agent, **options)
-        designed = with_design(loaded, wished_design(player))
-        if agent == "descent" and loaded.initial_points is None:
-            designed = replace(designed, initial_points=3 + 2 * loaded.space.dimension)
-        description = describe(designed, loaded.budget / require_count("rounds", rounds))
-        Replay(loaded, description, player, require_count("seed", seed, 0), [])
+        options = ({"steps": rounds} if agent == "descent" else {}) | options
+        player, batch = make_agent(agent, **options), loaded.budget / loaded.run_cost / rounds
+        description = amending.first_design(loaded, player, agent == "descent", batch)
+        if "policy" in options:
+            options["policy"] = relocated(options["policy"], None, path.parent)
         record = {
             "id": uuid.uuid4().hex[:12],
-            "problem": _relocated(problem, None, path.parent) if isinstance(problem, str) else None,
-            "definition": problem_facts(loaded, origin, journal.VERSION),
-            "agent": _relocated(agent, None, path.parent),
+            "problem": relocated(problem, None, path.parent) if isinstance(problem, str) else None,
+            "agent": relocated(agent, None, path.parent),
             "agent_options": options,
-            "seed": int(seed),
-            "batch_budget": description.step_budget,
-            "follows_posterior": description.follows_posterior,
-            "points": description.points.tolist(),
-            "initial_points": description.initial_points.tolist(),
+            "seed": require_count("seed", seed, 0),
+            **Terms.of(loaded, origin, description).fields,
             "events": [],
         }
+        Replay(Accounts(loaded, record), player)
         journal.create(path, record)
         return cls(path, problem)
 
-    def _accounts(self, record: dict[str, Any]) -> Accounts:
-        return Accounts(self.problem, self._description, self._seed, record["events"])
+    def _changes(self, terms: Terms) -> list[str]:
+        if terms.version not in self._facts:
+            self._facts[terms.version] = problem_facts(self.problem, self._origin, terms.version)
+        return terms.differences(self._facts[terms.version], isinstance(self._origin, UserObject))
 
-    def _replay(self, record: dict[str, Any]) -> Replay:
-        name = _relocated(record["agent"], self.path.parent, None)
-        agent = make_agent(name, **record["agent_options"])
-        with one_blas_thread():
-            return Replay(self.problem, self._description, agent, self._seed, record["events"])
+    def _accounts(self, record: Record | None = None) -> Accounts:
+        record = record or journal.read(self.path)
+        if changed := self._changes(History(record).terms):  # Amended, or undone, since opening.
+            raise changed_error(changed)
+        return Accounts(self.problem, record)
+
+    @contextmanager
+    def _editing(self) -> Iterator[tuple[Record, Accounts]]:
+        with journal.editing(self.path) as record, one_blas_thread():
+            yield record, self._accounts(record)
+
+    def _agent(self, record: Record) -> Any:
+        options = dict(record["agent_options"])
+        if "policy" in options:
+            options["policy"] = relocated(options["policy"], self.path.parent, None)
+        return make_agent(relocated(record["agent"], self.path.parent, None), **options)
+
+    def _accept(self) -> None:
+        with journal.editing(self.path) as record, one_blas_thread():
+            history, agent = History(record), self._agent(record)
+            if not (changed := self._changes(old := history.terms)):
+                return
+            is_descent = record["agent"] == "descent"
+            design = amending.amended_design(old, changed, self.problem, agent, is_descent)
+            new = Terms.of(self.problem, self._origin, design)
+            history.add({"kind": "accept", "changed": changed, "new": new.fields})
+            accounts = Accounts(self.problem, record)
+            amending.require_counted_once(accounts, changed)
+            Replay(accounts, agent)  # What the agent or the budget cannot bear is refused here.
+            self.amendments = amending.consequences(accounts, old)
 
     def _source_index(self, name: str) -> int:
         names = [source.name for source in self.problem.sources]
@@ -152,170 +163,174 @@ class Study:
 
     def pending(self) -> Batch:
         """What has been asked for and not yet told."""
-        return self._accounts(journal.read(self.path)).pending()
+        return self._accounts().pending()
 
     def ask(self, *, more: bool = False) -> Batch:
         """What to collect and simulate. It is empty when the budget is spent.
 
-        While something is awaited this repeats it. With `more`, a further batch is added.
+        While something is awaited this repeats it. With `more`, a further batch is added. Runs
+        that have failed hold nothing up.
         """
-        with journal.editing(self.path) as record:
-            if more or not self._accounts(record).pending():
-                event = self._replay(record).next_ask()
-                record["events"] += [] if event is None else [event]
-            return self._accounts(record).pending()
+        with self._editing() as (record, accounts):
+            if more or not accounts.is_waiting():
+                replay = Replay(accounts, self._agent(record))
+                if (event := next_ask(replay)) is not None:
+                    accounts.history.add(event)
+                    accounts = self._accounts(record)
+                elif replay.observation is not None and not accounts.is_waiting():
+                    return Batch({}, [])
+            return accounts.pending()
 
-    def tell_observations(self, source: str, values: ArrayLike, *, again: bool = False) -> None:
+    def tell_observations(
+        self, source: str, values: ArrayLike | Sample, *, again: bool = False, failed: Any = None
+    ) -> None:
         """Add observations, fewer or more than were asked for. Each is paid for.
 
         Values that were told before are refused, unless `again` says that they are really new.
+        `failed` is false for each value that is censored.
         """
-        index = self._source_index(source)
-        model = self.problem.sources[index].model
-        checked = model.checked(values)
-        with journal.editing(self.path) as record:
-            accounts = self._accounts(record)
-            if not again:
-                _refuse_repeat(source, checked, accounts.told[index], accounts.values(index))
-            record["events"].append(_observations_event(index, checked, from_pool=False))
-        for message in model.doubts(np.concatenate([accounts.values(index), checked])):
-            warnings.warn(message, DataWarning, stacklevel=2)
+        n = self._source_index(source)
+        sample = self.problem.sources[n].model.sample_of(values, failed)
+        with self._editing() as (record, before):
+            earlier = [batch.values for batch in before.batches(n)]
+            guards.refuse_repeat(source, sample.values, [earlier[0][:0]] if again else earlier)
+            before.history.add(observations_event(self.problem.sources[n], n, sample, False))
+            questions = list(telling.questions(before, self._accounts(record), n, sample))
+        _warn(questions)
 
     def tell_outputs(self, outputs: Mapping[int, float]) -> int:
         """Add outputs by run number. Returns how many were new; it is an error if none is."""
-        if not (added := self._save_outputs(outputs)):
-            raise InputError(
-                "These outputs were told before." if outputs else "There are no outputs."
-            )
-        return added
+        return self._tell_results(outputs, {})
 
-    def _save_outputs(self, outputs: Mapping[int, float]) -> int:
-        with journal.editing(self.path) as record:
-            accounts, new = self._accounts(record), {}
-            for run, value in outputs.items():
-                if require_count("A run's number", run, least=0) >= len(accounts.cells):
-                    raise InputError(f"Run {run} was never asked for.")
-                if (
-                    not isinstance(value, int | float | np.number)
-                    or not abs(value) <= LARGEST_OUTPUT
-                ):
-                    raise InputError(f"The output of run {run} is {value!r}, not a usable number.")
-                if run not in accounts.outputs:
-                    new[int(run)] = float(value)
-                # A spreadsheet may have dropped the last digits.
-                elif not np.isclose(accounts.outputs[run], value, rtol=1e-9, atol=0):
-                    raise InputError(f"Run {run} was told before, as {accounts.outputs[run]}.")
-            if new:
-                record["events"].append(
-                    {"kind": "outputs", "runs": list(new), "values": list(new.values())}
+    def _tell_results(self, outputs: Mapping[int, float], failures: dict[int, str]) -> int:
+        with self._editing() as (record, accounts):
+            if not (events := telling.result_events(accounts, outputs, failures)):
+                known = outputs or failures
+                raise InputError(
+                    "These outputs were told before." if known else "There are no outputs."
                 )
+            accounts.history.add(*events)
+            new = {run for event in events if event["kind"] == "outputs" for run in event["runs"]}
+            questioned = guards.questioned_outputs(self._accounts(record).counted())
+        _warn(question for run, question in questioned.items() if run in new)
         return len(new)
+
+    def correct(self, run: int, output: float) -> None:
+        """Replace one run's output. The same value again confirms one that was questioned."""
+        with self._editing() as (_, accounts):
+            entry, value = accounts.entry(run), telling.usable(run, output)
+            if entry.output is None:
+                raise InputError(f"Run {run} has no output to correct. Tell it one.")
+            event = {"kind": "correct", "run": entry.number, "was": entry.output, "value": value}
+            accounts.history.add(event)
+
+    def drop(self, runs: Iterable[int] = (), *, failed: bool = False) -> int:
+        """Stop waiting for runs that cannot be made. Returns how many.
+
+        With `failed` they count against their design, and by default they are all that have failed.
+        """
+        with self._editing() as (_, accounts):
+            entries = [accounts.entry(run) for run in dict.fromkeys(runs)]
+            if failed and not entries:
+                entries = [entry for entry in accounts.entries if entry.awaited and entry.failure]
+            if not entries:
+                raise InputError(
+                    "No pending run has failed." if failed else "Say which runs to drop."
+                )
+            for entry in entries:
+                if not entry.awaited and (entry.paid or not failed):
+                    raise InputError(
+                        f"Run {entry.number} is not pending. Correct or undo its result."
+                    )
+            numbers = [entry.number for entry in entries]
+            reasons = dict.fromkeys(numbers if failed else (), "it was dropped as failed.")
+            events = telling.result_events(accounts, {}, reasons)
+            accounts.history.add(*events, {"kind": "drop", "runs": numbers})
+        return len(numbers)
+
+    def discard_runs(self) -> int:
+        """Set aside every run so far, as after a change to the model, and keep the data."""
+        with self._editing() as (_, accounts):
+            accounts.history.add({"kind": "discard"})
+            return len(accounts.counted())
 
     def close_source(self, source: str) -> None:
         """Say that a source has no more to give, so that the budget goes elsewhere."""
-        with journal.editing(self.path) as record:
-            record["events"].append({"kind": "close", "source": self._source_index(source)})
+        with self._editing() as (_, accounts):
+            accounts.history.add({"kind": "close", "source": self._source_index(source)})
+
+    def history(self) -> list[Change]:
+        """Every change, oldest first, those that are undone too."""
+        return changes_in(self.path)
+
+    def undo(self, change: int | None = None) -> Change:
+        """Take back a change, by default the last. That is a change too, and can be undone."""
+        return undo_in(self.path, change)
 
     def run(self, *, jobs: int | None = None) -> int:
         """Make the pending runs, in parallel if they are slow, and draw on the sources' pools.
 
-        Returns the number of runs. If the simulator fails, those that finished are kept.
+        Returns the number of outputs. If some runs fail, all results are saved before a
+        `SimulatorError` says so. A second call waits for one that is under way.
         """
         from joblib import cpu_count
 
         jobs = cpu_count() if jobs is None else require_count("jobs", jobs)
-        with journal.editing(self.path) as record:
-            accounts = self._accounts(record)
-            for index, source in enumerate(self.problem.sources):
-                if source.pool is not None and accounts.awaited[index]:
-                    values = np.asarray(source.pool)[accounts.replayed[index] :]
-                    event = _observations_event(index, values[: accounts.awaited[index]], True)
-                    record["events"].append(event)
-        tasks = [
-            (run, *accounts.solution_and_theta(run), accounts.seed_of(run))
-            for run in accounts.pending_runs()
-        ]
-        if tasks and self.problem.simulate is None:
-            raise InputError("This problem has no Python simulator. Write its runs to a CSV file.")
-        finished = finished_runs(self.problem, self._origin, tasks, jobs)
-        return sum(map(self._save_outputs, finished))
+        with exclusive(self.path.with_name(f"{self.path.name}.run"), wait=-1):
+            return make_runs(self.path, self._accounts(), self._origin, jobs)
 
     def write_runs(self, path: PathLike) -> None:
         """Write the pending runs to a CSV file, with an empty `output` column to fill in."""
-        if Path(path).exists():
-            self._refuse_overwrite(Path(path))
-        names = self.problem.space.parameter_names
-        exchange.write_runs(Path(path), self._id, names, self.pending())
-
-    def _refuse_overwrite(self, path: Path) -> None:
-        try:
-            outputs = exchange.read_outputs(path, self._id, None)[0]
-        except InputError:
-            raise InputError(f"{path} exists and is not this study's list of runs.") from None
-        if outputs.keys() - self._accounts(journal.read(self.path)).outputs.keys():
-            raise InputError(f"{path} holds outputs that have not been told. Tell them first.")
+        path, accounts = Path(path), self._accounts()
+        if path.exists():
+            try:
+                told = exchange.read_outputs(path, self._id, accounts, None)
+            except InputError:
+                raise InputError(f"{path} exists and is not this study's list of runs.") from None
+            if not all(accounts.entry(run).paid for run in [*told.outputs, *told.failures]):
+                raise InputError(f"{path} holds outputs that have not been told. Tell them first.")
+        exchange.write_runs(path, self._id, self.problem, accounts.pending())
 
     def read_outputs(self, path: PathLike, *, decimal: str | None = None) -> int:
         """Tell the outputs in such a file, even a partly filled one. Returns how many were new."""
-        outputs, blanks = exchange.read_outputs(Path(path), self._id, decimal)
-        added = self.tell_outputs(outputs)
-        if blanks or added < len(outputs):
-            message = f"{path}: skipped {blanks} blank and {len(outputs) - added} known output(s)."
-            warnings.warn(message, DataWarning, stacklevel=2)
+        told = exchange.read_outputs(Path(path), self._id, self._accounts(), decimal)
+        added = self._tell_results(told.outputs, told.failures)
+        if told.blanks or added < len(told.outputs):
+            known = len(told.outputs) - added
+            _warn([f"{path}: skipped {told.blanks} blank and {known} known output(s)."])
+        if told.failures:
+            _warn([f"{path}: {len(told.failures)} run(s) failed, and count as very bad outputs."])
         return added
 
-    def report(self, picture: PathLike | None = None) -> Report:
-        """The recommendation so far. With `picture`, also draw the study's state in that file."""
-        replay = self._replay(journal.read(self.path))
-        if replay.observation is None:
-            raise InputError("There is nothing to report until the initial runs have been told.")
-        ledger, preference = replay.ledger, replay.belief.preference()
-        index, sources = int(replay.agent.recommend(replay.observation)), self.problem.sources
+    def export(self, folder: PathLike) -> list[Path]:
+        """Write observations.csv and runs.csv, with all that was ever told and its status."""
+        return export(Path(folder), self._id, self._accounts())
+
+    def report(
+        self,
+        picture: PathLike | None = None,
+        *,
+        html: PathLike | None = None,
+        further: float | None = None,
+    ) -> Report:
+        """The recommendation so far.
+
+        Args:
+            picture: Also draw the study's state in this file.
+            html: Also write the report as this page.
+            further: The budget to forecast for. By default what is left, or else half again.
+        """
+        further = None if further is None else require_positive("The further budget", further)
+        if html is not None:
+            require_known("ending of a page", Path(html).suffix.lower(), [".html", ".htm"])
+        record = journal.read(self.path)
+        with one_blas_thread():
+            report, replay = draw_up(self._accounts(record), self._agent(record), further)
         if picture is not None:
-            view = rendering.View(self.problem, ledger, preference)
-            save_figure(rendering.as_figure(view), Path(picture))
-        return Report(
-            recommendation=self.problem.solutions[index],
-            index=index,
-            confidence=float(replay.belief.good_enough()[index]),
-            preference=preference.tolist(),
-            limited_by=limiting_factor(model_of(replay.belief)),
-            spent=ledger.spent,
-            budget=self._description.budget,
-            observations={
-                s.name: int(n) for s, n in zip(sources, ledger.totals[:, 0], strict=True)
-            },
-            simulations=ledger.runs,
-            warnings=[
-                message
-                for n, source in enumerate(sources)
-                for message in source.model.doubts(replay.accounts.values(n))
-            ],
-        )
-
-
-def _observations_event(source: int, values: Floats, from_pool: bool) -> dict[str, Any]:
-    return {
-        "kind": "observations",
-        "source": source,
-        "values": values.tolist(),
-        "from_pool": from_pool,
-    }
-
-
-def _refuse_repeat(name: str, values: Floats, batches: list[Floats], everything: Floats) -> None:
-    """Catch a batch told twice, and a growing file told from its top again."""
-    if not len(values):
-        raise InputError(f"There are no observations to tell for {name!r}.")
-    repeated = max((len(b) for b in batches if np.array_equal(b, values)), default=0)
-    for earlier in [everything, *(np.concatenate(batches[n:]) for n in range(len(batches)))]:
-        size = min(len(earlier), len(values))
-        # A short or monotonous overlap can be chance.
-        convincing = size >= 40 or len(np.unique(values[:size])) >= 5
-        if convincing and np.array_equal(earlier[:size], values[:size]):
-            repeated = max(repeated, size)
-    if repeated:
-        raise InputError(
-            f"The first {repeated} of these {len(values)} observations of {name!r} were told "
-            "before. Leave them out (--skip), or if they are really new say so (--again)."
-        )
+            view = rendering.View(
+                replay.accounts.problem, replay.ledger, replay.belief.preference()
+            )
+            save_figure(rendering.as_figure(view, report.warnings), Path(picture))
+        if html is not None:
+            write_atomically(Path(html), as_page(report, self.path.stem).encode(errors="replace"))
+        return report

@@ -7,15 +7,13 @@ import numpy as np
 import pytest
 
 from osar_env import InputError, Study
+from tests.study.support import serve
 from tests.support import ROOT, following, toy
 
 
 def finish(study, rng):
-    while batch := study.ask():
-        for source, count in batch.observations.items():
-            values = rng.poisson(4, count) if source == "batch" else rng.exponential(1.5, count)
-            study.tell_observations(source, values, again=True)
-        study.run(jobs=1)
+    while serve(study, rng):
+        pass
     return study.report()
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import json
 import multiprocessing
@@ -119,7 +120,7 @@ def test_a_changed_problem_is_noticed(from_file, tmp_path, path):
     Study(path)
     model.write_text(PROBLEM_FILE.replace("(1, 3)", "(1, 4)"))
     with pytest.raises(InputError, match="support of -gap"):
-        Study(path, accept_changes=True)
+        Study(path)
     model.write_text(PROBLEM_FILE.replace("/ 2", "/ 3").replace("300", "400"))
     with pytest.raises(InputError, match="budget and code changed"):
         Study(path)
@@ -155,7 +156,7 @@ def test_a_simulator_that_fails_halfway_keeps_its_runs_for_any_jobs(tmp_path):
         with pytest.raises(SimulatorError, match=r"solution 4 at θ = \[2.0"):
             study.run(jobs=jobs)
         assert [run.number for run in study.pending().runs] == [70, 71, 72, 73, 74]
-        events = json.loads(study.path.read_text())["events"][1:]
+        events = [e for e in json.loads(study.path.read_text())["events"] if e["kind"] == "outputs"]
         outputs.append({r: v for e in events for r, v in zip(e["runs"], e["values"], strict=True)})
     assert outputs[0] == outputs[1]
 
@@ -225,6 +226,31 @@ def keep_telling(path, first, count, acknowledged):
         acknowledged.send(value)
 
 
+def keep_changing(path, first, acknowledged):
+    """Every kind of change in turn. It sends how many there must be by now."""
+    study = Study(path, accept_changes=True)
+    model = path.with_name("model.py")
+
+    def amend():
+        replacement = model.with_suffix(".new")
+        replacement.write_text(PROBLEM_FILE.replace("300", str(10**6 + len(study.history()))))
+        replacement.replace(model)
+        return Study(path, accept_changes=True)
+
+    steps = [
+        lambda: study.tell_observations("-gap", [2], again=True),
+        lambda: study.correct(0, 5.0),
+        lambda: study.undo(),
+        lambda: study.drop([study.ask(more=not study.pending().runs).runs[0].number], failed=True),
+        lambda: study.export(path.with_name("export")),
+        amend,
+    ]
+    for step in range(first, first + 10**4):
+        result = steps[step % len(steps)]()
+        study = result if isinstance(result, Study) else study
+        acknowledged.send(study.history())
+
+
 def told(path):
     return [event["values"][0] for event in json.loads(path.read_text())["events"]]
 
@@ -232,24 +258,30 @@ def told(path):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_kill_at_100_random_moments_loses_nothing_acknowledged(from_file, path, monkeypatch):
     # Without the checks of fit, nearly all of a call's time is spent on the file.
-    monkeypatch.setattr("osar_env.source.SourceModel.doubts", lambda *_: [])
-    context, rng, acknowledged = (
-        multiprocessing.get_context("fork"),
-        np.random.default_rng(0),
-        set(),
-    )
+    monkeypatch.setattr("osar_env.source_model.SourceModel.doubts", lambda *_: [])
+    context, rng = multiprocessing.get_context("fork"), np.random.default_rng(0)
+    for _ in range(2):
+        serve(lambda: from_file, rng)
+    from_file.close_source("-gap")
+    while len(from_file.pending().runs) < 100:
+        from_file.ask(more=True)
     for attempt in range(100):
         receiver, sender = context.Pipe(duplex=False)
-        child = context.Process(target=keep_telling, args=(path, attempt * 10**4, 10**4, sender))
+        child = context.Process(target=keep_changing, args=(path, attempt, sender))
         child.start()
+        sender.close()
         assert receiver.poll(60)
-        time.sleep(rng.uniform(0, 0.02))
+        acknowledged = receiver.recv()
+        time.sleep(rng.uniform(0, 0.01))
         child.kill(), child.join()
-        while receiver.poll():
-            acknowledged.add(receiver.recv())
-        Study(path)
-        assert acknowledged <= set(told(path))
-    assert len(acknowledged) > 100 and Study(path).ask()
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                acknowledged = receiver.recv()
+        kept = Study(path, accept_changes=True).history()[: len(acknowledged)]
+        assert [change[:3] for change in kept] == [change[:3] for change in acknowledged]
+    words = {change.text.split()[0] for change in kept}
+    assert words >= {"saved", "corrected", "undid", "dropped", "accepted"}
+    assert Study(path).report().simulations == 6
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

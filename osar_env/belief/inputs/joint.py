@@ -5,25 +5,37 @@ import math
 import numpy as np
 
 from ...description import Description
+from ...errors import UnsuitableAgentError
 from ...numeric import Floats, Observation, compiled
 from ...space import ParameterSpace
+from .raw import RawPosterior, Samples, raw_posterior
 from .source_posterior import SourcePosterior, source_posterior
 
 
-def _posteriors(space: ParameterSpace, totals: Floats) -> list[SourcePosterior]:
-    rows = totals.tolist()
-    return [source_posterior(s, tuple(row)) for s, row in zip(space.sources, rows, strict=True)]
+def _posteriors(
+    space: ParameterSpace, totals: Floats, samples: Samples | None
+) -> list[SourcePosterior | RawPosterior]:
+    if space.raw and samples is None:
+        raise UnsuitableAgentError("This agent needs sufficient statistics, which a source lacks.")
+    return [
+        raw_posterior(source, samples[n])
+        if samples and source.is_raw
+        else source_posterior(source, tuple(row))
+        for n, (source, row) in enumerate(zip(space.sources, totals.tolist(), strict=True))
+    ]
 
 
-def posterior_mode(space: ParameterSpace, totals: Floats) -> Floats:
+def posterior_mode(space: ParameterSpace, totals: Floats, samples: Samples | None = None) -> Floats:
     """The MAP, (P,)."""
-    return np.concatenate([posterior.mode for posterior in _posteriors(space, totals)])
+    return np.concatenate([posterior.mode for posterior in _posteriors(space, totals, samples)])
 
 
-def posterior_quantiles(space: ParameterSpace, totals: Floats, uniforms: Floats) -> Floats:
+def posterior_quantiles(
+    space: ParameterSpace, totals: Floats, uniforms: Floats, samples: Samples | None = None
+) -> Floats:
     """Turn (n, P) uniform numbers into (n, P) draws of θ."""
     draws = np.empty_like(uniforms)
-    for posterior, columns in zip(_posteriors(space, totals), space.columns, strict=True):
+    for posterior, columns in zip(_posteriors(space, totals, samples), space.columns, strict=True):
         draws[:, columns] = posterior.quantiles(uniforms[:, columns])
     return draws
 

@@ -5,15 +5,16 @@ moved off it or narrowed to a few cells. That needs no bounds, and a step only w
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...families.diagnostics import unbounded_fit
+from ...families.likelihood import unbounded_fit
 from ...numeric import Floats, compiled
-from ...source import SourceModel
+from ...source_model import SourceModel
 from .scales import confined, log_stretch, to_free
 
 CELLS = {1: 128, 2: 40}
@@ -60,8 +61,8 @@ def domains_and_limits(source: SourceModel) -> tuple[Floats, Window]:
     return domains, tuple(zip(*to_free(support, domains).tolist(), strict=True))
 
 
-@lru_cache(maxsize=256)
-def _mesh(source: SourceModel, window: Window) -> Mesh:
+def blank_mesh(source: SourceModel, window: Window) -> tuple[Mesh, Floats]:
+    """One that holds only the prior; and its cells' θ, (p, cells)."""
     domains, size = domains_and_limits(source)[0], len(source.lower)
     if source.grid is None:
         centres, theta, constant, steps = _cells(np.array(window), domains, CELLS[size])
@@ -69,27 +70,33 @@ def _mesh(source: SourceModel, window: Window) -> Mesh:
         centres, theta, steps = np.zeros((2, len(source.grid))), source.grid.T, np.zeros(2)
         centres[:size] = to_free(source.grid, domains).T
         constant = np.zeros(len(source.grid))
-    table = np.empty((4, len(constant)))
-    with np.errstate(all="ignore"):
-        table[0], table[1], table[2] = source.family.coefficients(theta)
-        table[3] = constant if source.grid_log_prior is None else source.grid_log_prior
-        if source.log_density is not None:
+    table = np.zeros((4, len(constant)))
+    table[3] = constant if source.grid_log_prior is None else source.grid_log_prior
+    if source.log_density is not None:
+        with np.errstate(all="ignore"):
             table[3] += source.log_density(*theta)
-    return Mesh(window, table, centres, steps, CELLS[2] if steps[1] else 1)
+    return Mesh(window, table, centres, steps, CELLS[2] if steps[1] else 1), theta
 
 
-def _weighed(mesh: Mesh, totals: tuple[float, ...]) -> Weighed:
+@lru_cache(maxsize=256)
+def _mesh(source: SourceModel, window: Window) -> Mesh:
+    mesh, theta = blank_mesh(source, window)
+    with np.errstate(all="ignore"):
+        mesh.table[0], mesh.table[1], mesh.table[2] = source.family.coefficients(theta)
+    return mesh
+
+
+def weighed(mesh: Mesh, totals: tuple[float, ...]) -> Weighed:
     mass, moments = _weigh(mesh.table, mesh.centres, mesh.steps, mesh.columns, totals)
     return Weighed(mesh, mass, moments.tolist())
 
 
-def _first_window(source: SourceModel, totals: tuple[float, ...]) -> Window:
+def first_window(source: SourceModel, count: float, fit: Callable[[], Floats]) -> Window:
     domains, limits = domains_and_limits(source)
     if source.grid is not None or source.bounded:
         return limits
-    fit = unbounded_fit(source.family, np.array(totals[1:]) / max(totals[0], 1.0))
-    centres = to_free(fit.clip(source.lower, source.upper)[None], domains)[0].tolist()
-    reach = _REACH[len(limits)] / math.sqrt(max(totals[0], 1.0))
+    centres = to_free(fit().clip(source.lower, source.upper)[None], domains)[0].tolist()
+    reach = _REACH[len(limits)] / math.sqrt(max(count, 1.0))
     return tuple(
         (max(centre - reach, low), min(centre + reach, high))
         for centre, (low, high) in zip(centres, limits, strict=True)
@@ -118,11 +125,21 @@ def follow(source: SourceModel, totals: tuple[float, ...], window: Window | None
 
     Cached, because an environment and its agent ask the same.
     """
-    found = _weighed(_mesh(source, window or _first_window(source, totals)), totals)
+
+    def fit() -> Floats:
+        return unbounded_fit(source.family, np.array(totals[1:]) / max(totals[0], 1.0))
+
+    start = window or first_window(source, totals[0], fit)
+    return settle(source, lambda window: weighed(_mesh(source, window), totals), start)
+
+
+def settle(source: SourceModel, weigh: Callable[[Window], Weighed], window: Window) -> Weighed:
+    """Move the window until it serves."""
+    found = weigh(window)
     for _ in range(_MOST_MOVES if source.grid is None else 0):
         if (window := _better_window(source, found)) == found.mesh.window:
             break
-        found = _weighed(_mesh(source, window), totals)
+        found = weigh(window)
     if not found.mass[-1] > 0:
         raise InputError(f"Source {source.name!r}: the prior rules out all that the data allow.")
     return found

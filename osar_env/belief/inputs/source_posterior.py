@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...numeric import Floats, Ints, compiled
-from ...source import SourceModel
+from ...source_model import SourceModel
 from .mesh import domains_and_limits, follow
 from .scales import from_free
 

@@ -6,8 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...description import Description
+from ...families import Empirical
 from ...numeric import Floats, Observation
 from ..inputs.following import FollowingPosterior
+from ..inputs.raw import samples_in
 from ..inputs.scales import to_free
 from ..losses import Losses
 from .blocks import BlockStore
@@ -17,6 +19,9 @@ from .surface import predict
 
 _RUNS_FOR_EVEN_ODDS = 5.0
 """With this many runs of the leader, it is even odds that they have shown what matters."""
+_UNSUMMARISED = 1.15
+"""Summaries miss some of what a drawn distribution does, and a bootstrap misses unseen tails, so
+their posterior is widened by this. Chosen on training problems."""
 
 
 @dataclass
@@ -49,6 +54,8 @@ class PairedBelief:
         self._store = BlockStore(description)
         self._rule = quadrature(description.space.dimension)
         self._sites = np.empty_like(self._rule.levels)
+        summarised = [isinstance(source.family, Empirical) for source in description.space.sources]
+        self._widening = np.where(summarised, _UNSUMMARISED, 1.0)[description.space.owners]
         self._moved_sources: set[int] = set()
 
     def update(self, observation: Observation) -> None:
@@ -57,7 +64,8 @@ class PairedBelief:
         elif observation is self.observation:
             return
         self._store.update(observation, self.inputs.domains)
-        self._moved_sources.update(self.inputs.update(observation["source_totals"]))
+        samples = samples_in(self.description.space, observation)
+        self._moved_sources.update(self.inputs.update(observation["source_totals"], samples))
         self.observation, moments = (
             observation,
             (self.inputs.centre.tobytes(), self.inputs.spread.tobytes()),
@@ -68,7 +76,10 @@ class PairedBelief:
     def gaps(self) -> Gaps:
         if self._found.gaps is None:
             k, inputs = self.description.n_solutions, self.inputs
-            self._found.gaps = fit_gaps(self._store.history, inputs.centre, inputs.spread, k)
+            history = self._store.history
+            if inputs.raw:
+                history = history._replace(points=inputs.whitened(history.points))
+            self._found.gaps = fit_gaps(history, inputs.centre, inputs.spread, k)
         return self._found.gaps
 
     @property
@@ -92,7 +103,10 @@ class PairedBelief:
             source = self._moved_sources.pop()
             columns = self.description.space.columns[source]
             self._sites[columns] = self.inputs.free_quantiles(source, self._rule.levels[columns])
-        return self._sites
+        if not self.inputs.raw:
+            return self._sites
+        sites, centre = self.inputs.whitened(self._sites.T), self.inputs.centre
+        return np.ascontiguousarray((centre + self._widening * (sites - centre)).T)
 
     @property
     def chances(self) -> Floats:
@@ -116,7 +130,7 @@ class PairedBelief:
     def predict(self, thetas: Floats) -> Losses:
         """At (n, P) values of θ. Far from the posterior this is extrapolation."""
         gaps, inputs, facts = self.gaps, self.inputs, self.gaps.facts[:, :, None]
-        scores = (to_free(thetas, inputs.domains) - inputs.centre) / inputs.spread
+        scores = (inputs.whitened(to_free(thetas, inputs.domains)) - inputs.centre) / inputs.spread
         columns, a = np.ascontiguousarray(scores.T), gaps.leader
         surfaces = zip(gaps.coefficients, gaps.directions, strict=True)
         means = np.array([predict(*surface, columns) for surface in surfaces])

@@ -31,7 +31,7 @@ from ..ledger import accumulate, balance
 from ..purchase import whole_counts
 from ..streams import Luck
 from ..viewed import ViewedEnv
-from ..views import PlainView, compact, plain
+from ..views import compact, plain
 from ..views.base import Episode, Scene, spread_step
 from ..views.facts import process_facts
 
@@ -104,6 +104,7 @@ def lane_of(env: ViewedEnv) -> Lane | None:
         and belief.choose_sites.fixed
         and belief.warp is None
         and description.known_variance
+        and problem.run_cost == 1
         and not (description.tolerance or description.relative_tolerance)
         and full.reward_name in _REWARDS
         and full.reward_function is None
@@ -120,7 +121,7 @@ def lane_of(env: ViewedEnv) -> Lane | None:
         reward,
         float(full.stop_confidence or np.inf),
         belief.fit_limit,
-        env.view_type is PlainView,
+        env.view_type is plain.PlainView,
     )
     kept = ledger.counts, ledger.means, ledger.squares, ledger.totals, ledger.bought, ledger.bought
     accounts = _Accounts._make(a.copy() for a in (*kept, ledger.supply, ledger.observations_left))

@@ -1,0 +1,190 @@
+"""The posteriors that need the observations themselves: see `SourceModel.is_raw`."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...errors import InputError
+from ...families import Categorical, Empirical, NegativeBinomial
+from ...families.empirical import Table, drawn_weights, summaries
+from ...families.likelihood import best_fit, rough_fit
+from ...families.sample import Sample, tally
+from ...numeric import Floats, Observation
+from ...source_model import SourceModel
+from ...space import ParameterSpace, unit_halton
+from . import mesh
+from .scales import from_free, to_free
+
+Samples = dict[int, Sample]
+"""By the source's index."""
+
+_DRAWS = 512
+_JITTER = 0.02
+"""Keeps a whitening finite where parameters determine each other, as probabilities do."""
+
+
+def samples_in(space: ParameterSpace, observation: Observation) -> Samples:
+    samples = {}
+    for n in space.raw:
+        values, failed = observation[f"observed_{n}"][:, : int(observation["source_totals"][n, 0])]
+        samples[n] = Sample(values, failed > 0)
+    return samples
+
+
+class RawPosterior(ABC):
+    def __init__(self, source: SourceModel, sample: Sample) -> None:
+        self.source, self.sample = source, sample
+        self._domains = mesh.domains_and_limits(source)[0]
+
+    @abstractmethod
+    def free_quantiles(self, uniforms: Floats) -> Floats:
+        """Turn (p, n) uniform numbers into (p, n) draws on the free scale."""
+
+    @property
+    @abstractmethod
+    def mode(self) -> Floats: ...
+
+    def quantiles(self, uniforms: Floats) -> Floats:
+        """Turn (n, p) uniform numbers into (n, p) draws."""
+        source, free = self.source, self.free_quantiles(np.ascontiguousarray(uniforms.T))
+        draws = from_free(np.ascontiguousarray(free.T), self._domains)
+        if source.grid is not None:
+            nearest = np.abs(draws[:, None] - source.grid).sum(axis=2).argmin(axis=1)
+            return source.grid.take(nearest, axis=0)
+        return draws.clip(source.lower, source.upper)
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats, Floats]:
+        """On the free scale: the centre, the spread, and a matrix that undoes the correlations."""
+        draws = self.free_quantiles(unit_halton(_DRAWS, len(self._domains)).T.copy())
+        centre, spread, correlations = _moments(draws)
+        root = np.linalg.cholesky((1 - _JITTER) * correlations + _JITTER * np.eye(len(centre)))
+        return centre, spread, spread[:, None] * np.linalg.inv(root) / spread
+
+
+def _moments(draws: Floats) -> tuple[Floats, Floats, Floats]:
+    centre = draws.mean(axis=1)
+    spread = np.maximum(draws.std(axis=1), 1e-12 * np.abs(centre).max() + 1e-100)
+    scores = (draws - centre[:, None]) / spread[:, None]
+    return centre, spread, scores @ scores.T / draws.shape[1]
+
+
+class _OnMesh(RawPosterior):
+    def __init__(self, source: SourceModel, sample: Sample) -> None:
+        super().__init__(source, sample)
+        self._vague = not source.bounded and source.log_density is None
+        exact = sample.values[sample.failed]
+        self._counts = isinstance(source.family, NegativeBinomial)
+        if self._vague and len(np.unique(exact)) < (1 if self._counts else len(source.lower)):
+            raise InputError(
+                f"Source {source.name!r} has too few different values that are not censored. "
+                "Give it more observations, bounds or a prior."
+            )
+        start = mesh.first_window(
+            source, len(exact), lambda: rough_fit(source.family, sample.values)
+        )
+        self._found = mesh.settle(source, self._weigh, start)
+
+    def _weigh(self, window: mesh.Window) -> mesh.Weighed:
+        blank, theta = mesh.blank_mesh(self.source, window)
+        # Along the axes, most of the work is done once for a whole row.
+        side = blank.columns
+        axes = theta if side == 1 else [theta[0, ::side, None], theta[1, :side]]
+        with np.errstate(all="ignore"):
+            if self._vague:
+                # A flat prior would have no posterior, so this one is flat on the free scale.
+                blank.table[3] = 0.0
+                # The likelihood stays level as a dispersion falls to 0, or the mean of mere zeros.
+                for p in range(int(self.sample.values.any()), 2 * self._counts):
+                    blank.table[3] += np.log(theta[p]) - 2 * np.log1p(theta[p])
+            blank.table[3] += self.source.family.log_likelihood_of(self.sample, axes).ravel()
+        return mesh.weighed(blank, (0.0, 0.0, 0.0))
+
+    def free_quantiles(self, uniforms: Floats) -> Floats:
+        cells, mass, _ = self._found
+        return mesh.free_quantiles(mass, cells.centres, cells.steps, cells.columns, uniforms)
+
+    @cached_property
+    def mode(self) -> Floats:
+        source = self.source
+        if source.grid is not None:
+            return np.asarray(source.grid[np.diff(self._found.mass, prepend=0).argmax()])
+        support = source.lower, source.upper
+        return best_fit(source.family, self.sample, support, source.log_density)
+
+
+class _Dirichlet(RawPosterior):
+    def __init__(self, source: SourceModel, sample: Sample) -> None:
+        super().__init__(source, sample)
+        assert isinstance(source.family, Categorical) and source.concentrations is not None
+        self._weights = source.concentrations + source.family.counts(sample.values)
+
+    def quantiles(self, uniforms: Floats) -> Floats:
+        """Each label in turn takes a beta share of what is left."""
+        from scipy.special import betaincinv
+
+        weights, shares = self._weights, np.ones(uniforms.shape)
+        later = weights[::-1].cumsum()[::-1][1:]
+        shares[:, :-1] = betaincinv(weights[:-1], later, uniforms[:, :-1]).clip(1e-11, 1 - 1e-11)
+        shares[:, 1:] *= np.cumprod(1 - shares[:, :-1], axis=1)
+        return shares.clip(self.source.lower)
+
+    def free_quantiles(self, uniforms: Floats) -> Floats:
+        return to_free(self.quantiles(uniforms.T), self._domains).T.copy()
+
+    @cached_property
+    def mode(self) -> Floats:
+        heights = np.maximum(self._weights - 1, 1e-9)
+        return np.asarray((heights / heights.sum()).clip(self.source.lower, self.source.upper))
+
+
+class Bootstrap(RawPosterior):
+    """The runs get real draws. The belief takes their summaries for skewed normals."""
+
+    def __init__(self, source: SourceModel, sample: Sample) -> None:
+        super().__init__(source, sample)
+        self._values, self._counts = tally(sample.values)
+
+    def draw(self, seed: int) -> Table:
+        weights = drawn_weights(self._counts, 1, np.random.default_rng(seed))
+        return Table(self._values, weights[0])
+
+    @cached_property
+    def _shape(self) -> tuple[Floats, Floats, Floats, Floats]:
+        weights = drawn_weights(self._counts, _DRAWS, np.random.default_rng(0))
+        draws, plain = summaries(self._values, weights), self.mode
+        centre, spread, correlations = _moments(draws)
+        skews = (((draws - centre[:, None]) / spread[:, None]) ** 3).mean(axis=1)
+        centre[0], spread[0] = (
+            plain[0],
+            plain[1] / (self.sample.size + 1) ** 0.5,
+        )  # These are exact.
+        root = np.linalg.cholesky(correlations + 1e-9 * np.eye(len(centre)))
+        bends = np.where(np.abs(skews) < 1e-3, 1e-3, skews.clip(-2, 2) / 3.2)
+        return centre[:, None], spread[:, None], root.astype(float), bends[:, None]
+
+    def free_quantiles(self, uniforms: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        centre, spread, root, bends = self._shape
+        normals = root @ ndtri(uniforms.clip(1e-12, 1 - 1e-12))
+        skewed = np.expm1(bends * normals - bends**2 / 2) / np.sqrt(np.expm1(bends**2))
+        return np.asarray(centre + spread * np.sign(bends) * skewed)
+
+    @cached_property
+    def mode(self) -> Floats:
+        return summaries(self._values, self._counts / self._counts.sum())
+
+
+def raw_posterior(source: SourceModel, sample: Sample) -> RawPosterior:
+    return _cached(source, sample.values.tobytes(), sample.failed.tobytes())
+
+
+@lru_cache(maxsize=32)
+def _cached(source: SourceModel, values: bytes, failed: bytes) -> RawPosterior:
+    """An environment's ledger, its belief and its agent ask the same."""
+    sample = Sample(np.frombuffer(values), np.frombuffer(failed, dtype=bool))
+    if isinstance(source.family, Categorical):
+        return _Dirichlet(source, sample)
+    return (Bootstrap if isinstance(source.family, Empirical) else _OnMesh)(source, sample)

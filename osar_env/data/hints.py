@@ -1,0 +1,109 @@
+"""Signs that a column is not what it was read as."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..numeric import Floats
+from . import censoring
+from .column import Column
+from .numbers import cleaned, is_dated
+from .table import Table, normalised
+
+_COUNTS = re.compile(r"(counts?|freq\w*|occurrences?|tally|anzahl|häufigkeit|number of \w+)\b.*")
+_TIMES = re.compile(r".*(time|clock|arriv|stamp|zeit|heure).*")
+_SPANS = re.compile(r".*(inter|gap|between|serv|duration|wait|repair|life).*")
+
+
+def _neighbours(column: Column, used: list[int]) -> Iterator[tuple[int, str, list[Any]]]:
+    """Each other column's position, name and first cells."""
+    table, numbers = column.table, set(column.rows[:200])
+    rows = [row for number, row in table.top if number in numbers]
+    for n in range(table.width):
+        if n not in used:
+            name = (table.header[n] if n < len(table.header) else "") or str(n)
+            yield n, name, [cleaned(row[n]) if n < len(row) else "" for row in rows]
+
+
+def date_position(table: Table, position: int) -> int | None:
+    """Of the only other column that holds dates with no time."""
+    found = []
+    for n in set(range(table.width)) - {position}:
+        cells = [cleaned(row[n]) for _, row in table.top[:20] if n < len(row)]
+        dates = [cell for cell in cells if is_dated(cell)]
+        if 2 * len(dates) > len(cells) and not any(
+            re.search(r"[1-9]\d?:|:0?[1-9]", str(c)) for c in dates
+        ):
+            found.append(n)
+    return found[0] if len(found) == 1 else None
+
+
+def censoring_hint(column: Column, used: list[int]) -> str | None:
+    for _, name, cells in _neighbours(column, used):
+        known, keys = censoring.meanings(set(cells)), {normalised(cell) for cell in cells}
+        named = any(word in name for word in censoring.NAMES) and 1 <= len(keys) <= 3
+        flags = keys <= known.keys() or keys == {"1", "2"}
+        if (named and flags and keys != {"1"}) or keys & {"censored", "suspended", "running"}:
+            return (
+                f"its column {name!r} may say which of these values are censored. All were read as "
+                f"complete; if some are not, say failed={name!r} (--failed)."
+            )
+    return None
+
+
+def counts_hint(column: Column, values: Floats, used: list[int]) -> str | None:
+    """A frequency table lists each value once, usually in order, beside whole numbers."""
+    steps = np.diff(values)
+    if not 2 <= len(values) <= 200 or len(np.unique(values)) < len(values):
+        return None
+    in_order = len(values) >= 3 and (steps > 0).all()
+    neighbours = list(_neighbours(column, used))
+    for n, name, cells in neighbours:
+        if all(str(cell).isdecimal() for cell in cells):
+            is_index = (np.diff(list(map(int, cells))) == 1).all()
+            beside = (
+                in_order and n == used[0] + 1 and (not (values % 1).any() or np.ptp(steps) < 1e-9)
+            )
+            if not is_index and (_COUNTS.fullmatch(name) or beside):
+                return (
+                    f"it looks like a frequency table, and each row was read as one value. If "
+                    f"{name!r} counts them, say counts={name!r} (--counts)."
+                )
+    return None
+
+
+def times_hint(column: Column, values: Floats, name: str, on_clock: bool) -> str | None:
+    """Raises for what is plainly a clock, since its seconds since midnight are never wanted."""
+    steps = np.diff(values)
+    if len(values) < 3 or not steps.any():
+        return None
+    rising, falling = (steps > 0).sum(), (steps < 0).sum()
+    named = bool(_TIMES.fullmatch(name)) and not _SPANS.fullmatch(name)
+    cure = (
+        "these look like times, and not like gaps or durations. For the gaps between them say "
+        "times=True (--times); to take them as they are, times=False (--no-times)."
+    )
+    if on_clock:
+        steady = min(rising, falling) <= max(rising, falling) / 4
+        daytime = np.median(values) >= 3600 and np.median(np.abs(steps)) < np.median(values) / 10
+        if steady and (daytime or len(values) >= 8 or (named and not falling)):
+            raise InputError(f"{column.table.path}: {cure}")
+    elif (
+        not falling
+        and rising >= (2 if named else 7)
+        and 2 * rising > len(steps)
+        and np.ptp(steps) > 1e-9
+    ):
+        return cure
+    return None
+
+
+def total_hint(column: Column, values: Floats) -> str | None:
+    """Small whole numbers add up by chance, so several must."""
+    above = values[:-1]
+    if np.count_nonzero(above) >= 3 and np.isclose(values[-1], above.sum(), rtol=1e-4, atol=0):
+        return f"row {column.rows[-1]} holds the sum of the rest. If it is a total, delete it."
+    return None

@@ -1,0 +1,120 @@
+"""What a simulator that draws by name is given. See docs/your-problem.md."""
+
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import require_count, require_known
+from ..families import Categorical, Family
+from ..families.empirical import Table
+from ..numeric import Floats
+from ..space import ParameterSpace
+from .ledger import Tables
+
+_FIRST_CHUNK = 128
+
+
+class Input:
+    """One source's draws in one run. The n-th is the same however they are asked for."""
+
+    def __init__(
+        self,
+        family: Family,
+        theta: Floats,
+        table: Table | None,
+        stream: Callable[[], np.random.Generator],
+    ) -> None:
+        self._family, self._theta, self._table, self._stream = family, theta, table, stream
+        self._chunk, self._used = _FIRST_CHUNK, 0
+        self._drawn = np.empty(0)
+        self._singles: list[Any] | None = None
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """This run's, by name, for a model that has samplers of its own."""
+        return dict(zip(self._family.domain, self._theta.tolist(), strict=True))
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return self._stream()
+
+    def _refill(self, count: int) -> None:
+        parts = [self._drawn[self._used :]]
+        while sum(map(len, parts)) < count:
+            if self._table is None:
+                parts.append(self._family.sample(self._theta, self._chunk, self._rng))
+            else:
+                parts.append(self._table.sample(self._chunk, self._rng))
+            self._chunk = min(2 * self._chunk, 2**14)
+        self._drawn, self._used, self._singles = np.concatenate(parts), 0, None
+
+    def _shown(self, values: Floats, whole: bool) -> Any:
+        if isinstance(self._family, Categorical):
+            return self._family.decode(values)
+        return values.astype(np.int64 if whole else float)
+
+    def draw(self, size: int | tuple[int, ...] | None = None) -> Any:
+        """The next value, or an array of the next ones."""
+        if size is None:
+            if self._used == len(self._drawn):
+                self._refill(1)
+            if self._singles is None:
+                counted = self._table is not None and not (self._table.values % 1).any()
+                self._singles = self._shown(
+                    self._drawn, counted or self._family.whole_numbers
+                ).tolist()
+            self._used += 1
+            return self._singles[self._used - 1]
+        shape = size if isinstance(size, tuple) else (size,)
+        count = int(np.prod([require_count("A draw's size", side, least=0) for side in shape]))
+        if self._used + count > len(self._drawn):
+            self._refill(count)
+        self._used += count
+        values = self._drawn[self._used - count : self._used]
+        return self._shown(values, self._family.whole_numbers).reshape(shape)
+
+
+class Inputs(Mapping[str, Input]):
+    """The sources by name. Each has a stream of its own, so designs stay in step."""
+
+    def __init__(
+        self, space: ParameterSpace, theta: Floats, tables: Tables, rng: np.random.Generator
+    ) -> None:
+        self._space, self._theta, self._tables = space, theta.copy(), tables
+        self._parent = rng
+        self._opened: dict[str, Input] = {}
+
+    @cached_property
+    def _seed(self) -> int:
+        """Taken late, so that a study can tell when a simulator draws nothing."""
+        return int(self._parent.integers(2**63))
+
+    def _stream(self, name: str) -> np.random.Generator:
+        return np.random.default_rng([self._seed, zlib.crc32(name.encode()), 1])
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """For any randomness that is not a source's."""
+        return np.random.default_rng(self._seed)
+
+    def __getitem__(self, name: str) -> Input:
+        if name not in self._opened:
+            require_known("source", name, self)
+            n = list(self).index(name)
+            family, theta = self._space.sources[n].family, self._theta[self._space.columns[n]]
+            self._opened[name] = Input(
+                family, theta, self._tables.get(n), partial(self._stream, name)
+            )
+        return self._opened[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in list(self)
+
+    def __iter__(self) -> Iterator[str]:
+        return (source.name for source in self._space.sources)
+
+    def __len__(self) -> int:
+        return len(self._space.sources)

@@ -1,0 +1,60 @@
+"""No family at all: the Bayesian bootstrap."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..numeric import Floats
+from .base import RawFamily
+from .sample import tally
+
+
+class Table(NamedTuple):
+    """A distribution, drawn from the posterior of an `Empirical` source."""
+
+    values: Floats
+    """In rising order."""
+    probabilities: Floats
+
+    def sample(self, size: int, rng: np.random.Generator) -> Floats:
+        return np.asarray(
+            self.values[self.probabilities.cumsum()[:-1].searchsorted(rng.random(size))]
+        )
+
+
+@dataclass(frozen=True)
+class Empirical(RawFamily):
+    """The observed values, with unknown weights. A simulator must draw from it by name.
+
+    Its parameters only summarise a drawn distribution, for the belief to regress on.
+    """
+
+    @property
+    def domain(self) -> dict[str, tuple[float, float]]:
+        return dict.fromkeys(("mean", "deviation", "L-scale", "L-skew"), (-np.inf, np.inf))
+
+    def sample(self, theta: Any, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+        raise InputError("An Empirical source's summaries do not say how to draw from it.")
+
+    def rough_fit(self, values: Floats) -> Floats:
+        points, counts = tally(values)
+        return summaries(points, counts / counts.sum())
+
+
+def summaries(values: Floats, probabilities: Floats) -> Floats:
+    """(4, ...) from (..., n) probabilities: the mean, the deviation, and two L-moments.
+
+    The deviation answers to the tails, and the L-moments to the body.
+    """
+    mean, below = probabilities @ values, probabilities.cumsum(axis=-1)[..., :-1]
+    variance = (probabilities * (values - mean[..., None]) ** 2).sum(axis=-1)
+    inside, steps = below * (1 - below), np.diff(values)
+    return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
+
+
+def drawn_weights(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """(size, n) draws from the Dirichlet posterior."""
+    weights = rng.standard_gamma(counts, (size, len(counts)))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

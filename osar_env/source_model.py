@@ -1,0 +1,139 @@
+"""The public model of a source, and its checks of observations."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .families import Categorical, Empirical, Family
+from .families.base import RawFamily
+from .families.choice import advice
+from .families.diagnostics import misfit, pile_up
+from .families.order import drift
+from .families.sample import Sample
+from .numeric import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SourceModel:
+    """What an agent may know about a source with p parameters."""
+
+    name: str
+    family: Family
+    cost: float
+    lower: Floats
+    upper: Floats
+    """Like `lower`, (p,). They are infinite where neither the user nor the family sets a limit."""
+    grid: Floats | None
+    """(values, p), or None for continuous support."""
+    grid_log_prior: Floats | None
+    log_density: Callable[..., Any] | None
+    """The prior of a continuous source; None when it is flat."""
+    may_be_censored: bool = False
+    concentrations: Floats | None = None
+    """The Dirichlet prior of a categorical source."""
+
+    @property
+    def is_raw(self) -> bool:
+        """Whether its posterior needs the observations themselves, and not just their totals."""
+        return self.may_be_censored or isinstance(self.family, RawFamily)
+
+    @property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.upper - self.lower).all())
+
+    def log_prior(self, values: Floats) -> Floats:
+        """(n, p) points of the support to (n,) log prior weights, up to a constant."""
+        if self.grid is not None and self.grid_log_prior is not None:
+            nearest = np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
+            return np.asarray(self.grid_log_prior[nearest])
+        if self.log_density is None:
+            return np.zeros(len(values))
+        return np.asarray(self.log_density(*values.T), dtype=float)
+
+    def totals(self, values: Floats) -> Floats:
+        """(count, Σt₁, Σt₂) of some observations."""
+        first, second = self.family.statistics(values)
+        return np.array([len(values), first.sum(), second.sum()])
+
+    def doubts(self, values: Floats | Sequence[Sample]) -> list[str]:
+        """What these observations, or batches of them, plainly say against the model."""
+        batches = [Sample.of(values)] if isinstance(values, np.ndarray) else values
+        sample, family, found = Sample.joined(batches), self.family, list[str | None]()
+        if not isinstance(family, Categorical | Empirical):
+            if reason := misfit(family, sample):
+                found.append(
+                    f"the data do not fit the {type(family).__name__} family: {reason}, so the "
+                    f"confidence cannot be trusted. {advice(sample)}"
+                )
+            found.append(pile_up(family, sample, self.lower, self.upper))
+        if sample.size and not (sample.censored or isinstance(family, Categorical)):
+            found.append(drift([batch.values for batch in batches]))
+        return [f"Source {self.name!r}: {message}" for message in found if message]
+
+    def checked(self, values: Any, what: str = "observation") -> Floats:
+        """The observations as a flat array, if the family can produce them all."""
+        given = one_column(f"The {what}s of source {self.name!r}", values)
+        if isinstance(self.family, Categorical):
+            array = self.family.encode(given.tolist())
+        else:
+            array = numbers(f"The {what}s of source {self.name!r}", given)
+        for n in np.flatnonzero(~self.family.possible(array)):
+            shown = repr(given.tolist()[n]) if np.isnan(array[n]) else f"{array[n]:g}"
+            raise InputError(
+                f"Source {self.name!r}: {what} {n + 1} is {shown}, but must be "
+                f"{self.family.requirement}."
+            )
+        return array
+
+    def sample_of(self, values: Any, failed: Any = None, what: str = "observation") -> Sample:
+        """`checked`, with the flags of censoring. `values` may be a `Sample` that has them."""
+        if isinstance(values, Sample):
+            if failed is not None:
+                raise InputError(f"Source {self.name!r}: these {what}s already say which failed.")
+            values, failed = values
+        checked = self.checked(values, what)
+        if failed is None:
+            return Sample.of(checked)
+        label = f"Source {self.name!r}: `failed`"
+        flags = numbers(label, one_column(label, failed))
+        if flags.shape != checked.shape or not np.isin(flags, (0, 1)).all():
+            raise InputError(f"{label} needs True or False for each of the {len(checked)} {what}s.")
+        if not flags.all():
+            self.family.to_scipy(self.lower.clip(0.5, 0.5))  # It refuses, if it cannot be censored.
+        return Sample(checked, flags == 1)
+
+
+def one_column(what: str, values: Any) -> Any:
+    """As a flat array, with spans of time in seconds."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{what} have masked entries. Leave them out with .compressed().")
+    try:
+        array = np.asarray(values)
+        array = np.asarray(values, dtype=object) if array.dtype.kind in "US" else array
+    except ValueError as error:
+        raise InputError(f"{what} must be numbers ({error}).") from None
+    if array.size > max(array.shape, default=1) or len(getattr(values, "columns", ())) > 1:
+        raise InputError(f"{what} are a table of the shape {array.shape}. Give one column.")
+    array = array.ravel()
+    first = array[0] if array.size else None
+    if array.dtype.kind == "M" or isinstance(first, datetime.date | datetime.time):
+        raise InputError(f"{what} are points in time. Give the gaps between them, or durations.")
+    if isinstance(first, datetime.timedelta | np.timedelta64):
+        try:
+            return array.astype(
+                "timedelta64[us]" if array.dtype == object else array.dtype
+            ) / np.timedelta64(1, "s")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{what} cannot be read as seconds ({error}).") from None
+    return array
+
+
+def numbers(what: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers ({error}).") from None

@@ -1,0 +1,87 @@
+"""Runs that failed: what they count as, and where they lie."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..numeric import Floats
+from .entries import Entry
+from .history import listed
+
+
+def stand_ins(counted: list[Entry], sign: float) -> dict[int, float]:
+    """By run number, an output for each failure: the worst of its batch, and that range again.
+
+    A design often fails just where it is overloaded, so leaving those runs out would flatter it.
+    """
+    failed = [entry for entry in counted if entry.output is None]
+    losses: dict[int | None, list[float]] = {}
+    for entry in counted if failed else ():
+        if entry.output is not None:
+            for key in (id(entry.ask), None):
+                losses.setdefault(key, []).append(sign * entry.output)
+    if not losses:
+        return {}
+    # A batch of a few runs, or of one design, may all be good ones. So the range is never below
+    # that of the middle of all outputs.
+    low, high = np.quantile(losses[None], [0.05, 0.95]).tolist()
+    ranges = {key: (min(low, *values), max(high, *values)) for key, values in losses.items()}
+    found = {}
+    for entry in failed:
+        best, worst = ranges.get(id(entry.ask), ranges[None])
+        found[entry.number] = sign * (worst + (worst - best or abs(worst) or 1.0))
+    return found
+
+
+def plausible_share(counted: list[Entry], solution: int, intervals: Floats) -> float:
+    """The share of a design's runs that failed, among those whose θ is within the intervals."""
+    own = [entry for entry in counted if entry.solution == solution]
+    if all(entry.output is not None for entry in own):
+        return 0.0
+    thetas = np.array([entry.theta for entry in own])
+    inside = ((intervals[:, 0] <= thetas) & (thetas <= intervals[:, 1])).all(axis=1)
+    failed = np.array([entry.output is None for entry in own])
+    return float(failed[inside].mean() if inside.any() else failed.mean())
+
+
+def failure_warnings(entries: list[Entry], labels: list[str], names: list[str]) -> Iterator[str]:
+    by_design: dict[int, list[Entry]] = {}
+    for entry in entries:
+        if entry.solution is not None:
+            by_design.setdefault(entry.solution, []).append(entry)
+    for solution, own in sorted(by_design.items()):
+        made = [entry for entry in own if entry.output is not None]
+        if failed := [entry for entry in own if entry.failure]:
+            yield (
+                f"Design {labels[solution]} failed in {len(failed)} of {len(made) + len(failed)} "
+                f"runs{_where(failed, made, names)}. Each counts as a very bad output. The first "
+                "was "
+                f"run {failed[0].number}: {failed[0].failure}"
+            )
+
+
+def _where(failed: list[Entry], made: list[Entry], names: list[str]) -> str:
+    bad = np.array([entry.theta for entry in failed])
+    if not made:
+        return ""
+    if len(failed) == 1:
+        return ", at " + ", ".join(
+            f"{n} {x:.4g}" for n, x in list(zip(names, bad[0], strict=True))[:6]
+        )
+    good = np.array([entry.theta for entry in made])
+    # The side of one parameter that holds all the failures and the fewest other runs.
+    spared = np.array(
+        [(good < bad.min(axis=0)).mean(axis=0), (good > bad.max(axis=0)).mean(axis=0)]
+    )
+    below, p = np.unravel_index(spared.argmax(), spared.shape)
+    if spared[below, p] < 0.5:
+        return ", with no one input to blame"
+    edge = f"{bad[:, p].max():.4g} or less" if below else f"{bad[:, p].min():.4g} or more"
+    return f", all with {names[p]} at {edge}"
+
+
+def drop_warning(dropped: list[int]) -> str:
+    return (
+        f"With no result, {listed(dropped)} had to be dropped. If that was the design's fault, use "
+        "`drop --failed` on them, or it will look better than it is."
+    )

@@ -1,0 +1,95 @@
+import json
+
+import numpy as np
+import pytest
+
+from osar_env import DataWarning, Source, families
+from osar_env.data import read_observations
+
+RNG = np.random.default_rng(0)
+MIXTURE = np.where(RNG.random(400) < 0.6, RNG.normal(5, 0.5, 400), RNG.normal(30, 2, 400))
+
+
+@pytest.fixture
+def fit(osar, tmp_path):
+    def fit(rows, *options, header="x"):
+        path = tmp_path / "it's.csv"
+        path.write_text("\n".join([header, *map(str, rows)]))
+        status, output, errors = osar(
+            "fit", path, "--column", header.split(",")[0], "--json", *options
+        )
+        assert status == 0, errors
+        return json.loads(output)
+
+    return fit
+
+
+def pasted(found):
+    return eval(
+        found["source"],
+        {"Source": Source, "read_observations": read_observations, **vars(families)},
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("values", "family"),
+    [
+        (RNG.exponential(20, 300), "Exponential"),
+        (RNG.lognormal(2, 0.9, 400), "Lognormal"),
+        (30 * RNG.weibull(4, 1000), "Weibull"),
+        (RNG.normal(0, 1, 100), "Normal"),
+        (RNG.beta(0.7, 0.7, 200), "Beta"),
+        (RNG.poisson(3, 300), "Poisson"),
+        (RNG.negative_binomial(2, 0.4, 500), "NegativeBinomial"),
+        (RNG.choice(["yes", "no"], 50), "Bernoulli"),
+        (RNG.choice(["card", "cash", "=1+1"], 50), "Categorical"),
+        (MIXTURE, "Empirical"),
+    ],
+)
+def test_the_line_to_paste_has_the_right_family_and_raises_no_doubt(fit, tmp_path, values, family):
+    found = fit(values, "--picture", tmp_path / "fit.png")
+    source = pasted(found)
+    assert (type(source.family).__name__, source.in_hand.size) == (family, len(values))
+    assert source.family.whole_numbers or found["warnings"] == []
+    assert (tmp_path / "fit.png").stat().st_size > 5000
+
+
+def test_censored_fans(fit, tmp_path):
+    rows = ["100,1", "300,1", "500,0", "500,0", "500,0"]
+    found = fit(
+        rows, "--failed", "failed", "--picture", tmp_path / "fit.svg", header="hours,failed"
+    )
+    (mean,) = (f["parameters"]["mean"] for f in found["families"] if f["family"] == "Exponential")
+    assert (mean["estimate"], found["censored"]) == (pytest.approx(950), 3)
+    assert pasted(found).failed.tolist() == [True, True, False, False, False]
+
+
+def test_drift_dependence_and_rounding_are_named(fit):
+    rng = np.random.default_rng(1)
+    gaps, noise = rng.exponential(60, 400), rng.normal(size=601)
+    for values, message in [
+        (gaps / np.repeat([1, 2], 200), "drift"),
+        (noise[1:] + noise[:-1], "depends on the one before"),
+        (np.where(rng.random(400) < 0.6, 5 * (gaps / 5).round(), gaps.round()), "multiples of 5"),
+        (0.5 * (gaps / 60).round(), "coarsely rounded"),
+    ]:
+        assert any(message in warning for warning in fit(values)["warnings"]), message
+
+
+def test_a_misfit_names_what_would_fit():
+    with pytest.warns(DataWarning, match=r"Lognormal\(\) would fit"):
+        Source(
+            "x",
+            families.Exponential(),
+            observations=np.random.default_rng(0).lognormal(0, 0.4, 500),
+        )
+    with pytest.warns(DataWarning, match=r"use Empirical\(\)"):
+        Source("x", families.Gamma(), observations=MIXTURE)
+
+
+def test_the_table_and_a_stray_word(osar, tmp_path):
+    (path := tmp_path / "x.csv").write_text("x\n4\n9\n2\n7.5\n")
+    assert "mean 5.625 [" in osar("fit", path)[1]
+    path.write_text("x\n4\nsoon\n2\n4\n")
+    assert "row 3: 'soon' is not a number" in osar("fit", path)[2]
