@@ -16,6 +16,8 @@ from ..numeric import Flags, Floats
 from .estimates import Worlds
 
 _FUTURES, _MOST_CONTENDERS = 200, 20
+_CAUTION = 0.72
+"""The paired model keeps some doubt that no purchase takes away. Chosen on training problems."""
 
 
 class Outlook(NamedTuple):
@@ -60,6 +62,7 @@ def forecast(
     ) / (1 - confidence(1, 1) + slight)
     doubt, floor = 1 - now, 0.0
     if isinstance(model := model_of(belief), PairedBelief):
+        factor **= _CAUTION
         floor = min(model.unseen, doubt)  # This part falls with the square of the leader's runs.
         doubt -= floor
         floor /= (1 + on_runs.max() * worth.saturations[n_sources + model.gaps.leader]) ** 2

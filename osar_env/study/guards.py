@@ -43,7 +43,7 @@ def repeated_part(values: Floats, batches: list[Floats]) -> str | None:
     for batch in batches:
         inside = np.isin(values, batch)
         by_chance = np.minimum(odds[inside] + np.log(len(values)), 0.0).sum()
-        if len(batch) and np.isin(batch, values).all() and by_chance < 2 * _CHANCE:
+        if len(batch) and np.isin(batch, values).all() and by_chance < _CHANCE:
             return f"Some {len(batch)}"
     return None
 

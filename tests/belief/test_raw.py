@@ -151,3 +151,15 @@ def test_what_gives_no_posterior_is_named():
     with pytest.raises(InputError, match="for each of the 2 observations"):
         Source("x", Weibull(), observations=[1, 2], failed=[True])
     assert belief_of(Source("x", NegativeBinomial(), observations=[0] * 30)).intervals()[0, 0] < 0.1
+
+
+@pytest.mark.parametrize("family", [Gamma(), Weibull(), Lognormal()])
+def test_ten_skewed_values_and_no_bounds_keep_the_runs_within_reason(family):
+    for seed in range(40):
+        values = np.random.default_rng(seed).gamma(0.5, 10, 10)
+        env = AllocationEnv(
+            Problem(
+                [0, 1], [Source("x", family, observations=values)], lambda x, inputs: x, budget=9
+            )
+        )
+        assert env.reset(seed=0)[0]["run_points"].max() < 1000 * values.mean()

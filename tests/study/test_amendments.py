@@ -108,7 +108,7 @@ def test_an_amendment_that_cannot_work_changes_nothing(tmp_path):
     ]
     content = study.path.read_bytes()
     for changed, message in [
-        (sources(), "need a fixed design"),
+        (sources(), "need finite support"),
         (sources(Poisson(), grid=[1, 2]), "must be a whole number"),
         (sources(grid=[1, 2], observations=np.concatenate(told)), "count twice"),
     ]:

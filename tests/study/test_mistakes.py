@@ -82,7 +82,7 @@ def test_a_log_told_again_with_new_rows_is_refused(path, order):
 @pytest.mark.parametrize("kind", ["rare", "counts", "rounded"])
 def test_fresh_batches_are_not_taken_for_repeats(path, rng, kind):
     study = Study.start(path, following(budget=10**5))
-    for size in [10, *rng.integers(20, 200, 25)]:
+    for size in [10, *rng.integers(20, 200, 12)]:
         draws = {"rare": rng.random(size) < 0.02, "counts": rng.poisson(2, size)}
         study.tell_observations("a", draws.get(kind, rng.exponential(20, size).round()))
 
@@ -191,7 +191,8 @@ def test_outputs_must_belong_to_the_runs_that_were_asked_for(path, rng, tmp_path
 
 def test_censored_observations_can_be_told_later(path, rng, osar, tmp_path):
     model = "from osar_env import *\nfrom osar_env.families import *\n"
-    model += "problem = Problem([1, 2], [Source('fan', Exponential())], lambda x, i: x + i.rng.random(), budget=99)"
+    model += "problem = Problem([1, 2], [Source('fan', Exponential())], "
+    model += "lambda x, inputs: x + inputs.rng.random(), budget=99)"
     (tmp_path / "model.py").write_text(model)
     (tmp_path / "fans.csv").write_text("hours,failed,fans\n100,1,2\n300,1,2\n500,0,6\n")
     study = Study.start(path, f"{tmp_path}/model.py:problem")

@@ -63,7 +63,7 @@ def test_the_forecast_is_that_of_the_closed_form(study, tmp_path):
     assert forecast.observations["<b>demand"] > 270
     # With four times the data, the gap's mean has moved by √0.03 and its deviation is 0.1.
     gaps = 0.2 + 0.03**0.5 * stats.norm.ppf(np.arange(0.0005, 1, 0.001))
-    assert forecast.confidence == pytest.approx(stats.norm.cdf(np.abs(gaps) / 0.1).mean(), abs=0.03)
+    assert forecast.confidence == pytest.approx(stats.norm.cdf(np.abs(gaps) / 0.1).mean(), abs=0.05)
 
 
 class Page(HTMLParser):

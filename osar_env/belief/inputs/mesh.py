@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...families import Gamma
 from ...families.likelihood import unbounded_fit
 from ...numeric import Floats, compiled
 from ...source_model import SourceModel
@@ -75,6 +76,9 @@ def blank_mesh(source: SourceModel, window: Window) -> tuple[Mesh, Floats]:
     if source.log_density is not None:
         with np.errstate(all="ignore"):
             table[3] += source.log_density(*theta)
+    elif isinstance(source.family, Gamma) and source.upper[0] == np.inf:
+        # A tiny shape allows any mean, so a flat prior would have no posterior.
+        table[3] -= np.log(theta[0])
     return Mesh(window, table, centres, steps, CELLS[2] if steps[1] else 1), theta
 
 
