@@ -22,7 +22,7 @@ test-suites: .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simop
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-libraries/bin/pytest suites/test_libraries.py
 	.venv-simopt/bin/pytest suites/test_simopt.py
-	.venv-models/bin/pytest suites/test_models.py suites/test_ocba.py
+	.venv-models/bin/pytest suites/test_models.py suites/test_ocba.py suites/test_page.py
 
 # The tests, with every dependency at the lowest version that pyproject.toml allows.
 test-minimum: .venv-minimum/.done
@@ -52,7 +52,7 @@ NEEDS_libraries := torch==2.13.0 sb3-contrib tianshou torchrl skrl
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
 NEEDS_minimum = torch==2.13.0 $(FLOORS) hypothesis sb3-contrib pandas pytest-xdist simpy tensorboard
-NEEDS_models := treat-sim ciw sim-tools
+NEEDS_models := treat-sim ciw sim-tools playwright
 
 .venv-%/.done: pyproject.toml
 	$(PYTHON) -m venv .venv-$*

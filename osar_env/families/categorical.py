@@ -49,7 +49,9 @@ class Categorical(RawFamily):
         """With the labels that occur."""
         labels = list({_key(value): value for value in reversed(list(values))}.values())
         numeric = all(isinstance(label, Real) for label in labels)
-        return cls(sorted(labels, key=float if numeric else _key))
+        if numeric:
+            return cls(sorted(int(x) if float(x).is_integer() else x for x in labels))
+        return cls(sorted(labels, key=_key))
 
     @property
     def numeric(self) -> bool:

@@ -18,6 +18,7 @@ from .sample import Sample, tick_of
 _MOST_RANKED = 20_000
 _AS_GOOD = 2.0
 """A simpler family is advised if its AIC is within this of the best."""
+_FAR_WORSE = 10.0
 _MOST_COUNT_VALUES = 40
 """Whole numbers with more different values than this are probably rounded measurements."""
 
@@ -86,7 +87,13 @@ def ranked_fits(sample: Sample) -> list[Fit]:
         if not objection and sample.values.min() >= 0 and family.to_scipy(theta).cdf(-1e-9) > 1e-4:
             objection = "it would draw negative values"
         fits.append(Fit(family, theta, aic, objection))
-    return sorted(fits, key=lambda fit: fit.aic)
+    fits.sort(key=lambda fit: fit.aic)
+    return [
+        fit._replace(objection="the first is far likelier")
+        if fit.objection is None and fit.aic > fits[0].aic + _FAR_WORSE
+        else fit
+        for fit in fits
+    ]
 
 
 def advised(fits: list[Fit], sample: Sample) -> Family | None:
