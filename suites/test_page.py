@@ -53,4 +53,4 @@ def test_it_fits_fetches_nothing_and_keeps_text_as_text(browser, page_file, widt
     )
     assert set(page.evaluate(overflow)) == {0}
     page.screenshot(path=path.with_name(f"{width}.png"), full_page=True)
-    assert page.pdf(path=path.with_suffix(".pdf")).count(b"/Type /Page\n") in range(1, 5)
+    assert page.pdf(path=path.with_suffix(".pdf")).count(b"/Type /Page\n") in range(1, 7)

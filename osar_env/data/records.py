@@ -51,7 +51,7 @@ def read_records(
         if (cell == name and not is_value(cell)) or (not (rows or worded) and is_unit(cell)):
             continue
         if MENTION.search(_words(row)):
-            if is_labelled_number(cell) or (lone and not worded and is_sure(cell)):
+            if is_labelled_number(cell) or (not worded and is_sure(cell)):
                 summaries.append(number)
                 continue
             if (label := label_in(row, positions)) is not None:
@@ -63,6 +63,9 @@ def read_records(
         last.append(row)
         if len(last) > 1000:
             del last[:-_LONGEST_FOOTER]
+    if worded and rows and is_sure(kept[0][-1]) and kept[0].count(kept[0][-1]) == 1:
+        summaries.append(rows.pop())
+        kept = [cells[:-1] for cells in kept]
     if lone and rows:  # Empty lines around a lone column are not gaps in it.
         blanks = [number for number in blanks if rows[0] < number < rows[-1]]
     dropped, doubtful = _summaries(Column(table, kept[0], rows), position, labelled, last, notation)

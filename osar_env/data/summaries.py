@@ -44,7 +44,7 @@ def label_in(row: Cells, wanted: Sequence[int]) -> int | None:
 
 
 def is_sure(label: Any) -> bool:
-    return bool(_SURE_LABEL.fullmatch(cleaned(label)))
+    return isinstance(label, str) and bool(_SURE_LABEL.fullmatch(cleaned(label)))
 
 
 class Shape:

@@ -124,10 +124,10 @@ def only_column(table: Table) -> int:
     if len(used) > 1:
         names = [table.header[n] for n in used if n < len(table.header) and table.header[n]]
         listed = f" ({', '.join(name[:30] for name in names[:20])})" if names else ""
+        commas = " If it is one with decimal commas, say decimal=','." * (table.delimiter == ",")
         raise InputError(
             f"{table.path} has {len(used)} columns{listed}. Say which column: its name, its "
-            "position from 0, or '*' to read every cell. If it is one with decimal commas, say "
-            "decimal=','."
+            f"position from 0, or '*' to read every cell.{commas}"
         )
     return used[0] if used else 0
 

@@ -1,6 +1,8 @@
 """Runs that failed: what they count as, and where they lie."""
 
+import textwrap
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -8,29 +10,35 @@ from ..numeric import Floats
 from .entries import Entry
 from .history import listed
 
+_LEADING = 3
+
 
 def stand_ins(counted: list[Entry], sign: float) -> dict[int, float]:
-    """By run number, an output for each failure: the worst of its batch, and that range again.
+    """By run number, an output for each failure: a bad one, and the range of outputs again.
 
     A design often fails just where it is overloaded, so leaving those runs out would flatter it.
+    Only its own outputs and the leading designs' set the scale, since a hopeless design's would
+    make the belief expect disasters everywhere.
     """
     failed = [entry for entry in counted if entry.output is None]
-    losses: dict[int | None, list[float]] = {}
-    for entry in counted if failed else ():
-        if entry.output is not None:
-            for key in (id(entry.ask), None):
-                losses.setdefault(key, []).append(sign * entry.output)
-    if not losses:
+    made = [
+        (e.solution, sign * e.output, id(e.ask)) for e in counted if failed and e.output is not None
+    ]
+    if not made:
         return {}
-    # A batch of a few runs, or of one design, may all be good ones. So the range is never below
-    # that of the middle of all outputs.
-    low, high = np.quantile(losses[None], [0.05, 0.95]).tolist()
-    ranges = {key: (min(low, *values), max(high, *values)) for key, values in losses.items()}
-    found = {}
-    for entry in failed:
-        best, worst = ranges.get(id(entry.ask), ranges[None])
-        found[entry.number] = sign * (worst + (worst - best or abs(worst) or 1.0))
-    return found
+    solutions, losses, asks = map(np.array, zip(*made, strict=True))
+    ranking = sorted(set(solutions.tolist()), key=lambda i: np.median(losses[solutions == i]))
+
+    @cache
+    def stand_in(solution: int, ask: int) -> float:
+        relevant = np.isin(solutions, [solution, *ranking[:_LEADING]])
+        # A batch may be small, so the middle of all batches counts too.
+        seen = np.append(
+            losses[relevant & (asks == ask)], np.quantile(losses[relevant], [0.05, 0.95])
+        )
+        return float(sign * (seen.max() + (np.ptp(seen) or abs(seen.max()) or 1.0)))
+
+    return {entry.number: stand_in(entry.solution, id(entry.ask)) for entry in failed}
 
 
 def plausible_share(counted: list[Entry], solution: int, intervals: Floats) -> float:
@@ -56,8 +64,12 @@ def failure_warnings(entries: list[Entry], labels: list[str], names: list[str]) 
                 f"Design {labels[solution]} failed in {len(failed)} of {len(made) + len(failed)} "
                 f"runs{_where(failed, made, names)}. Each counts as a very bad output. The first "
                 "was "
-                f"run {failed[0].number}: {failed[0].failure}"
+                f"run {failed[0].number}: {_briefly(failed[0].failure)}"
             )
+
+
+def _briefly(failure: str | None) -> str:
+    return textwrap.shorten((failure or "").partition(" with solution ")[0].rstrip(".,"), 160) + "."
 
 
 def _where(failed: list[Entry], made: list[Entry], names: list[str]) -> str:

@@ -116,7 +116,7 @@ def questioned_outputs(counted: list[Entry]) -> dict[int, str]:
     values, groups = np.array([(entry.output, entry.solution) for entry in made]).T
     return {
         made[n].number: (
-            f"Is the output of run {made[n].number} really {values[n]:.10g}? Its like are near "
+            f"Is the output of run {made[n].number} really {values[n]:.10g}? Most are near "
             f"{centre:.4g}. Give `osar study correct` the right value, or the same to confirm it."
         )
         for n, centre in far_out(values, groups)

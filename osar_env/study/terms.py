@@ -102,8 +102,10 @@ class Terms:
 
 
 def changed_error(changed: list[str]) -> InputError:
+    shown = changed if len(changed) <= 5 else [*changed[:4], "more"]
+    listed = " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
     return InputError(
-        f"The problem's {' and '.join(changed[:4])} changed since the study began or was last "
+        f"The problem's {listed} changed since the study began or was last "
         "amended. To carry on with all that is still valid, run `osar study accept`, or pass "
         "accept_changes=True. Otherwise restore it."
     )

@@ -73,7 +73,9 @@ def designs(report: Report) -> Section:
         "with "
         "the inputs, so one can be clearly best although the intervals overlap.",
         ("design", "mean output", "95% interval", *chances, "runs"),
-        tuple(_design_row(design, report, min(widths, default=1.0)) for design in report.designs),
+        tuple(
+            _design_row(design, report, min(widths, default=1.0) / 5) for design in report.designs
+        ),
     )
 
 

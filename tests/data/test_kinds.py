@@ -141,6 +141,14 @@ def test_it_is_refused_with_the_cause(read, lines, column, options, message):
             ]
         ),
         ("gap / 40 / 70 / 10 / 120", None, {}, [40, 70, 10, 120], "row 5 holds the sum"),
+        ("t,x / 9:00:10,1 / 9:00:50,2 / Total,3", "t", {"times": True}, [40], "summary"),
+        (
+            "pay,n / a,1 / b,2 / Total,3",
+            "pay",
+            {"family": Categorical(), "counts": "n"},
+            ["a", "b", "b"],
+            "summary",
+        ),
         (FANS, "hours", {}, [100, 300, 500, 500, 500], "failed='failed'"),
         ("demand,days / 0,50 / 1,30 / 2,15 / 3,5", "demand", {}, [0, 1, 2, 3], "counts='days'"),
         ("arrival / 10 / 50 / 125", None, {}, [10, 50, 125], "look like times"),

@@ -295,3 +295,14 @@ def test_a_private_study_stays_private(path):
     path.chmod(0o600)
     study.ask()
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+
+def test_one_designs_failures_do_not_blur_the_others(path, rng):
+    def simulate(solution, theta, rng):
+        assert solution != 1 or theta[0] < 1.6
+        return solution**3 + 0.5 * rng.standard_normal()
+
+    study = underway(path, following(solutions=range(12), simulate=simulate, mean=None), rounds=20)
+    report = study.report()
+    assert (report.recommendation, len(report.warnings)) == (0, 1)
+    assert report.confidence > 0.8
