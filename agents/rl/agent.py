@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from osar_env import Action, Agent, Description, Observation, UnsuitableAgentError
+from osar_env import Action, Agent, Description, InputError, Observation, UnsuitableAgentError
 from osar_env.belief.public import model_of
 from osar_env.env.views import LAYOUTS
 from osar_env.loading.lookup import policy_file
@@ -26,10 +26,14 @@ class LearnedAgent(Agent):
     Args:
         policy: Another policy: a file or folder from `osar train`, a Stable-Baselines3 model or
             its zip file, or any function from a compact observation to a compact action.
+        split: For a discrete policy's file: split each step by its probabilities, in place of
+            giving it all to the likeliest option.
     """
 
-    def __init__(self, policy: Any = SHIPPED_POLICY) -> None:
-        self._policy = self.portable(policy)
+    def __init__(self, policy: Any = SHIPPED_POLICY, split: bool = False) -> None:
+        self._policy, self._split = self.portable(policy), split
+        if split and not (isinstance(self._policy, Policy) and self._policy.actions == "discrete"):
+            raise InputError("split needs a policy from `osar train --actions discrete`.")
         self._layout = getattr(self._policy, "layout", "compact-1")
         # A compact policy of an earlier release keeps the design that it was scored on.
         self.design = (
@@ -52,10 +56,11 @@ class LearnedAgent(Agent):
                 "This policy was made for another number of sources. One that was trained as a "
                 "SharedPolicy serves any, and so does descent."
             )
-        self._view = view(
-            description, model_of(self.belief), getattr(policy, "actions", "continuous")
-        )
+        actions = "continuous" if self._split else getattr(policy, "actions", "continuous")
+        self._view = view(description, model_of(self.belief), actions)
         self._decide = policy.episode() if isinstance(policy, TorchPolicy) else policy
+        if self._split:
+            self._decide = policy.probabilities_as_action
 
     def act(self, observation: Observation) -> Action:
         return self._view.decode(self._decide(self._view.encode()))
@@ -65,4 +70,4 @@ class ScratchAgent(LearnedAgent):
     """A policy that PPO trained on the plain view, with no teacher."""
 
     def __init__(self) -> None:
-        super().__init__(SHIPPED_POLICY.with_name("ppo-scratch.npz"))
+        super().__init__(SHIPPED_POLICY.with_name("ppo-scratch.npz"), split=True)

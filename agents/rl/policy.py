@@ -46,6 +46,15 @@ class Policy:
         return None if self.shared else len(self.layers[-1][1])
 
     def __call__(self, features: Action) -> Any:
+        scores = self._scores(features)
+        return int(scores.argmax()) if self.actions == "discrete" else scores
+
+    def probabilities_as_action(self, features: Action) -> Action:
+        """The continuous action that buys what a discrete policy buys on average."""
+        scores = self._scores(features)
+        return np.asarray(2 * np.exp(scores - scores.max()) - 1)
+
+    def _scores(self, features: Action) -> Any:
         view = LAYOUTS[self.layout]
         slots = features[: -view.global_features].reshape(-1, view.slot_features)
         present, values = slots[:, 0] > 0, features
@@ -59,11 +68,7 @@ class Policy:
                 values = np.hstack([values, np.tile(values[present].mean(axis=0), (len(slots), 1))])
             values = _FUNCTIONS[name]((weights @ values.T).T + biases)
         scores = values.ravel()
-        return (
-            int(np.where(present, scores, -np.inf).argmax())
-            if self.actions == "discrete"
-            else scores
-        )
+        return np.where(present, scores, -np.inf) if self.actions == "discrete" else scores
 
     def save(self, path: Path) -> None:
         header = {

@@ -66,7 +66,7 @@ def _fitted(file: Path, labels: bool, reading: dict[str, Any]) -> tuple[Sample, 
             complaint = InputError(str(error).replace("give family=Categorical()", "say --labels"))
         else:
             sample = read if isinstance(read, Sample) else Sample.of(read)
-            return sample, fit_numbers(sample)
+            return sample, fit_numbers(sample, bool(reading.get("times") or reading.get("end")))
     try:
         words = read_observations(file, family=Categorical(), **reading).tolist()
     except InputError:

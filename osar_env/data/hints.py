@@ -107,3 +107,11 @@ def total_hint(column: Column, values: Floats) -> str | None:
     if np.count_nonzero(above) >= 3 and np.isclose(values[-1], above.sum(), rtol=1e-4, atol=0):
         return f"row {column.rows[-1]} holds the sum of the rest. If it is a total, delete it."
     return None
+
+
+def day_numbers_hint(column: Column) -> str | None:
+    """A spreadsheet counts days from 1900, so these are the years 1995 to 2037."""
+    ends = str(column.cells[0]), str(column.cells[-1])
+    if all(re.fullmatch(r"(3[5-9]|4\d)\d{3}[.,]\d{3,}", cell) for cell in ends):
+        return "these look like a spreadsheet's day numbers. If so, the gaps are in days."
+    return None

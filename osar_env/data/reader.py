@@ -132,6 +132,7 @@ class Reader:
         if "dates" in self._beside:  # A date may be written only on its first row.
             dates = list(accumulate(self._beside["dates"].cells, lambda last, new: new or last))
         values, rows, breaks = gaps(self._column, dates, self._options.notation)
+        self.notes.append(hints.day_numbers_hint(self._column))
         if len(breaks):
             self.notes.append(
                 f"took no gap across {len(breaks)} night(s) or break(s), at row {_listed(breaks)}."

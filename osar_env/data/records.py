@@ -36,16 +36,18 @@ def read_records(
     )
     kept: list[list[Any]] = [[] for _ in positions]
     rows, blanks, summaries = list[int](), list[int](), list[int]()
+    empty: list[int] = []
     labelled: dict[int, tuple[Cells, int]] = {}
     last: list[Cells] = []
     for number, row in table.rows:
         if len(row) != width and not _fits(table, number, row, width):
-            blanks += [number] * (lone and not filled(row))
+            empty += [number] * (not filled(row))
             summaries += [number] * _is_footer(row)
             continue
         cell = cleaned(row[position]) if position < len(row) else ""
         if cell in MISSING and not (worded and cell == "none"):
-            blanks += [number] * (lone or (filled(row) > 0 and label_in(row, ()) is None))
+            if label_in(row, ()) is None:
+                (blanks if filled(row) else empty).append(number)
             continue
         # Files that were joined repeat the header.
         if (cell == name and not is_value(cell)) or (not (rows or worded) and is_unit(cell)):
@@ -67,7 +69,7 @@ def read_records(
         summaries.append(rows.pop())
         kept = [cells[:-1] for cells in kept]
     if lone and rows:  # Empty lines around a lone column are not gaps in it.
-        blanks = [number for number in blanks if rows[0] < number < rows[-1]]
+        blanks = sorted(blanks + [number for number in empty if rows[0] < number < rows[-1]])
     dropped, doubtful = _summaries(Column(table, kept[0], rows), position, labelled, last, notation)
     summaries, doubtful_rows = (
         sorted(summaries + [rows[n] for n in dropped]),

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..numeric import Flags, Floats
 from .column import Column, Notation, to_numbers
-from .numbers import DURATION, is_dated, to_number
+from .numbers import DURATION, is_dated, to_number, without_month_name
 
 DAY, _HOUR = 86_400.0, 3600.0
 _EPOCH = datetime.datetime(1970, 1, 1)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?![ t]\d:)")
 _STAMP = re.compile(
     r"(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}),? *)?"
     r"(?:(\d\d?)(?::(\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?)?"
@@ -32,7 +33,9 @@ DATED, CLOCK, COUNTER = "dated", "clock", "counter"
 
 def _stamp(cell: Any, day_first: bool) -> float:
     """Seconds since 1970, or since midnight if it has no date."""
-    if isinstance(cell, str) and re.match(r"\d{4}-\d\d-\d\d", cell) and not cell.endswith("m"):
+    if isinstance(cell, str) and not _ISO.match(cell):
+        cell = without_month_name(cell)
+    if isinstance(cell, str) and _ISO.match(cell) and not cell.endswith(("m", "m.")):
         cell = datetime.datetime.fromisoformat(cell.upper().removesuffix(" UTC"))
     if isinstance(cell, datetime.datetime):
         return cell.timestamp() if cell.tzinfo else (cell - _EPOCH).total_seconds()

@@ -11,6 +11,11 @@ from .summaries import is_labelled_number
 from .table import TOP_ROWS, Cells, Numbered, Table, filled, is_filled
 from .text import SPACES, WHOLE_LINE, split
 
+_BOTCHED = re.compile(
+    r"[-+<>~]?\d[^a-z]*[a-z]{0,4}[^a-z]*|[-+]?inf(inity)?|#\S+[!?]|[a-z.]+ ?\d+[.,]\d+"
+    r"|(about|approx\w*|around|ca?|circa|over|under)\.? ?\d+"
+)
+
 
 def _rows(path: Path, text: str, delimiter: str) -> list[Cells]:
     return [cells for _, cells in islice(split(path, text, delimiter), 500) if filled(cells)]
@@ -18,7 +23,7 @@ def _rows(path: Path, text: str, delimiter: str) -> list[Cells]:
 
 def _is_data(cell: Any) -> bool:
     """A value, or a botched one, which must not be passed over as a title."""
-    return is_value(cell) or bool(re.fullmatch(r"[-+<>~]?\d[^a-z]*[a-z]{0,4}[^a-z]*", cell))
+    return is_value(cell) or bool(_BOTCHED.fullmatch(cell))
 
 
 def _splits_most(path: Path, text: str, delimiter: str) -> bool:
@@ -92,10 +97,13 @@ def with_any_header(path: Path, rows: Numbered, delimiter: str) -> Table:
         first = min(cells, default=0)
         worded = [n for n, row in cells.items() if any(cell in WORDS for cell in row)]
         valued = sorted({*valued, *worded} - ({first} if worded == [first] else set()))
-    while len(valued) > 2 and _heads(*(cells[n] for n in valued[:3])):
+    headed = bool(valued) and filled(cells.get(valued[0] - 1, ())) >= max(
+        filled(cells[valued[0]]), 2
+    )
+    while not headed and len(valued) > 2 and _heads(*(cells[n] for n in valued[:3])):
         valued.pop(0)
     above = [n for n in cells if valued and n < valued[0]]
-    while len(above) > 1 and all(c in MISSING or is_unit(c) for c in cells[above[-1]]):
+    while above and all(c in MISSING or (above[1:] and is_unit(c)) for c in cells[above[-1]]):
         above.pop()
     if not above:
         return Table.of(path, [], chain(top, rows), delimiter)
@@ -111,7 +119,10 @@ def _heads(row: Cells, *below: Cells) -> bool:
     columns = list(zip_longest(row, *below, fillvalue=""))
     heading = [not is_value(a) and all(map(is_value, rest)) for a, *rest in columns]
     return any(
-        heads and (bool(re.match(r"[^\W\d]", a)) and a not in MISSING if a else n == 0)
+        heads
+        and (
+            bool(re.match(r"[^\W\d]", a)) and a not in MISSING and not _is_data(a) if a else n == 0
+        )
         for n, (heads, (a, *_)) in enumerate(zip(heading, columns, strict=True))
     )
 

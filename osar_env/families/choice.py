@@ -96,11 +96,16 @@ def ranked_fits(sample: Sample) -> list[Fit]:
     ]
 
 
-def advised(fits: list[Fit], sample: Sample) -> Family | None:
-    """None if none fits and the sample is censored, which `Empirical` cannot take."""
+def advised(fits: list[Fit], sample: Sample, measured: bool = False) -> Family | None:
+    """None if none fits and the sample is censored, which `Empirical` cannot take.
+
+    `measured` says that the values are known not to be counts.
+    """
     fitting = [fit for fit in fits if fit.objection is None]
-    if len(np.unique(sample.values)) > _MOST_COUNT_VALUES:
-        fitting = [fit for fit in fitting if not fit.family.whole_numbers] or fitting
+    if measured:
+        fitting = [fit for fit in fitting if not fit.family.whole_numbers]
+    elif len(np.unique(sample.values)) > np.clip(sample.size / 2, 15, _MOST_COUNT_VALUES):
+        fitting = [fit for fit in fitting if fit.family != NegativeBinomial()] or fitting
     if not fitting:
         return None if sample.censored else Empirical()
     good = [fit for fit in fitting if fit.aic <= fitting[0].aic + _AS_GOOD]

@@ -50,7 +50,7 @@ def fit_labels(family: Categorical, sample: Sample) -> Findings:
     return Findings([_estimated(family, sample)], family, [])
 
 
-def fit_numbers(sample: Sample) -> Findings:
+def fit_numbers(sample: Sample, measured: bool) -> Findings:
     if sample.failed.sum() < 2 or not np.ptp(sample.values):
         raise InputError("A fit needs two values that are not censored, and two that differ.")
     fits = ranked_fits(sample)
@@ -60,7 +60,9 @@ def fit_numbers(sample: Sample) -> Findings:
     ]
     if not sample.censored:
         ranked.append(_estimated(Empirical(), sample))
-    return Findings(ranked, advised(fits, sample), list(filter(None, _warnings(sample, ranked))))
+    return Findings(
+        ranked, advised(fits, sample, measured), list(filter(None, _warnings(sample, ranked)))
+    )
 
 
 def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:

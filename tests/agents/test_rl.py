@@ -148,3 +148,13 @@ def test_a_damaged_or_foreign_policy_file_gets_a_clear_error(tmp_path):
         np.savez(path, **arrays | change)
         with pytest.raises(InputError, match=message):
             Policy.load(path)
+
+
+def test_a_split_step_follows_the_policys_probabilities():
+    features, _ = gym.make("OSAR/RandomPlain-v0").reset(seed=0)
+    policy = Policy.load(SHIPPED_POLICY.with_name("ppo-scratch.npz"))
+    weights = policy.probabilities_as_action(features) + 1
+    assert (weights.argmax(), weights.max()) == (policy(features), 2)
+    assert np.count_nonzero(weights) in range(2, 2 + 5 + 1), "only two sources and five solutions"
+    with pytest.raises(InputError, match="--actions discrete"):
+        osar_agents.make("ppo:split=True")
