@@ -16,13 +16,9 @@ CUSTOMERS = 200
 BOOTH_COST = 12.0  # In seconds of mean waiting time.
 
 
-def simulate(booths, theta, rng):
-    mean_gap, mean_service, shape = theta
-    services = rng.gamma(shape, mean_service / shape, CUSTOMERS)
-    free_at, waited = [0.0] * booths, 0.0
-    for arrival, service in zip(
-        rng.exponential(mean_gap, CUSTOMERS).cumsum(), services, strict=True
-    ):
+def simulate(booths, inputs):
+    arrivals, free_at, waited = inputs["arrivals"].draw(CUSTOMERS).cumsum(), [0.0] * booths, 0.0
+    for arrival, service in zip(arrivals, inputs["service"].draw(CUSTOMERS), strict=True):
         waited += max(free_at[0] - arrival, 0.0)
         heapq.heapreplace(free_at, max(free_at[0], arrival) + service)
     return BOOTH_COST * booths + waited / CUSTOMERS

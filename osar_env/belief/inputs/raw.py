@@ -51,7 +51,7 @@ class RawPosterior(ABC):
         draws = from_free(np.ascontiguousarray(free.T), self._domains)
         if source.grid is not None:
             nearest = np.abs(draws[:, None] - source.grid).sum(axis=2).argmin(axis=1)
-            return source.grid.take(nearest, axis=0)
+            return np.asarray(source.grid[nearest])
         return draws.clip(source.lower, source.upper)
 
     @cached_property
