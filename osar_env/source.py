@@ -108,7 +108,7 @@ class Source:
             pooled = model.sample_of(self.pool, flags, "pooled observation")
             if not isinstance(self.pool, Sample):
                 object.__setattr__(self, "pool", pooled.values)
-        if isinstance(self.observations, Sample):
+        if isinstance(self.observations, Sample) and not only_pool:
             object.__setattr__(self, "failed", in_hand.failed)
         object.__setattr__(self, "observations", in_hand.values)
         object.__setattr__(self, "in_hand", in_hand)

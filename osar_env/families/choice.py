@@ -46,6 +46,10 @@ def _suitable(sample: Sample, tick: float | None) -> list[Family]:
     centre = np.full(2, values.mean())
     families = [Exponential(), Gamma(zero_as), Lognormal(zero_as), Weibull(zero_as), Beta()]
     families += [Normal().centred(centre, centre), Poisson(), NegativeBinomial()]
+    if values.std() < 1e-5 * abs(
+        values.mean()
+    ):  # All others are then normal, and lose their digits.
+        families = [family for family in families if isinstance(family, Normal)]
     return [
         family
         for family in families

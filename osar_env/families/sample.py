@@ -61,6 +61,6 @@ def tick_of(values: Floats) -> float | None:
         return None
     for scale in 10.0 ** np.arange(7):
         scaled = points * scale
-        if np.abs(scaled).max() < 1e9 and np.abs(scaled - scaled.round()).max() < 1e-6:
+        if 0.5 < np.abs(scaled).max() < 1e9 and np.abs(scaled - scaled.round()).max() < 1e-6:
             return float(np.gcd.reduce(scaled.round().astype(np.int64)) / scale)
     return None

@@ -12,6 +12,7 @@ from ..families import Categorical, Empirical, Family
 from ..families.choice import advised, ranked_fits
 from ..families.diagnostics import FEWEST_TO_JUDGE
 from ..families.order import dependence, drift, is_sorted
+from ..families.outliers import far_out
 from ..families.sample import Sample, tick_of
 from ..numeric import Floats
 from ..source import Source
@@ -69,6 +70,10 @@ def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
     values, found = sample.values, list[str | None]()
     if sample.failed.sum() < FEWEST_TO_JUDGE:
         found.append("so few values cannot tell families apart. Choose by what you know of them.")
+    found += [
+        f"value {n + 1} is {values[n]:.10g}, where most are near {centre:.4g}. Check it."
+        for n, centre in far_out(values)
+    ]
     if is_sorted(values):
         found.append(
             "the values are sorted, so drift and dependence cannot be checked. Use them all at "

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS
-from ..env.block_ledger import BlockLedger, too_few_observations
+from ..env.block_ledger import BlockLedger
 from ..env.fixed_ledger import FixedLedger
 from ..env.ledger import SLACK
 from ..env.purchase import purchase
@@ -50,16 +49,20 @@ def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:
     """Runs that follow the posterior, or lie at the moving point, wait for the first data."""
     accounts, description, ledger = replay.accounts, replay.description, replay.ledger
     stage, columns = accounts.stages[-1], description.cell_shape[1]
-    coming = [e for e in accounts.entries if e.solution is not None and (e.paid or not e.dropped)]
+    # A failure stands in for a run only once there is an output to compare it with.
+    some_work = any(entry.output is not None for entry in accounts.counted())
+    coming = [
+        e
+        for e in accounts.entries
+        if e.awaited or (some_work and e.paid and e.solution is not None)
+    ]
     cells = np.sort(np.array(replay.missing(coming)[0], dtype=np.int64))
     wanted = replay.initial_observations - ledger.bought - accounts.awaited
     wanted = np.clip(wanted, 0, stage.supply).astype(np.int64)
     if wanted.any():
         cells = cells[(cells % columns < len(description.points))]
-    elif description.follows_posterior and len(cells):
-        for n, source in enumerate(description.space.sources):
-            if not source.bounded and ledger.totals[n, 0] < FEWEST_WITHOUT_BOUNDS:
-                raise too_few_observations(source.name)
+    else:
+        replay.require_posterior()
     if not (wanted.any() or len(cells)):
         return None
     problem, made = accounts.problem, sum(entry.paid for entry in coming)

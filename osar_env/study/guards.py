@@ -5,15 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError
+from ..families.outliers import far_out
 from ..families.sample import tick_of
 from ..numeric import Floats
 from .entries import Entry, Point
 
 _CHANCE = np.log(1e-4)
 _WINDOW = 200
-_FAR = 20.0
-"""In interquartile ranges."""
-_MOST_SLIPS = 3
 
 
 def refuse_repeat(name: str, values: Floats, batches: list[Floats]) -> None:
@@ -84,29 +82,6 @@ def _overlap(earlier: Floats, values: Floats, odds: Floats) -> tuple[int, int]:
             if chance < _CHANCE and np.array_equal(values[start:][:size], earlier[skipped:][:size]):
                 best = start, size
     return best
-
-
-def far_out(values: Floats, groups: Floats | None = None) -> list[tuple[int, float]]:
-    """The places of the few values that lie absurdly far from their group, and its median.
-
-    Where more do, such extremes are part of the model.
-    """
-    if len(values) < 5:
-        return []
-    groups = np.zeros(len(values)) if groups is None else groups
-    centres, scales = np.empty((2, len(values)))
-    for group in np.unique(groups):
-        own = groups == group
-        pooled = values[own] if own.sum() >= 5 else values
-        low, centres[own], high = np.quantile(pooled, [0.25, 0.5, 0.75], method="nearest")
-        scales[own] = high - low
-    distances = np.abs(values - centres)
-    scales = np.maximum(scales, np.median(scales))
-    scales[scales == 0] = np.sort(distances)[-1 - _MOST_SLIPS] or np.inf
-    suspects = np.flatnonzero(distances > _FAR * scales)
-    suspects = suspects[np.argsort(-distances[suspects])][:_MOST_SLIPS].tolist()
-    alone = [n for n in suspects if (distances > distances[n] / 3).sum() <= _MOST_SLIPS]
-    return [(n, float(centres[n])) for n in alone]
 
 
 def questioned_outputs(counted: list[Entry]) -> dict[int, str]:

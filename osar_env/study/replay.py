@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..belief import Belief
-from ..env.block_ledger import BlockLedger
+from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS
+from ..belief.inputs.raw import raw_posterior
+from ..env.block_ledger import BlockLedger, too_few_observations
 from ..env.design import new_ledger
 from ..env.ledger import SLACK, Runs
+from ..errors import InputError
 from ..families.sample import Sample
 from ..numeric import Observation
 from .accounts import Accounts, Stage
@@ -101,7 +104,21 @@ class Replay:
     def _opening(self) -> list[Entry] | None:
         """The runs of the first observation, which must hold the whole initial design."""
         missing, found = self.missing(self._held)
-        return None if missing else found
+        if missing:
+            return None
+        try:
+            self.require_posterior()
+        except InputError:  # The first data may have been undone.
+            return None
+        return found
+
+    def require_posterior(self) -> None:
+        """Raise unless the data so far give one for every source."""
+        for n, source in enumerate(self.description.space.sources):
+            if not source.bounded and self.ledger.totals[n, 0] < FEWEST_WITHOUT_BOUNDS:
+                raise too_few_observations(source.name)
+            if source.is_raw:
+                raw_posterior(source, self.ledger.samples[n])
 
     def _groups(self, runs: list[Entry]) -> list[list[Entry]]:
         """As much as one observation can tell: one moving point, or one list of runs."""

@@ -33,6 +33,8 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
 
     replay = Replay(accounts, agent, note_round)
     if replay.observation is None:
+        if not replay.missing(accounts.counted())[0]:
+            replay.require_posterior()
         raise _nothing_yet(accounts)
     belief, counted, index = (
         replay.belief,

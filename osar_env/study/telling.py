@@ -8,9 +8,9 @@ import numpy as np
 from ..env.simulation import LARGEST_OUTPUT
 from ..errors import InputError
 from ..families import Categorical
+from ..families.outliers import far_out
 from ..families.sample import Sample
 from .accounts import Accounts
-from .guards import far_out
 from .journal import Event
 
 

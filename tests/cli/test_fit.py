@@ -45,6 +45,8 @@ def pasted(found):
         (RNG.choice(["yes", "no"], 50), "Bernoulli"),
         (RNG.choice(["card", "cash", "=1+1"], 50), "Categorical"),
         (MIXTURE, "Empirical"),
+        (RNG.exponential(1e-9, 50), "Exponential"),
+        (RNG.normal(1e12, 5, 50), "Normal"),
     ],
 )
 def test_the_line_to_paste_has_the_right_family_and_raises_no_doubt(fit, tmp_path, values, family):
@@ -72,6 +74,7 @@ def test_drift_dependence_and_rounding_are_named(fit):
         (gaps / np.repeat([1, 2], 200), "drift"),
         (noise[1:] + noise[:-1], "depends on the one before"),
         (np.where(rng.random(400) < 0.6, 5 * (gaps / 5).round(), gaps.round()), "multiples of 5"),
+        (np.append(gaps, 60_000), "value 401 is 60000"),
         (0.5 * (gaps / 60).round(), "coarsely rounded"),
     ]:
         assert any(message in warning for warning in fit(values)["warnings"]), message

@@ -306,3 +306,22 @@ def test_one_designs_failures_do_not_blur_the_others(path, rng):
     report = study.report()
     assert (report.recommendation, len(report.warnings)) == (0, 1)
     assert report.confidence > 0.8
+
+
+def test_the_first_data_can_be_undone_after_runs_were_made(path, rng):
+    study = underway(path)
+    for change in study.history():
+        if "observation(s) of a" in change.text:
+            study.undo(change.number)
+    with pytest.raises(InputError, match="'a' has no bounds, so it needs at least 5"):
+        study.report()
+    while serve(study, rng):
+        pass
+    assert study.report().recommendation == 3
+
+
+def test_a_simulator_that_never_works_is_named_and_can_start_again(path, rng):
+    study = underway(path, following(simulate=lambda solution, inputs: 1 / 0), rounds=2)
+    with pytest.raises(InputError, match=r"Every run so far has failed.*ZeroDivision"):
+        study.report()
+    assert study.drop(failed=True) == len(study.ask().runs) == 6

@@ -110,6 +110,8 @@ class _OnMesh(RawPosterior):
         source = self.source
         if source.grid is not None:
             return np.asarray(source.grid[np.diff(self._found.mass, prepend=0).argmax()])
+        if self._counts and not self.sample.values.any():  # Mere zeros have no likeliest θ.
+            return np.asarray(self.quantiles(np.full((1, 2), 0.5))[0])
         support = source.lower, source.upper
         return best_fit(source.family, self.sample, support, source.log_density)
 
