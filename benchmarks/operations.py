@@ -1,4 +1,4 @@
-"""Descent on the test split of `operations`: python -m benchmarks.operations [runs]
+"""Descent on the test split of `operations`: python -m benchmarks.operations [runs] [kinds]
 
 It shows what following the posterior and sharing seeds each add, the limit, and the calibration.
 """
@@ -64,7 +64,7 @@ def right(rows):
 
 if __name__ == "__main__":
     runs, tables, calibration = int(sys.argv[1]) if sys.argv[1:] else 1500, [], []
-    for kind in KINDS:
+    for kind in sys.argv[2:] or KINDS:
         problem = Operations(kind, "test")
         whole, play = final_rows(problem, runs), partial(final_rows, runs=runs // 3)
         tables.append(

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...description import Description
+from ...families import Empirical
 from ...numeric import Floats, Observation
 from ..inputs.following import FollowingPosterior
 from ..inputs.raw import samples_in
@@ -18,6 +19,9 @@ from .surface import predict
 
 _RUNS_FOR_EVEN_ODDS = 5.0
 """With this many runs of the leader, it is even odds that they have shown what matters."""
+_UNSUMMARISED = 1.15
+"""Summaries miss some of what a drawn distribution does, and a bootstrap misses unseen tails, so
+their posterior is widened by this."""
 
 
 @dataclass
@@ -50,6 +54,8 @@ class PairedBelief:
         self._store = BlockStore(description)
         self._rule = quadrature(description.space.dimension)
         self._sites = np.empty_like(self._rule.levels)
+        summarised = [isinstance(source.family, Empirical) for source in description.space.sources]
+        self._widening = np.where(summarised, _UNSUMMARISED, 1.0)[description.space.owners]
         self._moved_sources: set[int] = set()
 
     def update(self, observation: Observation) -> None:
@@ -99,7 +105,8 @@ class PairedBelief:
             self._sites[columns] = self.inputs.free_quantiles(source, self._rule.levels[columns])
         if not self.inputs.raw:
             return self._sites
-        return np.ascontiguousarray(self.inputs.whitened(self._sites.T).T)
+        sites, centre = self.inputs.whitened(self._sites.T), self.inputs.centre
+        return np.ascontiguousarray((centre + self._widening * (sites - centre)).T)
 
     @property
     def chances(self) -> Floats:
