@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from osar_env import Action, Agent, Belief, Description, Observation, UnsuitableAgentError
-from osar_env.families.base import RawFamily
+from osar_env import Action, Agent, Belief, Description, Observation
 
 _WORLDS, _PAIRS = 60, 10
 
@@ -15,8 +14,8 @@ class Thompson(Agent):
     design = "posterior"
 
     def reset(self, description: Description, seed: int | None = None) -> None:
-        if any(isinstance(source.family, RawFamily) for source in description.space.sources):
-            raise UnsuitableAgentError("thompson needs each family's KL divergence. Use descent.")
+        # This declines a family that has no sufficient statistics, and so no divergence here.
+        description.space.coefficients(np.empty((0, description.space.dimension)))
         super().reset(description, seed)
 
     def act(self, observation: Observation) -> Action:

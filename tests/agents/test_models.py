@@ -12,7 +12,6 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 import osar_agents
-from osar_agents.rl.agent import SHIPPED_POLICY
 from osar_agents.rl.models import export
 from osar_agents.rl.policy import Policy
 from osar_agents.rl.shared import SharedPolicy
@@ -121,7 +120,9 @@ def test_a_policy_file_is_read_once(tmp_path):
 def test_a_version_1_policy_keeps_its_design_and_its_weights():
     path = ROOT / "tests/stored/policy-1.npz"
     assert osar_agents.make(path).design is None
-    assert Policy.load(path).origin == Policy.load(SHIPPED_POLICY).origin
+    policy = Policy.load(path)
+    assert policy.origin["steps"] == 204_800
+    assert_same(policy.layers[0][0], np.load(path)["weights_0"])
 
 
 @pytest.mark.parametrize("name", [COMPACT, PLAIN])

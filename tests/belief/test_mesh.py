@@ -41,7 +41,7 @@ def test_quantiles_follow_the_exact_posterior_as_data_arrive(family, truth, prio
     posterior, uniforms = FollowingPosterior(space), unit_halton(8192, len(truth))
     for size in (12, 40, 41, 3000, 10**5):
         totals = source.totals(data[:size])[None]
-        posterior.update(totals)
+        posterior.update(totals, {})
         for draws in (posterior.quantiles(uniforms), posterior_quantiles(space, totals, uniforms)):
             for column, marginal in zip(draws.T, exact(data[:size]), strict=True):
                 assert marginal.cdf(np.quantile(column, LEVELS)) == pytest.approx(LEVELS, abs=0.01)
@@ -50,6 +50,6 @@ def test_quantiles_follow_the_exact_posterior_as_data_arrive(family, truth, prio
 def test_a_bound_cuts_the_posterior():
     source = Source("x", Normal(variance=1), bounds=(0, 1e6)).model
     posterior = FollowingPosterior(ParameterSpace([source]))
-    posterior.update(source.totals(np.full(25, -0.2))[None])
+    posterior.update(source.totals(np.full(25, -0.2))[None], {})
     exact = stats.truncnorm(1, np.inf, loc=-0.2, scale=0.2)
     assert exact.cdf(posterior.quantiles(LEVELS[:, None])[:, 0]) == pytest.approx(LEVELS, abs=0.01)
