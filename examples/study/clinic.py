@@ -14,7 +14,7 @@ from osar_env.families import Categorical, Exponential, Gamma, Lognormal
 
 DATA = Path(__file__).with_name("clinic.csv")
 DAY, HOUR = 8 * 3600, 3600
-NURSE, DOCTOR, WAITING = 320, 900, 25 / HOUR
+NURSE, DOCTOR, WAITING = 320, 900, 45 / HOUR
 
 
 def simulate(staff, inputs):

@@ -41,10 +41,14 @@ def _span(value: float, interval: tuple[float, float], finest: float = math.inf)
 def verdict(report: Report) -> str:
     goal = f"within {report.tolerance:.3g} of the best" if report.tolerance else "the best"
     cure = "More real observations" if report.limited_by == "data" else "More simulation runs"
+    first, likeliest = report.designs[0], max(report.designs, key=lambda design: design.chance_good)
+    worse = ((likeliest.estimate or 0) < (first.estimate or 0)) == report.maximize
+    outdone = worse and likeliest.chance_good > report.confidence + 0.005
+    why = " Another design's chance is higher, but that one is worse on average." * outdone
     loss = figure(report.loss_if_wrong, report.loss_if_wrong)
     return (
         f"The chance that it is {goal} is {percent(report.confidence)}. If it is not, expect its "
-        f"mean output to be about {loss} worse than the best design's. {cure} would help most."
+        f"mean output to be about {loss} worse than the best design's.{why} {cure} would help most."
     )
 
 
