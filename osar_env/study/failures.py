@@ -63,8 +63,7 @@ def failure_warnings(entries: list[Entry], labels: list[str], names: list[str]) 
             yield (
                 f"Design {labels[solution]} failed in {len(failed)} of {len(made) + len(failed)} "
                 f"runs{_where(failed, made, names)}. Each counts as a very bad output. The first "
-                "was "
-                f"run {failed[0].number}: {_briefly(failed[0].failure)}"
+                f"was run {failed[0].number}: {_briefly(failed[0].failure)}"
             )
 
 

@@ -66,10 +66,9 @@ def questions(before: Accounts, after: Accounts, n: int, sample: Sample) -> Iter
     if sample.size > 2 * asked and excess > batch:
         yield (
             f"Did you mean to tell {sample.size} observations of {source.name!r}? Only {asked} "
-            "were "
-            f"asked for. They cost {cost:g}, so {after.spent():g} of {problem.budget:g} is spent. "
-            "If "
-            "not, `osar study undo` takes them back; data that were free belong in `observations`."
+            f"were asked for. They cost {cost:g}, so {after.spent():g} of {problem.budget:g} is "
+            "spent. If not, `osar study undo` takes them back; data that were free belong in "
+            "`observations`."
         )
     values = Sample.joined(after.batches(n)).values
     for place, centre in [] if isinstance(source.family, Categorical) else far_out(values):

@@ -74,8 +74,7 @@ def designs(report: Report) -> Section:
     return Section(
         "Designs",
         f"{'Higher' if report.maximize else 'Lower'} is better. Designs rise and fall together "
-        "with "
-        "the inputs, so one can be clearly best although the intervals overlap.",
+        "with the inputs, so one can be clearly best although the intervals overlap.",
         ("design", "mean output", "95% interval", *chances, "runs"),
         tuple(
             _design_row(design, report, min(widths, default=1.0) / 5) for design in report.designs
