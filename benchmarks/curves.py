@@ -15,6 +15,10 @@ from osar_env.style import COLOURS, new_figure
 
 NAME, ENVIRONMENTS, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 8, 400, 4, 3
 ALGORITHMS = {PPO: "continuous", SAC: "continuous", DQN: "discrete"}
+OPTIONS = {PPO: {"n_steps": 2048 // ENVIRONMENTS}}
+"""So that a rollout has the default size."""
+SHARES = {SAC: 0.375}
+"""Of the steps, since its updates are slow."""
 
 
 def returns(policy, actions="continuous"):
@@ -43,7 +47,13 @@ def curve(algorithm, seed, steps):
     """Mean returns along the way, and the seconds that training took."""
     actions, means, seconds = ALGORITHMS[algorithm], [], 0.0
     envs = gym.make_vec(NAME, ENVIRONMENTS, actions=actions, autoreset_mode="SameStep")
-    model = algorithm("MlpPolicy", NativeVecEnv(envs), seed=1000 * seed, device="cpu")
+    model = algorithm(
+        "MlpPolicy",
+        NativeVecEnv(envs),
+        seed=1000 * seed,
+        device="cpu",
+        **OPTIONS.get(algorithm, {}),
+    )
     for point in range(POINTS + 1):
         started = time.process_time()
         if point:
@@ -65,11 +75,12 @@ if __name__ == "__main__":
             print(f"{name}: {totals.mean():.3f} ± {1.96 * totals.std() / EPISODES**0.5:.3f}")
             axes.axhline(totals.mean(), color="black", linestyle=style, linewidth=1, label=name)
         for algorithm, colour in zip(ALGORITHMS, COLOURS, strict=False):
+            own = int(steps * SHARES.get(algorithm, 1))
             for seed in range(SEEDS):
-                means, seconds = curve(algorithm, seed, steps)
+                means, seconds = curve(algorithm, seed, own)
                 print(algorithm.__name__, seed, np.round(means, 3), f"{seconds:.0f} s", flush=True)
                 label = None if seed else algorithm.__name__
-                axes.plot(np.linspace(0, steps, POINTS + 1), means, ".-", color=colour, label=label)
+                axes.plot(np.linspace(0, own, POINTS + 1), means, ".-", color=colour, label=label)
     axes.set(xlabel="training steps", ylabel=f"mean return on {EPISODES} test problems")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     figure.savefig(sys.argv[2] if sys.argv[2:] else "learning-curves.png")
