@@ -114,8 +114,8 @@ def local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
 @contextmanager
 def _cluster(address: str) -> Iterator[tuple[Any, int]]:
     try:
+        import distributed.client
         from distributed import Client, KilledWorker
-        from distributed.client import ClosedClientError
         from distributed.comm.core import CommClosedError
     except ImportError:
         raise InputError(
@@ -129,12 +129,15 @@ def _cluster(address: str) -> Iterator[tuple[Any, int]]:
     logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
+    closed = getattr(
+        distributed.client, "ClosedClientError", CommClosedError
+    )  # Older ones lack it.
     try:
         with client:
             yield client, max(sum(client.nthreads().values()), 2)
     except KilledWorker as error:
         raise WorkerError(f"Workers kept dying on the same runs ({error})") from error
-    except (CancelledError, ClosedClientError, CommClosedError) as error:
+    except (CancelledError, closed, CommClosedError) as error:
         raise WorkerError(f"The Dask scheduler at {address} was lost") from error
     finally:
         logger.setLevel(level)

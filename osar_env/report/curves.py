@@ -73,9 +73,11 @@ def _means(tallies: list[Tally]) -> Floats:
 
 
 def _legend(axes: Any) -> None:
-    # Passing the lines keeps a name that starts with an underscore from being hidden.
     lines = [line for line in axes.lines if not line.get_label().startswith("_child")]
-    axes.figure.legend(lines, [line.get_label() for line in lines], loc="outside right upper")
+    # A name that starts with an underscore would be hidden, so the names go in afterwards.
+    legend = axes.figure.legend(lines, ["name"] * len(lines), loc="outside right upper")
+    for text, line in zip(legend.texts, lines, strict=True):
+        text.set_text(line.get_label())
 
 
 def error_figure(results: Results) -> Any:

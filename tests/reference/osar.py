@@ -62,9 +62,12 @@ class PlainOsar(Agent):
             share = 1 / (description.n_sources + 1)
             beta, alpha = np.full(description.n_sources, share), share * np.eye(len(rates))[mode]
         bought = self.rng.binomial(self.batch, beta / description.costs)
-        planned = counts.copy()
+        planned, self.tied_points = counts.copy(), []
         for b, runs in enumerate(self.rng.binomial(self.batch, alpha)):
             for _ in range(runs):
+                balance = np.sort(planned[:, b] ** 2 / variances[:, b])
+                if abs(balance[-1] / balance[:-1].sum() - 1) < 1e-12:
+                    self.tied_points.append(b)
                 planned[bold(means[:, b], variances[:, b], planned[:, b]), b] += 1
         return description.action(bought, planned - counts)
 
