@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import DataWarning, InputError
+from ..errors import DataWarning, InputError, require_count
 from ..families import Categorical
 from ..families.sample import Sample
 from ..numeric import Floats
@@ -140,9 +140,7 @@ class Accounts:
         return [self._given.sources[source].in_hand, *self.told[source]]
 
     def entry(self, run: Any) -> Entry:
-        if isinstance(run, bool) or not hasattr(run, "__index__") or run < 0:
-            raise InputError(f"A run's number must be a whole number of at least 0, not {run!r}.")
-        if run >= len(self.entries):
+        if require_count("A run's number", run, least=0) >= len(self.entries):
             raise InputError(f"Run {run} was never asked for.")
         return self.entries[int(run)]
 
