@@ -1,14 +1,16 @@
 """BICO (Ungredda, Pearce and Branke, 2022): buy whatever has the most value per unit of cost."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from osar_env import Description
-from osar_env.belief.inputs.joint import posterior_quantiles
-from osar_env.belief.ridge.nystrom import BorderedPosterior, NystromRegression
-from osar_env.belief.ridge.regression import KernelRegression, Weights
+from osar_env.belief.inputs.joint import quantile_rows
+from osar_env.belief.ridge.nystrom import NystromRegression
+from osar_env.belief.ridge.regression import KernelRegression
 from osar_env.errors import require_count
+from osar_env.fast.functions import exp
 from osar_env.numeric import Action, Floats, Ints, Observation, compiled, log_expected_excess
 from osar_env.space import unit_halton
 
@@ -39,6 +41,8 @@ class Bico(PlugInAgent):
         super().reset(description, seed)
         self._variances = np.empty(description.cell_shape)
         self._runs_seen = np.full(description.n_solutions, -1.0)
+        self._batch_costs = (self.data_batch * description.costs).tolist()
+        self._even = np.full(self.draws, 1 / self.draws)
 
     @property
     def regression(self) -> KernelRegression:
@@ -52,73 +56,75 @@ class Bico(PlugInAgent):
         description = self.description
         thetas, weights, losses, features = self._draw(observation)
         gains, columns = self.run_values(losses @ weights, features)
-        data_gains = self.data_values(thetas, weights, losses)
-        values = np.append(data_gains / (self.data_batch * description.costs), gains.max())
-        values[:-1][observation["observations_left"] < 1] = -1.0
-        if observation["budget_left"][0] < 1:
-            values[-1] = -1.0
-        choice = self._largest(values)
-        observations, runs = np.zeros(description.n_sources), np.zeros(description.cell_shape)
-        if choice < description.n_sources:
+        of_runs, of_data = gains.tolist(), self.data_values(thetas, weights, losses).tolist()
+        sources = zip(
+            of_data, self._batch_costs, observation["observations_left"].tolist(), strict=True
+        )
+        values = [gain / cost if left >= 1 else -1.0 for gain, cost, left in sources]
+        choice = self._largest(
+            [*values, max(of_runs) if observation["budget_left"][0] >= 1 else -1.0]
+        )
+        observations, runs = np.zeros(len(values)), np.zeros(description.cell_shape)
+        if choice < len(values):
             observations[choice] = self.data_batch
-            return self._in_instalments(observations, runs)
-        solution = self._largest(gains)
-        runs[solution, columns[solution]] = 1
+            if self._batch_costs[choice] > description.step_budget:
+                return self._in_instalments(observations, runs)
+        else:
+            solution = self._largest(of_runs)
+            runs[solution, columns[solution]] = 1
         return description.action(observations, runs)
 
-    def _largest(self, values: Floats) -> int:
+    def _largest(self, values: list[float]) -> int:
         """Late in a run every value can be 0, so ties are broken evenly."""
-        tied = (values == values.max()).nonzero()[0]
-        return int(tied[0] if len(tied) == 1 else tied[self.rng.integers(len(tied))])
+        largest = max(values)
+        tied = [place for place, value in enumerate(values) if value == largest]
+        return tied[0] if len(tied) == 1 else tied[self.rng.integers(len(tied))]
 
-    def _draw(self, observation: Observation) -> tuple[Floats, Floats, Floats, list[Floats]]:
-        """Distinct draws of θ, their weights, the (k, n) losses and each basis's mean features."""
+    def _draw(self, observation: Observation) -> tuple[Floats, Floats, Floats, Floats]:
+        """(n, P) distinct draws of θ, their weights, the (k, n) losses and the average features."""
         description, regression = self.description, self.regression
         if not isinstance(regression, NystromRegression):
             self.belief.inputs.update(observation)
-            shares = self.rng.multinomial(self.draws, self.belief.inputs.probabilities) / self.draws
-            drawn = shares.nonzero()[0]
-            features = [shares @ group.basis.at_design for group in regression.groups]
-            losses = regression.losses.take(drawn, axis=1)
-            return description.points[drawn], shares[drawn], losses, features
+            counts = self.rng.multinomial(self.draws, self.belief.inputs.probabilities)
+            drawn = counts.nonzero()[0].copy()
+            shares, losses = counts[drawn] / self.draws, regression.losses.take(drawn, axis=1)
+            thetas = description.points.take(drawn, axis=0)
+            return thetas, shares, losses, regression.average_features(drawn, shares)
         uniforms = self.rng.random((self.draws, description.space.dimension))
-        thetas = posterior_quantiles(description.space, observation["source_totals"], uniforms)
-        at_draws, weights = regression.at(thetas), np.full(self.draws, 1 / self.draws)
-        features = [
-            group.basis.inverse @ (correlations @ weights)
-            for group, correlations in zip(regression.groups, at_draws.correlations, strict=True)
-        ]
-        return thetas, weights, at_draws.losses(), features
+        rows = quantile_rows(description.space, observation["source_totals"], uniforms)
+        return rows.T, self._even, *regression.predict_and_average(rows)
 
-    def run_values(self, averages: Floats, mean_features: list[Floats]) -> tuple[Floats, Ints]:
+    def run_values(self, averages: Floats, features: Floats) -> tuple[Floats, Ints]:
         """Each solution's largest knowledge gradient of G, and the column that attains it."""
-        outputs = self.belief.outputs
-        slopes, columns = np.empty(len(averages)), np.empty(len(averages), dtype=np.int64)
-        for group, features in zip(self.regression.groups, mean_features, strict=True):
-            moving = group.moving_features if isinstance(group, BorderedPosterior) else np.empty(0)
-            slopes[group.members], columns[group.members] = _steepest_slopes(
-                group.state,
-                moving,
-                features,
-                outputs.counts,
-                outputs.variances,
-                self._variances,
-                self._runs_seen,
-            )
+        outputs, regression = self.belief.outputs, self.regression
+        borders = regression.settled()[1] if isinstance(regression, NystromRegression) else None
+        slopes, columns = _steepest_slopes(
+            regression.groups.packed,
+            borders,
+            features,
+            outputs.counts,
+            outputs.variances,
+            self._variances,
+            self._runs_seen,
+        )
         return knowledge_gradients(averages, slopes), columns
 
     def data_values(self, thetas: Floats, weights: Floats, losses: Floats) -> Floats:
         """(L,): the mean gain in the best G from one batch, by reweighting the same draws."""
         space = self.description.space
-        chosen = weights.cumsum()[:-1].searchsorted(self.rng.random(self.scenarios))
-        totals = np.full((len(space.sources), self.scenarios, 3), float(self.data_batch))
+        chosen = _chosen(weights, self.rng.random(self.scenarios))
+        batches = []
         for family, rows, theta in space.by_family(thetas[chosen]):
             size = (theta.shape[1], self.data_batch, self.scenarios)
-            first, second = family.statistics(family.sample(theta[:, :, None], size, self.rng))
-            totals[rows, :, 1], totals[rows, :, 2] = first.sum(axis=1), second.sum(axis=1)
-        log_likelihoods = totals @ space.coefficients(thetas)
-        log_likelihoods -= log_likelihoods.max(axis=2, keepdims=True)
-        return _mean_gains(np.exp(log_likelihoods, out=log_likelihoods), weights, losses)
+            batches.append((family, rows, family.sample(theta[:, :, None], size, self.rng)))
+        advantages = _advantages(weights, losses)
+        if len(advantages) == 1:  # The best G is best at every draw, so no batch could change it.
+            return np.zeros(len(space.sources))
+        totals = np.full((len(space.sources), 3, self.scenarios), float(self.data_batch))
+        for family, rows, values in batches:
+            for term, statistic in enumerate(family.statistics(values), 1):
+                np.add.reduce(statistic, axis=1, out=totals[rows, term])
+        return _mean_gains(totals, space.coefficients(thetas), advantages)
 
     def recommend(self, observation: Observation) -> int:
         """The best G, by quadrature so that asking draws no random numbers."""
@@ -128,8 +134,8 @@ class Bico(PlugInAgent):
             self.belief.inputs.update(observation)
             return int((self.belief.losses @ self.belief.inputs.probabilities).argmin())
         uniforms = unit_halton(_RECOMMENDATION_DRAWS, space.dimension)
-        thetas = posterior_quantiles(space, observation["source_totals"], uniforms)
-        return int(self.regression.predict(thetas).mean(axis=1).argmin())
+        rows = quantile_rows(space, observation["source_totals"], uniforms)
+        return int(self.regression.predict_rows(rows).mean(axis=1).argmin())
 
 
 @compiled
@@ -150,47 +156,94 @@ def knowledge_gradients(averages: Floats, slopes: Floats) -> Floats:
 
 @compiled
 def _steepest_slopes(
-    state: Weights,
-    moving: Floats,
-    mean_features: Floats,
+    groups: Any,
+    borders: Any,
+    features: Floats,
     counts: Floats,
     noise: Floats,
     variances: Floats,
     runs_seen: Floats,
 ) -> tuple[Floats, Ints]:
-    """Each member's steepest slope and its column; `variances` caches the design's own."""
-    covariances, design, members = state.covariances, state.design, state.members
-    slopes, columns = np.empty(len(members)), np.zeros(len(members), dtype=np.int64)
-    for g, i in enumerate(members):
-        runs = counts[i].sum()
-        if runs != runs_seen[i]:
-            runs_seen[i] = runs
-            variances[i, : len(design)] = ((design @ covariances[g]) * design).sum(axis=1)
-        pull = covariances[g] @ mean_features
-        with_average = np.empty(variances.shape[1])
-        with_average[: len(design)] = design @ pull
-        if len(moving):
-            with_average[-1], variances[i, -1] = moving @ pull, moving @ covariances[g] @ moving
-        steepest = -1.0
-        for b in range(len(with_average)):
-            squared = with_average[b] ** 2 / (max(variances[i, b], 0.0) + noise[i, b])
-            if squared > steepest:
-                steepest, columns[g] = squared, b
-        slopes[g] = math.sqrt(steepest)
+    """Each solution's steepest slope and its column; `variances` caches the design's own."""
+    slopes, columns = np.empty(len(counts)), np.zeros(len(counts), dtype=np.int64)
+    squares = np.empty(counts.shape[1])
+    for n, group in enumerate(groups):
+        design, covariances = group.basis.at_design, group.covariances
+        (n_points, rank), size = design.shape, len(group.members)
+        stacked = covariances.reshape(size * rank, rank)
+        pulls, features = (stacked @ features[:rank]).reshape(size, rank), features[rank:]
+        with_average = pulls @ design.T
+        for g, i in enumerate(group.members):
+            runs = _sum(counts[i])
+            if runs != runs_seen[i]:
+                runs_seen[i], spread = runs, design @ covariances[g]
+                for b in range(n_points):
+                    variances[i, b] = _product(spread[b], design[b])
+            for b in range(n_points):
+                squares[b] = with_average[g, b] ** 2 / (max(variances[i, b], 0.0) + noise[i, b])
+            if borders is not None:
+                moving = borders[n].features
+                variance = max(_product(covariances[g] @ moving, moving), 0.0)
+                squares[-1] = _product(moving, pulls[g]) ** 2 / (variance + noise[i, -1])
+            columns[i] = np.argmax(squares)
+            slopes[i] = math.sqrt(squares[columns[i]])
     return slopes, columns
 
 
 @compiled
-def _mean_gains(likelihoods: Floats, weights: Floats, losses: Floats) -> Floats:
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for n in range(len(values)):
+        total += values[n]
+    return total
+
+
+@compiled
+def _product(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for n in range(len(left)):
+        total += left[n] * right[n]
+    return total
+
+
+@compiled
+def _chosen(weights: Floats, uniforms: Floats) -> Ints:
+    return np.searchsorted(np.cumsum(weights)[:-1], uniforms)
+
+
+@compiled
+def _advantages(weights: Floats, losses: Floats) -> Floats:
+    """A row of the weights; then, times those, each rival's lead over the best G, if it has any."""
+    current, rows, size = np.argmin(losses @ weights), np.empty((len(losses) + 1, len(weights))), 1
+    for i in range(len(losses)):
+        leads = 0
+        for n in range(len(weights)):
+            rows[0, n], rows[size, n] = weights[n], weights[n] * (losses[current, n] - losses[i, n])
+            leads += rows[size, n] > 0.0
+        size += leads > 0
+    return rows[:size]
+
+
+@compiled
+def _mean_gains(totals: Floats, coefficients: Floats, advantages: Floats) -> Floats:
     """Gains are over the current best's reweighted G, so a batch that changes nothing gains 0."""
-    current = np.argmin(losses @ weights)
-    weighted_gaps = np.ascontiguousarray(((losses[current] - losses) * weights).T)
-    gains = np.zeros(len(likelihoods))
-    for source in range(len(likelihoods)):
-        advantages, masses = likelihoods[source] @ weighted_gaps, likelihoods[source] @ weights
-        for scenario in range(len(masses)):
+    gains, n_scenarios = np.zeros(len(totals)), totals.shape[2]
+    for source in range(len(totals)):
+        likelihoods = coefficients[source].T @ totals[source]
+        peaks = likelihoods[0].copy()
+        for n in range(len(likelihoods)):
+            for scenario in range(n_scenarios):
+                peaks[scenario] = max(peaks[scenario], likelihoods[n, scenario])
+        for n in range(len(likelihoods)):
+            for scenario in range(n_scenarios):
+                likelihoods[n, scenario] -= peaks[scenario]
+        flat = likelihoods.ravel()
+        for n in range(len(flat)):
+            flat[n] = exp(flat[n])
+        sums = advantages @ likelihoods
+        for scenario in range(n_scenarios):
             gain = 0.0
-            for i in range(len(losses)):
-                gain = max(gain, advantages[scenario, i])
-            gains[source] += gain / masses[scenario] / len(masses)
+            for rival in range(1, len(sums)):
+                gain = max(gain, sums[rival, scenario])
+            gains[source] += gain / sums[0, scenario] / n_scenarios
     return gains

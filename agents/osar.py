@@ -66,14 +66,22 @@ class Osar(PlugInAgent):
 
     def divergences(self, observation: Observation, leader: int) -> Floats:
         """(L, n): the empirical KL at the points that the program compares."""
-        return self.belief.inputs.divergences
+        return self.belief.inputs.divergences(observation["source_totals"])
 
     def ratios(self, observation: Observation, leader: int, rates: Floats) -> tuple[Floats, Floats]:
         """β and α: the solution of the plug-in program."""
-        available = observation["observations_left"] > 0
-        per_cost = self.divergences(observation, leader) / self._costs
-        sources = np.zeros(len(available))
-        value, sources[available], points = optimal_ratios(per_cost[available], rates, self._floor)
+        available, per_cost = (
+            observation["observations_left"] > 0,
+            self.divergences(observation, leader),
+        )
+        per_cost /= self._costs
+        if all(available.tolist()):
+            value, sources, points = optimal_ratios(per_cost, rates, self._floor)
+        else:
+            sources = np.zeros(len(available))
+            value, sources[available], points = optimal_ratios(
+                per_cost[available], rates, self._floor
+            )
         if value > 0:
             return sources, points
         # The MAP is not favourable to the leader, so the program has no preference.

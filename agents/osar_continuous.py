@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
-from osar_env.belief.inputs.joint import empirical_divergences, posterior_quantiles
+from osar_env.belief.inputs.joint import empirical_divergences, quantile_rows
 from osar_env.belief.preference import conditional_best
 from osar_env.belief.ridge.nystrom import NystromRegression
 from osar_env.errors import require_count
-from osar_env.numeric import Floats, Observation
+from osar_env.numeric import Floats, Ints, Observation
 from osar_env.space import ParameterSpace
 
 from .osar import Osar
@@ -55,45 +55,42 @@ class _WithDenseSet(OsarPlusPlus):
         return self.belief.regression
 
     @abstractmethod
-    def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
-        """(L, 3, n) likelihood coefficients at the points of 𝒟 where the leader is not best."""
+    def adversarial_set(self, observation: Observation, leader: int) -> tuple[Floats, Ints]:
+        """(L, 3, n) likelihood coefficients at points of 𝒟, and the places of those in the set."""
+
+    def _lost(self, rows: Floats, leader: int) -> Ints:
+        """Which of (P, n) values of θ are predicted to favour another solution."""
+        return np.flatnonzero(conditional_best(self.regression.predict_rows(rows)) != leader)
 
     def divergences(self, observation: Observation, leader: int) -> Floats:
-        inputs = self.belief.inputs
-        dense = empirical_divergences(
-            self.adversarial_coefficients(observation, leader),
-            inputs.coefficients[:, :, -1],
-            observation["source_totals"],
-        )
-        return np.hstack([inputs.divergences, dense])
+        at_mode, totals = self.belief.inputs.coefficients[:, :, -1], observation["source_totals"]
+        dense = empirical_divergences(*self.adversarial_set(observation, leader), at_mode, totals)
+        return np.concatenate([super().divergences(observation, leader), dense], axis=1)
 
 
 @lru_cache(maxsize=2)
 def fixed_dense_set(space: ParameterSpace, size: int) -> tuple[Floats, Floats]:
-    """A grid in up to three dimensions, otherwise Halton points; and their coefficients."""
+    """(P, n): a grid in up to three dimensions, otherwise Halton points; and their coefficients."""
     levels = round(size ** (1 / space.dimension))
     on_grid = space.dimension <= 3 and space.grid_size(levels) <= 2 * size
     points = space.grid(levels) if on_grid else space.halton(size)
-    return points, space.coefficients(points)
+    return points.T.copy(), space.coefficients(points)
 
 
 class OsarFixedDense(_WithDenseSet):
     """OSAR⁺⁺ with the adversarial set predicted on a fixed dense grid."""
 
-    def reset(self, description: Description, seed: int | None = None) -> None:
-        super().reset(description, seed)
-        points, self._coefficients = fixed_dense_set(description.space, self.dense_size)
-        self._dense = self.regression.at(points)
-
-    def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
-        return self._coefficients.compress(conditional_best(self._dense.losses()) != leader, axis=2)
+    def adversarial_set(self, observation: Observation, leader: int) -> tuple[Floats, Ints]:
+        rows, coefficients = fixed_dense_set(self.description.space, self.dense_size)
+        return coefficients, self._lost(rows, leader)
 
 
 class OsarPosteriorSample(_WithDenseSet):
     """OSAR⁺⁺ with the adversarial set predicted on fresh draws from the posterior."""
 
-    def adversarial_coefficients(self, observation: Observation, leader: int) -> Floats:
+    def adversarial_set(self, observation: Observation, leader: int) -> tuple[Floats, Ints]:
         space = self.description.space
         uniforms = self.rng.random((self.dense_size, space.dimension))
-        draws = posterior_quantiles(space, observation["source_totals"], uniforms)
-        return space.coefficients(draws[conditional_best(self.regression.predict(draws)) != leader])
+        rows = quantile_rows(space, observation["source_totals"], uniforms)
+        lost = self._lost(rows, leader)
+        return space.coefficients(rows.take(lost, axis=1).T), np.arange(len(lost))

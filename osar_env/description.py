@@ -35,11 +35,11 @@ class Description:
     tolerance: float = 0.0
     relative_tolerance: float = 0.0
 
-    @property
+    @cached_property
     def continuous(self) -> bool:
         return self.space.continuous
 
-    @property
+    @cached_property
     def has_moving_point(self) -> bool:
         return self.continuous and not self.follows_posterior
 

@@ -1,4 +1,4 @@
-"""Array types, and the decorator that compiles hot loops."""
+"""Array types, and the decorators that compile hot loops."""
 
 import math
 from collections.abc import Callable
@@ -18,13 +18,27 @@ Observation = dict[str, Floats]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def compiled(function: _Function) -> _Function:
-    """Compile on first use and cache on disk. Sums may be reordered; inf and NaN are kept."""
-    jit = partial(cast(Any, numba.njit), error_model="numpy", fastmath={"reassoc", "contract"})
+def _compile(function: _Function, **options: Any) -> _Function:
+    jit = partial(cast(Any, numba.njit), error_model="numpy", **options)
     try:
         return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # There is nowhere to write a cache, so each process compiles.
         return cast(_Function, jit()(function))
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use and cache on disk. Sums may be reordered; inf and NaN are kept."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def compiled_inline(function: _Function) -> _Function:
+    """For the body of a loop. Its sums keep their order."""
+    return _compile(function, fastmath={"contract"}, forceinline=True)
+
+
+def compiled_exactly(function: _Function) -> _Function:
+    """Rounds as NumPy would, for results that an observation holds to the last digit."""
+    return _compile(function, fastmath=False)
 
 
 @compiled

@@ -28,7 +28,7 @@ class ParameterSpace:
         self.dimension = len(self.lower)
         self.owners = np.repeat(np.arange(len(sources)), np.diff([0, *ends]))
         """(P,): each parameter's source."""
-        self._widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+        self.widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
 
     @property
     def parameter_names(self) -> list[str]:
@@ -36,7 +36,7 @@ class ParameterSpace:
 
     def to_unit(self, points: Floats) -> Floats:
         """Rescale to the unit box, where kernels measure distance."""
-        return (points - self.lower) / self._widths
+        return (points - self.lower) / self.widths
 
     def grid_size(self, levels: int = 0) -> int:
         """How many points `grid` returns, without building it."""

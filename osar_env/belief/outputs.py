@@ -8,6 +8,9 @@ import numpy as np
 from ..description import Description
 from ..numeric import Floats, Observation, compiled
 
+Moments = tuple[float, ...]
+"""Of some runs: their count, mean and summed squared deviations."""
+
 
 class Batch(NamedTuple):
     """Each solution's runs at one position of the moving point."""
@@ -36,80 +39,101 @@ class Outputs:
     def __init__(self, description: Description) -> None:
         self._description = description
         self._floor = 0.0
-        self._moving = np.zeros((3, description.n_solutions))
-        self._history: list[deque[Floats]] = [deque([row]) for row in self._moving.T]
-        self._recent_variances = np.zeros(description.n_solutions)
+        self._moving, self._added = (
+            np.zeros((3, description.n_solutions)),
+            np.zeros((3, description.n_solutions)),
+        )
+        estimated = description.has_moving_point and not description.known_variance
+        self._recent_variances = np.zeros(description.n_solutions if estimated else 0)
+        self._history: list[deque[Moments]] = [
+            deque([(0.0, 0.0, 0.0)]) for _ in self._recent_variances
+        ]
+        self._constant = description.known_variance and not (
+            description.continuous or description.follows_posterior
+        )
         self.batch = None
 
     def update(self, observation: Observation) -> None:
-        description = self._description
+        description, first = self._description, not self._floor
         self.counts, means = observation["counts"], observation["means"]
         self.losses = -means if description.maximize else means
-        variances = observation["variances"]
-        if not self._floor:
-            seen = self.counts > 0
-            spread = means[seen].var() + variances[seen].mean()
-            self._floor = 1e-12 * spread if spread > 0 else 1e-12
-        if description.has_moving_point:
-            self._follow_moving_point(observation)
-            if not description.known_variance:
-                variances = variances.copy()
-                variances[:, -1] = self._recent_variances
-        self.variances = _usable(variances, self.counts, description.known_variance, self._floor)
+        variances, known = observation["variances"], description.known_variance
+        if first:
+            self._floor = _floor(self.counts, means, variances)
+        if first or not self._constant:
+            self.variances = _usable(
+                variances, self.counts, known, self._floor, self._follow(observation)
+            )
 
-    def _follow_moving_point(self, observation: Observation) -> None:
-        moving = _moments(self.counts, self.losses, observation["variances"])
-        added = _subtract(moving, self._moving)
-        self._moving = moving
-        changed = added[0].nonzero()[0]
-        self.batch = Batch(observation["last_moving_point"], *added) if changed.size else None
-        if self._description.known_variance or self.batch is None:
-            return
+    def _follow(self, observation: Observation) -> Floats:
+        """Find the batch. Returns the estimated variances at the moving point, or none."""
+        if not self._description.has_moving_point:
+            return self._recent_variances
+        self.batch, moving = None, self._moving
+        if _advance(moving, self._added, self.counts, self.losses, observation["variances"]):
+            added = self._added.copy()
+            self.batch = Batch(observation["last_moving_point"], added[0], added[1], added[2])
+            if not self._description.known_variance:
+                self._estimate_recent_variances(added[0].nonzero()[0].tolist())
+        return self._recent_variances
+
+    def _estimate_recent_variances(self, changed: list[int]) -> None:
         for i in changed:
-            history = self._history[i]
-            history.append(moving[:, i])
+            history, now = self._history[i], tuple(self._moving[:, i].tolist())
+            history.append(now)
             # Whole batches are dropped while at least half of the runs, and two, remain.
-            while history[1][0] <= min(moving[0, i] / 2, moving[0, i] - 2):
+            while history[1][0] <= min(now[0] / 2, now[0] - 2):
                 history.popleft()
-        recent = _subtract(moving, np.array([history[0] for history in self._history]).T.copy())
-        self._recent_variances = recent[2] / np.maximum(recent[0] - 1, 1)
+            count, _, squares = _subtract(now, history[0])
+            self._recent_variances[i] = squares / max(count - 1, 1)
 
 
 @compiled
-def _moments(counts: Floats, losses: Floats, variances: Floats) -> Floats:
-    """(3, k): count, mean and summed squared deviations in the last column of the cells."""
-    moments = np.empty((3, len(counts)))
+def _floor(counts: Floats, means: Floats, variances: Floats) -> float:
+    seen = counts.ravel() > 0
+    spread = means.ravel()[seen].var() + variances.ravel()[seen].mean()
+    return 1e-12 * spread if spread > 0 else 1e-12
+
+
+@compiled
+def _advance(
+    moving: Floats, added: Floats, counts: Floats, losses: Floats, variances: Floats
+) -> bool:
+    """Bring the last column's (3, k) moments up to date, and write the new runs' into `added`."""
+    found = False
     for i in range(len(counts)):
-        moments[0, i], moments[1, i] = counts[i, -1], losses[i, -1]
-        moments[2, i] = variances[i, -1] * max(counts[i, -1] - 1.0, 0.0)
-    return moments
+        now = counts[i, -1], losses[i, -1], variances[i, -1] * max(counts[i, -1] - 1.0, 0.0)
+        new = _subtract(now, (moving[0, i], moving[1, i], moving[2, i]))
+        for row in range(3):
+            moving[row, i], added[row, i] = now[row], new[row]
+        found |= new[0] > 0
+    return found
 
 
 @compiled
-def _subtract(whole: Floats, part: Floats) -> Floats:
-    """The moments of the runs that are in `whole` and not in `part`."""
-    rest = np.zeros_like(whole)
-    for i in range(whole.shape[1]):
-        count = whole[0, i] - part[0, i]
-        if count > 0:
-            shift = (whole[1, i] - part[1, i]) * whole[0, i] / count
-            between = shift**2 * part[0, i] * count / whole[0, i]
-            rest[0, i], rest[1, i] = count, part[1, i] + shift
-            rest[2, i] = max(whole[2, i] - part[2, i] - between, 0.0) if count > 1 else 0.0
-    return rest
+def _subtract(whole: Moments, part: Moments) -> Moments:
+    """Of the runs that are in `whole` and not in `part`."""
+    count = whole[0] - part[0]
+    if count <= 0:
+        return 0.0, 0.0, 0.0
+    shift = (whole[1] - part[1]) * whole[0] / count
+    between = shift**2 * part[0] * count / whole[0]
+    return count, part[1] + shift, max(whole[2] - part[2] - between, 0.0) if count > 1 else 0.0
 
 
 @compiled
-def _usable(variances: Floats, counts: Floats, known: bool, floor: float) -> Floats:
-    usable = np.empty_like(variances)
+def _usable(variances: Floats, counts: Floats, known: bool, floor: float, recent: Floats) -> Floats:
+    usable = variances.copy()
+    for i in range(len(recent)):
+        usable[i, -1] = recent[i]
     for i in range(len(counts)):
         fallback = floor
         if not known:
             squares = freedom = 0.0
             for b in range(counts.shape[1]):
                 freedom += max(counts[i, b] - 1.0, 0.0)
-                squares += max(counts[i, b] - 1.0, 0.0) * variances[i, b]
+                squares += max(counts[i, b] - 1.0, 0.0) * usable[i, b]
             fallback = max(squares / max(freedom, 1.0), floor)
         for b in range(counts.shape[1]):
-            usable[i, b] = variances[i, b] if variances[i, b] > floor else fallback
+            usable[i, b] = usable[i, b] if usable[i, b] > floor else fallback
     return usable

@@ -1,10 +1,12 @@
 """Favourable sets and posterior preference. `losses` is (k, n), and less is better."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
+from ..fast.functions import normal
+from ..numeric import Floats, Ints, compiled
 
 
 @compiled
@@ -45,6 +47,19 @@ NEGLIGIBLE_Z = 6.0
 _MOST_PAIRED = 12
 """With more contenders at a point, draws take over, whose work grows only with their number."""
 _NORMALS = np.random.default_rng(0).standard_normal(16384)
+_VECTOR = 8
+"""Loops run on to a multiple of this, since a remainder would take as long as the rest."""
+_MEAN, _VARIANCE, _RIVAL_MEAN, _RIVAL_VARIANCE, _WINS = range(5)
+
+
+class _Entrants(NamedTuple):
+    """The contenders at many sites. Those of a site are adjacent, with the best first."""
+
+    means: Floats
+    variances: Floats
+    firsts: Ints
+    ends: Ints
+    """Like `firsts`: where each one's site begins and ends."""
 
 
 @compiled
@@ -52,63 +67,100 @@ def integrated_preference(
     losses: Floats, variances: Floats, probabilities: Floats, tolerance: float = 0.0
 ) -> Floats:
     """(k,): the probability of being best, or within `tolerance`, for independent normal losses."""
-    preference = np.zeros(len(losses))
-    for b in range(len(probabilities)):
-        if probabilities[b] < 1e-10:
-            continue
-        contenders = _contenders(losses[:, b], variances[:, b], tolerance)
-        means, spreads = losses[:, b][contenders], variances[:, b][contenders]
-        if len(contenders) > _MOST_PAIRED:
-            chances = _drawn_chances(means, spreads, tolerance, 8 + int(2048 * probabilities[b]), b)
-        else:
-            chances = _paired_chances(means, spreads, tolerance)
-        scale = probabilities[b] / (chances.sum() if tolerance == 0.0 else 1.0)
-        for place, i in enumerate(contenders):
-            preference[i] += scale * chances[place]
-    return (
-        np.asarray(preference / preference.sum())
-        if tolerance == 0.0
-        else np.minimum(preference, 1.0)
+    k, n = len(losses), 0
+    preference, room = np.zeros(k), len(probabilities) * min(k, _MOST_PAIRED) + k
+    solutions, firsts, ends = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
     )
+    means, spreads, weights = np.empty(room), np.empty(room), np.empty(room)
+    best = conditional_best(losses)
+    for b, probability in enumerate(probabilities):
+        if probability < 1e-10:
+            continue
+        end = n
+        for i in range(k):
+            gap = max(losses[i, b] - losses[best[b], b] - tolerance, 0.0)
+            solutions[end] = i
+            end += gap**2 <= NEGLIGIBLE_Z**2 * (variances[i, b] + variances[best[b], b])
+        if end - n > _MOST_PAIRED:
+            found = solutions[n:end]
+            found = found[np.argsort(losses[:, b][found])]
+            drawn = losses[:, b][found], variances[:, b][found]
+            chances = _drawn_chances(*drawn, tolerance, 8 + int(2048 * probability), b)
+            scale = probability / (chances.sum() if tolerance == 0.0 else 1.0)
+            for place, i in enumerate(found):
+                preference[i] += scale * chances[place]
+            continue
+        for last in range(n, end):  # Sorted, so that labels do not matter.
+            i, place = solutions[last], last
+            while place > n and losses[solutions[place - 1], b] > losses[i, b]:
+                solutions[place], place = solutions[place - 1], place - 1
+            solutions[place] = i
+        for place in range(n, end):
+            i = solutions[place]
+            means[place], spreads[place], weights[place] = (
+                losses[i, b],
+                variances[i, b],
+                probability,
+            )
+            firsts[place], ends[place] = n, end
+        n = end
+    chances, total = _paired_chances(_Entrants(means[:n], spreads, firsts, ends), tolerance), 1.0
+    for place in range(n):
+        if tolerance == 0.0 and place == firsts[place]:
+            total = 0.0
+            for other in range(place, ends[place]):
+                total += chances[other]
+        preference[solutions[place]] += weights[place] * chances[place] / total
+    if tolerance == 0.0:
+        return np.asarray(preference / preference.sum())
+    return np.asarray(np.minimum(preference, 1.0))
 
 
 @compiled
-def _contenders(losses: Floats, variances: Floats, tolerance: float) -> Ints:
-    """Those with a chance, best first so that labels do not matter."""
-    best, count = np.argmin(losses), 0
-    found = np.empty(len(losses), dtype=np.int64)
-    for i in range(len(losses)):
-        gap = max(losses[i] - losses[best] - tolerance, 0.0)
-        if gap**2 <= NEGLIGIBLE_Z**2 * (variances[i] + variances[best]):
-            place = count
-            while count <= _MOST_PAIRED and place > 0 and losses[found[place - 1]] > losses[i]:
-                found[place], place = found[place - 1], place - 1
-            found[place], count = i, count + 1
-    found = found[:count]
-    return found[np.argsort(losses[found])] if count > _MOST_PAIRED else found
-
-
-@compiled
-def _paired_chances(means: Floats, variances: Floats, tolerance: float) -> Floats:
+def _paired_chances(entrants: _Entrants, tolerance: float) -> Floats:
     """Exact for two solutions and close for more.
 
     A solution meets its rivals one at a time, and its distribution given that it has won so far
-    is kept normal by matching moments.
+    is kept normal by matching moments. A round holds every site's meetings, so that it vectorises.
     """
-    chances = np.ones(len(means))
-    for place in range(len(means)):
-        mean, variance = means[place] - tolerance, variances[place]
-        for other in range(len(means)):
-            if other == place or chances[place] < 1e-10:
-                continue
-            spread = math.sqrt(variance + variances[other])
-            z = max((means[other] - mean) / spread, -30.0)
-            wins = normal_cdf(z)
-            chances[place] *= wins
-            hazard = normal_pdf(z) / wins
-            mean -= variance / spread * hazard
-            variance *= 1.0 - variance / spread**2 * hazard * (hazard + z)
+    size = len(entrants.means)
+    chances, playing, state = np.ones(size), np.arange(size), np.ones((5, size + _VECTOR))
+    for n in range(size):
+        state[_MEAN, n], state[_VARIANCE, n] = entrants.means[n] - tolerance, entrants.variances[n]
+    for turn in range(_MOST_PAIRED):
+        staying = 0
+        for n in range(size):
+            entrant = playing[n]
+            chances[entrant] *= state[_WINS, n]
+            rival = entrants.firsts[entrant] + turn
+            rival += rival >= entrant
+            if rival < entrants.ends[entrant] and chances[entrant] >= 1e-10:
+                state[_MEAN, staying], state[_VARIANCE, staying] = (
+                    state[_MEAN, n],
+                    state[_VARIANCE, n],
+                )
+                state[_RIVAL_MEAN, staying] = entrants.means[rival]
+                state[_RIVAL_VARIANCE, staying] = entrants.variances[rival]
+                playing[staying], staying = entrant, staying + 1
+        size = staying
+        _meet(state, -(-size // _VECTOR) * _VECTOR)
     return chances
+
+
+@compiled
+def _meet(state: Floats, size: int) -> None:
+    means, variances, wins = state[_MEAN], state[_VARIANCE], state[_WINS]
+    rival_means, rival_variances = state[_RIVAL_MEAN], state[_RIVAL_VARIANCE]
+    for n in range(size):
+        inverse = 1.0 / math.sqrt(variances[n] + rival_variances[n])
+        z = max((rival_means[n] - means[n]) * inverse, -30.0)
+        chance, density = normal(z)
+        hazard, pull = density / chance, variances[n] * inverse
+        wins[n], means[n] = chance, means[n] - pull * hazard
+        variances[n] *= 1.0 - pull * inverse * hazard * (hazard + z)
 
 
 @compiled

@@ -14,7 +14,8 @@ from ..belief.preference import conditional_best
 from ..belief.process.integrated import IntegratedBelief
 from ..belief.process.kernel import AtSites
 from ..belief.process.sites import Sites
-from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
+from ..fast.functions import log, normal
+from ..numeric import Floats, Ints, compiled
 from .slopes import Slopes
 
 DATA_WEIGHT = 1.4
@@ -73,35 +74,50 @@ def _errors(
     losses: Floats, variances: Floats, leader: int, weights: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """(k, S) each: the terms of E, and how fast E falls with the variance of that loss."""
-    scores = np.empty_like(losses)
-    largest = -np.inf
-    log_weights = np.log(weights)
-    others = losses.copy()
+    k, n_sites = losses.shape
+    log_weights, exponents = np.empty(n_sites), np.full(losses.shape, -np.inf)
+    for b in range(n_sites):
+        log_weights[b] = log(weights[b])
+    scores, others = np.empty_like(losses), losses.copy()
     others[leader] = np.inf
-    rivals = conditional_best(others)
-    for j in range(len(losses)):
-        for b in range(len(weights)):
-            spread = math.sqrt(variances[j, b] + variances[leader, b])
-            scores[j, b] = (losses[j, b] - losses[leader, b] + tolerance) / spread
-        if j != leader:
-            for b in range(len(weights)):
-                largest = max(largest, log_weights[b] - 0.5 * max(scores[j, b], 0.0) ** 2)
-    errors, sensitivities = np.zeros_like(losses), np.zeros_like(losses)
-    for j in range(len(losses)):
+    rivals, rival_losses, rival_variances = (
+        conditional_best(others),
+        np.empty(n_sites),
+        np.empty(n_sites),
+    )
+    for b, rival in enumerate(rivals):
+        rival_losses[b], rival_variances[b] = losses[rival, b], variances[rival, b]
+    peaks = np.full(k, -np.inf)
+    for j in range(k):
         if j == leader:
             continue
-        for b in range(len(weights)):
-            z = scores[j, b]
-            if log_weights[b] - 0.5 * max(z, 0.0) ** 2 < largest - _IGNORED_LOG_RATIO:
-                continue
-            share, rival = weights[b], rivals[b]
-            if rival != j:  # Beating the leader matters only if j also beats the strongest rival.
-                spread = math.sqrt(variances[j, b] + variances[rival, b])
-                share *= 2.0 * normal_cdf((losses[rival, b] - losses[j, b]) / spread)
-            errors[j, b] = share * normal_cdf(-z)
+        for b in range(n_sites):
+            spread = math.sqrt(variances[j, b] + variances[leader, b])
+            scores[j, b] = z = (losses[j, b] - losses[leader, b] + tolerance) / spread
+            exponents[j, b] = log_weights[b] - 0.5 * max(z, 0.0) ** 2
+        peaks[j] = exponents[j].max()
+    least, shares = peaks.max() - _IGNORED_LOG_RATIO, np.empty(n_sites)
+    errors, sensitivities = np.zeros_like(losses), np.zeros_like(losses)
+    for j in range(k):
+        if j == leader or peaks[j] < least:
+            continue
+        # Beating the leader matters only if j also beats the strongest rival.
+        for b in range(n_sites):
+            spread = math.sqrt(variances[j, b] + rival_variances[b])
+            shares[b] = 2.0 * normal((rival_losses[b] - losses[j, b]) / spread)[0]
+        for b in range(n_sites):
+            share = weights[b] if rivals[b] == j else weights[b] * shares[b]
+            shares[b] = 0.0 if exponents[j, b] < least else share
+        for b in range(n_sites):
+            chance, density = normal(-scores[j, b])
             # The exact derivative has z for max(|z|, 1), and would never look into a near tie.
-            slope = share * normal_pdf(z) * max(abs(z), 1.0)
-            sensitivities[j, b] = slope / (2.0 * (variances[j, b] + variances[leader, b]))
+            errors[j, b], sensitivities[j, b] = (
+                shares[b] * chance,
+                density * max(abs(scores[j, b]), 1.0),
+            )
+        for b in range(n_sites):
+            sensitivities[j, b] *= shares[b] / (2.0 * (variances[j, b] + variances[leader, b]))
+        for b in range(n_sites):
             sensitivities[leader, b] += sensitivities[j, b]
     return errors, sensitivities
 

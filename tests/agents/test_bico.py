@@ -21,7 +21,7 @@ def started():
 def test_the_knowledge_gradient_equals_a_monte_carlo_estimate(started):
     agent, weights = started
     averages = np.array([0.0, 0.02, 0.05])
-    features = [weights @ group.basis.at_design for group in agent.regression.groups]
+    features = agent.regression.average_features(np.arange(25), weights)
     gains, columns = agent.run_values(averages, features)
     points, normals = agent.description.unit_points, np.random.default_rng(0).normal(size=400_000)
     for i, (_, amplitude, length) in enumerate(np.transpose(agent.regression.fit)):

@@ -67,11 +67,11 @@ def test_finite_posterior_and_empirical_divergence_under_a_prior():
     source = Source("x", Exponential(), grid=grid, prior=prior, observations=values)
     env = AllocationEnv(toy(sources=[source], mean=None, simulate=lambda s, theta, rng: 0.0))
     posterior = DesignPosterior(env.description)
-    posterior.update(env.reset(seed=0)[0])
+    posterior.update(observation := env.reset(seed=0)[0])
     log_likelihoods = stats.expon(scale=grid[:, None]).logpdf(values).sum(axis=1)
     assert posterior.probabilities == pytest.approx(softmax(log_likelihoods + np.log(prior)))
     assert posterior.mode == 2
     # The middle point is likelier than the MAP, so its negative divergence is read as 0.
     assert log_likelihoods[1] > log_likelihoods[2]
     expected = [(log_likelihoods[2] - log_likelihoods[0]) / 10, 0, 0]
-    assert posterior.divergences[0] == pytest.approx(expected)
+    assert posterior.divergences(observation["source_totals"])[0] == pytest.approx(expected)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import osar_agents
 from osar_env import AllocationEnv, Source
-from osar_env.belief.ridge import nystrom
+from osar_env.belief.ridge import border
 from osar_env.belief.ridge.kernel_fit import fit_kernels
 from osar_env.belief.ridge.plug_in import PlugInBelief
 from osar_env.families import Exponential
@@ -89,17 +89,23 @@ def test_nystrom_equals_proposition_3(problem, tolerance):
         )
         assert belief.regression.predict(thetas)[i] == pytest.approx(exact, abs=tolerance)
         assert belief.losses[i] == pytest.approx(exact[: len(centres)], abs=tolerance)
-    assert (len(batches) > nystrom.MAX_PAST_POINTS) == (problem.budget > 10_000)
+    assert (len(batches) > border.MAX_PAST_POINTS) == (problem.budget > 10_000)
     assert belief.preference().sum() == pytest.approx(1)
 
 
-def test_the_compiled_prediction_equals_the_matrix_product(monkeypatch):
+def test_many_predictions_equal_few_and_their_features_equal_the_formula():
     env, agent = gym.make("OSAR/SyntheticContinuous-v0"), osar_agents.make("osar++")
     agent.observe(play(env, agent))
-    thetas = agent.description.space.halton(101)
-    compiled = agent.belief.regression.predict(thetas)
-    monkeypatch.setattr(nystrom, "_FEW_ROWS", 0)
-    assert compiled == pytest.approx(agent.belief.regression.predict(thetas), abs=1e-6)
+    space, regression = agent.description.space, agent.belief.regression
+    thetas = space.halton(601)
+    losses, features = regression.predict_and_average(thetas.T.copy())
+    singly = np.hstack([regression.predict(theta[None]) for theta in thetas])
+    assert losses == pytest.approx(singly, abs=1e-6)
+    expected = [
+        basis.inverse @ reference.gram(basis.pivots, space.to_unit(thetas), 1, basis.length)
+        for basis, *_ in regression.groups
+    ]
+    assert features == pytest.approx(np.vstack(expected).mean(axis=1), abs=1e-8)
 
 
 def test_the_preference_does_not_depend_on_how_often_it_is_asked_for():

@@ -1,16 +1,16 @@
 """The posterior of one source's parameters: its exact mode and its quantiles."""
 
-import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...numeric import Floats, Ints, compiled
+from ...numeric import Floats, compiled, compiled_exactly
 from ...source_model import SourceModel
 from .mesh import domains_and_limits, follow
 from .scales import from_free
+from .tables import Line, line_quantiles, plane_quantiles, tabulate_line
 
 
 def _fractions(smallest: float, near: int, far: int) -> Floats:
@@ -21,7 +21,6 @@ def _fractions(smallest: float, near: int, far: int) -> Floats:
 # posterior of any width, so one table serves for 5 observations or a million, or far in a tail.
 _FRACTIONS = {1: _fractions(1e-8, 110, 60), 2: _fractions(1e-6, 56, 24)}
 _SEARCH_NODES = {1: np.linspace(0, 1, 401), 2: np.linspace(0, 1, 41)}
-_GUIDE_SIZE = 1024
 _SEARCH_PASSES = {1: 3, 2: 8}
 
 
@@ -30,73 +29,87 @@ class SourcePosterior:
 
     def __init__(self, source: SourceModel, totals: tuple[float, ...]) -> None:
         self.source = source
-        self.totals = totals
+        self.totals = tuple(map(float, totals))
 
-    def _log_density(self, theta: Any) -> Floats:
-        constant, first, second = self.source.family.coefficients(theta)
-        result = self.totals[0] * constant + self.totals[1] * first + self.totals[2] * second
-        if self.source.log_density is not None:
-            with np.errstate(divide="ignore"):  # A prior may vanish on a bound.
-                result = result + self.source.log_density(*theta)
-        elif self.source.grid_log_prior is not None:
-            result = result + self.source.grid_log_prior
-        return np.asarray(result)
-
-    def _on_mesh(self, axes: list[Floats]) -> Floats:
-        return self._log_density(axes if len(axes) == 1 else [axes[0][:, None], axes[1]])
+    def _on_grid(self) -> Floats:
+        assert self.source.grid is not None
+        return _weighed(_terms(self.source, self.source.grid.T), self.totals)
 
     @cached_property
     def mode(self) -> Floats:
         source = self.source
         if source.grid is not None:
-            return np.asarray(source.grid[self._log_density(source.grid.T).argmax()])
+            return np.asarray(source.grid[self._on_grid().argmax()])
         if source.log_density is None and self.totals[0] > 0:
-            averages = np.array(self.totals[1:]) / self.totals[0]
+            count, first, second = self.totals
+            averages = np.array([first / count, second / count])
             return source.family.most_likely(averages, source.lower, source.upper)
         return self._search_mode()
 
     def _search_mode(self) -> Floats:
         """Zoom in on the best node of a mesh, which needs no derivative of the prior."""
-        size = len(self.source.lower)
-        nodes = _SEARCH_NODES[size]
-        windows = list(zip(self.source.lower.tolist(), self.source.upper.tolist(), strict=True))
-        for _ in range(_SEARCH_PASSES[size]):
-            axes = [low + (high - low) * nodes for low, high in windows]
-            values = self._on_mesh(axes)
-            best = list(zip(axes, np.unravel_index(values.argmax(), values.shape), strict=True))
-            windows = [
-                (axis[max(int(at) - size, 0)], axis[min(int(at) + size, len(nodes) - 1)])
-                for axis, at in best
-            ]
+        axes, terms = _first_mesh(self.source)
+        size, nodes = len(axes), _SEARCH_NODES[len(axes)]
+        for left in reversed(range(_SEARCH_PASSES[size])):
+            place = int(_weighed(terms, self.totals).argmax())
+            best = list(zip(axes, divmod(place, len(nodes))[-size:], strict=True))
+            if left:
+                axes = [_zoomed(axis, nodes, at, size) for axis, at in best]
+                terms = _terms(self.source, _crossed(axes))
         return np.minimum([axis[at] for axis, at in best], self.source.upper)
 
     @cached_property
     def _table(self) -> tuple[list[Floats], Floats]:
-        fractions = _FRACTIONS[len(self.mode)]
-        axes = [
-            _axis(mode, low, high, fractions)
-            for mode, low, high in zip(self.mode, self.source.lower, self.source.upper, strict=True)
-        ]
-        values = self._on_mesh(axes)
-        return axes, np.clip(values - values.max(where=values < np.inf, initial=-np.inf), -700, 0)
+        source, fractions = self.source, _FRACTIONS[len(self.mode)]
+        ends = zip(self.mode.tolist(), source.lower.tolist(), source.upper.tolist(), strict=True)
+        axes = [_axis(mode, low, high, fractions) for mode, low, high in ends]
+        return axes, _below_the_peak(_weighed(_terms(source, _crossed(axes)), self.totals))
 
     @cached_property
-    def _line_table(self) -> tuple[Floats, Floats, Ints]:
-        axes, values = self._table
-        return _line_table(axes[0], values)
+    def line(self) -> Line | None:
+        """For a single continuous parameter."""
+        if self.source.grid is not None or len(self.source.lower) > 1:
+            return None
+        (nodes,), values = self._table
+        return Line(*tabulate_line(nodes, values))
 
     def quantiles(self, uniforms: Floats) -> Floats:
         """Turn (n, p) uniform numbers into (n, p) draws."""
         if self.source.grid is not None:
-            values = self._log_density(self.source.grid.T)
+            values = self._on_grid()
             mass = np.exp(values - values.max()).cumsum()
             return np.asarray(self.source.grid[mass[:-1].searchsorted(uniforms[:, 0] * mass[-1])])
-        axes, values = self._table
-        if len(axes) == 1:
-            return _line_quantiles(
-                axes[0], values, *self._line_table, np.ascontiguousarray(uniforms)
-            )
-        return _plane_quantiles(axes[0], axes[1], values, np.ascontiguousarray(uniforms))
+        if self.line is not None:
+            line_quantiles(*self.line, draws := uniforms[:, 0].copy())
+            return np.asarray(draws[:, None])
+        (first, second), values = self._table
+        table = values.reshape(len(first), len(second))
+        return plane_quantiles(first, second, table, np.ascontiguousarray(uniforms))
+
+
+def _crossed(axes: list[Floats]) -> list[Floats]:
+    return axes if len(axes) == 1 else [axes[0][:, None], axes[1]]
+
+
+def _terms(source: SourceModel, theta: Any) -> Floats:
+    """(4, n): the coefficients of the totals, and the log prior, at the flattened nodes."""
+    terms = np.zeros((4, len(theta[0]), *theta[-1].shape[: theta[0].ndim - 1]))
+    terms[0], terms[1], terms[2] = source.family.coefficients(theta)
+    if source.log_density is not None:
+        with np.errstate(divide="ignore"):  # A prior may vanish on a bound.
+            terms[3] = source.log_density(*theta)
+    elif source.grid_log_prior is not None:
+        terms[3] = source.grid_log_prior
+    return terms.reshape(4, -1)
+
+
+@lru_cache(maxsize=32)
+def _first_mesh(source: SourceModel) -> tuple[list[Floats], Floats]:
+    nodes = _SEARCH_NODES[len(source.lower)]
+    axes = [
+        low + (high - low) * nodes for low, high in zip(source.lower, source.upper, strict=True)
+    ]
+    return axes, _terms(source, _crossed(axes))
 
 
 @lru_cache(maxsize=64)
@@ -119,82 +132,31 @@ def _axis(mode: float, low: float, high: float, fractions: Floats) -> Floats:
     return axis
 
 
-@compiled
-def _cumulative_mass(nodes: Floats, log_density: Floats) -> Floats:
-    """The integral up to each node, with the log density linear between nodes."""
-    mass = np.zeros(len(nodes))
-    left = math.exp(log_density[0])
-    for n in range(1, len(nodes)):
-        right, rise = math.exp(log_density[n]), log_density[n] - log_density[n - 1]
-        height = (right - left) / rise if abs(rise) > 1e-6 else 0.5 * (left + right)
-        mass[n] = mass[n - 1] + height * (nodes[n] - nodes[n - 1])
-        left = right
-    return mass
+@compiled_exactly
+def _weighed(terms: Floats, totals: tuple[float, ...]) -> Floats:
+    """The log density at each node."""
+    values = np.empty(terms.shape[1])
+    for n in range(len(values)):
+        likelihood = totals[0] * terms[0, n] + totals[1] * terms[1, n] + totals[2] * terms[2, n]
+        values[n] = likelihood + terms[3, n]
+    return values
+
+
+@compiled_exactly
+def _zoomed(nodes: Floats, fractions: Floats, best: int, reach: int) -> Floats:
+    """Nodes at these fractions of the window that goes `reach` nodes to either side of the best."""
+    low, high = nodes[max(best - reach, 0)], nodes[min(best + reach, len(nodes) - 1)]
+    finer = np.empty(len(fractions))
+    for n in range(len(finer)):
+        finer[n] = low + (high - low) * fractions[n]
+    return finer
 
 
 @compiled
-def _within(low: float, high: float, rise: float, growth: float, share: float) -> float:
-    """The quantile inside one interval, over which the density grows by exp(rise) − 1."""
-    if abs(rise) > 1e-6:
-        share = math.log(1.0 + share * growth) / rise
-    return low + min(max(share, 0.0), 1.0) * (high - low)
-
-
-@compiled
-def _invert(nodes: Floats, log_density: Floats, mass: Floats, uniform: float) -> tuple[int, float]:
-    """The interval that holds a quantile, and the quantile."""
-    target = uniform * mass[-1]
-    n = int(np.searchsorted(mass[1:-1], target, side="right"))
-    share = (target - mass[n]) / max(mass[n + 1] - mass[n], 1e-308)
-    rise = log_density[n + 1] - log_density[n]
-    return n, _within(nodes[n], nodes[n + 1], rise, math.exp(rise) - 1.0, share)
-
-
-@compiled
-def _line_table(nodes: Floats, log_density: Floats) -> tuple[Floats, Floats, Ints]:
-    """The distribution function, each interval's growth, and where to start looking for a level."""
-    mass = _cumulative_mass(nodes, log_density)
-    mass /= mass[-1]
-    starts, n = np.empty(_GUIDE_SIZE + 1, dtype=np.int64), 0
-    for level in range(len(starts)):
-        while n < len(nodes) - 2 and mass[n + 1] <= level / _GUIDE_SIZE:
-            n += 1
-        starts[level] = n
-    return mass, np.exp(log_density[1:] - log_density[:-1]) - 1.0, starts
-
-
-@compiled
-def _line_quantiles(
-    nodes: Floats, log_density: Floats, mass: Floats, growth: Floats, starts: Ints, uniforms: Floats
-) -> Floats:
-    draws = np.empty((len(uniforms), 1))
-    for draw in range(len(uniforms)):
-        level = uniforms[draw, 0]
-        n = starts[int(level * _GUIDE_SIZE)]
-        while n < len(nodes) - 2 and mass[n + 1] <= level:
-            n += 1
-        share = (level - mass[n]) / max(mass[n + 1] - mass[n], 1e-308)
-        rise = log_density[n + 1] - log_density[n]
-        draws[draw, 0] = _within(nodes[n], nodes[n + 1], rise, growth[n], share)
-    return draws
-
-
-@compiled
-def _plane_quantiles(
-    first: Floats, second: Floats, log_density: Floats, uniforms: Floats
-) -> Floats:
-    """The first parameter from its marginal; the second between the two nearest conditionals."""
-    rows = np.empty_like(log_density)
-    marginal = np.empty(len(first))
-    for row in range(len(first)):
-        rows[row] = _cumulative_mass(second, log_density[row])
-        marginal[row] = math.log(max(rows[row, -1], 1e-300))
-    mass = _cumulative_mass(first, marginal)
-    draws = np.empty_like(uniforms)
-    for draw in range(len(uniforms)):
-        n, value = _invert(first, marginal, mass, uniforms[draw, 0])
-        below = _invert(second, log_density[n], rows[n], uniforms[draw, 1])[1]
-        above = _invert(second, log_density[n + 1], rows[n + 1], uniforms[draw, 1])[1]
-        share = (value - first[n]) / max(first[n + 1] - first[n], 1e-308)
-        draws[draw, 0], draws[draw, 1] = value, below + share * (above - below)
-    return draws
+def _below_the_peak(values: Floats) -> Floats:
+    peak = -np.inf
+    for n in range(len(values)):
+        peak = values[n] if peak < values[n] < np.inf else peak
+    for n in range(len(values)):
+        values[n] = min(max(values[n] - peak, -700.0), 0.0)
+    return values

@@ -22,6 +22,8 @@ class Sample(NamedTuple):
     sizes: Ints
     points: Floats
     """(k, n, P) in the unit box."""
+    columns: Ints
+    """(k, n): which design point each is, or −1 for past MAPs."""
     losses: Floats
     noise: Floats
     """(k, n): the variance of each mean loss."""
@@ -35,6 +37,14 @@ class Cells(NamedTuple):
     losses: Floats
     variances: Floats
     known_variance: bool
+
+
+class _Data(NamedTuple):
+    """One solution's."""
+
+    points: Floats
+    counts: Floats
+    variances: Floats
 
 
 class Evidence:
@@ -120,17 +130,17 @@ def _cluster(
 
 
 @compiled
-def _smoothed_variances(rows: Floats, targets: Floats, own: bool, fallback: float) -> Floats:
-    """Variances at `targets` from nearby data. With `own`, target n is data row n."""
-    distances = squared_distances(targets, np.ascontiguousarray(rows[:, _POSITION:]))
-    freedom = rows[:, _COUNT] - 1.0
-    squares = freedom * rows[:, _VARIANCE]
+def _smoothed_variances(data: _Data, targets: Floats, own: bool, fallback: float) -> Floats:
+    """Variances at `targets` from nearby data. With `own`, target n is datum n."""
+    distances = squared_distances(targets, data.points)
+    freedom = data.counts - 1.0
+    squares = freedom * data.variances
     result = np.empty(len(targets))
     for n in range(len(targets)):
         if own:
             distances[n, n] = np.inf
         near_squares, near_freedom = 1e-3 * fallback, 1e-3
-        for m in range(len(rows)):
+        for m in range(len(freedom)):
             weight = 1.0 / (distances[n, m] + 0.01) ** 2
             near_squares += weight * squares[m]
             near_freedom += weight * freedom[m]
@@ -141,38 +151,59 @@ def _smoothed_variances(rows: Floats, targets: Floats, own: bool, fallback: floa
 
 
 @compiled
+def _remoteness(points: Floats, centre: Floats) -> Floats:
+    remoteness = np.empty(len(points))
+    for n in range(len(points)):
+        distance = 0.01
+        for p in range(len(centre)):
+            distance += (points[n, p] - centre[p]) ** 2
+        remoteness[n] = distance**2
+    return remoteness
+
+
+@compiled
 def gather(
     cells: Cells, past: Floats, centre: Floats, limit: int, candidates: Floats, columns: Ints
 ) -> Sample:
     design, counts, losses, variances, known = cells
-    n_solutions, (n_points, dimension) = len(counts), design.shape
+    k, (n_points, dimension) = len(counts), design.shape
     limit = min(limit, n_points + past.shape[1])
-    sizes = np.empty(n_solutions, dtype=np.int64)
-    points = np.zeros((n_solutions, limit, dimension))
-    means, noise = np.zeros((n_solutions, limit)), np.zeros((n_solutions, limit))
-    run_variances = np.empty((n_solutions, len(columns)))
-    table = np.empty((n_points + past.shape[1], _POSITION + dimension))
-    table[:n_points, _POSITION:] = design
-    remoteness = np.empty(len(table))
-    for i in range(n_solutions):
+    sample = Sample(
+        np.empty(k, dtype=np.int64),
+        np.zeros((k, limit, dimension)),
+        np.full((k, limit), -1),
+        np.zeros((k, limit)),
+        np.zeros((k, limit)),
+        np.empty((k, len(columns))),
+    )
+    of_design, keys = _remoteness(design, centre), np.empty(n_points + past.shape[1])
+    runs, own_variances = np.empty(limit), np.empty(limit)
+    for i in range(k):
         for b in range(n_points):
-            table[b, _COUNT], table[b, _LOSS] = counts[i, b], losses[i, b]
-            table[b, _VARIANCE] = variances[i, b]
-        table[n_points:] = past[i]
-        for n in range(len(table)):
-            distance = 0.01
-            for p in range(dimension):
-                distance += (table[n, _POSITION + p] - centre[p]) ** 2
-            remoteness[n] = distance**2 / table[n, _COUNT]
-        size = sizes[i] = min(limit, int((table[:, _COUNT] > 0).sum()))
-        rows = table[np.argsort(remoteness)[:size]]
-        points[i, :size], means[i, :size] = rows[:, _POSITION:], rows[:, _LOSS]
+            keys[b] = of_design[b] / counts[i, b]
+        for n, remoteness in enumerate(_remoteness(past[i, :, _POSITION:], centre)):
+            keys[n_points + n] = remoteness / past[i, n, _COUNT]
+        size = sample.sizes[i] = min(limit, np.count_nonzero(keys < np.inf))
+        for n, b in enumerate(np.argsort(keys)[:size]):
+            if b < n_points:
+                runs[n], own_variances[n] = counts[i, b], variances[i, b]
+                sample.losses[i, n], sample.columns[i, n] = losses[i, b], b
+                for p in range(dimension):
+                    sample.points[i, n, p] = design[b, p]
+            else:
+                row = past[i, b - n_points]
+                runs[n], own_variances[n] = row[_COUNT], row[_VARIANCE]
+                sample.losses[i, n] = row[_LOSS]
+                for p in range(dimension):
+                    sample.points[i, n, p] = row[_POSITION + p]
+        data = _Data(sample.points[i, :size], runs[:size], own_variances[:size])
         if known:
-            noise[i, :size] = rows[:, _VARIANCE] / rows[:, _COUNT]
-            run_variances[i] = variances[i][columns]
+            at_data, at_candidates = data.variances, variances[i][columns]
         else:
-            typical = variances[i].mean()
-            smoothed = _smoothed_variances(rows, points[i, :size], True, typical)
-            noise[i, :size] = smoothed / rows[:, _COUNT]
-            run_variances[i] = _smoothed_variances(rows, candidates, False, typical)
-    return Sample(sizes, points, means, noise, run_variances)
+            at_data = _smoothed_variances(data, data.points, True, variances[i].mean())
+            at_candidates = _smoothed_variances(data, candidates, False, variances[i].mean())
+        for n in range(size):
+            sample.noise[i, n] = at_data[n] / runs[n]
+        for a in range(len(columns)):
+            sample.run_variances[i, a] = at_candidates[a]
+    return sample

@@ -8,9 +8,20 @@ import math
 
 import numpy as np
 
+from ...fast.elimination import eliminate, workspace
 from ...numeric import Floats, compiled, squared_distances
 from .evidence import Sample
-from .kernel import CONSTANT, JITTER, ROUGH, SMOOTH, Kernel, factorise, kernel_matrix
+from .kernel import (
+    CONSTANT,
+    JITTER,
+    ROUGH,
+    SMOOTH,
+    Amplitudes,
+    Kernel,
+    rough_correlations,
+    smooth_correlations,
+    write_covariances,
+)
 
 _LENGTHS = np.array([0.12, 0.3, 0.7, 1.6])
 _TRIAL_MULTIPLES = np.array([1.0, 5.0])
@@ -31,29 +42,33 @@ def fit_process(sample: Sample, limit: int) -> Kernel:
 
 @compiled
 def _log_likelihood(
-    smooth: Floats,
-    rough: Floats,
-    amplitudes: tuple[float, float, float],
-    losses: Floats,
+    correlations: tuple[Floats, Floats],
+    amplitudes: Amplitudes,
+    residuals: Floats,
     noise: Floats,
+    matrix: Floats,
 ) -> float:
-    size = len(losses)
-    matrix = np.empty((size + 1, size))
-    constant, smooth_amplitude, rough_amplitude = amplitudes
-    for a in range(size):
-        for b in range(size):
-            matrix[a, b] = (
-                constant + smooth_amplitude * smooth[a, b] + rough_amplitude * rough[a, b]
-            )
-        matrix[a, a] += max(noise[a], JITTER * matrix[a, a])
-    centre = losses.mean()
-    for b in range(size):
-        matrix[size, b] = losses[b] - centre
-    factorise(matrix)
-    total = 0.0
-    for a in range(size):
-        total -= math.log(matrix[a, a]) + 0.5 * matrix[size, a] ** 2
-    return total
+    size = len(residuals)
+    for n in range(size):
+        write_covariances(matrix[n], correlations, n, amplitudes)
+        matrix[n, n] += max(noise[n], JITTER * matrix[n, n])
+        matrix[n, size] = residuals[n]
+    eliminate(matrix[:size], size, size + 1)
+    total, product = 0.0, 1.0
+    for n in range(size):
+        total, product = total - 0.5 * matrix[n, size] ** 2, product * matrix[n, n]
+        if not 1e-100 < product < 1e100:  # A logarithm for each would take a tenth of the time.
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@compiled
+def _variation(correlations: Floats) -> float:
+    """How much of a unit amplitude shows as variance among the data."""
+    flat, total = correlations.ravel(), 0.0
+    for n in range(len(flat)):
+        total += flat[n]
+    return max(1.0 - total / len(flat), 0.01)
 
 
 @compiled
@@ -82,19 +97,20 @@ def _fit(
 ) -> tuple[float, Floats]:
     n_solutions = len(sizes)
     signals, finest = _signals(sizes, losses, noise)
-    only_smooth, only_rough = np.array([0.0, 1.0, 0.0]), np.array([0.0, 0.0, 1.0])
+    matrix = workspace(sizes.max(), sizes.max() + 1)
+    residuals = [losses[i, :n] - losses[i, :n].mean() for i, n in enumerate(sizes)]
     distances = [squared_distances(points[i, :n], points[i, :n]) for i, n in enumerate(sizes)]
-    roughs = [kernel_matrix(matrix, 1.0, only_rough) for matrix in distances]
+    roughs = [rough_correlations(among) for among in distances]
 
     support = np.zeros(len(lengths))
-    for i, size in enumerate(sizes):
+    for i in range(n_solutions):
         for choice, length in enumerate(lengths):
-            smooth = kernel_matrix(distances[i], length, only_smooth)
-            matched = signals[i] / max(1.0 - smooth.mean(), 0.01)
+            smooth = smooth_correlations(distances[i], length)
+            matched = signals[i] / _variation(smooth)
             best = -np.inf
             for multiple in _TRIAL_MULTIPLES:
                 trial = (100.0 * signals[i], multiple * matched, min(0.01 * signals[i], finest[i]))
-                fit = _log_likelihood(smooth, roughs[i], trial, losses[i, :size], noise[i, :size])
+                fit = _log_likelihood((smooth, roughs[i]), trial, residuals[i], noise[i], matrix)
                 best = max(best, fit)
             support[choice] += best
     length = lengths[np.argmax(support)]
@@ -102,16 +118,16 @@ def _fit(
     smooths = np.empty((n_solutions, _ROUGH_LEVELS))
     levels, evidence = np.empty_like(smooths), np.empty_like(smooths)
     fits = np.empty(len(_SMOOTH_MULTIPLES))
-    for i, size in enumerate(sizes):
-        smooth = kernel_matrix(distances[i], length, only_smooth)
-        options = _SMOOTH_MULTIPLES * signals[i] / max(1.0 - smooth.mean(), 0.01)
+    for i in range(n_solutions):
+        smooth = smooth_correlations(distances[i], length)
+        options = _SMOOTH_MULTIPLES * signals[i] / _variation(smooth)
         lowest = 0.01 * min(finest[i], signals[i])
         for level in range(_ROUGH_LEVELS):
             levels[i, level] = lowest * (signals[i] / lowest) ** (level / (_ROUGH_LEVELS - 1))
             for choice, option in enumerate(options):
                 trial = (100.0 * signals[i], option, levels[i, level])
                 fits[choice] = _log_likelihood(
-                    smooth, roughs[i], trial, losses[i, :size], noise[i, :size]
+                    (smooth, roughs[i]), trial, residuals[i], noise[i], matrix
                 )
             weights = _normalised(fits)
             smooths[i, level] = (weights * options).sum()

@@ -10,12 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, Ints, compiled, squared_distances
+from ...fast.elimination import eliminate, workspace
+from ...fast.functions import exp
+from ...numeric import Floats, Ints, compiled, compiled_inline, squared_distances
 from .evidence import Sample
 
 ROUGH_LENGTH = 0.2
 CONSTANT, SMOOTH, ROUGH = 0, 1, 2
 JITTER = 1e-10
+_FARTHEST = 48.0
+"""Smaller correlations than exp(−this) would only slow the products down."""
+
+Amplitudes = tuple[float, float, float]
 
 
 class Kernel(NamedTuple):
@@ -33,96 +39,110 @@ class AtSites(NamedTuple):
 
 
 @compiled
-def _decay(x: float) -> float:
-    """exp(−x) for x ≥ 0, to 1e-13. Unlike the library's, this one is vectorised by the compiler."""
-    t = max(-x, -48.0) / 128.0
-    y = 1.0 + t * (1 / 10 + t * (1 / 110 + t / 1320))
-    y = 1.0 + t * (1 / 5 + t * (1 / 30 + t * (1 / 210 + t * (1 / 1680 + t * y * (1 / 15120)))))
-    y = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * y * (1 / 24))))
-    for _ in range(7):
-        y *= y
-    return y
-
-
-@compiled
-def kernel_matrix(distances: Floats, length: float, amplitudes: Floats) -> Floats:
-    """K from a matrix of squared distances."""
-    flat, result = distances.ravel(), np.empty(distances.size)
-    constant, smooth, rough = amplitudes[CONSTANT], amplitudes[SMOOTH], amplitudes[ROUGH]
-    rate = 0.5 / length**2
+def smooth_correlations(distances: Floats, length: float) -> Floats:
+    """From a matrix of squared distances."""
+    flat, result, rate = distances.ravel(), np.empty(distances.size), 0.5 / length**2
     for n in range(len(flat)):
-        result[n] = (
-            constant
-            + smooth * _decay(rate * flat[n])
-            + rough * _decay(math.sqrt(flat[n]) * (1.0 / ROUGH_LENGTH))
-        )
+        result[n] = exp(-min(rate * flat[n], _FARTHEST))
     return result.reshape(distances.shape)
 
 
 @compiled
-def factorise(matrix: Floats) -> None:
-    """Cholesky, in place, in the lower triangle. Rows past the square are solved against it."""
-    size = matrix.shape[1]
-    for column in range(size):
-        pivot_row = matrix[column]
-        total = 0.0
-        for m in range(column):
-            total += pivot_row[m] ** 2
-        pivot_row[column] = math.sqrt(max(pivot_row[column] - total, 1e-14 * pivot_row[column]))
-        scale = 1.0 / pivot_row[column]
-        for row in range(column + 1, len(matrix)):
-            total = 0.0
-            for m in range(column):
-                total += matrix[row, m] * pivot_row[m]
-            matrix[row, column] = (matrix[row, column] - total) * scale
+def rough_correlations(distances: Floats) -> Floats:
+    flat, result = distances.ravel(), np.empty(distances.size)
+    for n in range(len(flat)):
+        result[n] = exp(-min(math.sqrt(flat[n]) * (1.0 / ROUGH_LENGTH), _FARTHEST))
+    return result.reshape(distances.shape)
 
 
 @compiled
-def _inverse_factor(matrix: Floats) -> Floats:
-    factorise(matrix)
-    inverse = np.zeros_like(matrix)
-    for row in range(len(matrix)):
-        target = inverse[row]
-        target[row] = 1.0
-        for earlier in range(row):
-            weight, source = matrix[row, earlier], inverse[earlier]
-            for column in range(earlier + 1):
-                target[column] -= weight * source[column]
-        for column in range(row + 1):
-            target[column] /= matrix[row, row]
-    return inverse
+def _correlations(left: Floats, right: Floats, length: float) -> tuple[Floats, Floats]:
+    distances = squared_distances(left, right)
+    return smooth_correlations(distances, length), rough_correlations(distances)
+
+
+@compiled_inline
+def write_covariances(
+    target: Floats, correlations: tuple[Floats, Floats], row: int, amplitudes: Amplitudes
+) -> None:
+    """K for one row of the smooth and the rough correlations."""
+    smooth, rough = correlations
+    constant, of_smooth, of_rough = amplitudes
+    for n in range(smooth.shape[1]):
+        target[n] = constant + of_smooth * smooth[row, n] + of_rough * rough[row, n]
+
+
+@compiled
+def _design_in_use(solutions: Ints, sample: Sample) -> tuple[Floats, Ints]:
+    """The design points that these solutions have data at, and each design point's row there."""
+    rows, used = np.full(sample.columns.max() + 1, -1), 0
+    points = np.empty((len(rows), sample.points.shape[2]))
+    for i in solutions:
+        for n in range(sample.sizes[i]):
+            column = sample.columns[i, n]
+            if column >= 0 and rows[column] < 0:
+                for p in range(points.shape[1]):
+                    points[used, p] = sample.points[i, n, p]
+                rows[column], used = used, used + 1
+    return points[:used], rows
 
 
 @compiled
 def condition(
     solutions: Ints, sample: Sample, kernel: Kernel, sites: Floats, posterior: AtSites
 ) -> None:
-    """Write these solutions' posteriors at S sites, of which the first A are candidates."""
-    sizes, points, losses, noise = sample.sizes, sample.points, sample.losses, sample.noise
-    (length, amplitudes), (means, variances, covariances) = kernel, posterior
-    n_candidates = covariances.shape[1]
-    between_sites = squared_distances(sites[:n_candidates], sites)
+    """Write these solutions' posteriors at S sites, of which the first A are candidates.
+
+    The matrix has a row and a column for each datum, then one for the losses, then the sites'.
+    """
+    length, n_candidates = kernel.length, posterior.covariances.shape[1]
+    design, rows = _design_in_use(solutions, sample)
+    from_design = _correlations(design, sites, length)
+    from_candidates = _correlations(sites[:n_candidates], sites, length)
+    most = sample.sizes.max() + 1
+    matrix = workspace(most + n_candidates, most + len(sites))
     for i in solutions:
-        size, prior_variance = sizes[i], amplitudes[i].sum()
-        data = points[i, :size]
-        gram = kernel_matrix(squared_distances(data, data), length, amplitudes[i])
+        size, parts = sample.sizes[i], kernel.amplitudes[i]
+        amplitudes, first = (parts[CONSTANT], parts[SMOOTH], parts[ROUGH]), size + 1
+        data, columns = sample.points[i, :size], sample.columns[i, :size]
+        among_data, centre = _correlations(data, data, length), sample.losses[i, :size].mean()
+        from_past, past = _correlations(data[columns < 0], sites, length), 0
         for n in range(size):
-            gram[n, n] += max(noise[i, n], JITTER * prior_variance)
-        inverse = _inverse_factor(gram)
-        explained = inverse @ kernel_matrix(squared_distances(data, sites), length, amplitudes[i])
-        centre = losses[i, :size].mean()
-        means[i] = centre + (inverse @ (losses[i, :size] - centre)) @ explained
-        variances[i] = prior_variance
-        for n in range(size):
-            for s in range(len(sites)):
-                variances[i, s] -= explained[n, s] ** 2
-        for s in range(len(sites)):
-            variances[i, s] = max(variances[i, s], 0.01 * JITTER * prior_variance)
-        prior = kernel_matrix(between_sites, length, amplitudes[i])
-        lost = np.ascontiguousarray(explained[:, :n_candidates]).T @ explained
+            write_covariances(matrix[n], among_data, n, amplitudes)
+            matrix[n, n] += max(sample.noise[i, n], JITTER * matrix[n, n])
+            matrix[n, size] = sample.losses[i, n] - centre
+            if columns[n] >= 0:
+                write_covariances(matrix[n, first:], from_design, rows[columns[n]], amplitudes)
+            else:
+                write_covariances(matrix[n, first:], from_past, past, amplitudes)
+                past += 1
+        matrix[size] = 0.0
         for a in range(n_candidates):
-            for s in range(len(sites)):
-                covariances[i, a, s] = prior[a, s] - lost[a, s]
+            write_covariances(matrix[first + a, first:], from_candidates, a, amplitudes)
+        eliminate(matrix[: first + n_candidates], size, first + len(sites))
+        _read_off(matrix, size, centre, parts.sum(), posterior, i)
+
+
+@compiled
+def _read_off(
+    matrix: Floats, size: int, centre: float, prior_variance: float, posterior: AtSites, i: int
+) -> None:
+    means, variances, first = posterior.means[i], posterior.variances[i], size + 1
+    covariances, fitted = posterior.covariances[i], matrix[size, first:]
+    for s in range(len(means)):
+        means[s], variances[s] = centre - fitted[s], prior_variance
+    for n in range(size):
+        explained = matrix[n, first:]
+        for s in range(len(means)):
+            variances[s] -= explained[s] ** 2
+    for s in range(len(means)):
+        variances[s] = max(variances[s], 0.01 * JITTER * prior_variance)
+    for a in range(len(covariances)):
+        left = matrix[first + a, first:]
+        for s in range(len(means)):
+            covariances[a, s] = left[s]
+        for other in range(a):
+            covariances[a, other] = covariances[other, a]
 
 
 @compiled

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, squared_distances
+from ...numeric import Floats, compiled, squared_distances
 
 MAX_RANK = 400
 RESIDUAL_TOLERANCE = 1e-11
@@ -25,26 +25,27 @@ class Basis(NamedTuple):
     exponents: Floats
     """(r, P + 2): times `lifted` points, these give −|pivot − θ|² / (2 length²)."""
 
-    def correlations(self, points: Floats) -> Floats:
-        """(r, n) between the pivots and n `lifted` points."""
-        result = self.exponents @ points
-        return np.exp(result, out=result)
 
-
-def lifted(points: Floats) -> Floats:
-    """(n, P) points to (P + 2, n), so that squared distances to them are one matrix product."""
-    result = np.ones((points.shape[1] + 2, len(points)))
-    centred = np.subtract(points.T, 0.5, out=result[:-2])
-    np.einsum("pn,pn->n", centred, centred, out=result[-1])
+@compiled
+def lifted(rows: Floats, start: int, stop: int, lower: Floats, widths: Floats) -> Floats:
+    """Some of (P, n) values of θ as (P + 2, m), so that distances to them are a matrix product."""
+    result = np.zeros((len(rows) + 2, stop - start))
+    for p in range(len(rows)):
+        row, low, scale = rows[p, start:stop], lower[p], 1.0 / widths[p]
+        for n in range(len(row)):
+            result[p, n] = centred = (row[n] - low) * scale - 0.5
+            result[-1, n] += centred * centred
+    result[-2] = 1.0
     return result
 
 
-def exponent_rows(centres: Floats, length: float) -> Floats:
-    """The other factor of that product, for kernels at these (r, P) centres."""
-    centred = centres - 0.5
-    rows = np.full((len(centres), centres.shape[1] + 2), -0.5)
-    rows[:, :-2], rows[:, -2] = centred, -0.5 * (centred * centred).sum(axis=1)
-    return rows / length**2
+@compiled
+def write_exponents(centre: Floats, length: float, row: Floats) -> None:
+    """The other factor of that product, for a kernel at this (P,) point of the unit box."""
+    row[-2], row[-1] = 0.0, -0.5 / length**2
+    for p in range(len(centre)):
+        row[p] = (centre[p] - 0.5) / length**2
+        row[-2] -= 0.5 * (centre[p] - 0.5) * row[p]
 
 
 @lru_cache(maxsize=24)
@@ -64,7 +65,9 @@ def _basis(points_bytes: bytes, dimension: int, length: float) -> Basis:
         chosen.append(pivot)
     at_design = np.ascontiguousarray(factor[: len(chosen)].T)
     inverse = solve_triangular(at_design[chosen], np.eye(len(chosen)), lower=True)
-    exponents = exponent_rows(points[chosen], length)
+    exponents = np.empty((len(chosen), dimension + 2))
+    for centre, row in zip(points[chosen], exponents, strict=True):
+        write_exponents(centre, length, row)
     return Basis(length, points[chosen], np.ascontiguousarray(inverse), at_design, exponents)
 
 

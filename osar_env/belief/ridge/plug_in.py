@@ -5,7 +5,7 @@ import numpy as np
 from ...description import Description
 from ...numeric import Floats, Observation
 from ...space import unit_halton
-from ..inputs.joint import DesignPosterior, posterior_quantiles
+from ..inputs.joint import DesignPosterior, quantile_rows
 from ..outputs import Outputs
 from ..preference import plug_in_preference
 from .nystrom import NystromRegression
@@ -62,7 +62,9 @@ class PlugInBelief:
         # A step that bought no data leaves the draws where they were.
         if totals.tolist() != self._drawn_totals:
             uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
-            draws = posterior_quantiles(self._space, totals, uniforms)
-            self._draws, self._drawn_totals = self.regression.at(draws), totals.tolist()
+            self._draws, self._drawn_totals = (
+                quantile_rows(self._space, totals, uniforms),
+                totals.tolist(),
+            )
         weights = np.full(_PREFERENCE_DRAWS, 1 / _PREFERENCE_DRAWS)
-        return plug_in_preference(self._draws.losses(), weights)
+        return plug_in_preference(self.regression.predict_rows(self._draws), weights)

@@ -4,12 +4,14 @@ It is the paper's eq. KRR in the features of `basis.py`: the loss is γ + φ(θ)
 have a mean and a covariance. Solutions with the same kernel length are updated together.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...description import Description
-from ...numeric import Floats, Ints, compiled
+from ...fast.bundle import Bundle
+from ...fast.elimination import eliminate, workspace
+from ...numeric import Flags, Floats, Ints, compiled, compiled_inline
 from ..outputs import Outputs
 from .basis import Basis, design_basis
 from .kernel_fit import MAX_FITTED_POINTS, Hyperparameters, fit_kernels
@@ -18,61 +20,23 @@ NOISE_FLOOR = 1e-10
 """The least noise of a mean, as a share of the amplitude, that the updates can carry."""
 
 
-class Weights(NamedTuple):
-    """What compiled code needs of g solutions that share a basis of r features."""
+class Group(NamedTuple):
+    """The weights of g solutions that share a basis of r features."""
 
+    basis: Basis
     members: Ints
     constants: Floats
     amplitudes: Floats
     weights: Floats
     """(g, r)."""
     covariances: Floats
-    design: Floats
-    """(B, r): the features of the design points."""
+    """(g, r, r)."""
+    absorbed: Floats
+    """(3, g, B): what each design cell has contributed, in the rows named below."""
 
 
-class WeightPosterior:
-    """The weights of g solutions that share a basis of r features."""
-
-    def __init__(self, basis: Basis, members: Ints, fit: Hyperparameters) -> None:
-        self.basis, self.members = basis, members
-        self.constants, self.amplitudes = fit.constants[members], fit.amplitudes[members]
-        self.changed = True
-        rank = len(basis.pivots)
-        self.weights = np.zeros((len(members), rank))
-        self.covariances = self.amplitudes[:, None, None] * np.eye(rank)
-        # What each design cell has contributed: its precision, and that times its centred mean.
-        self._absorbed = np.zeros((2, len(members), len(basis.at_design)))
-
-    def start(self, outputs: Outputs) -> None:
-        """Take in the initial design at once."""
-        design = self.basis.at_design
-        counts, losses, variances = (
-            cells[self.members, : len(design)]
-            for cells in (outputs.counts, outputs.losses, outputs.variances)
-        )
-        precisions = np.minimum(counts / variances, 1 / (NOISE_FLOOR * self.amplitudes[:, None]))
-        self._absorbed[:] = precisions, precisions * (losses - self.constants[:, None])
-        information = np.array([(design.T * row) @ design for row in precisions])
-        information += np.eye(design.shape[1]) / self.amplitudes[:, None, None]
-        inverse = np.linalg.inv(information)
-        self.covariances = (inverse + inverse.transpose(0, 2, 1)) / 2
-        self.weights = np.linalg.solve(information, (self._absorbed[1] @ design)[..., None])[..., 0]
-        self.state = Weights(
-            self.members, self.constants, self.amplitudes, self.weights, self.covariances, design
-        )
-
-    def absorb(self, outputs: Outputs, changed: Ints, fitted: Floats) -> None:
-        """Update for the `changed` (solution, point) pairs, and write the losses into `fitted`."""
-        self.changed |= _absorb(
-            self.state,
-            self._absorbed,
-            outputs.counts,
-            outputs.losses,
-            outputs.variances,
-            changed,
-            fitted,
-        )
+_RUNS, _PRECISION, _SHIFT = range(3)
+"""The shift is the precision times the centred mean."""
 
 
 class KernelRegression:
@@ -82,16 +46,16 @@ class KernelRegression:
 
     def __init__(self, description: Description) -> None:
         self._description = description
-        self.groups: list[WeightPosterior] = []
+        self.groups = Bundle[Group]()
         self._losses = np.zeros(description.cell_shape)
+        self._changed = np.ones(description.n_solutions, dtype=bool)
+        """Whose weights have moved since the losses were worked out."""
 
     @property
     def losses(self) -> Floats:
         """(k, C) fitted losses."""
+        _fit_design(self.groups.packed, self._changed, self._losses)
         return self._losses
-
-    def _new_group(self, basis: Basis, members: Ints) -> WeightPosterior:
-        return WeightPosterior(basis, members, self.fit)
 
     def _start(self, outputs: Outputs) -> None:
         description = self._description
@@ -103,37 +67,62 @@ class KernelRegression:
         losses, counts = outputs.losses[:, fitted], outputs.counts[:, fitted]
         noise = np.maximum(variances / counts, 1e-6 * losses.var(axis=1, keepdims=True))
         self.fit = fit_kernels(description.unit_points[fitted], losses, noise)
-        for length in sorted(set(self.fit.lengths.tolist())):
-            basis = design_basis(description.unit_points, length)
-            group = self._new_group(basis, np.flatnonzero(self.fit.lengths == length))
-            group.start(outputs)
-            self._losses[group.members, : len(description.points)] = (
-                group.constants[:, None] + group.weights @ basis.at_design.T
-            )
-            self.groups.append(group)
-        self._counts = outputs.counts.copy()  # The caller may reuse its arrays.
+        self.groups = Bundle(map(self._new_group, sorted(set(self.fit.lengths.tolist()))))
+        _start(self.groups.packed, outputs.counts, outputs.losses, outputs.variances)
+
+    def _new_group(self, length: float) -> Group:
+        basis, fit = design_basis(self._description.unit_points, length), self.fit
+        members = (fit.lengths == length).nonzero()[0].copy()
+        size, (n_points, rank) = len(members), basis.at_design.shape
+        room = np.empty((size, rank)), np.empty((size, rank, rank)), np.empty((3, size, n_points))
+        return Group(basis, members, fit.constants[members], fit.amplitudes[members], *room)
 
     def update(self, outputs: Outputs) -> None:
         if not self.groups:
             self._start(outputs)
-        changed = changed_cells(outputs.counts, self._counts, len(self._description.points))
-        if len(changed):
-            self._counts = outputs.counts.copy()
-            for group in self.groups:
-                group.absorb(outputs, changed, self._losses)
+        _absorb(
+            self.groups.packed, outputs.counts, outputs.losses, outputs.variances, self._changed
+        )
+
+    def average_features(self, points: Ints, weights: Floats) -> Floats:
+        """Each group's features, one group after another, averaged over some design points."""
+        return _average_features(self.groups.packed, points, weights)
+
+
+@compiled_inline
+def _precision(runs: float, variance: float, amplitude: float) -> float:
+    return min(runs / variance, 1.0 / (NOISE_FLOOR * amplitude))
 
 
 @compiled
-def changed_cells(counts: Floats, before: Floats, n_points: int) -> Ints:
-    """(n, 2): the solution and point of each cell with new runs, among the first `n_points`."""
-    changed = np.empty((len(counts) * n_points, 2), dtype=np.int64)
-    found = 0
-    for i in range(len(counts)):
-        for b in range(n_points):
-            if counts[i, b] != before[i, b]:
-                changed[found, 0], changed[found, 1] = i, b
-                found += 1
-    return changed[:found]
+def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> None:
+    """Take in the initial design at once, by eliminating [information | its vector | identity]."""
+    for group in groups:
+        design, absorbed = group.basis.at_design, group.absorbed
+        n_points, rank = design.shape
+        matrix, weighed = workspace(rank, 2 * rank + 1), np.empty_like(design)
+        root, solved = np.empty((rank, rank)), np.empty(rank)
+        for g, i in enumerate(group.members):
+            for b in range(n_points):
+                precision = _precision(counts[i, b], variances[i, b], group.amplitudes[g])
+                absorbed[_RUNS, g, b], absorbed[_PRECISION, g, b] = counts[i, b], precision
+                absorbed[_SHIFT, g, b] = precision * (losses[i, b] - group.constants[g])
+                for a in range(rank):
+                    weighed[b, a] = precision * design[b, a]
+            information, vector = design.T @ weighed, absorbed[_SHIFT, g] @ design
+            matrix[:] = 0.0
+            for a in range(rank):
+                for b in range(rank):
+                    matrix[a, b] = information[a, b]
+                matrix[a, a] += 1.0 / group.amplitudes[g]
+                matrix[a, rank], matrix[a, rank + 1 + a] = vector[a], 1.0
+            eliminate(matrix, rank, 2 * rank + 1)
+            for a in range(rank):
+                solved[a], row = matrix[a, rank], matrix[a, rank + 1 :]
+                for b in range(rank):
+                    root[a, b] = row[b]
+            np.dot(root.T, root, group.covariances[g])
+            np.dot(solved, root, group.weights[g])
 
 
 @compiled
@@ -144,10 +133,7 @@ def rank_one_update(
 
     The precision may be negative, as when a cell's estimated variance has risen.
     """
-    direction = np.zeros(len(features))
-    for a in range(len(features)):
-        for b in range(len(features)):
-            direction[b] += features[a] * covariance[a, b]
+    direction = features @ covariance
     variance = fitted = 0.0
     for a in range(len(features)):
         variance += features[a] * direction[a]
@@ -161,33 +147,49 @@ def rank_one_update(
 
 
 @compiled
-def _absorb(
-    state: Weights,
-    absorbed: Floats,
-    counts: Floats,
-    losses: Floats,
-    variances: Floats,
-    changed: Ints,
-    fitted: Floats,
-) -> bool:
-    members, constants, amplitudes, weights, covariances, design = state
-    any_touched = False
-    for g, i in enumerate(members):
-        touched = False
-        for cell in range(len(changed)):
-            if changed[cell, 0] != i:
-                continue
-            b, touched = changed[cell, 1], True
-            precision = min(counts[i, b] / variances[i, b], 1.0 / (NOISE_FLOOR * amplitudes[g]))
-            shift = precision * (losses[i, b] - constants[g])
-            added = precision - absorbed[0, g, b], shift - absorbed[1, g, b]
-            rank_one_update(weights[g], covariances[g], design[b], *added)
-            absorbed[0, g, b], absorbed[1, g, b] = precision, shift
-        if touched:
-            any_touched = True
+def _absorb(groups: Any, counts: Floats, losses: Floats, variances: Floats, changed: Flags) -> None:
+    for group in groups:
+        design, absorbed = group.basis.at_design, group.absorbed
+        for g, i in enumerate(group.members):
+            differences = 0
             for b in range(len(design)):
-                total = 0.0
-                for a in range(design.shape[1]):
-                    total += design[b, a] * weights[g, a]
-                fitted[i, b] = constants[g] + total
-    return any_touched
+                differences += counts[i, b] != absorbed[_RUNS, g, b]
+            for b in range(len(design) if differences else 0):
+                if counts[i, b] == absorbed[_RUNS, g, b]:
+                    continue
+                precision = _precision(counts[i, b], variances[i, b], group.amplitudes[g])
+                shift = precision * (losses[i, b] - group.constants[g])
+                added = precision - absorbed[_PRECISION, g, b], shift - absorbed[_SHIFT, g, b]
+                rank_one_update(group.weights[g], group.covariances[g], design[b], *added)
+                absorbed[_PRECISION, g, b], absorbed[_SHIFT, g, b] = precision, shift
+                absorbed[_RUNS, g, b], changed[i] = counts[i, b], True
+
+
+@compiled
+def _fit_design(groups: Any, changed: Flags, fitted: Floats) -> None:
+    for group in groups:
+        for g, i in enumerate(group.members):
+            if changed[i]:
+                changed[i], at_design = False, group.basis.at_design @ group.weights[g]
+                for b in range(len(at_design)):
+                    fitted[i, b] = group.constants[g] + at_design[b]
+
+
+@compiled
+def total_rank(groups: Any) -> int:
+    total = 0
+    for group in groups:
+        total += group.weights.shape[1]
+    return total
+
+
+@compiled
+def _average_features(groups: Any, points: Ints, weights: Floats) -> Floats:
+    features = rest = np.zeros(total_rank(groups))
+    for group in groups:
+        design = group.basis.at_design
+        for n, b in enumerate(points):
+            for a in range(design.shape[1]):
+                rest[a] += weights[n] * design[b, a]
+        rest = rest[design.shape[1] :]
+    return features

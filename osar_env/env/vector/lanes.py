@@ -7,7 +7,6 @@ very kernels that the environment calls, in the same order, with no Python betwe
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.typed import List
 
 from ...belief.inputs.joint import posterior_at
 from ...belief.models import likeliest
@@ -143,19 +142,6 @@ def lane_of(env: ViewedEnv) -> Lane | None:
 
 
 @compiled
-def new_lanes(lane: Lane, size: int) -> Any:
-    lanes = List()
-    for _ in range(size):
-        lanes.append(lane)
-    return lanes
-
-
-@compiled
-def put_lane(lanes: Any, place: int, lane: Lane) -> None:
-    lanes[place] = lane
-
-
-@compiled
 def _buy(lane: Lane, weights: Action) -> tuple[float, bool]:
     """Returns what has been spent, and whether anything is still affordable."""
     rules, accounts, progress, costs = lane.rules, lane.accounts, lane.progress, lane.episode.costs
@@ -212,7 +198,7 @@ def step_lane(lane: Lane, weights: Action, results: Floats) -> Action:
     new = new_runs(old_counts, old_means, accounts.counts, accounts.means, columns)
     changed, losses = np.empty(len(old_counts), dtype=np.bool_), rules.sign * new.means
     surprise = observe_all(posterior, known.variances, new.cells, new.counts, losses, changed)
-    probabilities, mode, _ = posterior_at(coefficients, known.log_prior, accounts.totals, False)
+    probabilities, mode = posterior_at(coefficients, known.log_prior, accounts.totals, False)
     sites = Sites(points, probabilities, columns, mode, coefficients, expectations)
     due = surprise > REFIT_SURPRISE or progress[_RUNS] >= REFIT_GROWTH * progress[_RUNS_AT_FIT]
     if due and not _refit(lane, sites):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...fast.bundle import put, repeated
 from ...numeric import Action, Flags, Floats
 from ..rewards import INFO_KEYS, outcome
 from ..viewed import ViewedEnv
@@ -52,8 +53,8 @@ class Shard:
         self._write(n, observation, 0.0, False, info)
         if env.render_mode is None and (lane := lanes.lane_of(env)) is not None:
             if self._lanes is None:
-                self._lanes = lanes.new_lanes(lane, len(self._envs))
-            lanes.put_lane(self._lanes, n, lane)
+                self._lanes = repeated(lane, len(self._envs))
+            put(self._lanes, n, lane)
             self._in_lane[n] = True
 
     def _write(

@@ -1,0 +1,48 @@
+"""Many named tuples as one argument of a compiled function."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from numba.typed import List
+
+from ..numeric import compiled
+
+_Item = TypeVar("_Item")
+
+
+class Bundle(Generic[_Item]):
+    """`packed` shares the items' arrays, and takes no longer to pass than one of them."""
+
+    def __init__(self, items: Iterable[_Item] = ()) -> None:
+        self._items = list(items)
+
+    def __iter__(self) -> Iterator[_Item]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    @cached_property
+    def packed(self) -> Any:
+        packed = repeated(self._items[0], len(self._items))
+        for place, item in enumerate(self._items[1:], 1):
+            put(packed, place, item)
+        return packed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Bundle, (self._items,)  # Numba's list can be neither pickled nor copied.
+
+
+# The list's own methods would be compiled anew in every process; these two are cached.
+@compiled
+def repeated(item: Any, count: int) -> Any:
+    items = List()
+    for _ in range(count):
+        items.append(item)
+    return items
+
+
+@compiled
+def put(items: Any, place: int, item: Any) -> None:
+    items[place] = item
