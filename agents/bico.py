@@ -11,6 +11,7 @@ from osar_env.belief.ridge.nystrom import NystromRegression
 from osar_env.belief.ridge.regression import KernelRegression
 from osar_env.errors import require_count
 from osar_env.fast.functions import exp
+from osar_env.fast.strips import product_of
 from osar_env.numeric import Action, Floats, Ints, Observation, compiled, log_expected_excess
 from osar_env.space import unit_halton
 
@@ -172,11 +173,11 @@ def _steepest_slopes(
         (n_points, rank), size = design.shape, len(group.members)
         stacked = covariances.reshape(size * rank, rank)
         pulls, features = (stacked @ features[:rank]).reshape(size, rank), features[rank:]
-        with_average = pulls @ design.T
+        with_average = product_of(pulls, group.basis.by_feature)
         for g, i in enumerate(group.members):
             runs = _sum(counts[i])
             if runs != runs_seen[i]:
-                runs_seen[i], spread = runs, design @ covariances[g]
+                runs_seen[i], spread = runs, product_of(design, covariances[g])
                 for b in range(n_points):
                     variances[i, b] = _product(spread[b], design[b])
             for b in range(n_points):
@@ -229,7 +230,7 @@ def _mean_gains(totals: Floats, coefficients: Floats, advantages: Floats) -> Flo
     """Gains are over the current best's reweighted G, so a batch that changes nothing gains 0."""
     gains, n_scenarios = np.zeros(len(totals)), totals.shape[2]
     for source in range(len(totals)):
-        likelihoods = coefficients[source].T @ totals[source]
+        likelihoods = product_of(coefficients[source].T.copy(), totals[source])
         peaks = likelihoods[0].copy()
         for n in range(len(likelihoods)):
             for scenario in range(n_scenarios):
@@ -240,7 +241,7 @@ def _mean_gains(totals: Floats, coefficients: Floats, advantages: Floats) -> Flo
         flat = likelihoods.ravel()
         for n in range(len(flat)):
             flat[n] = exp(flat[n])
-        sums = advantages @ likelihoods
+        sums = product_of(advantages, likelihoods)
         for scenario in range(n_scenarios):
             gain = 0.0
             for rival in range(1, len(sums)):

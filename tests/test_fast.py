@@ -10,6 +10,7 @@ from scipy import linalg, stats
 from osar_env.fast import functions
 from osar_env.fast.bundle import Bundle
 from osar_env.fast.elimination import eliminate, workspace
+from osar_env.fast.strips import product_of
 
 
 @numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -58,6 +59,13 @@ def test_elimination_equals_lapacks_factor_and_the_schur_complement(size, rows, 
     expected = np.vstack([solved, (whole - solved.T @ solved)[size:rows]])
     expected[range(size), range(size)] = 1 / lower.diagonal()
     assert np.triu(matrix[:, :columns]) == pytest.approx(np.triu(expected), abs=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 7, 31), (2, 1, 32), (5, 40, 33), (40, 3, 121)])
+def test_a_product_equals_numpys(shape):
+    rng = np.random.default_rng(0)
+    left, right = rng.normal(size=shape[:2]), rng.normal(size=shape[1:])
+    assert product_of(left, right) == pytest.approx(left @ right, abs=1e-13)
 
 
 class Item(NamedTuple):

@@ -22,21 +22,24 @@ class Basis(NamedTuple):
     """(r, r): the inverse Cholesky factor of their Gram matrix."""
     at_design: Floats
     """(B, r)."""
+    by_feature: Floats
+    """(r, B): its transpose."""
     exponents: Floats
-    """(r, P + 2): times `lifted` points, these give −|pivot − θ|² / (2 length²)."""
+    """(r, P + 2): times lifted points, these give −|pivot − θ|² / (2 length²)."""
 
 
 @compiled
-def lifted(rows: Floats, start: int, stop: int, lower: Floats, widths: Floats) -> Floats:
-    """Some of (P, n) values of θ as (P + 2, m), so that distances to them are a matrix product."""
-    result = np.zeros((len(rows) + 2, stop - start))
+def lift(rows: Floats, start: int, lower: Floats, widths: Floats, lifted: Floats) -> None:
+    """Write (P, n) values of θ, from `start` on, so that distances to them are a matrix product."""
+    size = min(rows.shape[1] - start, lifted.shape[1])
+    for n in range(size):
+        lifted[-2, n], lifted[-1, n] = 1.0, 0.0
     for p in range(len(rows)):
-        row, low, scale = rows[p, start:stop], lower[p], 1.0 / widths[p]
-        for n in range(len(row)):
-            result[p, n] = centred = (row[n] - low) * scale - 0.5
-            result[-1, n] += centred * centred
-    result[-2] = 1.0
-    return result
+        row, low, scale = rows[p, start:], lower[p], 1.0 / widths[p]
+        for n in range(size):
+            lifted[p, n] = (row[n] - low) * scale - 0.5
+        for n in range(size):
+            lifted[-1, n] += lifted[p, n] ** 2
 
 
 @compiled
@@ -68,7 +71,8 @@ def _basis(points_bytes: bytes, dimension: int, length: float) -> Basis:
     exponents = np.empty((len(chosen), dimension + 2))
     for centre, row in zip(points[chosen], exponents, strict=True):
         write_exponents(centre, length, row)
-    return Basis(length, points[chosen], np.ascontiguousarray(inverse), at_design, exponents)
+    tables = np.ascontiguousarray(inverse), at_design, at_design.T.copy(), exponents
+    return Basis(length, points[chosen], *tables)
 
 
 def design_basis(points: Floats, length: float) -> Basis:

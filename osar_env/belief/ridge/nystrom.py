@@ -10,13 +10,14 @@ import numpy as np
 from ...description import Description
 from ...fast.bundle import Bundle
 from ...fast.functions import exp
+from ...fast.strips import STRIP, multiply, product_of, zeros
 from ...numeric import Flags, Floats, Observation, compiled
 from ..outputs import Outputs
-from .basis import lifted
+from .basis import lift
 from .border import MAX_PAST_POINTS, Border, merge_older_half, move, new_border, solve, store
 from .regression import NOISE_FLOOR, KernelRegression, total_rank
 
-_BLOCK = 256
+_BLOCK = STRIP
 """Points that are predicted at once, so that their correlations stay in the cache."""
 
 
@@ -132,7 +133,7 @@ def _fit_cells(groups: Any, borders: Any, fitted: Floats) -> None:
     for n, group in enumerate(groups):
         border = borders[n]
         at_design, at_mode = (
-            border.weights @ group.basis.at_design.T,
+            product_of(border.weights, group.basis.by_feature),
             border.weights @ border.features,
         )
         residual = 1.0 - border.features @ border.features
@@ -154,22 +155,28 @@ def _predict(
 ) -> Floats:
     """Write `losses`, and return the average features if they are wanted."""
     size, features = rows.shape[1], np.zeros(total_rank(groups) if averaging else 0)
-    for start in range(0, size, _BLOCK):
-        points, rest = lifted(rows, start, min(start + _BLOCK, size), lower, widths), features
-        for n, group in enumerate(groups):
-            correlations = borders[n].exponents @ points
-            flat = correlations.ravel()
+    points, first = zeros(len(rows) + 2, _BLOCK), 0
+    for n, group in enumerate(groups):
+        border, rank = borders[n], group.weights.shape[1]
+        correlations, sums = zeros(rank + 1, _BLOCK), zeros(len(group.members), _BLOCK)
+        flat, totals = correlations.ravel(), np.zeros(rank)
+        for start in range(0, size, _BLOCK):
+            lift(rows, start, lower, widths, points)
+            multiply(border.exponents, points, correlations)
             for place in range(len(flat)):
                 flat[place] = exp(flat[place])
-            sums = borders[n].coefficients @ correlations
+            multiply(border.coefficients, correlations, sums)
+            used = min(size - start, _BLOCK)
             for g, i in enumerate(group.members):
                 target, constant = losses[i, start:], group.constants[g]
-                for b in range(sums.shape[1]):
+                for b in range(used):
                     target[b] = constant + sums[g, b]
-            if averaging:
-                shares = np.full(points.shape[1], 1.0 / size)
-                average = group.basis.inverse @ (correlations[:-1] @ shares)
-                for a in range(len(average)):
-                    rest[a] += average[a]
-                rest = rest[len(average) :]
+            for a in range(rank if averaging else 0):
+                total = 0.0
+                for b in range(used):
+                    total += correlations[a, b]
+                totals[a] += total / size
+        if averaging:
+            np.dot(group.basis.inverse, totals, features[first : first + rank])
+        first += rank
     return features

@@ -11,6 +11,7 @@ import numpy as np
 from ...description import Description
 from ...fast.bundle import Bundle
 from ...fast.elimination import eliminate, workspace
+from ...fast.strips import product_of
 from ...numeric import Flags, Floats, Ints, compiled, compiled_inline
 from ..outputs import Outputs
 from .basis import Basis, design_basis
@@ -109,7 +110,10 @@ def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> No
                 absorbed[_SHIFT, g, b] = precision * (losses[i, b] - group.constants[g])
                 for a in range(rank):
                     weighed[b, a] = precision * design[b, a]
-            information, vector = design.T @ weighed, absorbed[_SHIFT, g] @ design
+            information, vector = (
+                product_of(group.basis.by_feature, weighed),
+                absorbed[_SHIFT, g] @ design,
+            )
             matrix[:] = 0.0
             for a in range(rank):
                 for b in range(rank):
@@ -170,7 +174,7 @@ def _fit_design(groups: Any, changed: Flags, fitted: Floats) -> None:
     for group in groups:
         for g, i in enumerate(group.members):
             if changed[i]:
-                changed[i], at_design = False, group.basis.at_design @ group.weights[g]
+                changed[i], at_design = False, group.weights[g] @ group.basis.by_feature
                 for b in range(len(at_design)):
                     fitted[i, b] = group.constants[g] + at_design[b]
 
