@@ -7,6 +7,7 @@ from osar_env.errors import require_count, require_fraction, require_known
 from osar_env.numeric import Action, Floats, Observation
 from osar_env.rates.program import optimal_ratios
 
+from .binomials import binomials
 from .plug_in import PlugInAgent
 from .subroutines import SUBROUTINES, false_selection_rates, split_runs
 
@@ -47,7 +48,7 @@ class Osar(PlugInAgent):
         self._floor = self.epsilon or description.min_share
         self._costs = description.costs[:, None]
         # One such observation would burst a batch, so the environment's rounding buys those.
-        self._drawn = (description.costs >= 1) & (description.costs <= self.batch / 5)
+        self._drawn = [(cost, 1 <= cost <= self.batch / 5) for cost in description.costs.tolist()]
 
     def act(self, observation: Observation) -> Action:
         self.observe(observation)
@@ -58,7 +59,7 @@ class Osar(PlugInAgent):
         rates = false_selection_rates(losses, outputs.variances, outputs.counts, leader)
         sources, points = self.ratios(observation, leader, rates)
         observations = self._draw_observations(sources)
-        at_points = self.rng.binomial(self.batch, points)
+        at_points = binomials(self.rng, self.batch, points)
         runs = split_runs(self._rule, losses, outputs.variances, outputs.counts, at_points)
         if 2 * self.batch > self.description.step_budget:
             return self._in_instalments(np.array(observations), runs)
@@ -92,10 +93,11 @@ class Osar(PlugInAgent):
 
     def _draw_observations(self, sources: Floats) -> list[float]:
         """Bin(Δ, β/c), or its expectation where that is no probability or is too coarse."""
-        chances = (sources / self.description.costs).tolist()
         return [
-            self.rng.binomial(self.batch, min(chance, 1.0)) if drawn else self.batch * chance
-            for chance, drawn in zip(chances, self._drawn.tolist(), strict=True)
+            self.rng.binomial(self.batch, min(share / cost, 1.0))
+            if drawn
+            else self.batch * (share / cost)
+            for share, (cost, drawn) in zip(sources.tolist(), self._drawn, strict=True)
         ]
 
     def recommend(self, observation: Observation) -> int:

@@ -18,7 +18,7 @@ from .errors import (
     suggests_options,
 )
 from .families import Empirical
-from .numeric import Flags, Floats, Ints
+from .numeric import Flags, Floats, Ints, compiled
 from .source import Source
 from .space import ParameterSpace
 
@@ -280,16 +280,24 @@ class Problem:
             return np.full(shape, float(function))
         with blaming(f"The problem's {name} function"):
             if self.batched:
-                solutions = np.repeat(self._solution_array, len(points))
-                values = function(solutions, np.tile(points, (shape[0], 1)))
+                thetas = points[None].repeat(shape[0], axis=0).reshape(-1, points.shape[1])
+                values = function(self._solution_array.repeat(len(points)), thetas)
             else:
                 values = [function(s, theta.copy()) for s in self.solutions for theta in points]
-            table = np.array(values, dtype=float).reshape(shape)
-        bad = ~np.isfinite(table) | ((table < 0) if name == "variance" else False)
-        if bad.any():
-            i, b = np.argwhere(bad)[0]
+            table = np.array(values, dtype=float, order="C").reshape(shape)
+        if (bad := _first_outside(table, 0.0 if name == "variance" else -np.inf)) >= 0:
+            i, b = divmod(bad, len(points))
             raise InputError(
                 f"The {name} of solution {self.solutions[i]!r} at θ = {points[b].tolist()} "
                 f"is {table[i, b]}."
             )
         return table
+
+
+@compiled
+def _first_outside(table: Floats, least: float) -> int:
+    """The flat place of a value that is below `least` or is not finite, or −1."""
+    for place, value in enumerate(table.ravel()):
+        if value < least or not abs(value) < np.inf:
+            return place
+    return -1

@@ -23,7 +23,6 @@ from .design import describe, new_ledger
 from .ledger import Runs
 from .purchase import purchase
 from .rewards import (
-    INFO_KEYS,
     VALUES,
     RewardFunction,
     confidence,
@@ -190,7 +189,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         # The initial design may use the whole budget; a Gymnasium episode still has one step.
         if not ledger.exhausted:
             self._buy(action)
-            self.belief.update(ledger.observation())
+            # The other beliefs compare an observation with the one before.
+            self.belief.update(ledger.observation(borrowed=self._new_belief is PlugInBelief))
         terminated = ledger.exhausted or (
             self.stop_confidence is not None and confidence(self.belief) >= self.stop_confidence
         )
@@ -238,7 +238,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def _info(self) -> dict[str, Any]:
         chosen = None if self._running else recommendation(self.belief)
-        return dict(zip(INFO_KEYS, outcome(self.problem, self.ledger.spent, chosen), strict=True))
+        return outcome(self.problem, self.ledger.spent, chosen)
 
     def luck(self) -> Luck:
         """The random numbers that the rest of a fixed design's episode meets. It uses none up."""

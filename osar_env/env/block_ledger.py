@@ -85,8 +85,8 @@ class BlockLedger(Ledger):
         )
         self.blocks = max(self.blocks, last + 1)
 
-    def observation(self) -> Observation:
-        observation, latest = super().observation(), self._latest
+    def observation(self, borrowed: bool = False) -> Observation:
+        observation, latest = super().observation(borrowed), self._latest
         observation["run_blocks"] = latest[:, 1].copy()
         observation["run_outputs"] = latest[:, 2].copy()
         observation["run_points"] = latest[:, 3:].copy()

@@ -118,16 +118,18 @@ class Ledger(ABC):
         self.runs += len(outputs)
         self._settle()
 
-    def observation(self) -> Observation:
+    def observation(self, borrowed: bool = False) -> Observation:
+        """A `borrowed` one shares the ledger's arrays, so it holds only until the next record."""
         known = self._known_variances
-        return {
+        arrays = {
             "budget_left": np.array([self.budget_left]),
-            "counts": self.counts.copy(),
-            "means": self.means.copy(),
-            "observations_left": self.observations_left.copy(),
-            "source_totals": self.totals.copy(),
-            "variances": _variances(self.counts, self.squares) if known is None else known.copy(),
+            "counts": self.counts,
+            "means": self.means,
+            "observations_left": self.observations_left,
+            "source_totals": self.totals,
+            "variances": _variances(self.counts, self.squares) if known is None else known,
         }
+        return arrays if borrowed else {key: values.copy() for key, values in arrays.items()}
 
     def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
         """The least value and the shape of each array in the observation."""
@@ -180,4 +182,8 @@ def accumulate(
 
 @compiled
 def _variances(counts: Floats, squares: Floats) -> Floats:
-    return np.asarray(squares / np.maximum(counts - 1.0, 1.0))
+    variances = np.empty_like(squares)
+    for i in range(len(counts)):
+        for b in range(counts.shape[1]):
+            variances[i, b] = squares[i, b] / max(counts[i, b] - 1.0, 1.0)
+    return variances

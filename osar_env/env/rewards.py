@@ -47,21 +47,34 @@ def opportunity_cost(problem: Problem, chosen: int) -> float:
     return math.nan if means is None else float(abs(means[chosen] - means[problem.true_best]))
 
 
-INFO_KEYS = ("spent", "best", "recommendation", "is_success", "opportunity_cost")
+_UNDER_WAY = {
+    "spent": 0.0,
+    "best": -1.0,
+    "recommendation": -1.0,
+    "is_success": 0.0,
+    "opportunity_cost": -1.0,
+}
+INFO_KEYS = tuple(_UNDER_WAY)
 
 
-def outcome(problem: Problem, spent: float, chosen: int | None) -> tuple[float, ...]:
-    """The values of `INFO_KEYS`. What is unknown, or is asked before the end, is −1."""
-    spent *= problem.run_cost
-    if chosen is None:
-        return spent, -1.0, -1.0, 0.0, -1.0
-    best = -1.0 if problem.true_best is None else float(problem.true_best)
-    cost = -1.0 if problem.true_means is None else opportunity_cost(problem, chosen)
-    return spent, best, float(chosen), float(problem.truly_good[chosen]), cost
+def outcome(problem: Problem, spent: float, chosen: int | None) -> dict[str, Any]:
+    """A step's `info`. What is unknown, or is asked before the end, is −1."""
+    info = _UNDER_WAY.copy()
+    info["spent"] = spent * problem.run_cost
+    if chosen is not None:
+        info["recommendation"], info["is_success"] = (
+            float(chosen),
+            float(problem.truly_good[chosen]),
+        )
+        if problem.true_best is not None:
+            info["best"] = float(problem.true_best)
+        if problem.true_means is not None:
+            info["opportunity_cost"] = opportunity_cost(problem, chosen)
+    return info
 
 
 def _true_best_preference(belief: Estimator, problem: Problem) -> float:
-    return float(belief.preference() @ problem.truly_good)
+    return float(sum(belief.preference()[problem.truly_good].tolist()))
 
 
 def _log_odds(belief: Estimator, problem: Problem) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..families.sample import Sample
-from ..numeric import Floats, Ints
+from ..numeric import Floats, Ints, compiled_exactly
 from ..source import Source
 
 _BLOCK = 1024
@@ -57,29 +57,47 @@ class Stream:
     def _extend(self, sample: Sample) -> None:
         if self._source.model.is_raw:
             self.kept = Sample.joined([self.kept, sample])
-        size, values = len(self._totals), sample.values
-        totals = np.empty((size + len(values), 3))
-        totals[:size], totals[size:, 0] = self._totals, 1.0
-        totals[size:, 1], totals[size:, 2] = self._source.model.family.statistics(values)
-        totals[size - 1 :].cumsum(axis=0, out=totals[size - 1 :])
-        self._totals = totals
+        statistics = np.empty((2, sample.size))
+        statistics[0], statistics[1] = self._source.model.family.statistics(sample.values)
+        self._totals = _continued(self._totals, statistics)
 
-    def ahead(self, bought: int, count: int) -> Floats:
-        """(count + 1, 3) running totals, from the first `bought` observations on."""
+    def _reach(self, bought: int, count: int) -> int:
+        """Draw what is missing. Returns the row that holds the first `bought` observations."""
         missing = bought + count + 1 - self._start - len(self._totals)
         if missing > 0:
             self._totals, self._start = self._totals[bought - self._start :], bought
             blocks = [self._source.draw(_BLOCK, self._rng) for _ in range(0, missing, _BLOCK)]
             self._extend(Sample.of(np.concatenate(blocks)))
-        first = bought - self._start
+        return bought - self._start
+
+    def ahead(self, bought: int, count: int) -> Floats:
+        """(count + 1, 3) running totals, from the first `bought` observations on."""
+        first = self._reach(bought, count)
         return self._totals[first : first + count + 1]
+
+    def write_next(self, bought: int, count: int, totals: Floats) -> None:
+        """Write the (3,) totals of the `count` observations after the first `bought`."""
+        first = self._reach(bought, count)
+        np.subtract(self._totals[first + count], self._totals[first], totals)
+
+
+@compiled_exactly
+def _continued(totals: Floats, statistics: Floats) -> Floats:
+    longer = np.empty((len(totals) + statistics.shape[1], 3))
+    for row in range(len(totals)):
+        longer[row, 0], longer[row, 1], longer[row, 2] = totals[row]
+    count, first, second = totals[-1]
+    for n in range(statistics.shape[1]):
+        count, first, second = count + 1.0, first + statistics[0, n], second + statistics[1, n]
+        row = len(totals) + n
+        longer[row, 0], longer[row, 1], longer[row, 2] = count, first, second
+    return longer
 
 
 def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
     """(L, 3) totals of each source's next `counts` observations."""
     totals = np.zeros((len(streams), 3))
-    for source, (before, count) in enumerate(zip(bought.tolist(), counts.tolist(), strict=True)):
+    for source, count in enumerate(counts.tolist()):
         if count:
-            running = streams[source].ahead(before, count)
-            totals[source] = running[-1] - running[0]
+            streams[source].write_next(bought.item(source), count, totals[source])
     return totals

@@ -1,11 +1,13 @@
 """Fit each solution's constant mean and squared-exponential kernel by marginal likelihood."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, squared_distances
+from ...fast.strips import product_of
+from ...numeric import Floats, Ints, compiled, squared_distances
 
 MAX_FITTED_POINTS = 200
 _LENGTHS = 0.1 * 1.5 ** np.arange(10)
@@ -25,10 +27,11 @@ class _Spectra(NamedTuple):
 
     lengths: Floats
     projections: Floats
-    """(lengths, n, n): into the eigenbasis of the whitened correlation matrix."""
+    """(lengths, n, n): a row times one of these is in the whitened correlations' eigenbasis."""
     ones: Floats
+    """(lengths, n)."""
     weights: Floats
-    """(lengths, amplitudes, n): the inverse variance along each eigenvector."""
+    """(lengths, n, amplitudes): the inverse variance along each eigenvector."""
     ones_norms: Floats
     log_determinants: Floats
 
@@ -41,11 +44,11 @@ def _spectra(points_bytes: bytes, pattern_bytes: bytes) -> _Spectra:
     lengths = _LENGTHS * np.sqrt(points.shape[1] / 2)
     correlations = np.exp(-0.5 * squared_distances(points, points) / lengths[:, None, None] ** 2)
     values, vectors = np.linalg.eigh(correlations * np.outer(whitening, whitening))
-    projections = np.ascontiguousarray(vectors.transpose(0, 2, 1) * whitening)
-    ones = projections.sum(axis=2, keepdims=True)
-    weights = 1 / (1 + _SIGNAL_TO_NOISE[:, None] * values.clip(0)[:, None, :])
-    log_determinants = -np.log(weights).sum(axis=2, keepdims=True)
-    return _Spectra(lengths, projections, ones, weights, weights @ ones**2, log_determinants)
+    projections = np.ascontiguousarray(vectors * whitening[:, None])
+    ones = projections.sum(axis=1)
+    weights = 1 / (1 + _SIGNAL_TO_NOISE * values.clip(0)[:, :, None])
+    norms, log_determinants = (ones[:, None] ** 2 @ weights)[:, 0], -np.log(weights).sum(axis=1)
+    return _Spectra(lengths, projections, ones, weights, norms, log_determinants)
 
 
 def fit_kernels(points: Floats, losses: Floats, noise: Floats) -> Hyperparameters:
@@ -56,22 +59,56 @@ def fit_kernels(points: Floats, losses: Floats, noise: Floats) -> Hyperparameter
         losses: (k, n) sample means.
         noise: (k, n) variances of those means.
     """
-    levels, centres = noise.mean(axis=1), losses.mean(axis=1)
-    patterns = (noise / levels[:, None]).clip(1e-4).round(10)
+    levels = noise.mean(axis=1)
+    patterns = np.maximum(noise / levels[:, None], 1e-4).round(10)
     sharing: dict[bytes, list[int]] = {}
     for i, pattern in enumerate(patterns):
         sharing.setdefault(pattern.tobytes(), []).append(i)
-    fit = Hyperparameters(*np.empty((3, len(losses))))
+    fit = np.empty((3, len(losses)))
     for key, rows in sharing.items():
-        spectra = _spectra(points.tobytes(), key)
-        scales = np.sqrt(levels[rows])
-        projected = spectra.projections @ ((losses[rows].T - centres[rows]) / scales)
-        with_ones = spectra.weights @ (projected * spectra.ones)
-        constants = with_ones / spectra.ones_norms
-        deviances = spectra.weights @ projected**2 - constants * with_ones
-        best = (deviances + spectra.log_determinants).reshape(-1, len(rows)).argmin(axis=0)
-        length, ratio = np.divmod(best, len(_SIGNAL_TO_NOISE))
-        fit.constants[rows] = centres[rows] + scales * constants[length, ratio, range(len(rows))]
-        fit.amplitudes[rows] = levels[rows] * _SIGNAL_TO_NOISE[ratio]
-        fit.lengths[rows] = spectra.lengths[length]
-    return fit
+        _search(
+            _spectra(points.tobytes(), key),
+            np.array(rows),
+            np.ascontiguousarray(losses),
+            levels,
+            fit,
+        )
+    return Hyperparameters(fit[0], fit[1], fit[2])
+
+
+@compiled
+def _search(spectra: _Spectra, rows: Ints, losses: Floats, levels: Floats, fit: Floats) -> None:
+    """Write these solutions' columns of `fit`, which has the rows of `Hyperparameters`."""
+    standard, least = np.empty((len(rows), losses.shape[1])), np.full(len(rows), np.inf)
+    for g, i in enumerate(rows):
+        centre, scale = losses[i].mean(), math.sqrt(levels[i])
+        for n in range(losses.shape[1]):
+            standard[g, n] = (losses[i, n] - centre) / scale
+    for choice, length in enumerate(spectra.lengths):
+        squares = product_of(standard, spectra.projections[choice])
+        along_ones = np.empty_like(squares)
+        for g in range(len(rows)):
+            for n in range(squares.shape[1]):
+                along_ones[g, n], squares[g, n] = (
+                    squares[g, n] * spectra.ones[choice, n],
+                    squares[g, n] ** 2,
+                )
+        with_ones = product_of(along_ones, spectra.weights[choice])
+        deviances = product_of(squares, spectra.weights[choice])
+        for g, i in enumerate(rows):
+            for a, ratio in enumerate(_SIGNAL_TO_NOISE):
+                constant = with_ones[g, a] / spectra.ones_norms[choice, a]
+                deviance = (
+                    deviances[g, a]
+                    - constant * with_ones[g, a]
+                    + spectra.log_determinants[choice, a]
+                )
+                if deviance < least[g] or choice == a == 0:
+                    least[g], fit[0, i], fit[1, i], fit[2, i] = (
+                        deviance,
+                        constant,
+                        levels[i] * ratio,
+                        length,
+                    )
+    for i in rows:
+        fit[0, i] = losses[i].mean() + math.sqrt(levels[i]) * fit[0, i]

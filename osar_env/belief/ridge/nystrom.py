@@ -29,7 +29,7 @@ class NystromRegression(KernelRegression):
         self.borders = Bundle[Border]()
         self._mode = self._solved_at = b""
         self._most_past = 0
-        self._solved = self._fitted = False
+        self._solved = False
 
     def follow(self, outputs: Outputs, observation: Observation) -> None:
         """`update`, then take in the runs at the last MAP and move to the new one."""

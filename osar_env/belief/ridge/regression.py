@@ -11,7 +11,7 @@ import numpy as np
 from ...description import Description
 from ...fast.bundle import Bundle
 from ...fast.elimination import eliminate, workspace
-from ...fast.strips import product_of
+from ...fast.strips import multiply, product_of
 from ...numeric import Flags, Floats, Ints, compiled, compiled_inline
 from ..outputs import Outputs
 from .basis import Basis, design_basis
@@ -51,11 +51,14 @@ class KernelRegression:
         self._losses = np.zeros(description.cell_shape)
         self._changed = np.ones(description.n_solutions, dtype=bool)
         """Whose weights have moved since the losses were worked out."""
+        self._fitted = False
 
     @property
     def losses(self) -> Floats:
         """(k, C) fitted losses."""
-        _fit_design(self.groups.packed, self._changed, self._losses)
+        if not self._fitted:
+            _fit_design(self.groups.packed, self._changed, self._losses)
+            self._fitted = True
         return self._losses
 
     def _start(self, outputs: Outputs) -> None:
@@ -81,9 +84,9 @@ class KernelRegression:
     def update(self, outputs: Outputs) -> None:
         if not self.groups:
             self._start(outputs)
-        _absorb(
-            self.groups.packed, outputs.counts, outputs.losses, outputs.variances, self._changed
-        )
+        cells = outputs.counts, outputs.losses, outputs.variances
+        if _absorb(self.groups.packed, *cells, self._changed):
+            self._fitted = False
 
     def average_features(self, points: Ints, weights: Floats) -> Floats:
         """Each group's features, one group after another, averaged over some design points."""
@@ -151,7 +154,7 @@ def rank_one_update(
 
 
 @compiled
-def _absorb(groups: Any, counts: Floats, losses: Floats, variances: Floats, changed: Flags) -> None:
+def _absorb(groups: Any, counts: Floats, losses: Floats, variances: Floats, changed: Flags) -> bool:
     for group in groups:
         design, absorbed = group.basis.at_design, group.absorbed
         for g, i in enumerate(group.members):
@@ -167,6 +170,7 @@ def _absorb(groups: Any, counts: Floats, losses: Floats, variances: Floats, chan
                 rank_one_update(group.weights[g], group.covariances[g], design[b], *added)
                 absorbed[_PRECISION, g, b], absorbed[_SHIFT, g, b] = precision, shift
                 absorbed[_RUNS, g, b], changed[i] = counts[i, b], True
+    return bool(changed.any())
 
 
 @compiled
@@ -174,9 +178,10 @@ def _fit_design(groups: Any, changed: Flags, fitted: Floats) -> None:
     for group in groups:
         for g, i in enumerate(group.members):
             if changed[i]:
-                changed[i], at_design = False, group.weights[g] @ group.basis.by_feature
-                for b in range(len(at_design)):
-                    fitted[i, b] = group.constants[g] + at_design[b]
+                multiply(group.weights[g : g + 1], group.basis.by_feature, fitted[i : i + 1])
+                for b in range(fitted.shape[1]):
+                    fitted[i, b] += group.constants[g]
+                changed[i] = False
 
 
 @compiled

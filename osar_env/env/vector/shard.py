@@ -92,7 +92,7 @@ class Shard:
                 continue
             self._actions[n].append(actions[n])
             if status == lanes.TERMINATED:
-                rows.infos[n] = outcome(self._envs[n].full.problem, spent, int(leader))
+                rows.infos[n] = [*outcome(self._envs[n].full.problem, spent, int(leader)).values()]
                 rows.terminated[n] = True
 
     def _catch_up(self, n: int) -> None:
