@@ -229,7 +229,7 @@ class Problem:
         if any(source.truth is None for source in self.sources):
             return None
         parts = [s.model.lower * np.nan if s.has_outside_truth else s.truth for s in self.sources]
-        return np.hstack(parts).astype(float)
+        return np.concatenate(parts, axis=None, dtype=float)
 
     @cached_property
     def true_means(self) -> Floats | None:

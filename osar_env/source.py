@@ -1,5 +1,6 @@
 """A source of input data: what a user says of it, some of which only the environment may know."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
@@ -134,8 +135,9 @@ class Source:
         if isinstance(self.family, Categorical):
             if truth.shape != lower.shape or truth.min() < 0 or not abs(truth.sum() - 1) < 1e-6:
                 raise InputError(f"{label}: the truth is {len(lower)} probabilities that sum to 1.")
-        elif truth.shape != lower.shape or not np.all(
-            (lower <= truth) & (truth <= upper) & np.isfinite(truth)
+        elif truth.shape != lower.shape or not all(
+            low <= value <= high and math.isfinite(value)
+            for low, value, high in zip(lower.tolist(), truth.tolist(), upper.tolist(), strict=True)
         ):
             raise InputError(
                 f"{label}: the truth {truth.tolist()} is outside the range of the support, "
@@ -163,7 +165,7 @@ class Source:
         return weights
 
     def _centred_family(self, lower: Floats, upper: Floats) -> Family:
-        if np.isfinite(upper - lower).all():
+        if all(map(math.isfinite, (upper - lower).tolist())):
             return self.family.centred(lower, upper)
         # The truth must not show through, so only data in hand can say where the values lie.
         data, what = self.observations, f"The observations of source {self.name!r}"
@@ -195,12 +197,16 @@ class Source:
             inside, how = (least <= lower) & (upper <= most), "between"
         else:
             return *_off_the_edges(least, most, least, most), None
-        for p in np.flatnonzero(~inside):
+        for p in (~inside).nonzero()[0]:
             raise InputError(
                 f"{label}: its {list(domain)[p]} must lie {how} {least[p]:g} and {most[p]:g}, "
                 f"but the support runs from {lower[p]:g} to {upper[p]:g}."
             )
-        return *_off_the_edges(lower, upper, least, most), grid
+        return (
+            (*_off_the_edges(lower, upper, least, most), None)
+            if grid is None
+            else (lower, upper, grid)
+        )
 
     def _prior(
         self, label: str, lower: Floats, upper: Floats, grid: Floats | None

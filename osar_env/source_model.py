@@ -1,8 +1,10 @@
 """The public model of a source, and its checks of observations."""
 
 import datetime
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,26 +38,35 @@ class SourceModel:
     concentrations: Floats | None = None
     """The Dirichlet prior of a categorical source."""
 
-    @property
+    @cached_property
     def is_raw(self) -> bool:
         """Whether its posterior needs the observations themselves, and not just their totals."""
         return self.may_be_censored or isinstance(self.family, RawFamily)
 
-    @property
+    @cached_property
     def bounded(self) -> bool:
-        return bool(np.isfinite(self.upper - self.lower).all())
+        return all(map(math.isfinite, (self.upper - self.lower).tolist()))
+
+    def _nearest(self, values: Floats) -> Any:
+        return np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
+
+    def on_grid(self, values: Floats) -> Floats:
+        """The nearest values of the grid to (n, p) others. A simulator must get its own digits."""
+        assert self.grid is not None
+        return np.asarray(self.grid[self._nearest(values)])
 
     def log_prior(self, values: Floats) -> Floats:
         """(n, p) points of the support to (n,) log prior weights, up to a constant."""
-        if self.grid is not None and self.grid_log_prior is not None:
-            nearest = np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
-            return np.asarray(self.grid_log_prior[nearest])
+        if self.grid_log_prior is not None:
+            return np.asarray(self.grid_log_prior[self._nearest(values)])
         if self.log_density is None:
             return np.zeros(len(values))
         return np.asarray(self.log_density(*values.T), dtype=float)
 
     def totals(self, values: Floats) -> Floats:
         """(count, Σt₁, Σt₂) of some observations."""
+        if not len(values):
+            return np.zeros(3)
         first, second = self.family.statistics(values)
         return np.array([len(values), first.sum(), second.sum()])
 
@@ -91,6 +102,8 @@ class SourceModel:
 
     def sample_of(self, values: Any, failed: Any = None, what: str = "observation") -> Sample:
         """`checked`, with the flags of censoring. `values` may be a `Sample` that has them."""
+        if isinstance(values, tuple) and not values and failed is None:  # A source's default.
+            return Sample.of(np.empty(0))
         if isinstance(values, Sample):
             if failed is not None:
                 raise InputError(f"Source {self.name!r}: these {what}s already say which failed.")

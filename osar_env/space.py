@@ -22,11 +22,13 @@ class ParameterSpace:
         ends = list(accumulate(len(source.lower) for source in sources))
         self.columns = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         self.continuous = any(source.grid is None for source in sources)
-        self.bounded = bool(np.isfinite(self.upper - self.lower).all())
+        self.bounded = all(source.bounded for source in sources)
         self.raw = [n for n, source in enumerate(sources) if source.is_raw]
         """The sources whose observations are kept whole."""
         self.dimension = len(self.lower)
-        self.owners = np.repeat(np.arange(len(sources)), np.diff([0, *ends]))
+        self.owners = np.array(
+            [n for n, source in enumerate(sources) for _ in range(len(source.lower))]
+        )
         """(P,): each parameter's source."""
         self.widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
 
@@ -52,8 +54,13 @@ class ParameterSpace:
                 factors += list(np.linspace(source.lower, source.upper, levels).T[:, :, None])
             else:
                 factors.append(source.grid)
-        choices = np.indices([len(factor) for factor in factors]).reshape(len(factors), -1)
-        return np.hstack([factor[chosen] for factor, chosen in zip(factors, choices, strict=True)])
+        points, slower, first = np.empty((self.grid_size(levels), self.dimension)), 1, 0
+        for factor in factors:
+            values, size = factor.shape
+            by_value = points.reshape(slower, values, -1, self.dimension)
+            by_value[..., first : first + size] = factor[:, None]
+            slower, first = slower * values, first + size
+        return points
 
     def halton(self, size: int) -> Floats:
         """Low-discrepancy points of the support."""

@@ -83,7 +83,7 @@ class Ledger(ABC):
         """The observations per source and the cell of each run that the initial design asks for."""
         problem, description = self._problem, self.description
         wanted = self._initial_observations() - self.totals[:, 0]
-        observations = np.clip(wanted, 0, self.supply).astype(np.int64)
+        observations = np.minimum(np.maximum(wanted, 0), self.supply).astype(np.int64)
         n_solutions, n_columns = description.cell_shape
         cells = (n_columns * np.arange(n_solutions)[:, None] + self._initial_columns()).ravel()
         runs, data_cost = (

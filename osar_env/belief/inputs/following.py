@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...numeric import Floats
+from ...numeric import Floats, compiled
 from ...space import ParameterSpace
 from .mesh import CENTRE, SPREAD, Weighed, domains_and_limits, follow, free_quantiles
 from .raw import RawPosterior, Samples, raw_posterior
-from .scales import from_free
+from .scales import confined
 
 FEWEST_WITHOUT_BOUNDS = 5
 """With fewer observations, a flat prior over an unbounded support may give no posterior."""
@@ -62,17 +62,26 @@ class FollowingPosterior:
 
     def quantiles(self, uniforms: Floats) -> Floats:
         """Turn (n, P) uniform numbers into (n, P) draws of θ."""
-        space, levels = self._space, np.ascontiguousarray(uniforms.T)
-        free = np.empty_like(uniforms)
+        space, rows = self._space, uniforms.T.copy()
         for n, columns in enumerate(space.columns):
-            free[:, columns] = self.free_quantiles(n, levels[columns]).T
-        draws = from_free(free, self.domains)
+            rows[columns] = self.free_quantiles(n, rows[columns])
+        draws = _within_support(rows, self.domains, space.lower, space.upper)
         for source, columns in zip(space.sources, space.columns, strict=True):
-            if source.grid is not None:  # A simulator must get the grid's own digits.
-                distances = np.abs(draws[:, None, columns] - source.grid).sum(axis=2)
-                draws[:, columns] = source.grid[distances.argmin(axis=1)]
-        return np.asarray(np.minimum(np.maximum(draws, space.lower), space.upper))
+            if source.grid is not None:
+                draws[:, columns] = source.on_grid(draws[:, columns])
+        return draws
 
     def median(self) -> Floats:
         """(P,)."""
         return np.asarray(self.quantiles(np.full((1, self._space.dimension), 0.5))[0])
+
+
+@compiled
+def _within_support(rows: Floats, domains: Floats, lower: Floats, upper: Floats) -> Floats:
+    """From (P, n) values on the free scale to (n, P) values of θ."""
+    draws = np.empty((rows.shape[1], len(rows)))
+    for n in range(len(draws)):
+        for p in range(len(rows)):
+            value = confined(rows[p, n], domains[p, 0], domains[p, 1])
+            draws[n, p] = min(max(value, lower[p]), upper[p])
+    return draws

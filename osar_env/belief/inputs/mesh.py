@@ -14,7 +14,8 @@ import numpy as np
 from ...errors import InputError
 from ...families import Gamma
 from ...families.likelihood import unbounded_fit
-from ...numeric import Floats, compiled
+from ...fast.functions import exp
+from ...numeric import Floats, Ints, compiled
 from ...source_model import SourceModel
 from .scales import confined, log_stretch, to_free
 
@@ -172,21 +173,33 @@ def _cells(window: Floats, domains: Floats, side: int) -> tuple[Floats, Floats, 
 def _weigh(
     table: Floats, centres: Floats, steps: Floats, columns: int, totals: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
-    weights = totals[0] * table[0] + totals[1] * table[1] + totals[2] * table[2] + table[3]
-    peak = -np.inf
-    for value in weights:
-        peak = value if peak < value < np.inf else peak
-    for cell, value in enumerate(weights):
-        weights[cell] = math.exp(value - peak) if peak - 40.0 < value <= peak else 0.0
+    weights, peak, highest = np.empty(table.shape[1]), -np.inf, 0
+    for cell in range(len(weights)):
+        weights[cell] = (
+            totals[0] * table[0, cell]
+            + totals[1] * table[1, cell]
+            + totals[2] * table[2, cell]
+            + table[3, cell]
+        )
+    for cell in range(len(weights)):
+        if peak < weights[cell] < np.inf:
+            peak, highest = weights[cell], cell
+    total = 0.0
+    for cell in range(len(weights)):
+        drop = weights[cell] - peak
+        weights[cell] = exp(drop) if (drop > -40.0) & (drop <= 0.0) else 0.0
+        total += weights[cell]
     moments = np.ones((2, 4))  # With no mass anywhere, every edge spills.
     if peak > -np.inf:
-        weights /= weights.sum()
+        for cell in range(len(weights)):
+            weights[cell] /= total
         for p in range(2):
-            offsets = centres[p] - centres[p, np.argmax(weights)]
-            shift = (weights * offsets).sum()
-            moments[p, CENTRE] = centres[p, np.argmax(weights)] + shift
-            variance = (weights * (offsets - shift) ** 2).sum() + steps[p] ** 2 / 12.0
-            moments[p, SPREAD] = math.sqrt(variance)
+            origin, shift, variance = centres[p, highest], 0.0, steps[p] ** 2 / 12.0
+            for cell in range(len(weights)):
+                shift += weights[cell] * (centres[p, cell] - origin)
+            for cell in range(len(weights)):
+                variance += weights[cell] * (centres[p, cell] - origin - shift) ** 2
+            moments[p, CENTRE], moments[p, SPREAD] = origin + shift, math.sqrt(variance)
         moments[0, LOW_EDGE] = weights[:columns].sum()
         moments[0, HIGH_EDGE] = weights[-columns:].sum()
         moments[1, LOW_EDGE] = weights[::columns].sum()
@@ -195,20 +208,23 @@ def _weigh(
 
 
 @compiled
-def _cell_and_place(
-    mass: Floats, first: int, stride: int, count: int, level: float
-) -> tuple[int, float]:
-    """Of `count` runs of `stride` cells from `first`: which holds a quantile, and where in it."""
-    start = mass[first - 1] if first else 0.0
-    target = start + level * (mass[first + count * stride - 1] - start)
-    low, size = 0, count
-    while size > 1:
-        half = size // 2
-        low += half * (mass[first + (low + half) * stride - 1] < target)
-        size -= half
-    before = mass[first + low * stride - 1] if first + low else 0.0
-    share = mass[first + (low + 1) * stride - 1] - before
-    return low, min(max((target - before) / max(share, 1e-300), 0.0), 1.0) - 0.5
+def _locate(mass: Floats, firsts: Ints, stride: int, count: int, levels: Floats) -> None:
+    """Find each level's quantile among `count` runs of `stride` cells that begin at its first.
+
+    `firsts` move to the run that holds it, and `levels` become where in that run, from −½ to ½.
+    The searches go in step, so that the processor can overlap them.
+    """
+    for n in range(len(levels)):
+        start = mass[firsts[n] - 1] if firsts[n] else 0.0
+        levels[n] = start + levels[n] * (mass[firsts[n] + count * stride - 1] - start)
+    while count > 1:
+        leap, count = count // 2 * stride, count - count // 2
+        for n in range(len(levels)):
+            firsts[n] += leap * (mass[np.uint64(firsts[n] + leap - 1)] < levels[n])
+    for n in range(len(levels)):
+        before = mass[firsts[n] - 1] if firsts[n] else 0.0
+        share = mass[firsts[n] + stride - 1] - before
+        levels[n] = min(max((levels[n] - before) / max(share, 1e-300), 0.0), 1.0) - 0.5
 
 
 @compiled
@@ -216,11 +232,10 @@ def free_quantiles(
     mass: Floats, centres: Floats, steps: Floats, columns: int, uniforms: Floats
 ) -> Floats:
     """Turn (p, n) uniform numbers into (p, n) draws on the free scale."""
-    draws = np.empty(uniforms.shape)
-    for n in range(uniforms.shape[1]):
-        row, place = _cell_and_place(mass, 0, columns, len(mass) // columns, uniforms[0, n])
-        draws[0, n] = centres[0, row * columns] + place * steps[0]
-        if len(uniforms) > 1:
-            column, place = _cell_and_place(mass, row * columns, 1, columns, uniforms[1, n])
-            draws[1, n] = centres[1, row * columns + column] + place * steps[1]
+    draws, cells = uniforms.copy(), np.zeros(uniforms.shape[1], dtype=np.int64)
+    for p in range(len(draws)):
+        stride, count = (1, columns) if p else (columns, len(mass) // columns)
+        _locate(mass, cells, stride, count, draws[p])
+        for n in range(len(cells)):
+            draws[p, n] = centres[p, cells[n]] + draws[p, n] * steps[p]
     return draws

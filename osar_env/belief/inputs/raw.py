@@ -49,10 +49,9 @@ class RawPosterior(ABC):
         """Turn (n, p) uniform numbers into (n, p) draws."""
         source, free = self.source, self.free_quantiles(np.ascontiguousarray(uniforms.T))
         draws = from_free(np.ascontiguousarray(free.T), self._domains)
-        if source.grid is not None:
-            nearest = np.abs(draws[:, None] - source.grid).sum(axis=2).argmin(axis=1)
-            return np.asarray(source.grid[nearest])
-        return draws.clip(source.lower, source.upper)
+        return (
+            draws.clip(source.lower, source.upper) if source.grid is None else source.on_grid(draws)
+        )
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats, Floats]:

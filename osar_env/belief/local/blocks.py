@@ -6,8 +6,8 @@ import numpy as np
 
 from ...description import Description
 from ...errors import EpisodeError
-from ...numeric import Floats, Ints, Observation
-from ..inputs.scales import to_free
+from ...numeric import Floats, Ints, Observation, compiled
+from ..inputs.scales import freed
 
 
 class History(NamedTuple):
@@ -35,25 +35,21 @@ class BlockStore:
         )
 
     def update(self, observation: Observation, domains: Floats) -> None:
-        added = int(observation["counts"].sum()) - self._runs
-        if not added:
-            return
         solutions, blocks = observation["run_solutions"], observation["run_blocks"]
-        if added != np.count_nonzero(solutions >= 0):
+        runs, listed, n_blocks = _tally(observation["counts"], solutions, blocks)
+        if runs == self._runs:
+            return
+        if runs != self._runs + listed:
             raise EpisodeError(
                 "An observation lists only the latest runs, so a belief must be shown every "
                 "observation of its episode, in order."
             )
-        self._blocks = max(self._blocks, int(blocks.max()) + 1)
-        if (needed := max(self._runs + added, self._blocks)) > len(self._room.losses):
+        self._blocks = max(self._blocks, n_blocks)
+        if (needed := max(runs, self._blocks)) > len(self._room.losses):
             self._room = History._make(_grown(array, 2 * needed) for array in self._room)
-        room, new = self._room, slice(self._runs, self._runs + added)
-        room.solutions[new], room.blocks[new] = solutions[:added], blocks[:added]
-        room.losses[new] = self._sign * observation["run_outputs"][:added]
-        room.points[room.blocks[new]] = to_free(observation["run_points"][:added], domains)
-        self._runs += added
-        parts = room.solutions[new], room.blocks[new], room.losses[new], observation["run_points"]
-        self.stamp = hash((self.stamp, *(part.tobytes() for part in parts)))
+        new = solutions, blocks, self._sign * observation["run_outputs"], observation["run_points"]
+        _append(self._room, self._runs, runs, domains, *new)
+        self._runs, self.stamp = runs, hash((self.stamp, *(part.tobytes() for part in new)))
 
     @property
     def history(self) -> History:
@@ -67,3 +63,27 @@ def _grown(array: Any, size: int) -> Any:
     grown = np.zeros((size, *array.shape[1:]), array.dtype)
     grown[: len(array)] = array
     return grown
+
+
+@compiled
+def _tally(counts: Floats, solutions: Floats, blocks: Floats) -> tuple[int, int, int]:
+    """The runs so far, those that are listed, and the blocks that those need room for."""
+    return int(counts.sum()), int((solutions >= 0).sum()), int(blocks.max()) + 1
+
+
+@compiled
+def _append(
+    room: History,
+    start: int,
+    stop: int,
+    domains: Floats,
+    solutions: Floats,
+    blocks: Floats,
+    losses: Floats,
+    thetas: Floats,
+) -> None:
+    for run in range(stop - start):
+        room.solutions[start + run], room.blocks[start + run] = solutions[run], blocks[run]
+        room.losses[start + run] = losses[run]
+        for p in range(len(domains)):
+            room.points[int(blocks[run]), p] = freed(thetas[run, p], domains[p, 0], domains[p, 1])

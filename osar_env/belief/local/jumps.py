@@ -13,10 +13,13 @@ _CLEAR = 12.0
 @compiled
 def _jump(losses: Floats, highest_start: float, ratio: float) -> float:
     """The largest step up from a cluster of losses that it dwarfs `ratio` times."""
-    if len(losses) <= _SMALLEST_CLUSTER or not losses.min() < min(losses.max(), highest_start):
+    low, high = np.inf, -np.inf
+    for n in range(len(losses)):
+        low, high = losses[n] if losses[n] < low else low, losses[n] if losses[n] > high else high
+    if len(losses) <= _SMALLEST_CLUSTER or not low < min(high, highest_start):
         return 0.0
     # Such a step leaves some of these bins empty, so there is no need to sort.
-    low, width = losses.min(), (losses.max() - losses.min()) / _BINS
+    width = (high - low) / _BINS
     bottoms, tops = np.full(_BINS, np.inf), np.full(_BINS, -np.inf)
     counts, sums = np.zeros(_BINS), np.zeros(_BINS)
     for loss in losses:
@@ -40,10 +43,13 @@ def largest_jump(runs: WeighedRuns, highest_start: float) -> float:
 
     Far from the posterior any queue explodes, so there a jump must be starker to count.
     """
-    largest = 0.0
+    largest, near = 0.0, np.empty(len(runs.losses))
     for i in range(len(runs.starts) - 1):
-        own = slice(runs.starts[i], runs.starts[i + 1])
-        losses, near = runs.losses[own], runs.weights[runs.blocks[own]] > 0.25
-        largest = max(largest, _jump(losses[near], highest_start, _CLEAR))
-        largest = max(largest, _jump(losses, highest_start, 100.0 * _CLEAR))
+        losses, size = runs.losses[runs.starts[i] : runs.starts[i + 1]], 0
+        for run in range(runs.starts[i], runs.starts[i + 1]):
+            near[size] = runs.losses[run]
+            size += runs.weights[runs.blocks[run]] > 0.25
+        largest = max(largest, _jump(near[:size], highest_start, _CLEAR))
+        if size < len(losses):
+            largest = max(largest, _jump(losses, highest_start, 100.0 * _CLEAR))
     return largest

@@ -86,7 +86,9 @@ class PairedBelief:
     def central_losses(self) -> Floats:
         """(k,): averaged over the posterior."""
         leader, levels = self.gaps.leader, self.gaps.coefficients[:, 0]
-        return np.asarray(levels + levels[leader] * (np.arange(len(levels)) != leader))
+        losses = levels + levels[leader]
+        losses[leader] = levels[leader]
+        return np.asarray(losses)
 
     @property
     def tolerance(self) -> float:

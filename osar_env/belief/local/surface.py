@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...fast.functions import exp, log
 from ...numeric import Floats, compiled
 
 _PRIOR_RUNS = 3.0
@@ -94,11 +95,10 @@ def predict(coefficients: Floats, direction: Floats, scores: Floats) -> Floats:
 @compiled
 def _fill_products(rows: Floats, weights: Floats, a: int, count: int, products: Floats) -> None:
     """The weighted products of row `a` with the first `count` rows."""
-    weighted = rows[a] * weights
     for b in range(count):
-        total, row = 0.0, rows[b]
-        for n in range(len(row)):
-            total += weighted[n] * row[n]
+        total = 0.0
+        for n in range(len(weights)):
+            total += weights[n] * rows[a, n] * rows[b, n]
         products[a, b] = products[b, a] = total
 
 
@@ -127,19 +127,20 @@ def _likely_size(
 
     Its logarithm has a normal prior about that of `typical`, with the deviation `doubt`.
     """
-    log_weights = -0.5 * _STEPS**2
+    trials, log_weights = np.empty(len(_STEPS)), -0.5 * _STEPS**2
     for step in range(len(_STEPS)):
-        trial, scale = typical * math.exp(doubt * _STEPS[step]), 1.0
-        for a in range(len(coefficients)):
-            precision = max(1.0 / variances[a] - 1.0 / size, 0.0)  # What the runs alone say.
-            spread = 1.0 + trial * precision
-            log_weights[step] += 0.5 * (coefficients[a] / variances[a]) ** 2 * trial / spread
-            scale *= spread
-            if scale > 1e100:
-                log_weights[step], scale = log_weights[step] - 0.5 * math.log(scale), 1.0
-        log_weights[step] -= 0.5 * math.log(scale)
-    weights = np.exp(log_weights - log_weights.max())
-    return float(typical * math.exp(doubt * (weights * _STEPS).sum() / weights.sum()))
+        trials[step] = typical * exp(doubt * _STEPS[step])
+    for a in range(len(coefficients)):
+        precision = max(1.0 / variances[a] - 1.0 / size, 0.0)  # What the runs alone say.
+        evidence = (coefficients[a] / variances[a]) ** 2
+        for step in range(len(_STEPS)):
+            spread = 1.0 + trials[step] * precision
+            log_weights[step] += 0.5 * (evidence * trials[step] / spread - log(spread))
+    peak, total, moment = log_weights.max(), 0.0, 0.0
+    for step in range(len(_STEPS)):
+        weight = exp(log_weights[step] - peak)
+        total, moment = total + weight, moment + weight * _STEPS[step]
+    return typical * math.exp(doubt * moment / total)
 
 
 @compiled
