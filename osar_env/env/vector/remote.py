@@ -1,5 +1,6 @@
 """A shard in a process of its own."""
 
+import pickle
 import signal
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,7 +24,8 @@ def _serve(connection: Any, makers: bytes) -> None:
             method, arguments = connection.recv()
             try:
                 shard = shard or Shard(cloudpickle.loads(makers))
-                answer = cloudpickle.dumps((getattr(shard, method)(*arguments), None))
+                dumps = pickle.dumps if method == "step" else cloudpickle.dumps  # It is quicker.
+                answer = dumps((getattr(shard, method)(*arguments), None))
             except Exception as error:
                 answer = cloudpickle.dumps((None, error))
             connection.send_bytes(answer)
