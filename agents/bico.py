@@ -125,7 +125,7 @@ class Bico(PlugInAgent):
         for family, rows, values in batches:
             for term, statistic in enumerate(family.statistics(values), 1):
                 np.add.reduce(statistic, axis=1, out=totals[rows, term])
-        return _mean_gains(totals, space.coefficients(thetas), advantages)
+        return _mean_gains(totals, space.coefficients(thetas), chosen, advantages)
 
     def recommend(self, observation: Observation) -> int:
         """The best G, by quadrature so that asking draws no random numbers."""
@@ -226,21 +226,23 @@ def _advantages(weights: Floats, losses: Floats) -> Floats:
 
 
 @compiled
-def _mean_gains(totals: Floats, coefficients: Floats, advantages: Floats) -> Floats:
+def _mean_gains(totals: Floats, coefficients: Floats, chosen: Ints, advantages: Floats) -> Floats:
     """Gains are over the current best's reweighted G, so a batch that changes nothing gains 0."""
     gains, n_scenarios = np.zeros(len(totals)), totals.shape[2]
+    left, right = np.ones((coefficients.shape[2], 4)), np.zeros((4, n_scenarios))
     for source in range(len(totals)):
-        likelihoods = product_of(coefficients[source].T.copy(), totals[source])
-        peaks = likelihoods[0].copy()
-        for n in range(len(likelihoods)):
-            for scenario in range(n_scenarios):
-                peaks[scenario] = max(peaks[scenario], likelihoods[n, scenario])
-        for n in range(len(likelihoods)):
-            for scenario in range(n_scenarios):
-                likelihoods[n, scenario] -= peaks[scenario]
+        # Likelihoods are taken over that of the draw which made the batch, so they stay in range.
+        right[3] = 0.0
+        for term in range(3):
+            for n in range(len(left)):
+                left[n, term] = coefficients[source, term, n]
+            for scenario, n in enumerate(chosen):
+                right[term, scenario] = totals[source, term, scenario]
+                right[3, scenario] -= left[n, term] * right[term, scenario]
+        likelihoods = product_of(left, right)
         flat = likelihoods.ravel()
         for n in range(len(flat)):
-            flat[n] = exp(flat[n])
+            flat[n] = exp(min(flat[n], 600.0))
         sums = product_of(advantages, likelihoods)
         for scenario in range(n_scenarios):
             gain = 0.0

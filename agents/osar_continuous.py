@@ -9,6 +9,7 @@ from osar_env import Description, UnsuitableAgentError
 from osar_env.belief.inputs.joint import empirical_divergences, quantile_rows
 from osar_env.belief.preference import conditional_best
 from osar_env.belief.ridge.nystrom import NystromRegression
+from osar_env.belief.ridge.prediction import Kept
 from osar_env.errors import require_count
 from osar_env.numeric import Floats, Ints, Observation
 from osar_env.space import ParameterSpace
@@ -58,9 +59,9 @@ class _WithDenseSet(OsarPlusPlus):
     def adversarial_set(self, observation: Observation, leader: int) -> tuple[Floats, Ints]:
         """(L, 3, n) likelihood coefficients at points of 𝒟, and the places of those in the set."""
 
-    def _lost(self, rows: Floats, leader: int) -> Ints:
+    def _lost(self, rows: Floats, leader: int, kept: Kept | None = None) -> Ints:
         """Which of (P, n) values of θ are predicted to favour another solution."""
-        return np.flatnonzero(conditional_best(self.regression.predict_rows(rows)) != leader)
+        return np.flatnonzero(conditional_best(self.regression.predict_rows(rows, kept)) != leader)
 
     def divergences(self, observation: Observation, leader: int) -> Floats:
         at_mode, totals = self.belief.inputs.coefficients[:, :, -1], observation["source_totals"]
@@ -80,9 +81,13 @@ def fixed_dense_set(space: ParameterSpace, size: int) -> tuple[Floats, Floats]:
 class OsarFixedDense(_WithDenseSet):
     """OSAR⁺⁺ with the adversarial set predicted on a fixed dense grid."""
 
+    def reset(self, description: Description, seed: int | None = None) -> None:
+        super().reset(description, seed)
+        self._kept = Kept()
+
     def adversarial_set(self, observation: Observation, leader: int) -> tuple[Floats, Ints]:
         rows, coefficients = fixed_dense_set(self.description.space, self.dense_size)
-        return coefficients, self._lost(rows, leader)
+        return coefficients, self._lost(rows, leader, self._kept)
 
 
 class OsarPosteriorSample(_WithDenseSet):

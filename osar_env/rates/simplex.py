@@ -12,6 +12,7 @@ multipliers are β − ε.
 
 import numpy as np
 
+from ..fast.strips import multiply
 from ..numeric import Floats, Ints, compiled
 
 _AT_ZERO, _BASIC, _AT_CAP = 1.0, 0.0, -1.0
@@ -84,22 +85,17 @@ def _maximise(
 ) -> bool:
     """Pivot, in place, to the optimum. False if it stalls."""
     rows = len(basis)
-    reduced, direction = np.empty(len(caps)), np.empty(rows)
+    prices, direction = np.empty((1, len(caps))), np.empty(rows)
     for _ in range(200 + 10 * len(caps)):
         for row in range(rows):
             multipliers[row] = 0.0
             for place in range(rows):
                 multipliers[row] += profits[basis[place]] * inverse[place, row]
-        for b in range(len(caps)):
-            reduced[b] = profits[b]
-        for row in range(rows):
-            price = multipliers[row]
-            for b in range(len(caps)):
-                reduced[b] -= price * columns[row, b]
+        multiply(multipliers.reshape(1, rows), columns, prices)
         entering, gain = -1, _TOLERANCE
         for b in range(len(caps)):
-            if reduced[b] * states[b] > gain:
-                entering, gain = b, reduced[b] * states[b]
+            if (profits[b] - prices[0, b]) * states[b] > gain:
+                entering, gain = b, (profits[b] - prices[0, b]) * states[b]
         if entering < 0:
             return True
 

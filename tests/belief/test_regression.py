@@ -10,6 +10,7 @@ from osar_env import AllocationEnv, Source
 from osar_env.belief.ridge import border
 from osar_env.belief.ridge.kernel_fit import fit_kernels
 from osar_env.belief.ridge.plug_in import PlugInBelief
+from osar_env.belief.ridge.prediction import Kept
 from osar_env.families import Exponential
 from tests.reference import regression as reference
 from tests.support import observations, play, toy
@@ -106,6 +107,16 @@ def test_many_predictions_equal_few_and_their_features_equal_the_formula():
         for basis, *_ in regression.groups
     ]
     assert features == pytest.approx(np.vstack(expected).mean(axis=1), abs=1e-8)
+
+
+def test_kept_correlations_predict_the_same_as_the_map_moves():
+    env, kept = gym.make("OSAR/SyntheticContinuous-v0", budget=2000), Kept()
+    belief = PlugInBelief(env.unwrapped.description)
+    rows = env.unwrapped.description.space.halton(70).T.copy()
+    for observation in observations(env, osar_agents.make("uniform")):
+        belief.update(observation)
+        predict = belief.regression.predict_rows
+        assert predict(rows, kept) == pytest.approx(predict(rows), abs=1e-9)
 
 
 def test_the_preference_does_not_depend_on_how_often_it_is_asked_for():

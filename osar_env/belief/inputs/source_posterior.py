@@ -44,19 +44,7 @@ class SourcePosterior:
             count, first, second = self.totals
             averages = np.array([first / count, second / count])
             return source.family.most_likely(averages, source.lower, source.upper)
-        return self._search_mode()
-
-    def _search_mode(self) -> Floats:
-        """Zoom in on the best node of a mesh, which needs no derivative of the prior."""
-        axes, terms = _first_mesh(self.source)
-        size, nodes = len(axes), _SEARCH_NODES[len(axes)]
-        for left in reversed(range(_SEARCH_PASSES[size])):
-            place = int(_weighed(terms, self.totals).argmax())
-            best = list(zip(axes, divmod(place, len(nodes))[-size:], strict=True))
-            if left:
-                axes = [_zoomed(axis, nodes, at, size) for axis, at in best]
-                terms = _terms(self.source, _crossed(axes))
-        return np.minimum([axis[at] for axis, at in best], self.source.upper)
+        return _searched_mode(source, self.totals)
 
     @cached_property
     def _table(self) -> tuple[list[Floats], Floats]:
@@ -110,6 +98,23 @@ def _first_mesh(source: SourceModel) -> tuple[list[Floats], Floats]:
         low + (high - low) * nodes for low, high in zip(source.lower, source.upper, strict=True)
     ]
     return axes, _terms(source, _crossed(axes))
+
+
+@lru_cache(maxsize=2**15)
+def _searched_mode(source: SourceModel, totals: tuple[float, ...]) -> Floats:
+    """Zoom in on the best node of a mesh, which needs no derivative of the prior.
+
+    Cached, since with counts the same totals come up in episode after episode.
+    """
+    axes, terms = _first_mesh(source)
+    size, nodes = len(axes), _SEARCH_NODES[len(axes)]
+    for left in reversed(range(_SEARCH_PASSES[size])):
+        place = int(_weighed(terms, totals).argmax())
+        best = list(zip(axes, divmod(place, len(nodes))[-size:], strict=True))
+        if left:
+            axes = [_zoomed(axis, nodes, at, size) for axis, at in best]
+            terms = _terms(source, _crossed(axes))
+    return np.minimum([axis[at] for axis, at in best], source.upper)
 
 
 @lru_cache(maxsize=64)

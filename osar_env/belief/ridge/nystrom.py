@@ -9,16 +9,14 @@ import numpy as np
 
 from ...description import Description
 from ...fast.bundle import Bundle
-from ...fast.functions import exp
-from ...fast.strips import STRIP, multiply, product_of, zeros
+from ...fast.strips import STRIP, product_of
 from ...numeric import Flags, Floats, Observation, compiled
 from ..outputs import Outputs
-from .basis import lift
 from .border import MAX_PAST_POINTS, Border, merge_older_half, move, new_border, solve, store
-from .regression import NOISE_FLOOR, KernelRegression, total_rank
+from .prediction import Kept, predict
+from .regression import NOISE_FLOOR, KernelRegression
 
-_BLOCK = STRIP
-"""Points that are predicted at once, so that their correlations stay in the cache."""
+_NONE_KEPT = np.empty((0, STRIP))
 
 
 class NystromRegression(KernelRegression):
@@ -77,17 +75,19 @@ class NystromRegression(KernelRegression):
         """(k, n) losses at (n, P) values of θ."""
         return self.predict_rows(np.ascontiguousarray(thetas.T))
 
-    def predict_rows(self, rows: Floats) -> Floats:
-        """The same for (P, n) values."""
-        return self._predict(rows, False)[0]
+    def predict_rows(self, rows: Floats, kept: Kept | None = None) -> Floats:
+        """The same for (P, n) values. `kept` saves time where they are the same again and again."""
+        return self._predict(rows, kept, False)[0]
 
     def predict_and_average(self, rows: Floats) -> tuple[Floats, Floats]:
         """`predict_rows`, and the `average_features` of those values."""
-        return self._predict(rows, True)
+        return self._predict(rows, None, True)
 
-    def _predict(self, rows: Floats, averaging: bool) -> tuple[Floats, Floats]:
+    def _predict(self, rows: Floats, kept: Kept | None, averaging: bool) -> tuple[Floats, Floats]:
         space, losses = self._description.space, np.empty((len(self._losses), rows.shape[1]))
-        return losses, _predict(*self.settled(), rows, space.lower, space.widths, averaging, losses)
+        strips, known = (_NONE_KEPT, False) if kept is None else kept.strips_for(self.groups, rows)
+        points = rows, space.lower, space.widths
+        return losses, predict(*self.settled(), points, strips, known, averaging, losses)
 
 
 @compiled
@@ -141,42 +141,3 @@ def _fit_cells(groups: Any, borders: Any, fitted: Floats) -> None:
             for b in range(at_design.shape[1]):
                 fitted[i, b] = group.constants[g] + at_design[g, b]
             fitted[i, -1] = group.constants[g] + at_mode[g] + border.coefficients[g, -1] * residual
-
-
-@compiled
-def _predict(
-    groups: Any,
-    borders: Any,
-    rows: Floats,
-    lower: Floats,
-    widths: Floats,
-    averaging: bool,
-    losses: Floats,
-) -> Floats:
-    """Write `losses`, and return the average features if they are wanted."""
-    size, features = rows.shape[1], np.zeros(total_rank(groups) if averaging else 0)
-    points, first = zeros(len(rows) + 2, _BLOCK), 0
-    for n, group in enumerate(groups):
-        border, rank = borders[n], group.weights.shape[1]
-        correlations, sums = zeros(rank + 1, _BLOCK), zeros(len(group.members), _BLOCK)
-        flat, totals = correlations.ravel(), np.zeros(rank)
-        for start in range(0, size, _BLOCK):
-            lift(rows, start, lower, widths, points)
-            multiply(border.exponents, points, correlations)
-            for place in range(len(flat)):
-                flat[place] = exp(flat[place])
-            multiply(border.coefficients, correlations, sums)
-            used = min(size - start, _BLOCK)
-            for g, i in enumerate(group.members):
-                target, constant = losses[i, start:], group.constants[g]
-                for b in range(used):
-                    target[b] = constant + sums[g, b]
-            for a in range(rank if averaging else 0):
-                total = 0.0
-                for b in range(used):
-                    total += correlations[a, b]
-                totals[a] += total / size
-        if averaging:
-            np.dot(group.basis.inverse, totals, features[first : first + rank])
-        first += rank
-    return features
