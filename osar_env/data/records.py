@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..numeric import Floats
 from .column import Column, Notation, to_numbers
 from .numbers import MISSING, cleaned, is_unit, is_value
-from .summaries import MENTION, Shape, is_labelled_number, is_sure, label_in, sums_up
+from .summaries import Shape, is_labelled_number, is_sure, label_in, mentions_summary, sums_up
 from .table import TOP_ROWS, Cells, Table, filled, normalised
 
 _LONGEST_FOOTER = 15
@@ -35,6 +35,7 @@ def read_records(
         header[position] if position < len(header) else None,
     )
     kept: list[list[Any]] = [[] for _ in positions]
+    beside = list(zip(kept[1:], positions[1:], strict=True))
     rows, blanks, summaries = list[int](), list[int](), list[int]()
     empty: list[int] = []
     labelled: dict[int, tuple[Cells, int]] = {}
@@ -52,7 +53,7 @@ def read_records(
         # Files that were joined repeat the header.
         if (cell == name and not is_value(cell)) or (not (rows or worded) and is_unit(cell)):
             continue
-        if MENTION.search(_words(row)):
+        if mentions_summary(_words(row)):
             if is_labelled_number(cell) or (not worded and is_sure(cell)):
                 summaries.append(number)
                 continue
@@ -60,7 +61,7 @@ def read_records(
                 labelled[len(rows)] = row, label
         rows.append(number)
         kept[0].append(row[position] if worded else cell)
-        for cells, other in zip(kept[1:], positions[1:], strict=True):
+        for cells, other in beside:
             cells.append(cleaned(row[other]) if other < len(row) else "")
         last.append(row)
         if len(last) > 1000:

@@ -17,12 +17,20 @@ _SURE = (
 )
 _DOUBTFUL = "sd|s\\.d\\.|std|se|var|cv|min|max|count|n|range|mode|media|q[13]|\\d\\d%"
 """These are also people, places and answers."""
-MENTION = re.compile(rf"(?<![^\W_])(?:{_SURE}|{_DOUBTFUL})(?![^\W_])", re.IGNORECASE)
+_BEYOND_NUMBERS = re.compile(r"[^-+0-9.,:/ \x1f]")
+_MENTION = re.compile(
+    rf"(?<![^\W_])(?=[a-z]|\d\d%)(?:{_SURE}|{_DOUBTFUL})(?![^\W_])", re.IGNORECASE
+)
 _SURE_LABEL = re.compile(rf"(?:\S+ ){{0,2}}(?:{_SURE})(?:[ :.=(_].{{0,30}})?")
 _LABEL = re.compile(rf"{_SURE_LABEL.pattern}|(?:{_DOUBTFUL})\.? ?[:=]?")
 _LABELLED_NUMBER = re.compile(
     rf"[,;| ]*(?:{_SURE_LABEL.pattern}?|{_DOUBTFUL})[,;| :=\t]+-?\d[\d.,: ]*[a-z]*[,;| ]*"
 )
+
+
+def mentions_summary(text: str) -> bool:
+    """Most rows hold only numbers, and the first search passes over those ten times as fast."""
+    return bool(_BEYOND_NUMBERS.search(text) and _MENTION.search(text))
 
 
 def is_labelled_number(cell: Any) -> bool:

@@ -54,6 +54,11 @@ def summaries(values: Floats, probabilities: Floats) -> Floats:
     return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
 
 
+def drawn_table(values: Floats, counts: Floats, seed: int) -> Table:
+    """One distribution from the posterior."""
+    return Table(values, drawn_weights(counts, 1, np.random.default_rng(seed))[0])
+
+
 def drawn_weights(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
     """(size, n) draws from the Dirichlet posterior."""
     weights = rng.standard_gamma(counts, (size, len(counts)))

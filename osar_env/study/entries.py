@@ -8,7 +8,7 @@ import numpy as np
 
 from ..env.ledger import Tables
 from ..env.seeds import table_seed
-from ..families.empirical import Table, drawn_weights
+from ..families.empirical import drawn_table
 from ..loading.fingerprint import solution_keys
 from ..problem import Problem
 from .history import History
@@ -58,9 +58,10 @@ class Entry:
         tables = {}
         for n, values, counts in self.ask.get("tallies", ()):
             assert self.block is not None
-            rng = np.random.default_rng(table_seed(entropy_of(study_seed), n, self.block))
-            weights = drawn_weights(np.array(counts), 1, rng)[0]
-            tables[sources.index(self.terms.sources[n])] = Table(np.array(values), weights)
+            seed = table_seed(entropy_of(study_seed), n, self.block)
+            tables[sources.index(self.terms.sources[n])] = drawn_table(
+                np.array(values), np.array(counts), seed
+            )
         return tables
 
 

@@ -15,6 +15,7 @@ from .guards import EQUAL_REPLICATIONS
 from .history import History, listed
 from .journal import Event
 from .runs import Finished, Task, finished_runs, repeats_itself
+from .telling import run_events
 
 _PROBES = 3
 _WORK_PER_SAVE = 5.0
@@ -43,13 +44,8 @@ class _Saver:
 
 
 def _events(finished: Finished, known_failures: set[int]) -> list[Event]:
-    outputs = finished.outputs
     failures = {run: error for run, error in finished.failures.items() if run not in known_failures}
-    events: list[Event] = [
-        {"kind": "outputs", "runs": list(outputs), "values": list(outputs.values()), "made": True},
-        {"kind": "failures", "runs": list(failures), "errors": list(failures.values())},
-    ]
-    return [event for event in events if event["runs"]]
+    return run_events(finished.outputs, failures, made=True)
 
 
 def make_runs(path: Path, accounts: Accounts, origin: Any, jobs: int) -> int:

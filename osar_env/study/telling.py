@@ -22,6 +22,16 @@ def usable(run: int, value: Any) -> float:
     return float(value)
 
 
+def run_events(
+    outputs: Mapping[int, float], failures: Mapping[int, str], **marks: bool
+) -> list[Event]:
+    events: list[Event] = [
+        {"kind": "outputs", "runs": list(outputs), "values": list(outputs.values()), **marks},
+        {"kind": "failures", "runs": list(failures), "errors": list(failures.values())},
+    ]
+    return [event for event in events if event["runs"]]
+
+
 def result_events(
     accounts: Accounts, outputs: Mapping[int, float], failures: Mapping[int, str]
 ) -> list[Event]:
@@ -44,11 +54,7 @@ def result_events(
             raise InputError(f"Run {run} has the output {entry.output}. Correct it, or undo it.")
         if not entry.paid:
             failed[entry.number] = error
-    events: list[Event] = [
-        {"kind": "outputs", "runs": list(new), "values": list(new.values())},
-        {"kind": "failures", "runs": list(failed), "errors": list(failed.values())},
-    ]
-    return [event for event in events if event["runs"]]
+    return run_events(new, failed)
 
 
 def _told_before(accounts: Accounts, run: int, value: float) -> list[float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...families import Categorical, Empirical, NegativeBinomial
-from ...families.empirical import Table, drawn_weights, summaries
+from ...families.empirical import Table, drawn_table, drawn_weights, summaries
 from ...families.likelihood import best_fit, rough_fit
 from ...families.sample import Sample, tally
 from ...numeric import Floats, Observation
@@ -148,8 +148,7 @@ class Bootstrap(RawPosterior):
         self._values, self._counts = tally(sample.values)
 
     def draw(self, seed: int) -> Table:
-        weights = drawn_weights(self._counts, 1, np.random.default_rng(seed))
-        return Table(self._values, weights[0])
+        return drawn_table(self._values, self._counts, seed)
 
     @cached_property
     def _shape(self) -> tuple[Floats, Floats, Floats, Floats]:
