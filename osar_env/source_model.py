@@ -48,6 +48,7 @@ class SourceModel:
         return all(map(math.isfinite, (self.upper - self.lower).tolist()))
 
     def _nearest(self, values: Floats) -> Any:
+        assert self.grid is not None
         return np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
 
     def on_grid(self, values: Floats) -> Floats:

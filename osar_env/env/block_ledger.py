@@ -53,10 +53,10 @@ class BlockLedger(Ledger):
         return wanted
 
     def place(self, cells: Ints, entropy: int) -> Runs:
-        ranks = _ranks(cells)
+        ranks, n_blocks = _ranks(cells)
         self._posterior.update(self.totals, self.samples)
         space = self.description.space
-        size = int(ranks.max()) + 1, space.dimension
+        size = n_blocks, space.dimension
         thetas, tables = self._posterior.quantiles(block_uniforms(entropy, self.blocks, size)), None
         if space.raw and (
             drawn := block_tables(space, self.samples, entropy, self.blocks, size[0])
@@ -131,12 +131,12 @@ def too_few_observations(source: str) -> InputError:
 
 
 @compiled
-def _ranks(solutions: Ints) -> Ints:
-    """Each run's place among those of its solution, which are adjacent."""
+def _ranks(solutions: Ints) -> tuple[Ints, int]:
+    """Each run's place among those of its solution, which are adjacent; and the blocks needed."""
     ranks = np.zeros(len(solutions), dtype=np.int64)
     for run in range(1, len(solutions)):
         ranks[run] = ranks[run - 1] + 1 if solutions[run] == solutions[run - 1] else 0
-    return ranks
+    return ranks, ranks.max() + 1
 
 
 @compiled

@@ -10,6 +10,7 @@ from ..numeric import Floats, Ints, compiled
 _THETA_KEY, _SEED_KEY, _FIRST_TABLE_KEY = 1, 2, 3
 _SPREADER = 0x2360ED051FC65DA44385DF649FCCF645
 """Any odd 128-bit number will do: it carries a seed into the high half of the state."""
+_LOW_BITS = 2**128 - 1
 
 
 @compiled
@@ -71,13 +72,14 @@ class SeededGenerator:
 
     def __init__(self) -> None:
         self._lineage = _Lineage()
-        self._rng = np.random.Generator(np.random.PCG64(self._lineage))  # type: ignore[arg-type]
-        self._state: Any = self._rng.bit_generator.state
+        self._bits = np.random.PCG64(self._lineage)  # type: ignore[arg-type]
+        self._rng = np.random.Generator(self._bits)
+        self._state: Any = self._bits.state
 
     def __call__(self, seed: int) -> np.random.Generator:
         self._lineage.restart(seed)
-        self._state["state"]["state"] = seed * _SPREADER % 2**128
-        self._rng.bit_generator.state = self._state
+        self._state["state"]["state"] = seed * _SPREADER & _LOW_BITS
+        self._bits.state = self._state
         return self._rng
 
     def __reduce__(self) -> tuple[Any, ...]:

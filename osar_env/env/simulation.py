@@ -1,7 +1,7 @@
 """Call a user's simulator, and say where it failed."""
 
 from collections.abc import Iterable
-from itertools import pairwise, repeat
+from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -32,17 +32,28 @@ def simulate_blocks(
         return _simulate_each(problem, runs, map(generator, seeds.tolist()))
     # One call has one generator, and what a row gets from it may depend on the number of rows.
     # So the blocks are cut where any solution's end, and each piece is one call per solution.
-    counts = [count for count in np.bincount(runs.solutions).tolist() if count]
-    pieces, outputs, first = list(pairwise([0, *sorted(set(counts))])), np.empty(len(seeds)), 0
-    for count in counts:
-        for start, stop in pieces:
-            if stop <= count:
-                rows, rng = slice(first + start, first + stop), generator(int(seeds[first + start]))
-                outputs[rows] = _simulate_batch(
-                    problem, runs.solutions[rows], runs.thetas[rows], rng
-                )
-        first += count
+    outputs = np.empty(len(seeds))
+    for start, stop, seed in _pieces(runs.solutions, seeds).tolist():
+        solutions, thetas = runs.solutions[start:stop], runs.thetas[start:stop]
+        outputs[start:stop] = _simulate_batch(problem, solutions, thetas, generator(seed))
     return outputs
+
+
+@compiled
+def _pieces(solutions: Ints, seeds: Ints) -> Ints:
+    """(n, 3): each piece's first run, its end and its seed. A solution's runs are adjacent."""
+    counts, is_end = np.bincount(solutions), np.zeros(len(solutions) + 1, dtype=np.bool_)
+    for count in counts:
+        is_end[count] = True
+    pieces, n, first = np.empty((len(solutions), 3), dtype=np.int64), 0, 0
+    for count in counts:
+        start = first
+        for stop in range(first + 1, first + count + 1):
+            if is_end[stop - first]:
+                pieces[n, 0], pieces[n, 1], pieces[n, 2] = start, stop, seeds[start]
+                n, start = n + 1, stop
+        first += count
+    return pieces[:n]
 
 
 def _simulate_each(problem: Problem, runs: Runs, rngs: Iterable[np.random.Generator]) -> Floats:

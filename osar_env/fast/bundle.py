@@ -1,7 +1,7 @@
 """Many named tuples as one argument of a compiled function."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Generic, TypeVar
 
 from numba.typed import List
@@ -34,15 +34,29 @@ class Bundle(Generic[_Item]):
         return Bundle, (self._items,)  # Numba's list can be neither pickled nor copied.
 
 
-# The list's own methods would be compiled anew in every process; these two are cached.
-@compiled
 def repeated(item: Any, count: int) -> Any:
-    items = List()
-    for _ in range(count):
-        items.append(item)
-    return items
+    """A list for compiled code."""
+    return _list_functions(type(item))[0](item, count)
 
 
-@compiled
 def put(items: Any, place: int, item: Any) -> None:
-    items[place] = item
+    _list_functions(type(item))[1](items, place, item)
+
+
+@cache
+def _list_functions(kind: Any) -> tuple[Any, Any]:
+    """The list's own methods would be compiled anew in every process; these are cached on disk."""
+
+    def repeated(item: Any, count: int) -> Any:
+        items = List()
+        for _ in range(count):
+            items.append(item)
+        return items
+
+    def put(items: Any, place: int, item: Any) -> None:
+        items[place] = item
+
+    # The name is the cache file's. A shared one would be unreadable once any of its kinds was gone.
+    for function in (repeated, put):
+        function.__qualname__ = f"{function.__name__}.{kind.__module__}.{kind.__name__}"
+    return compiled(repeated), compiled(put)

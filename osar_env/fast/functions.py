@@ -38,9 +38,10 @@ def _scaled_mills_ratio(u: float) -> float:
 # Series, with the constant first and an even number of terms.
 _EXP = tuple(1 / math.factorial(n + 1) for n in range(12))
 _LOG = tuple(2 / (2 * n + 1) for n in range(10))
+_NODES = chebyshev.chebpts1(20)
 _MILLS = tuple(
     chebyshev.cheb2poly(
-        chebyshev.chebinterpolate(lambda nodes: list(map(_scaled_mills_ratio, nodes)), 19)
+        chebyshev.chebfit(_NODES, list(map(_scaled_mills_ratio, _NODES)), 19)
     ).tolist()
 )
 

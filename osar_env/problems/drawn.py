@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError, require_count, require_known, require_positive
 from ..families import Bernoulli, Exponential, Normal, Poisson
-from ..numeric import Floats, Ints, compiled, compiled_exactly
+from ..numeric import Floats, Ints, compiled
 from ..problem import Problem
 from ..source import Source
 from .splits import SPLITS, problem_seed
@@ -43,45 +43,12 @@ _RECIPES = {
 }
 
 
-@compiled_exactly
-def _in_units(thetas: Floats, centre: Floats, width: Floats) -> Floats:
-    units = np.empty(thetas.shape)
-    for run in range(len(thetas)):
-        for p in range(len(centre)):
-            units[run, p] = (thetas[run, p] - centre[p]) / width[p]
-    return units
-
-
-@compiled_exactly
-def _add_noise(
-    means: Floats,
-    offset: float,
-    scale: float,
-    solutions: Ints,
-    levels: Floats,
-    growth: Floats,
-    normals: Floats,
-) -> None:
-    """Bring the means into the outputs' units, and add an error for each of the `normals`."""
-    for run in range(len(means)):
-        means[run] = offset + scale * means[run]
-    for run in range(len(normals)):
-        means[run] += math.sqrt(levels[solutions[run]] * growth[run]) * normals[run]
-
-
 @compiled
 def _means(
-    solutions: Ints,
-    thetas: Floats,
-    centre: Floats,
-    width: Floats,
-    levels: Floats,
-    planes: Floats,
-    terms: Floats,
-    recipe: Floats,
+    solutions: Ints, units: Floats, levels: Floats, planes: Floats, terms: Floats, recipe: Floats
 ) -> Floats:
     """`terms` is (k, 4, P + 2): a direction, a phase and a weight."""
-    means, units = np.empty(len(solutions)), _in_units(thetas, centre, width)
+    means = np.empty(len(solutions))
     for run, i in enumerate(solutions):
         total = levels[i]
         for p in range(units.shape[1]):
@@ -112,23 +79,18 @@ class _Landscape:
     offset: float
 
     def mean(self, solutions: Ints, thetas: Floats) -> Floats:
-        return self._outputs(solutions, thetas, np.empty(0), np.empty(0))
-
-    def _noise_growth(self, thetas: Floats) -> Floats:
-        return np.exp((thetas - self.centre).dot(self.noise_slope))
+        units = (thetas - self.centre) / self.width
+        means = _means(solutions, units, self.levels, self.planes, self.terms, self.recipe)
+        return self.offset + self.scale * means
 
     def variance(self, solutions: Ints, thetas: Floats) -> Floats:
-        return np.asarray(self.noise_levels[solutions] * self._noise_growth(thetas))
+        return np.asarray(
+            self.noise_levels[solutions] * np.exp((thetas - self.centre) @ self.noise_slope)
+        )
 
     def simulate(self, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-        growth, normals = self._noise_growth(thetas), rng.standard_normal(len(solutions))
-        return self._outputs(solutions, thetas, growth, normals)
-
-    def _outputs(self, solutions: Ints, thetas: Floats, growth: Floats, normals: Floats) -> Floats:
-        shape = self.levels, self.planes, self.terms, self.recipe
-        means = _means(solutions, thetas, self.centre, self.width, *shape)
-        _add_noise(means, self.offset, self.scale, solutions, self.noise_levels, growth, normals)
-        return means
+        errors = np.sqrt(self.variance(solutions, thetas)) * rng.standard_normal(len(solutions))
+        return self.mean(solutions, thetas) + errors
 
 
 def has_normal_runs(problem: Problem) -> bool:

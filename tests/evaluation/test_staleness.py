@@ -1,6 +1,7 @@
 """A result file is continued only by the very problem and agents that began it."""
 
 import itertools
+import json
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -15,7 +16,9 @@ from osar_env import InputError, Source, Study, evaluate
 from osar_env.families import Exponential
 from osar_env.loading.code import shape_of
 from osar_env.loading.sketch import sketch
-from tests.support import toy
+from osar_env.loading.version_1 import code_fingerprint
+from osar_env.problems import make_problem
+from tests.support import ROOT, toy
 
 WEIGHT, CALLS, LOG = 5, 0, []
 
@@ -175,3 +178,12 @@ def test_each_file_gets_its_own_neighbour_or_a_refusal(tmp_path, jobs):
     assert [result["pcs"] for result in evaluate(toy(), agents, runs=2, jobs=jobs)] == [0, 1]
     with pytest.raises(InputError, match="each have a module 'params'"):
         osar_agents.make(write_agent(tmp_path / "late", 2, late=True))
+
+
+def test_the_built_in_simulators_keep_the_fingerprints_that_version_1_studies_hold():
+    """Those are of the simulator's text, so rewording it would make such a study ask to accept."""
+    stored = json.loads((ROOT / "tests/stored/study-1-code.json").read_text())
+    for name, fingerprint in stored.items():
+        problem = make_problem(name)
+        problem = problem(np.random.default_rng(0)) if callable(problem) else problem
+        assert code_fingerprint(problem, None) == fingerprint, name

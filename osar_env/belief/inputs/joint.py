@@ -43,7 +43,7 @@ def quantile_rows(
     """The same draws as (P, n), which compiled loops prefer."""
     rows = uniforms.T.copy()
     for posterior, columns in zip(_posteriors(space, totals, samples), space.columns, strict=True):
-        if (line := getattr(posterior, "line", None)) is not None:
+        if isinstance(posterior, SourcePosterior) and (line := posterior.line) is not None:
             line_quantiles(*line, rows[columns.start])
         else:
             rows[columns] = posterior.quantiles(uniforms[:, columns]).T
