@@ -36,11 +36,11 @@ class Bundle(Generic[_Item]):
 
 def repeated(item: Any, count: int) -> Any:
     """A list for compiled code."""
-    return _list_functions(type(item))[0](item, count)
+    return _list_functions(item.__class__)[0](item, count)
 
 
 def put(items: Any, place: int, item: Any) -> None:
-    _list_functions(type(item))[1](items, place, item)
+    _list_functions(item.__class__)[1](items, place, item)
 
 
 @cache
