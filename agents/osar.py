@@ -71,10 +71,8 @@ class Osar(PlugInAgent):
 
     def ratios(self, observation: Observation, leader: int, rates: Floats) -> tuple[Floats, Floats]:
         """β and α: the solution of the plug-in program."""
-        available, per_cost = (
-            observation["observations_left"] > 0,
-            self.divergences(observation, leader),
-        )
+        available = observation["observations_left"] > 0
+        per_cost = self.divergences(observation, leader)
         per_cost /= self._costs
         if all(available.tolist()):
             value, sources, points = optimal_ratios(per_cost, rates, self._floor)

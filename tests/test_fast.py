@@ -10,7 +10,7 @@ from scipy import linalg, stats
 from osar_env.fast import functions
 from osar_env.fast.bundle import Bundle
 from osar_env.fast.elimination import eliminate, workspace
-from osar_env.fast.strips import product_of
+from osar_env.fast.strips import multiply, product_of
 
 
 @numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -66,6 +66,13 @@ def test_a_product_equals_numpys(shape):
     rng = np.random.default_rng(0)
     left, right = rng.normal(size=shape[:2]), rng.normal(size=shape[1:])
     assert product_of(left, right) == pytest.approx(left @ right, abs=1e-13)
+
+
+def test_shapes_that_would_overrun_the_memory_are_refused():
+    with pytest.raises(ValueError, match="do not agree"):
+        multiply(np.ones((2, 3)), np.ones((3, 40)), np.ones((2, 39)))
+    with pytest.raises(ValueError, match="no workspace"):
+        eliminate(np.eye(5), 5, 5)
 
 
 class Item(NamedTuple):

@@ -39,18 +39,12 @@ class Outputs:
     def __init__(self, description: Description) -> None:
         self._description = description
         self._floor = 0.0
-        self._moving, self._added = (
-            np.zeros((3, description.n_solutions)),
-            np.zeros((3, description.n_solutions)),
-        )
-        estimated = description.has_moving_point and not description.known_variance
-        self._recent_variances = np.zeros(description.n_solutions if estimated else 0)
-        self._history: list[deque[Moments]] = [
-            deque([(0.0, 0.0, 0.0)]) for _ in self._recent_variances
-        ]
-        self._constant = description.known_variance and not (
-            description.continuous or description.follows_posterior
-        )
+        k, known = description.n_solutions, description.known_variance
+        self._moving, self._added = np.zeros((3, k)), np.zeros((3, k))
+        estimated = k if description.has_moving_point and not known else 0
+        self._recent_variances = np.zeros(estimated)
+        self._history = [deque[Moments]([(0.0, 0.0, 0.0)]) for _ in range(estimated)]
+        self._constant = known and not (description.continuous or description.follows_posterior)
         self.batch = None
 
     def update(self, observation: Observation) -> None:
@@ -60,22 +54,19 @@ class Outputs:
         variances, known = observation["variances"], description.known_variance
         if first:
             self._floor = _floor(self.counts, means, variances)
+        if description.has_moving_point:
+            self._follow_moving_point(observation)
         if first or not self._constant:
-            self.variances = _usable(
-                variances, self.counts, known, self._floor, self._follow(observation)
-            )
+            recent = self._recent_variances
+            self.variances = _usable(variances, self.counts, known, self._floor, recent)
 
-    def _follow(self, observation: Observation) -> Floats:
-        """Find the batch. Returns the estimated variances at the moving point, or none."""
-        if not self._description.has_moving_point:
-            return self._recent_variances
-        self.batch, moving = None, self._moving
-        if _advance(moving, self._added, self.counts, self.losses, observation["variances"]):
+    def _follow_moving_point(self, observation: Observation) -> None:
+        self.batch = None
+        if _advance(self._moving, self._added, self.counts, self.losses, observation["variances"]):
             added = self._added.copy()
             self.batch = Batch(observation["last_moving_point"], added[0], added[1], added[2])
             if not self._description.known_variance:
                 self._estimate_recent_variances(added[0].nonzero()[0].tolist())
-        return self._recent_variances
 
     def _estimate_recent_variances(self, changed: list[int]) -> None:
         for i in changed:

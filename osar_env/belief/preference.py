@@ -55,8 +55,8 @@ _MEAN, _VARIANCE, _RIVAL_MEAN, _RIVAL_VARIANCE, _WINS = range(5)
 class _Entrants(NamedTuple):
     """The contenders at many sites. Those of a site are adjacent, with the best first."""
 
-    means: Floats
-    variances: Floats
+    solutions: Ints
+    sites: Ints
     firsts: Ints
     ends: Ints
     """Like `firsts`: where each one's site begins and ends."""
@@ -67,25 +67,20 @@ def integrated_preference(
     losses: Floats, variances: Floats, probabilities: Floats, tolerance: float = 0.0
 ) -> Floats:
     """(k,): the probability of being best, or within `tolerance`, for independent normal losses."""
-    k, n = len(losses), 0
-    preference, room = np.zeros(k), len(probabilities) * min(k, _MOST_PAIRED) + k
-    solutions, firsts, ends = (
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-    )
-    means, spreads, weights = np.empty(room), np.empty(room), np.empty(room)
-    best = conditional_best(losses)
+    k, best, size = len(losses), conditional_best(losses), 0
+    room = np.empty((4, len(probabilities) * min(k, _MOST_PAIRED) + k), dtype=np.int64)
+    preference, entrants = np.zeros(k), _Entrants(room[0], room[1], room[2], room[3])
+    solutions, sites, firsts, ends = entrants
     for b, probability in enumerate(probabilities):
         if probability < 1e-10:
             continue
-        end = n
+        end = size
         for i in range(k):
             gap = max(losses[i, b] - losses[best[b], b] - tolerance, 0.0)
             solutions[end] = i
             end += gap**2 <= NEGLIGIBLE_Z**2 * (variances[i, b] + variances[best[b], b])
-        if end - n > _MOST_PAIRED:
-            found = solutions[n:end]
+        if end - size > _MOST_PAIRED:
+            found = solutions[size:end]
             found = found[np.argsort(losses[:, b][found])]
             drawn = losses[:, b][found], variances[:, b][found]
             chances = _drawn_chances(*drawn, tolerance, 8 + int(2048 * probability), b)
@@ -93,57 +88,51 @@ def integrated_preference(
             for place, i in enumerate(found):
                 preference[i] += scale * chances[place]
             continue
-        for last in range(n, end):  # Sorted, so that labels do not matter.
+        for last in range(size, end):  # Sorted, so that labels do not matter.
             i, place = solutions[last], last
-            while place > n and losses[solutions[place - 1], b] > losses[i, b]:
+            while place > size and losses[solutions[place - 1], b] > losses[i, b]:
                 solutions[place], place = solutions[place - 1], place - 1
-            solutions[place] = i
-        for place in range(n, end):
-            i = solutions[place]
-            means[place], spreads[place], weights[place] = (
-                losses[i, b],
-                variances[i, b],
-                probability,
-            )
-            firsts[place], ends[place] = n, end
-        n = end
-    chances, total = _paired_chances(_Entrants(means[:n], spreads, firsts, ends), tolerance), 1.0
-    for place in range(n):
+            solutions[place], sites[last], firsts[last], ends[last] = i, b, size, end
+        size = end
+    chances, total = _paired_chances(entrants, size, losses, variances, tolerance), 1.0
+    for place in range(size):
         if tolerance == 0.0 and place == firsts[place]:
             total = 0.0
             for other in range(place, ends[place]):
                 total += chances[other]
-        preference[solutions[place]] += weights[place] * chances[place] / total
+        preference[solutions[place]] += probabilities[sites[place]] * chances[place] / total
     if tolerance == 0.0:
         return np.asarray(preference / preference.sum())
     return np.asarray(np.minimum(preference, 1.0))
 
 
 @compiled
-def _paired_chances(entrants: _Entrants, tolerance: float) -> Floats:
+def _paired_chances(
+    entrants: _Entrants, size: int, losses: Floats, variances: Floats, tolerance: float
+) -> Floats:
     """Exact for two solutions and close for more.
 
     A solution meets its rivals one at a time, and its distribution given that it has won so far
     is kept normal by matching moments. A round holds every site's meetings, so that it vectorises.
     """
-    size = len(entrants.means)
+    solutions, sites, firsts, ends = entrants
     chances, playing, state = np.ones(size), np.arange(size), np.ones((5, size + _VECTOR))
     for n in range(size):
-        state[_MEAN, n], state[_VARIANCE, n] = entrants.means[n] - tolerance, entrants.variances[n]
+        state[_MEAN, n] = losses[solutions[n], sites[n]] - tolerance
+        state[_VARIANCE, n] = variances[solutions[n], sites[n]]
     for turn in range(_MOST_PAIRED):
         staying = 0
         for n in range(size):
             entrant = playing[n]
             chances[entrant] *= state[_WINS, n]
-            rival = entrants.firsts[entrant] + turn
+            rival = firsts[entrant] + turn
             rival += rival >= entrant
-            if rival < entrants.ends[entrant] and chances[entrant] >= 1e-10:
-                state[_MEAN, staying], state[_VARIANCE, staying] = (
-                    state[_MEAN, n],
-                    state[_VARIANCE, n],
-                )
-                state[_RIVAL_MEAN, staying] = entrants.means[rival]
-                state[_RIVAL_VARIANCE, staying] = entrants.variances[rival]
+            if rival < ends[entrant] and chances[entrant] >= 1e-10:
+                cell = solutions[rival], sites[rival]
+                state[_MEAN, staying] = state[_MEAN, n]
+                state[_VARIANCE, staying] = state[_VARIANCE, n]
+                state[_RIVAL_MEAN, staying] = losses[cell]
+                state[_RIVAL_VARIANCE, staying] = variances[cell]
                 playing[staying], staying = entrant, staying + 1
         size = staying
         _meet(state, -(-size // _VECTOR) * _VECTOR)

@@ -62,10 +62,8 @@ def outcome(problem: Problem, spent: float, chosen: int | None) -> dict[str, Any
     info = _UNDER_WAY.copy()
     info["spent"] = spent * problem.run_cost
     if chosen is not None:
-        info["recommendation"], info["is_success"] = (
-            float(chosen),
-            float(problem.truly_good[chosen]),
-        )
+        info["recommendation"] = float(chosen)
+        info["is_success"] = float(problem.truly_good[chosen])
         if problem.true_best is not None:
             info["best"] = float(problem.true_best)
         if problem.true_means is not None:

@@ -23,6 +23,8 @@ def eliminate(matrix: Floats, size: int, columns: int) -> None:
 
     The rows after A's may be fewer than the columns. U's diagonal is left as its reciprocal.
     """
+    if not size <= len(matrix) <= columns or matrix.shape[1] < -(-columns // STRIP) * STRIP:
+        raise ValueError("This is no workspace for that elimination.")
     for start in range(0, columns, STRIP):
         for row in range(min(len(matrix), start + STRIP)):
             if row >= size:

@@ -95,10 +95,12 @@ def zeros(rows: int, columns: int) -> Floats:
 
 @compiled
 def multiply(left: Floats, right: Floats, product: Floats) -> Floats:
-    """Write `left @ right` into the first rows of `product`, which is as wide as `right`."""
+    """Write `left @ right` into `product`."""
     width = right.shape[1]
+    if left.shape[1] != len(right) or product.shape != (len(left), width):
+        raise ValueError("The shapes of a product do not agree.")
     if width < STRIP:
-        np.dot(left, right, product[: len(left)])
+        np.dot(left, right, product)
         return product
     for start in range(0, width, STRIP):
         for row in range(len(left)):

@@ -80,11 +80,9 @@ def _errors(
         log_weights[b] = log(weights[b])
     scores, others = np.empty_like(losses), losses.copy()
     others[leader] = np.inf
-    rivals, rival_losses, rival_variances = (
-        conditional_best(others),
-        np.empty(n_sites),
-        np.empty(n_sites),
-    )
+    rivals = conditional_best(others)
+    rival_losses = np.empty(n_sites)
+    rival_variances = np.empty(n_sites)
     for b, rival in enumerate(rivals):
         rival_losses[b], rival_variances[b] = losses[rival, b], variances[rival, b]
     peaks = np.full(k, -np.inf)
@@ -111,10 +109,8 @@ def _errors(
         for b in range(n_sites):
             chance, density = normal(-scores[j, b])
             # The exact derivative has z for max(|z|, 1), and would never look into a near tie.
-            errors[j, b], sensitivities[j, b] = (
-                shares[b] * chance,
-                density * max(abs(scores[j, b]), 1.0),
-            )
+            errors[j, b] = shares[b] * chance
+            sensitivities[j, b] = density * max(abs(scores[j, b]), 1.0)
         for b in range(n_sites):
             sensitivities[j, b] *= shares[b] / (2.0 * (variances[j, b] + variances[leader, b]))
         for b in range(n_sites):

@@ -89,10 +89,8 @@ def _search(spectra: _Spectra, rows: Ints, losses: Floats, levels: Floats, fit: 
         along_ones = np.empty_like(squares)
         for g in range(len(rows)):
             for n in range(squares.shape[1]):
-                along_ones[g, n], squares[g, n] = (
-                    squares[g, n] * spectra.ones[choice, n],
-                    squares[g, n] ** 2,
-                )
+                along_ones[g, n] = squares[g, n] * spectra.ones[choice, n]
+                squares[g, n] = squares[g, n] ** 2
         with_ones = product_of(along_ones, spectra.weights[choice])
         deviances = product_of(squares, spectra.weights[choice])
         for g, i in enumerate(rows):
@@ -104,11 +102,9 @@ def _search(spectra: _Spectra, rows: Ints, losses: Floats, levels: Floats, fit: 
                     + spectra.log_determinants[choice, a]
                 )
                 if deviance < least[g] or choice == a == 0:
-                    least[g], fit[0, i], fit[1, i], fit[2, i] = (
-                        deviance,
-                        constant,
-                        levels[i] * ratio,
-                        length,
-                    )
+                    least[g] = deviance
+                    fit[0, i] = constant
+                    fit[1, i] = levels[i] * ratio
+                    fit[2, i] = length
     for i in rows:
         fit[0, i] = losses[i].mean() + math.sqrt(levels[i]) * fit[0, i]

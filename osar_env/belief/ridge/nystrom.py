@@ -25,7 +25,7 @@ class NystromRegression(KernelRegression):
     def __init__(self, description: Description) -> None:
         super().__init__(description)
         self.borders = Bundle[Border]()
-        self._mode = self._solved_at = b""
+        self._solved_at: list[float] = []
         self._most_past = 0
         self._solved = False
 
@@ -46,7 +46,7 @@ class NystromRegression(KernelRegression):
                 self.groups.packed, self.borders.packed, point, *runs, self._changed
             )
         self._variances: Floats = outputs.variances
-        self._mode, self._solved = observation["moving_point"].tobytes(), False
+        self._mode, self._solved = observation["moving_point"].tolist(), False
 
     def _make_room(self, counts: Floats) -> None:
         for group, border in zip(self.groups, self.borders, strict=True):
@@ -58,7 +58,7 @@ class NystromRegression(KernelRegression):
         packed = self.groups.packed, self.borders.packed
         if not self._solved:
             if moved := self._mode != self._solved_at:
-                self._unit_mode = self._description.space.to_unit(np.frombuffer(self._mode))
+                self._unit_mode = self._description.space.to_unit(np.array(self._mode))
             _solve(*packed, self._unit_mode, moved, self._changed)
             self._solved_at, self._solved, self._fitted = self._mode, True, False
         return packed
@@ -106,10 +106,8 @@ def _add(
         information, past = np.empty((2, len(group.members))), borders[n].past
         for g, i in enumerate(group.members):
             precision = counts[i] / max(variances[i, -1], NOISE_FLOOR * group.amplitudes[g])
-            information[0, g], information[1, g] = (
-                precision,
-                precision * (losses[i] - group.constants[g]),
-            )
+            information[0, g] = precision
+            information[1, g] = precision * (losses[i] - group.constants[g])
             changed[i] |= counts[i] > 0
         store(group, past, point, information)
         most = max(most, past.size[0])
@@ -132,10 +130,8 @@ def _solve(groups: Any, borders: Any, point: Floats, moved: bool, changed: Flags
 def _fit_cells(groups: Any, borders: Any, fitted: Floats) -> None:
     for n, group in enumerate(groups):
         border = borders[n]
-        at_design, at_mode = (
-            product_of(border.weights, group.basis.by_feature),
-            border.weights @ border.features,
-        )
+        at_design = product_of(border.weights, group.basis.by_feature)
+        at_mode = border.weights @ border.features
         residual = 1.0 - border.features @ border.features
         for g, i in enumerate(group.members):
             for b in range(at_design.shape[1]):

@@ -62,9 +62,7 @@ class PlugInBelief:
         # A step that bought no data leaves the draws where they were.
         if totals.tolist() != self._drawn_totals:
             uniforms = unit_halton(_PREFERENCE_DRAWS, self._space.dimension)
-            self._draws, self._drawn_totals = (
-                quantile_rows(self._space, totals, uniforms),
-                totals.tolist(),
-            )
+            self._draws = quantile_rows(self._space, totals, uniforms)
+            self._drawn_totals = totals.tolist()
         weights = np.full(_PREFERENCE_DRAWS, 1 / _PREFERENCE_DRAWS)
         return plug_in_preference(self.regression.predict_rows(self._draws), weights)

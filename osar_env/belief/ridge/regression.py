@@ -113,10 +113,8 @@ def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> No
                 absorbed[_SHIFT, g, b] = precision * (losses[i, b] - group.constants[g])
                 for a in range(rank):
                     weighed[b, a] = precision * design[b, a]
-            information, vector = (
-                product_of(group.basis.by_feature, weighed),
-                absorbed[_SHIFT, g] @ design,
-            )
+            information = product_of(group.basis.by_feature, weighed)
+            vector = absorbed[_SHIFT, g] @ design
             matrix[:] = 0.0
             for a in range(rank):
                 for b in range(rank):
