@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import gymnasium as gym
@@ -6,7 +7,7 @@ import pytest
 from scipy import stats
 
 import osar_agents
-from osar_env import AllocationEnv, Source
+from osar_env import AllocationEnv, DataWarning, Source
 from osar_env.belief.ridge import border
 from osar_env.belief.ridge.kernel_fit import fit_kernels
 from osar_env.belief.ridge.plug_in import PlugInBelief
@@ -49,7 +50,8 @@ def test_the_fit_is_likelier_than_its_neighbours_on_the_grid():
 
 
 def on_a_bound(truth):
-    sources = [Source(name, Exponential(), bounds=(1, 2), pool=[truth] * 500) for name in "ab"]
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        sources = [Source(name, Exponential(), bounds=(1, 2), pool=[truth] * 500) for name in "ab"]
     return toy(sources=sources, design="grid", design_size=25, mean=None, best=0)
 
 
