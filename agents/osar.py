@@ -4,7 +4,7 @@ import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
 from osar_env.errors import require_count, require_fraction, require_known
-from osar_env.numeric import Action, Floats, Observation
+from osar_env.numeric import Action, Floats, Observation, compiled
 from osar_env.rates.program import optimal_ratios
 
 from .binomials import binomials
@@ -46,9 +46,6 @@ class Osar(PlugInAgent):
         self._check(description)
         super().reset(description, seed)
         self._floor = self.epsilon or description.min_share
-        self._costs = description.costs[:, None]
-        # One such observation would burst a batch, so the environment's rounding buys those.
-        self._drawn = [(cost, 1 <= cost <= self.batch / 5) for cost in description.costs.tolist()]
 
     def act(self, observation: Observation) -> Action:
         self.observe(observation)
@@ -58,11 +55,13 @@ class Osar(PlugInAgent):
         leader = int(self.belief.preference_on_cells().argmax())
         rates = false_selection_rates(losses, outputs.variances, outputs.counts, leader)
         sources, points = self.ratios(observation, leader, rates)
-        observations = self._draw_observations(sources)
-        at_points = binomials(self.rng, self.batch, points)
+        chances, observations = _chances(self.batch, sources, points, self.description.costs)
+        drawn = binomials(self.rng, self.batch, chances)
+        observations += drawn[: len(sources)]
+        at_points = drawn[len(sources) :]
         runs = split_runs(self._rule, losses, outputs.variances, outputs.counts, at_points)
         if 2 * self.batch > self.description.step_budget:
-            return self._in_instalments(np.array(observations), runs)
+            return self._in_instalments(observations, runs)
         return self.description.action(observations, runs)
 
     def divergences(self, observation: Observation, leader: int) -> Floats:
@@ -71,36 +70,50 @@ class Osar(PlugInAgent):
 
     def ratios(self, observation: Observation, leader: int, rates: Floats) -> tuple[Floats, Floats]:
         """β and α: the solution of the plug-in program."""
-        available = observation["observations_left"] > 0
-        per_cost = self.divergences(observation, leader)
-        per_cost /= self._costs
-        if all(available.tolist()):
-            value, sources, points = optimal_ratios(per_cost, rates, self._floor)
-        else:
-            sources = np.zeros(len(available))
-            value, sources[available], points = optimal_ratios(
-                per_cost[available], rates, self._floor
-            )
-        if value > 0:
+        left = observation["observations_left"]
+        per_cost = _per_cost(self.divergences(observation, leader), self.description.costs, left)
+        value, sources, points = optimal_ratios(per_cost, rates, self._floor)
+        if value > 0 and len(sources) == len(left):
             return sources, points
+        available = left > 0
+        if value > 0:
+            padded = np.zeros(len(left))
+            padded[available] = sources
+            return padded, points
         # The MAP is not favourable to the leader, so the program has no preference.
         share = 1 / (available.sum() + 1)
         points = np.zeros(len(rates))
         points[self.belief.inputs.mode] = share
         return available * share, points
 
-    def _draw_observations(self, sources: Floats) -> list[float]:
-        """Bin(Δ, β/c), or its expectation where that is no probability or is too coarse."""
-        return [
-            self.rng.binomial(self.batch, min(share / cost, 1.0))
-            if drawn
-            else self.batch * (share / cost)
-            for share, (cost, drawn) in zip(sources.tolist(), self._drawn, strict=True)
-        ]
-
     def recommend(self, observation: Observation) -> int:
         self.observe(observation)
         return int(self.belief.preference_on_cells().argmax())
+
+
+@compiled
+def _per_cost(divergences: Floats, costs: Floats, observations_left: Floats) -> Floats:
+    """The rows of the sources that can still be bought, each over its cost."""
+    rows, size = np.empty(divergences.shape), 0
+    for source in range(len(costs)):
+        if observations_left[source] > 0:
+            for b in range(divergences.shape[1]):
+                rows[size, b] = divergences[source, b] / costs[source]
+            size += 1
+    return rows[:size]
+
+
+@compiled
+def _chances(batch: int, sources: Floats, points: Floats, costs: Floats) -> tuple[Floats, Floats]:
+    """Of Bin(Δ, β/c) and Bin(Δ, α); and the expected observations of the sources left undrawn."""
+    chances, undrawn = np.concatenate((sources, points)), np.zeros(len(sources))
+    for source, cost in enumerate(costs):
+        chance = sources[source] / cost
+        if 1 <= cost <= batch / 5:
+            chances[source] = min(chance, 1.0)
+        else:  # β/c may pass 1, or one observation burst a batch: the environment rounds these.
+            chances[source], undrawn[source] = 0.0, batch * chance
+    return chances, undrawn
 
 
 class OsarGcei(Osar):

@@ -17,9 +17,9 @@ CASES = [
     (FINITE, "bare", None),
     (FINITE, "uniform", None),
     (FINITE, "two-stage", None),
-    (FINITE, "osar", 1200),
+    (FINITE, "osar", 600),
     (FINITE, "osar-gcei", None),
-    (FINITE, "osar+", 2000),
+    (FINITE, "osar+", 900),
     (FINITE, "bico", 40_000),
     (FINITE, "descent", 2500),
     (FINITE, "ppo", None),
@@ -72,7 +72,7 @@ def episode(env, agent, seed):
     return clock
 
 
-def cost(play, rounds=5, seconds=0.3):
+def cost(play, rounds=25, seconds=0.1):
     """Seconds and CartPole steps per episode. Rounds alternate, so that load hits both alike."""
     for seed in range(3):
         play(seed)
@@ -100,7 +100,7 @@ def episodes(wanted):
     if not wanted:
         from tests.reference.osar import PlainOsar
 
-        seconds, ratio = cost(partial(episode, gym.make(FINITE), PlainOsar()), rounds=3)
+        seconds, ratio = cost(partial(episode, gym.make(FINITE), PlainOsar()))
         print(f"| {FINITE} | plain NumPy and SciPy OSAR | {1000 * seconds:.1f} | {ratio:,.0f} | |")
 
 

@@ -59,7 +59,8 @@ class _NotResetError(EpisodeError, AttributeError):
 def _remembering(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def remember(agent: "Agent", *arguments: Any, **options: Any) -> Any:
-        Agent.observe(agent, arguments[0] if arguments else options.get("observation"))  # type: ignore[arg-type]
+        if "belief" not in vars(agent):
+            Agent.observe(agent, arguments[0] if arguments else options.get("observation"))  # type: ignore[arg-type]
         return method(agent, *arguments, **options)
 
     return remember

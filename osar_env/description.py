@@ -90,11 +90,12 @@ class Description:
                 f"Counts need the shapes {self.costs.shape} and {self.cell_shape}, "
                 f"not {observations.shape} and {runs.shape}."
             )
-        return _shares(observations * self.costs, runs.ravel(), self.step_budget)
+        return _shares(observations, self.costs, runs.ravel(), self.step_budget)
 
 
 @compiled
-def _shares(source_spending: Floats, runs: Floats, step_budget: float) -> Action:
+def _shares(observations: Floats, costs: Floats, runs: Floats, step_budget: float) -> Action:
+    source_spending = observations * costs
     scale = 1.0 / max(step_budget, source_spending.sum() + runs.sum())
     shares = np.empty(len(source_spending) + len(runs), dtype=np.float32)
     for source in range(len(source_spending)):

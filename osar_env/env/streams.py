@@ -75,10 +75,16 @@ class Stream:
         first = self._reach(bought, count)
         return self._totals[first : first + count + 1]
 
-    def write_next(self, bought: int, count: int, totals: Floats) -> None:
-        """Write the (3,) totals of the `count` observations after the first `bought`."""
+    def write_next(self, bought: int, count: int, totals: Floats, row: int) -> None:
+        """Write in that row the totals of the `count` observations after the first `bought`."""
         first = self._reach(bought, count)
-        np.subtract(self._totals[first + count], self._totals[first], totals)
+        _write_difference(self._totals, first, first + count, totals, row)
+
+
+@compiled_exactly
+def _write_difference(running: Floats, first: int, last: int, totals: Floats, row: int) -> None:
+    for term in range(3):
+        totals[row, term] = running[last, term] - running[first, term]
 
 
 @compiled_exactly
@@ -99,5 +105,5 @@ def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
     totals = np.zeros((len(streams), 3))
     for source, count in enumerate(counts.tolist()):
         if count:
-            streams[source].write_next(bought.item(source), count, totals[source])
+            streams[source].write_next(bought.item(source), count, totals, source)
     return totals
