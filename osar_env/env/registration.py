@@ -4,12 +4,11 @@ from functools import partial
 from typing import Any
 
 import gymnasium as gym
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 
 from ..errors import require_count, require_known
 from ..problems import MAKERS, make_problem, problem_options
 from .allocation import AllocationEnv, env_options
-from .vector import ViewedVectorEnv
 from .viewed import CompactEnv, PlainEnv, ViewedEnv, view_options
 
 _DEFAULTS = {"operations": {"design": "posterior"}}
@@ -37,7 +36,9 @@ def make_vector(
     autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
     jobs: int | None = None,
     **options: Any,
-) -> ViewedVectorEnv:
+) -> VectorEnv[Any, Any, Any]:
+    from .vector import ViewedVectorEnv  # It brings joblib, which would slow every command.
+
     makers: Any = [partial(make_env, **options)] * require_count("num_envs", num_envs)
     return ViewedVectorEnv(makers, autoreset_mode=autoreset_mode, jobs=jobs)
 

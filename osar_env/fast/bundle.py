@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
+from importlib import import_module
 from typing import Any, Generic, TypeVar
 
-from numba.typed import List
+import numba
 
 from ..numeric import compiled
 
@@ -46,9 +47,10 @@ def put(items: Any, place: int, item: Any) -> None:
 @cache
 def _list_functions(kind: Any) -> tuple[Any, Any]:
     """The list's own methods would be compiled anew in every process; these are cached on disk."""
+    import_module("numba.typed")  # Not before it is needed, as it would slow every command.
 
     def repeated(item: Any, count: int) -> Any:
-        items = List()
+        items = numba.typed.List()
         for _ in range(count):
             items.append(item)
         return items
