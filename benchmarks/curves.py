@@ -13,7 +13,7 @@ from osar_agents.rl.vector import NativeVecEnv
 from osar_env.evaluation.workers import one_blas_thread
 from osar_env.style import COLOURS, new_figure
 
-NAME, ENVIRONMENTS, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 8, 400, 4, 3
+NAME, ENVIRONMENTS, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 8, 400, 8, 3
 ALGORITHMS = {PPO: "continuous", SAC: "continuous", DQN: "discrete"}
 OPTIONS = {PPO: {"n_steps": 2048 // ENVIRONMENTS}}
 """So that a rollout has the default size."""
@@ -65,7 +65,7 @@ def curve(algorithm, seed, steps):
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    steps, rng = int(sys.argv[1]) if sys.argv[1:] else 131_072, np.random.default_rng(0)
+    steps, rng = int(sys.argv[1]) if sys.argv[1:] else 524_288, np.random.default_rng(0)
     figure = new_figure(6.5, 4)
     axes = figure.subplots()
     with one_blas_thread():
@@ -81,6 +81,9 @@ if __name__ == "__main__":
                 print(algorithm.__name__, seed, np.round(means, 3), f"{seconds:.0f} s", flush=True)
                 label = None if seed else algorithm.__name__
                 axes.plot(np.linspace(0, own, POINTS + 1), means, ".-", color=colour, label=label)
+    floor, ceiling = lines["random actions"].mean(), lines["descent"].mean()
+    margin = 0.4 * (ceiling - floor)  # An untrained DQN, far below, would squash the rest.
+    axes.set_ylim(floor - margin, ceiling + margin / 2)
     axes.set(xlabel="training steps", ylabel=f"mean return on {EPISODES} test problems")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     figure.savefig(sys.argv[2] if sys.argv[2:] else "learning-curves.png")
