@@ -73,14 +73,14 @@ class Osar(PlugInAgent):
         left = observation["observations_left"]
         per_cost = _per_cost(self.divergences(observation, leader), self.description.costs, left)
         value, sources, points = optimal_ratios(per_cost, rates, self._floor)
-        if value > 0 and len(sources) == len(left):
-            return sources, points
-        available = left > 0
-        if value > 0:
+        if len(sources) < len(left):
             padded = np.zeros(len(left))
-            padded[available] = sources
-            return padded, points
+            padded[left > 0] = sources
+            sources = padded
+        if value > 0:
+            return sources, points
         # The MAP is not favourable to the leader, so the program has no preference.
+        available = left > 0
         share = 1 / (available.sum() + 1)
         points = np.zeros(len(rates))
         points[self.belief.inputs.mode] = share

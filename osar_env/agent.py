@@ -59,8 +59,7 @@ class _NotResetError(EpisodeError, AttributeError):
 def _remembering(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def remember(agent: "Agent", *arguments: Any, **options: Any) -> Any:
-        if "belief" not in vars(agent):
-            Agent.observe(agent, arguments[0] if arguments else options.get("observation"))  # type: ignore[arg-type]
+        Agent.observe(agent, arguments[0] if arguments else options.get("observation"))  # type: ignore[arg-type]
         return method(agent, *arguments, **options)
 
     return remember
@@ -99,8 +98,8 @@ class Agent(ABC):
         """Take in an observation without acting on it, as a `Study` asks between batches."""
         own = vars(self)
         if (
-            isinstance(own.get("_common_memory"), _Memory)
-            and "belief" not in own
+            "belief" not in own
+            and isinstance(own.get("_common_memory"), _Memory)
             and isinstance(observation, dict)
         ):
             self._common_memory.add(observation)
