@@ -17,7 +17,8 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
-test-suites: .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
+test-suites: .venv/.dev .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
+	$(BIN)/pytest suites/test_install.py
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-libraries/bin/pytest suites/test_libraries.py
@@ -51,7 +52,7 @@ NEEDS_rllib := torch==2.13.0 "ray[rllib]"
 NEEDS_libraries := torch==2.13.0 sb3-contrib tianshou torchrl skrl
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
-NEEDS_minimum = torch==2.13.0 $(FLOORS) hypothesis sb3-contrib pandas pytest-xdist simpy tensorboard
+NEEDS_minimum = torch==2.13.0 $(FLOORS) build hypothesis sb3-contrib pandas pytest-xdist simpy tensorboard
 NEEDS_models := treat-sim ciw sim-tools playwright
 
 .venv-%/.done: pyproject.toml

@@ -9,10 +9,10 @@ from osar_env import Description
 from osar_env.belief.inputs.joint import quantile_rows
 from osar_env.belief.ridge.nystrom import NystromRegression
 from osar_env.belief.ridge.regression import KernelRegression
+from osar_env.compiling import compiled
 from osar_env.errors import require_count
 from osar_env.fast.functions import exp
-from osar_env.fast.strips import product_of
-from osar_env.numeric import Action, Floats, Ints, Observation, compiled, log_expected_excess
+from osar_env.numeric import Action, Floats, Ints, Observation, log_expected_excess
 from osar_env.space import unit_halton
 
 from .plug_in import PlugInAgent
@@ -173,11 +173,11 @@ def _steepest_slopes(
         (n_points, rank), size = design.shape, len(group.members)
         stacked = covariances.reshape(size * rank, rank)
         pulls, features = (stacked @ features[:rank]).reshape(size, rank), features[rank:]
-        with_average = product_of(pulls, group.basis.by_feature)
+        with_average = np.dot(pulls, group.basis.by_feature)
         for g, i in enumerate(group.members):
             runs = _sum(counts[i])
             if runs != runs_seen[i]:
-                runs_seen[i], spread = runs, product_of(design, covariances[g])
+                runs_seen[i], spread = runs, np.dot(design, covariances[g])
                 for b in range(n_points):
                     variances[i, b] = _product(spread[b], design[b])
             for b in range(n_points):
@@ -239,11 +239,11 @@ def _mean_gains(totals: Floats, coefficients: Floats, chosen: Ints, advantages: 
             for scenario, n in enumerate(chosen):
                 right[term, scenario] = totals[source, term, scenario]
                 right[3, scenario] -= left[n, term] * right[term, scenario]
-        likelihoods = product_of(left, right)
+        likelihoods = np.dot(left, right)
         flat = likelihoods.ravel()
         for n in range(len(flat)):
             flat[n] = exp(min(flat[n], 600.0))
-        sums = product_of(advantages, likelihoods)
+        sums = np.dot(advantages, likelihoods)
         for scenario in range(n_scenarios):
             gain = 0.0
             for rival in range(1, len(sums)):

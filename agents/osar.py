@@ -3,11 +3,11 @@
 import numpy as np
 
 from osar_env import Description, UnsuitableAgentError
+from osar_env.compiling import compiled
 from osar_env.errors import require_count, require_fraction, require_known
-from osar_env.numeric import Action, Floats, Observation, compiled
+from osar_env.numeric import Action, Floats, Observation
 from osar_env.rates.program import optimal_ratios
 
-from .binomials import binomials
 from .plug_in import PlugInAgent
 from .subroutines import SUBROUTINES, false_selection_rates, split_runs
 
@@ -56,7 +56,7 @@ class Osar(PlugInAgent):
         rates = false_selection_rates(losses, outputs.variances, outputs.counts, leader)
         sources, points = self.ratios(observation, leader, rates)
         chances, observations = _chances(self.batch, sources, points, self.description.costs)
-        drawn = binomials(self.rng, self.batch, chances)
+        drawn = self.rng.binomial(self.batch, chances)
         observations += drawn[: len(sources)]
         at_points = drawn[len(sources) :]
         runs = split_runs(self._rule, losses, outputs.variances, outputs.counts, at_points)
@@ -113,7 +113,7 @@ def _chances(batch: int, sources: Floats, points: Floats, costs: Floats) -> tupl
             chances[source] = min(chance, 1.0)
         else:  # β/c may pass 1, or one observation burst a batch: the environment rounds these.
             chances[source], undrawn[source] = 0.0, batch * chance
-    return chances, undrawn
+    return np.minimum(np.maximum(chances, 0.0), 1.0), undrawn
 
 
 class OsarGcei(Osar):

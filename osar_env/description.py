@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .compiling import compiled
 from .errors import InputError
-from .numeric import Action, Floats, Ints, compiled
+from .numeric import Action, Floats, Ints
 from .space import ParameterSpace
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .compiling import compiled
 from .errors import (
     InputError,
     blaming,
@@ -18,7 +19,7 @@ from .errors import (
     suggests_options,
 )
 from .families import Empirical
-from .numeric import Flags, Floats, Ints, compiled
+from .numeric import Flags, Floats, Ints
 from .source import Source
 from .space import ParameterSpace
 

@@ -9,8 +9,8 @@ from scipy import linalg, stats
 
 from osar_env.fast import functions
 from osar_env.fast.bundle import Bundle
-from osar_env.fast.elimination import eliminate, workspace
-from osar_env.fast.strips import multiply, product_of
+from osar_env.fast.elimination import eliminate
+from osar_env.numeric import order_of
 
 
 @numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -51,7 +51,7 @@ def test_the_ends_of_the_line():
 )
 def test_elimination_equals_lapacks_factor_and_the_schur_complement(size, rows, columns):
     factors = np.random.default_rng(size).normal(size=(columns, columns + 3))
-    whole, matrix = factors @ factors.T, workspace(rows, columns)
+    whole, matrix = factors @ factors.T, np.zeros((rows, columns))
     matrix[:, :columns] = np.triu(whole)[:rows]
     eliminate(matrix, size, columns)
     lower = linalg.cholesky(whole[:size, :size], lower=True)
@@ -61,18 +61,15 @@ def test_elimination_equals_lapacks_factor_and_the_schur_complement(size, rows, 
     assert np.triu(matrix[:, :columns]) == pytest.approx(np.triu(expected), abs=1e-10)
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 7, 31), (2, 1, 32), (5, 40, 33), (40, 3, 121)])
-def test_a_product_equals_numpys(shape):
-    rng = np.random.default_rng(0)
-    left, right = rng.normal(size=shape[:2]), rng.normal(size=shape[1:])
-    assert product_of(left, right) == pytest.approx(left @ right, abs=1e-13)
+@pytest.mark.parametrize("size", [0, 1, 2, 3, 14, 500])
+def test_the_order_equals_numpys_stable_sort(size):
+    keys = np.random.default_rng(size).integers(size // 2 + 1, size=size).astype(float)
+    assert order_of(keys).tolist() == np.argsort(keys, kind="stable").tolist()
 
 
 def test_shapes_that_would_overrun_the_memory_are_refused():
-    with pytest.raises(ValueError, match="do not agree"):
-        multiply(np.ones((2, 3)), np.ones((3, 40)), np.ones((2, 39)))
-    with pytest.raises(ValueError, match="no workspace"):
-        eliminate(np.eye(5), 5, 5)
+    with pytest.raises(ValueError, match="too small"):
+        eliminate(np.eye(5), 5, 6)
 
 
 class Item(NamedTuple):

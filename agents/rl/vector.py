@@ -1,5 +1,7 @@
 """The native vector environment as Stable-Baselines3 wants it."""
 
+import time
+from operator import methodcaller
 from typing import Any
 
 import gymnasium as gym
@@ -10,6 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from osar_env import InputError
 from osar_env.env.rewards import INFO_KEYS
 from osar_env.env.vector import ViewedVectorEnv
+from osar_env.errors import require_known
 
 
 class NativeVecEnv(VecEnv):
@@ -21,13 +24,18 @@ class NativeVecEnv(VecEnv):
                 "NativeVecEnv needs gym.make_vec(id, n, autoreset_mode='SameStep'), with a compact "
                 "or plain id of Random or Operations."
             )
-        self.envs = envs
+        self.envs, self._started = envs, time.time()
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, dtype=int)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> Any:
-        observations, _ = self.envs.reset(seed=self._seeds)
+        for options in self._options:
+            for name in options:  # The environments' only option changes nothing.
+                require_known("reset option", name, ["minari_autoseed"])
+        observations, found = self.envs.reset(seed=self._seeds)
         self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = _split(found)
         self._returns[:] = self._lengths[:] = 0
         return observations
 
@@ -38,42 +46,57 @@ class NativeVecEnv(VecEnv):
         observations, rewards, terminated, _, found = self.envs.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        infos: list[dict[str, Any]] = [{"spent": spent} for spent in found["spent"].tolist()]
+        infos = _split(found)
+        finals = _split(found["final_info"]) if terminated.any() else []
         for n in np.flatnonzero(terminated).tolist():
-            infos[n] = {key: float(found["final_info"][key][n]) for key in INFO_KEYS} | {
+            episode = {
+                "r": round(float(self._returns[n]), 6),
+                "l": int(self._lengths[n]),
+                "t": round(time.time() - self._started, 6),
+            }
+            self.reset_infos[n] = infos[n]
+            infos[n] = finals[n] | {
                 "terminal_observation": found["final_obs"][n],
-                "episode": {"r": float(self._returns[n]), "l": int(self._lengths[n])},
+                "episode": episode,
             }
             self._returns[n] = self._lengths[n] = 0
+        for info in infos:
+            info["TimeLimit.truncated"] = False
         return observations, rewards.astype(np.float32), terminated, infos
 
     def close(self) -> None:
         self.envs.close()
 
+    def _indices(self, indices: Any) -> list[int]:
+        return [range(self.num_envs)[n] for n in self._get_indices(indices)]
+
     def _chosen(self, values: Any, indices: Any) -> list[Any]:
-        return [values[n] for n in self._get_indices(indices)]
+        return [values[n] for n in self._indices(indices)]
 
     def has_attr(self, attr_name: str) -> bool:
-        return attr_name == "action_masks" or super().has_attr(attr_name)
+        visits = dict.fromkeys(range(self.num_envs), methodcaller("has_wrapper_attr", attr_name))
+        return all(self.envs.visit(visits, catch_up=False))
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         if attr_name == "render_mode":  # Asked at the start, before the workers are needed.
             return self._chosen([self.envs.render_mode] * self.num_envs, indices)
-        return self._chosen(self.envs.get_attr(attr_name), indices)
+        getter = methodcaller("get_wrapper_attr", attr_name)
+        return self.envs.visit(dict.fromkeys(self._indices(indices), getter))
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        self._require_all(indices)
-        self.envs.set_attr(attr_name, [value] * self.num_envs)
+        chosen = self._indices(indices)
+        self.envs.set_attr(attr_name, [value] * len(chosen), chosen)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: Any = None, **options: Any
     ) -> list[Any]:
-        self._require_all(indices)
-        return list(self.envs.call(method_name, *arguments, **options))
+        if method_name in ("action_masks", "reset", "step"):
+            return self._chosen(self.envs.call(method_name), indices)
 
-    def _require_all(self, indices: Any) -> None:
-        if list(self._get_indices(indices)) != list(range(self.num_envs)):
-            raise InputError("NativeVecEnv acts on all its environments at once.")
+        def call(env: Any) -> Any:
+            return env.get_wrapper_attr(method_name)(*arguments, **options)
+
+        return self.envs.visit(dict.fromkeys(self._indices(indices), call))
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None
@@ -82,3 +105,10 @@ class NativeVecEnv(VecEnv):
 
     def get_images(self) -> Any:
         return self.envs.render()
+
+
+def _split(found: dict[str, Any]) -> list[dict[str, Any]]:
+    """From Gymnasium's dict of arrays to a dict for each environment."""
+    columns = {key: found[key].tolist() for key in INFO_KEYS}
+    columns |= {"action_mask": found["action_mask"]} if "action_mask" in found else {}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..compiling import compiled
 from ..description import Description
-from ..numeric import Floats, compiled
+from ..numeric import Floats
 from .local.paired import PairedBelief
 from .process.integrated import IntegratedBelief
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling import compiled
 from ..description import Description
-from ..numeric import Floats, Observation, compiled
+from ..numeric import Floats, Observation, average
 
 Moments = tuple[float, ...]
 """Of some runs: their count, mean and summed squared deviations."""
@@ -79,11 +80,11 @@ class Outputs:
             self._recent_variances[i] = squares / max(count - 1, 1)
 
 
-@compiled
 def _floor(counts: Floats, means: Floats, variances: Floats) -> float:
-    seen = counts.ravel() > 0
-    spread = means.ravel()[seen].var() + variances.ravel()[seen].mean()
-    return 1e-12 * spread if spread > 0 else 1e-12
+    seen = counts > 0
+    offsets = means[seen] - average(means[seen])
+    spread = offsets @ offsets / len(offsets) + average(variances[seen])
+    return float(1e-12 * spread) if spread > 0 else 1e-12
 
 
 @compiled

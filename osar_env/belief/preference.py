@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling import compiled
 from ..fast.functions import normal
-from ..numeric import Floats, Ints, compiled
+from ..numeric import Floats, Ints, average, order_of
 
 
 @compiled
 def conditional_best(losses: Floats) -> Ints:
     """(n,): the best solution at each point. Solution i's favourable set is where this is i."""
-    best = np.zeros(losses.shape[1], dtype=np.int64)
-    least = losses[0].copy()
-    for i in range(1, len(losses)):
+    best, least = np.empty(losses.shape[1], dtype=np.int64), np.empty(losses.shape[1])
+    for i in range(len(losses)):
         for b in range(len(best)):
-            better = losses[i, b] < least[b]
+            better = (i == 0) | (losses[i, b] < least[b])
             best[b] = i if better else best[b]
             least[b] = losses[i, b] if better else least[b]
     return best
@@ -47,9 +47,6 @@ NEGLIGIBLE_Z = 6.0
 _MOST_PAIRED = 12
 """With more contenders at a point, draws take over, whose work grows only with their number."""
 _NORMALS = np.random.default_rng(0).standard_normal(16384)
-_VECTOR = 8
-"""Loops run on to a multiple of this, since a remainder would take as long as the rest."""
-_MEAN, _VARIANCE, _RIVAL_MEAN, _RIVAL_VARIANCE, _WINS = range(5)
 
 
 class _Entrants(NamedTuple):
@@ -69,8 +66,9 @@ def integrated_preference(
     """(k,): the probability of being best, or within `tolerance`, for independent normal losses."""
     k, best, size = len(losses), conditional_best(losses), 0
     room = np.empty((4, len(probabilities) * min(k, _MOST_PAIRED) + k), dtype=np.int64)
-    preference, entrants = np.zeros(k), _Entrants(room[0], room[1], room[2], room[3])
+    preference, entrants = np.empty(k), _Entrants(room[0], room[1], room[2], room[3])
     solutions, sites, firsts, ends = entrants
+    preference[:] = 0.0
     for b, probability in enumerate(probabilities):
         if probability < 1e-10:
             continue
@@ -80,13 +78,9 @@ def integrated_preference(
             solutions[end] = i
             end += gap**2 <= NEGLIGIBLE_Z**2 * (variances[i, b] + variances[best[b], b])
         if end - size > _MOST_PAIRED:
-            found = solutions[size:end]
-            found = found[np.argsort(losses[:, b][found])]
-            drawn = losses[:, b][found], variances[:, b][found]
-            chances = _drawn_chances(*drawn, tolerance, 8 + int(2048 * probability), b)
-            scale = probability / (chances.sum() if tolerance == 0.0 else 1.0)
-            for place, i in enumerate(found):
-                preference[i] += scale * chances[place]
+            _add_drawn(
+                preference, solutions[size:end], losses, variances, b, tolerance, probability
+            )
             continue
         for last in range(size, end):  # Sorted, so that labels do not matter.
             i, place = solutions[last], last
@@ -94,16 +88,17 @@ def integrated_preference(
                 solutions[place], place = solutions[place - 1], place - 1
             solutions[place], sites[last], firsts[last], ends[last] = i, b, size, end
         size = end
-    chances, total = _paired_chances(entrants, size, losses, variances, tolerance), 1.0
+    chances, total = _paired_chances(entrants, len(solutions[:size]), losses, variances, tolerance), 1.0
     for place in range(size):
         if tolerance == 0.0 and place == firsts[place]:
             total = 0.0
             for other in range(place, ends[place]):
                 total += chances[other]
         preference[solutions[place]] += probabilities[sites[place]] * chances[place] / total
-    if tolerance == 0.0:
-        return np.asarray(preference / preference.sum())
-    return np.asarray(np.minimum(preference, 1.0))
+    total = average(preference) * k if tolerance == 0.0 else 1.0
+    for i in range(k):
+        preference[i] = min(preference[i] / total, 1.0)
+    return preference
 
 
 @compiled
@@ -116,52 +111,58 @@ def _paired_chances(
     is kept normal by matching moments. A round holds every site's meetings, so that it vectorises.
     """
     solutions, sites, firsts, ends = entrants
-    chances, playing, state = np.ones(size), np.arange(size), np.ones((5, size + _VECTOR))
+    chances, playing, state = np.empty(size), np.empty(size, np.int64), np.empty((5, size))
+    means, spreads, rival_means, rival_spreads = state[0], state[1], state[2], state[3]
+    wins = state[4]
     for n in range(size):
-        state[_MEAN, n] = losses[solutions[n], sites[n]] - tolerance
-        state[_VARIANCE, n] = variances[solutions[n], sites[n]]
+        means[n] = losses[solutions[n], sites[n]] - tolerance
+        spreads[n], chances[n], wins[n], playing[n] = variances[solutions[n], sites[n]], 1.0, 1.0, n
     for turn in range(_MOST_PAIRED):
         staying = 0
         for n in range(size):
             entrant = playing[n]
-            chances[entrant] *= state[_WINS, n]
+            chances[entrant] *= wins[n]
             rival = firsts[entrant] + turn
             rival += rival >= entrant
             if rival < ends[entrant] and chances[entrant] >= 1e-10:
                 cell = solutions[rival], sites[rival]
-                state[_MEAN, staying] = state[_MEAN, n]
-                state[_VARIANCE, staying] = state[_VARIANCE, n]
-                state[_RIVAL_MEAN, staying] = losses[cell]
-                state[_RIVAL_VARIANCE, staying] = variances[cell]
+                means[staying], spreads[staying] = means[n], spreads[n]
+                rival_means[staying], rival_spreads[staying] = losses[cell], variances[cell]
                 playing[staying], staying = entrant, staying + 1
         size = staying
-        _meet(state, -(-size // _VECTOR) * _VECTOR)
+        for n in range(size):
+            inverse = 1.0 / math.sqrt(spreads[n] + rival_spreads[n])
+            z = max((rival_means[n] - means[n]) * inverse, -30.0)
+            chance, density = normal(z)
+            hazard, pull = density / chance, spreads[n] * inverse
+            wins[n], means[n] = chance, means[n] - pull * hazard
+            spreads[n] *= 1.0 - pull * inverse * hazard * (hazard + z)
     return chances
 
 
 @compiled
-def _meet(state: Floats, size: int) -> None:
-    means, variances, wins = state[_MEAN], state[_VARIANCE], state[_WINS]
-    rival_means, rival_variances = state[_RIVAL_MEAN], state[_RIVAL_VARIANCE]
-    for n in range(size):
-        inverse = 1.0 / math.sqrt(variances[n] + rival_variances[n])
-        z = max((rival_means[n] - means[n]) * inverse, -30.0)
-        chance, density = normal(z)
-        hazard, pull = density / chance, variances[n] * inverse
-        wins[n], means[n] = chance, means[n] - pull * hazard
-        variances[n] *= 1.0 - pull * inverse * hazard * (hazard + z)
-
-
-@compiled
-def _drawn_chances(
-    means: Floats, variances: Floats, tolerance: float, draws: int, key: int
-) -> Floats:
-    chances, drawn, deviations = np.zeros(len(means)), np.empty(len(means)), np.sqrt(variances)
+def _add_drawn(
+    preference: Floats,
+    solutions: Ints,
+    losses: Floats,
+    variances: Floats,
+    site: int,
+    tolerance: float,
+    probability: float,
+) -> None:
+    """Share one site's probability among many contenders, by drawing their losses."""
+    size, draws = len(solutions), 8 + int(2048 * probability)
+    means, deviations, drawn = np.empty(size), np.empty(size), np.empty(size)
+    for place, i in enumerate(solutions):
+        drawn[place] = losses[i, site]
+    order = order_of(drawn)  # So that labels do not matter.
+    for place, n in enumerate(order):
+        means[place], deviations[place] = drawn[n], math.sqrt(variances[solutions[n], site])
     for draw in range(draws):
-        errors = _NORMALS[(key * 7919 + draw * 1009) % (len(_NORMALS) - len(means)) :]
-        for place in range(len(means)):
+        errors, least = _NORMALS[(site * 7919 + draw * 1009) % (len(_NORMALS) - size) :], np.inf
+        for place in range(size):
             drawn[place] = means[place] + deviations[place] * errors[place]
-        enough = drawn.min() + tolerance
-        for place in range(len(means)):
-            chances[place] += (drawn[place] <= enough) / draws
-    return chances
+            least = min(least, drawn[place])
+        for place in range(size):
+            if drawn[place] <= least + tolerance:
+                preference[solutions[order[place]]] += probability / draws

@@ -1,5 +1,6 @@
 """The `osar` command."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from importlib.metadata import entry_points
 import click
 
 from ..errors import OsarError, require_known
-from . import evaluate, fit, leaderboard, listing, plot, ratios, reproduce, study
+from . import evaluate, example, fit, leaderboard, listing, plot, ratios, reproduce, study
 
 COMMAND_GROUP = "osar_env.commands"
 
@@ -31,7 +32,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         module.command
-        for module in (evaluate, fit, leaderboard, listing, plot, ratios, reproduce, study)
+        for module in (evaluate, example, fit, leaderboard, listing, plot, ratios, reproduce, study)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
@@ -42,6 +43,9 @@ def osar() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A user's mistake is one line on standard error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows has no Greek letters.
+            stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: click.echo(f"osar: {message}", err=True)

@@ -24,16 +24,14 @@ from .ledger import Runs
 from .purchase import purchase
 from .rewards import (
     VALUES,
+    Referee,
     RewardFunction,
-    confidence,
     outcome,
-    own_reward,
     recommendation,
-    standing,
 )
 from .seeds import SeededGenerator, block_seeds
 from .simulation import simulate, simulate_blocks
-from .streams import Luck, Stream, next_totals, supply_of
+from .streams import DrawnAhead, Stream, next_totals, supply_of
 
 ProblemDrawer = Callable[[np.random.Generator], Problem]
 DEFAULT_STEP_BUDGET = 100.0
@@ -167,9 +165,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self.belief: PlugInBelief | Model = self._new_belief(self.description)
         self.belief.update(self.ledger.observation())
         self._uniform = self._rounding_rng.random()
-        self._value = 0.0 if self.reward_name == "terminal" else self.value()
-        if self.reward_function is not None:
-            self._standing = standing(self.belief, self.problem, self.ledger.spent, False)
+        reward, spent = self.reward_function or self.reward_name, self.ledger.spent
+        self.referee = Referee(self.problem, reward, self.belief, spent)
         self._running = self._started = True
         return self.ledger.observation(), self._info()
 
@@ -191,18 +188,11 @@ class AllocationEnv(gym.Env[Observation, Action]):
             self._buy(action)
             # The other beliefs compare an observation with the one before.
             self.belief.update(ledger.observation(borrowed=self._new_belief is PlugInBelief))
-        terminated = ledger.exhausted or (
-            self.stop_confidence is not None and confidence(self.belief) >= self.stop_confidence
+        self._running = not ledger.exhausted  # Also if a user's reward function now fails.
+        reward, terminated = self.referee.judge(
+            self.belief, ledger.spent, ledger.exhausted, self.stop_confidence
         )
         self._running = not terminated
-        reward = 0.0
-        if self.reward_function is not None:
-            earlier = self._standing
-            self._standing = standing(self.belief, self.problem, ledger.spent, terminated)
-            reward = own_reward(self.reward_function, earlier, self._standing)
-        elif terminated or self.reward_name != "terminal":
-            before, self._value = self._value, self.value()
-            reward = self._value - before
         return reward, terminated, self._info()
 
     def _buy(self, action: Action) -> None:
@@ -240,7 +230,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         chosen = None if self._running else recommendation(self.belief)
         return outcome(self.problem, self.ledger.spent, chosen)
 
-    def luck(self) -> Luck:
+    def draw_ahead(self) -> DrawnAhead:
         """The random numbers that the rest of a fixed design's episode meets. It uses none up."""
         ledger, generators = self.ledger, (self._simulator_rng, self._rounding_rng)
         states = [rng.bit_generator.state for rng in generators]
@@ -252,7 +242,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         totals = np.empty((len(observations), observations.max() + 1, 3))
         for n, (stream, count) in enumerate(zip(self._streams, observations.tolist(), strict=True)):
             totals[n, : count + 1] = stream.ahead(int(ledger.bought[n]), count)
-        return Luck(normals, uniforms, totals)
+        return DrawnAhead(normals, uniforms, totals)
 
     def preference(self) -> Floats:
         """(k,): the environment's estimate of each solution's posterior preference."""

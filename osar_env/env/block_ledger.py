@@ -11,10 +11,11 @@ import numpy as np
 
 from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS, FollowingPosterior
 from ..belief.inputs.raw import Bootstrap, Samples, raw_posterior
+from ..compiling import compiled
 from ..description import Description
 from ..errors import InputError
 from ..families.empirical import summaries
-from ..numeric import Floats, Ints, Observation, compiled
+from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
 from ..space import ParameterSpace
 from .ledger import HUGE, Ledger, Runs, Tables

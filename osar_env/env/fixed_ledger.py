@@ -4,8 +4,9 @@ import numpy as np
 
 from ..belief.inputs.joint import posterior_mode
 from ..belief.inputs.raw import Samples
+from ..compiling import compiled
 from ..description import Description
-from ..numeric import Floats, Ints, Observation, compiled
+from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
 from .ledger import HUGE, Ledger, Runs
 

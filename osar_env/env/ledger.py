@@ -9,11 +9,12 @@ import numpy as np
 from gymnasium import spaces
 
 from ..belief.inputs.raw import Samples
+from ..compiling import compiled
 from ..description import Description
 from ..errors import InputError
 from ..families.empirical import Table
 from ..families.sample import Sample
-from ..numeric import Floats, Ints, Observation, compiled
+from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
 
 SLACK = 1e-9
@@ -158,13 +159,14 @@ def balance(
     spent = float(runs)
     for source in range(len(costs)):
         spent += bought[source] * costs[source]
-    left = np.empty(len(costs))
+    left, any_left = np.empty(len(costs)), False
     for source in range(len(costs)):
         affordable = math.floor((budget - spent + SLACK) / costs[source])
         left[source] = max(min(affordable, supply[source] - bought[source]), 0.0)
+        any_left |= left[source] > 0
     if budget < spent <= budget + 2 * SLACK:
         spent = budget
-    return spent, left, budget - spent + SLACK >= 1.0 or left.max() > 0
+    return spent, left, budget - spent + SLACK >= 1.0 or any_left
 
 
 @compiled

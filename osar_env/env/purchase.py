@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..compiling import compiled
 from ..description import Description
 from ..errors import InputError
-from ..numeric import Action, Floats, Ints, compiled
+from ..numeric import Action, Floats, Ints
 from .ledger import SLACK
 
 _FLOAT32_ERROR = 3e-7
@@ -70,7 +71,9 @@ def _expected_counts(
                 size, spending = size + 1, spending + amount
         if size:
             break
-    return options[:size], counts[:size] * min(1.0, min(step_budget, budget_left) / spending)
+    for n in range(size):
+        counts[n] *= min(1.0, min(step_budget, budget_left) / spending)
+    return options[:size], counts[:size]
 
 
 @compiled

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import gymnasium as gym
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
 from ..errors import require_count, require_known
 from ..problems import MAKERS, make_problem, problem_options
@@ -39,17 +39,25 @@ def make_vector(
 ) -> VectorEnv[Any, Any, Any]:
     from .vector import ViewedVectorEnv  # It brings joblib, which would slow every command.
 
-    makers: Any = [partial(make_env, **options)] * require_count("num_envs", num_envs)
+    name = _id_of(options["family"], "Plain" if "plain" in options else "Compact")
+    make = partial(gym.make, f"osar_env:{name}", **options)
+    makers: Any = [make] * require_count("num_envs", num_envs)
+    is_view = options.get("compact") or options.get("plain")
+    if not is_view or options.get("max_episode_steps") not in (None, -1):
+        return SyncVectorEnv(makers, autoreset_mode=autoreset_mode)
     return ViewedVectorEnv(makers, autoreset_mode=autoreset_mode, jobs=jobs)
+
+
+def _id_of(family: str, twin: str) -> str:
+    return f"OSAR/{family.title().replace('-', '')}{twin}-v0"
 
 
 def register_environments() -> None:
     for family in MAKERS:
-        name = family.title().replace("-", "")
         for twin, view in _TWINS.items():
             arguments = {"family": family, **view, **_DEFAULTS.get(family, {})}
             gym.register(
-                f"OSAR/{name}{twin}-v0",
+                _id_of(family, twin),
                 f"{__name__}:make_env",
                 vector_entry_point=f"{__name__}:make_vector" if twin and family in _DRAWN else None,
                 kwargs=arguments,

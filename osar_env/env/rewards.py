@@ -101,7 +101,7 @@ VALUES: dict[str, Callable[[Estimator, Problem], float]] = {
 }
 
 
-def standing(belief: Estimator, problem: Problem, spent: float, terminated: bool) -> Standing:
+def _standing(belief: Estimator, problem: Problem, spent: float, terminated: bool) -> Standing:
     means = None if problem.true_means is None else problem.true_means.copy()
     good, preference = problem.truly_good.copy(), belief.preference().copy()
     return Standing(
@@ -109,9 +109,40 @@ def standing(belief: Estimator, problem: Problem, spent: float, terminated: bool
     )
 
 
-def own_reward(function: RewardFunction, before: Standing, after: Standing) -> float:
+def _own_reward(function: RewardFunction, before: Standing, after: Standing) -> float:
     with blaming("The reward function"):
         reward = float(function(before, after))
     if not math.isfinite(reward):
         raise InputError(f"The reward function returned {reward}.")
     return reward
+
+
+class Referee:
+    """Says after each step of one episode what it earned, and whether the episode is over."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        reward: str | RewardFunction,
+        belief: Estimator,
+        spent: float,
+    ) -> None:
+        self._problem, self._reward = problem, reward
+        if callable(reward):
+            self._standing = _standing(belief, problem, spent, False)
+        else:
+            self._value = 0.0 if reward == "terminal" else VALUES[reward](belief, problem)
+
+    def judge(
+        self, belief: Estimator, spent: float, exhausted: bool, stop: float | None
+    ) -> tuple[float, bool]:
+        """`stop` is the confidence at which the episode ends."""
+        reward = self._reward
+        over = exhausted or (stop is not None and confidence(belief) >= stop)
+        if callable(reward):
+            earlier, self._standing = self._standing, _standing(belief, self._problem, spent, over)
+            return _own_reward(reward, earlier, self._standing), over
+        if reward == "terminal" and not over:
+            return 0.0, False
+        before, self._value = self._value, VALUES[reward](belief, self._problem)
+        return self._value - before, over

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from ..numeric import Floats, Ints, compiled
+from ..compiling import compiled
+from ..numeric import Floats, Ints
 
 _THETA_KEY, _SEED_KEY, _FIRST_TABLE_KEY = 1, 2, 3
 _SPREADER = 0x2360ED051FC65DA44385DF649FCCF645

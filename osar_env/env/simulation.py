@@ -6,8 +6,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..compiling import compiled
 from ..errors import SimulatorError
-from ..numeric import Floats, Ints, compiled
+from ..numeric import Floats, Ints
 from ..problem import Problem
 from .inputs import Inputs
 from .ledger import Runs

@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiling import compiled_exactly
 from ..errors import InputError
 from ..families.sample import Sample
-from ..numeric import Floats, Ints, compiled_exactly
+from ..numeric import Floats, Ints
 from ..source import Source
 
 _BLOCK = 1024
 _NOTHING = Sample.joined([])
 
 
-class Luck(NamedTuple):
+class DrawnAhead(NamedTuple):
     """Random numbers drawn ahead of their use."""
 
     normals: Floats

@@ -1,14 +1,10 @@
 """A clock that stands still while Numba compiles or loads code."""
 
-import sys
 import threading
 import time
-from contextlib import nullcontext
 from typing import Any
 
 from numba.core import event
-
-NOTICE = "Compiling, which takes a minute or two. It is kept for next time."
 
 
 class _Pauses(event.Listener):
@@ -31,28 +27,9 @@ class _Pauses(event.Listener):
             self._local.seconds = self.seconds + time.perf_counter() - self._local.started
 
 
-class Announcer(event.Listener):
-    """Says once that our own code is being compiled, as opposed to loaded."""
-
-    said = False
-
-    def on_start(self, started: Any) -> None:
-        if not Announcer.said and started.data["dispatcher"].py_func.__module__.startswith("osar_"):
-            Announcer.said = True
-            print(NOTICE, file=sys.stderr, flush=True)
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 _pauses = _Pauses()
 event.register("numba:compiler_lock", _pauses)
 
 
 def seconds() -> float:
     return time.perf_counter() - _pauses.seconds
-
-
-def announcing(wanted: bool) -> Any:
-    """A context in which compiling is announced."""
-    return event.install_listener("numba:compile", Announcer()) if wanted else nullcontext()

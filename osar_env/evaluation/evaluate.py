@@ -10,7 +10,6 @@ from ..errors import InputError, option_names, require_count, require_known, req
 from ..loading.lookup import refer, refer_to_agent
 from ..loading.options import split_label
 from ..progress import progress_bar
-from .clock import announcing
 from .job import ENVIRONMENT_OPTIONS, RUNS_PER_SEED, Job, Row
 from .metrics import Metrics
 from .player import Player
@@ -113,7 +112,6 @@ def job_runs(
         raise InputError(f"runs must be at most {RUNS_PER_SEED:,}.")
     jobs = cpu_count() if jobs is None else require_count("jobs", jobs)
     with ExitStack() as stack:
-        stack.enter_context(announcing(progress))
         # Before anything is played, which might change what the problems and agents hold.
         settings = None if out is None else job.settings()
         player, done = Player(job), 0
@@ -123,7 +121,7 @@ def job_runs(
             for done, rows in enumerate(results.runs(), 1):
                 if done <= runs:
                     yield rows
-        played = play_runs(player, range(done, runs), jobs, scheduler, progress)
+        played = play_runs(player, range(done, runs), jobs, scheduler)
         bar = None
         try:
             for rows in stack.enter_context(closing(played)):

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError, OsarError
-from .clock import Announcer, announcing
+from ..interrupts import interrupts_held
 from .job import Job, Row
 from .player import Player
 
@@ -34,33 +34,12 @@ def one_blas_thread() -> Iterator[None]:
         yield
 
 
-def _play(job: Job, runs: range, announce: bool) -> tuple[list[list[Row]], float]:
+def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
     started = time.perf_counter()
-    with announcing(announce):
-        if getattr(_local, "key", None) != job.key:
-            _local.player, _local.key = Player(job), job.key
-        with one_blas_thread():
-            return [_local.player.play(run) for run in runs], time.perf_counter() - started
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Ctrl-C waits until the block ends, and a worker that starts within it never hears one."""
-    if threading.current_thread() is not threading.main_thread() or not hasattr(
-        signal, "SIG_BLOCK"
-    ):
-        yield
-        return
-    heard: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        signal.signal(signal.SIGINT, handler)
-        if heard:
-            signal.raise_signal(signal.SIGINT)
+    if getattr(_local, "key", None) != job.key:
+        _local.player, _local.key = Player(job), job.key
+    with one_blas_thread():
+        return [_local.player.play(run) for run in runs], time.perf_counter() - started
 
 
 class _Pool:
@@ -71,7 +50,7 @@ class _Pool:
         self._futures: list[Any] = []
 
     def submit(self, *task: Any) -> Any:
-        with _interrupts_held():
+        with interrupts_held():
             self._futures = [f for f in self._futures if not f.done()]
             self._futures.append(future := self._executor.submit(*task))
         return future
@@ -103,7 +82,7 @@ def local_pool(jobs: int) -> Iterator[tuple[Any, int]]:
     except BrokenExecutor as error:
         raise WorkerError(f"A worker died ({str(error).splitlines()[0]})") from error
     finally:
-        with _interrupts_held():
+        with interrupts_held():
             pool.stop()
         # The pool's feeder frees its locks last. Exiting before that prints warnings of leaks.
         for thread in set(threading.enumerate()) - earlier_threads:
@@ -144,7 +123,7 @@ def _cluster(address: str) -> Iterator[tuple[Any, int]]:
 
 
 def play_runs(
-    player: Player, runs: range, jobs: int, scheduler: str | None, announce: bool
+    player: Player, runs: range, jobs: int, scheduler: str | None
 ) -> Generator[list[Row], None, None]:
     """Only a few tasks are out at a time, so memory does not grow with the runs."""
     if not runs:
@@ -156,12 +135,12 @@ def play_runs(
     pool = local_pool(min(jobs, len(runs))) if scheduler is None else _cluster(scheduler)
     with pool as (executor, workers):
         pending: deque[Any] = deque()
-        size, announce = 1, announce and not Announcer.said
+        size = 1
         while runs or pending:
             # No more than the local pool queues at once, or stopping it early would raise.
             while runs and len(pending) <= 2 * workers:
-                pending.append(executor.submit(_play, player.job, runs[:size], announce))
-                runs, announce = runs[size:], False
+                pending.append(executor.submit(_play, player.job, runs[:size]))
+                runs = runs[size:]
             played, seconds = pending.popleft().result()
             wanted = int(_TASK_SECONDS * len(played) / seconds)
             size = max(1, min(wanted, 4 * size, len(runs) // (4 * workers)))

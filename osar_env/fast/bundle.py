@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numba
 
-from ..numeric import compiled
+from ..compiling import compiled
 
 _Item = TypeVar("_Item")
 

@@ -1,4 +1,4 @@
-"""Cholesky's elimination for the small matrices of a step, on which LAPACK mostly waits.
+"""Cholesky's elimination, stopped part way, which Numba's LAPACK does not offer.
 
 With a symmetric [[A, B], [B', C]] and A = U'U, eliminating A leaves [[U, X], [·, C − X'X]], where
 X = U'⁻¹B. That one routine gives a likelihood, a conditional distribution and an inverse.
@@ -6,34 +6,35 @@ X = U'⁻¹B. That one routine gives a likelihood, a conditional distribution an
 
 import math
 
-from ..numeric import Floats, compiled
-from .strips import LINE, STRIP, reduce_strip, zeros
+import numpy as np
 
-
-@compiled
-def workspace(rows: int, columns: int) -> Floats:
-    """Zeros for `eliminate`, with spare columns on the right."""
-    # An odd number of lines in a row keeps the rows from colliding in the cache.
-    return zeros(rows, -(-columns // STRIP) * STRIP + LINE)
+from ..compiling import compiled
+from ..numeric import Floats
 
 
 @compiled
 def eliminate(matrix: Floats, size: int, columns: int) -> None:
-    """In a `workspace`, where A is `size` square. Only the upper triangle counts, before and after.
+    """In place, where A is `size` square. Only the upper triangle counts, before and after.
 
     The rows after A's may be fewer than the columns. U's diagonal is left as its reciprocal.
     """
-    if not size <= len(matrix) <= columns or matrix.shape[1] < -(-columns // STRIP) * STRIP:
-        raise ValueError("This is no workspace for that elimination.")
-    for start in range(0, columns, STRIP):
-        for row in range(min(len(matrix), start + STRIP)):
-            if row >= size:
-                reduce_strip(matrix, row, start, size, 1.0)
-            elif row < start:
-                reduce_strip(matrix, row, start, row, matrix[row, row])
-            else:
-                least = 1e-14 * matrix[row, row]
-                reduce_strip(matrix, row, start, row, 1.0)
-                scale = 1.0 / math.sqrt(max(matrix[row, row], least))
-                reduce_strip(matrix, row, start, 0, scale)
-                matrix[row, row] = scale
+    if not size <= len(matrix) <= columns <= matrix.shape[1]:
+        raise ValueError("The matrix is too small for that elimination.")
+    for row in range(len(matrix)):
+        least, done = 1e-14 * matrix[row, row], min(row, size)
+        # Unsigned indices let the loops vectorise, and four rows at once save loads and stores.
+        span = range(np.uint64(row), np.uint64(columns))
+        for m in range(0, done - 3, 4):
+            a, b, c, d = matrix[m, row], matrix[m + 1, row], matrix[m + 2, row], matrix[m + 3, row]
+            for n in span:
+                pair = a * matrix[m, n] + b * matrix[m + 1, n]
+                matrix[row, n] -= pair + c * matrix[m + 2, n] + d * matrix[m + 3, n]
+        for m in range(done - done % 4, done):
+            a = matrix[m, row]
+            for n in span:
+                matrix[row, n] -= a * matrix[m, n]
+        if row < size:
+            scale = 1.0 / math.sqrt(max(matrix[row, row], least))
+            for n in span:
+                matrix[row, n] *= scale
+            matrix[row, row] = scale

@@ -1,17 +1,16 @@
 """exp, log and the normal distribution in plain arithmetic, so that loops over them vectorise.
 
-The C library's take one number at a time, which is about ten times slower. A loop vectorises if it
-runs over `range(len(row))` of contiguous rows, and calls nothing else.
+With the C library's, which take one number at a time, episodes on continuous support take 1.4 to
+2.5 times as long. A loop vectorises if it runs over `range(len(row))` of contiguous rows.
 """
 
 import math
 from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
+import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..numeric import compiled_inline
+from ..compiling import compiled_inline
 
 _LOG_2 = math.log(2.0)
 _LOG_2_HIGH, _LOG_2_LOW = float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33")
@@ -46,15 +45,14 @@ _MILLS = tuple(
 )
 
 
-def _reinterpreting(given: Any, wanted: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(wanted))
-
-    return intrinsic(lambda typing_context, value: (wanted(given), generate))
+@compiled_inline
+def _bits(x: float) -> Any:
+    return np.float64(x).view(np.int64)
 
 
-_bits = _reinterpreting(types.float64, types.int64)
-_from_bits = _reinterpreting(types.int64, types.float64)
+@compiled_inline
+def _from_bits(bits: Any) -> Any:
+    return np.int64(bits).view(np.float64)
 
 
 @compiled_inline

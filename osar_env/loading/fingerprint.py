@@ -3,22 +3,38 @@
 import ast
 import hashlib
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from ..labels import identity_of, numbered, version_1_key
 from ..problem import Problem
 from ..source import Source, spread_over
-from . import version_1
-from .code import shape_of
 from .lookup import Configured
 from .sketch import digest, sketch
 from .user_files import UserObject
-from .version_1 import rounded
+
+VERSION = 3
+"""Of a study's fingerprints."""
 
 _keys: WeakKeyDictionary[Problem, list[str]] = WeakKeyDictionary()
 """As first seen, since a simulator may write to its solutions."""
+_loaded_code: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
+"""Likewise, for problems from files: only a run can have changed their values since."""
+
+
+def rounded(values: Any) -> str:
+    """Computed numbers may differ in their last digits on another machine."""
+    return " ".join(f"{value:.9g}" for value in np.ravel(values))
+
+
+@cache
+def _file_fingerprint(reference: UserObject) -> str:
+    """The object holds what the file read or imported."""
+    return digest(str([reference.source, reference.name, sketch(reference.load())]))
 
 
 def reference_fingerprint(reference: Any) -> str:
@@ -26,10 +42,8 @@ def reference_fingerprint(reference: Any) -> str:
     if isinstance(reference, Configured):
         options = (f"{name}={_option(value)}" for name, value in sorted(reference.options.items()))
         return f"{reference_fingerprint(reference.agent)}:{','.join(options)}"
-    if isinstance(reference, UserObject):  # The object holds what the file read or imported.
-        loaded = sketch(reference.load())
-        late = [neighbour.stamp for neighbour in reference.neighbours if neighbour.late]
-        return digest(str([shape_of(ast.parse(reference.text)), reference.name, loaded, late]))
+    if isinstance(reference, UserObject):
+        return _file_fingerprint(reference)
     return reference if isinstance(reference, str) else sketch(reference)
 
 
@@ -42,9 +56,17 @@ def _option(value: Any) -> str:
     return repr(value) if isinstance(value, str | int | float | None) else sketch(value)
 
 
-def _code(problem: Problem, origin: Any) -> str:
-    text = shape_of(ast.parse(origin.text)) if isinstance(origin, UserObject) else None
-    return digest(str([text, sketch((problem.simulate, problem.variance))]))
+def _code(problem: Problem, origin: Any, version: int) -> str | None:
+    """None if this version's can no longer be worked out."""
+    functions, from_file = (problem.simulate, problem.variance), isinstance(origin, UserObject)
+    if version < VERSION:
+        is_plain = version == 1 and from_file
+        return digest(ast.unparse(ast.parse(origin.text))) if is_plain else None
+    if not from_file:
+        return sketch(functions)
+    if problem not in _loaded_code:
+        _loaded_code[problem] = digest(origin.source + sketch(functions))
+    return _loaded_code[problem]
 
 
 def _source_facts(source: Source) -> dict[str, Any]:
@@ -81,7 +103,9 @@ def solution_keys(problem: Problem, study_version: int) -> list[str]:
     return _keys[problem]
 
 
-def problem_facts(problem: Problem, origin: Any, study_version: int) -> dict[str, Any]:
+def problem_facts(
+    problem: Problem, origin: Any, study_version: int, code_version: int
+) -> dict[str, Any]:
     """By name, so that a change can be named. `origin` is what the problem was loaded from."""
     facts: dict[str, Any] = {
         "solutions": solution_keys(problem, study_version),
@@ -95,7 +119,7 @@ def problem_facts(problem: Problem, origin: Any, study_version: int) -> dict[str
         ],
         "design": [problem.design or "halton", problem.design_size],
         "budget": float(problem.budget),
-        "code": (version_1.code_fingerprint if study_version == 1 else _code)(problem, origin),
+        "code": _code(problem, origin, code_version),
     }
     # Left out at their defaults, so that files from before they existed still match.
     if problem.tolerance or problem.relative_tolerance:

@@ -1,17 +1,20 @@
-"""All the code and values that an object is made of, in a form that is the same on every run.
+"""A hash of a user's own source and of every value that an object holds or refers to.
 
-A pickle would not do: it holds addresses and counters, and a function only by its name.
+Nothing is guessed to be mere state, so a counter that has moved is a change. A pickle would not
+do: it holds a function only by its name.
 """
 
-import contextlib
 import dataclasses
+import enum
 import hashlib
 import inspect
 import logging
+import os
 import re
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import PurePath
 from types import FunctionType, ModuleType
@@ -19,16 +22,22 @@ from typing import Any
 
 import numpy as np
 
-from .code import Path, changed_paths, meaning, names_in
+from .code import function_meaning, names_in
 
-_DEEPEST = 40
-_ATOMS = bool | int | float | complex | str | bytes | range | PurePath | np.generic | None
-_PASSING = np.random.Generator, np.random.RandomState, logging.Logger, Iterator
+_DEEPEST = 60
+_ATOMS = bool | int | complex | bytes | range | np.generic | None
+_AXES = ("columns", "index")
+_PYTHONS_OWN = re.compile(r"__.*__|_[a-z]\w*_|_abc_impl")
+"""Names that Python adds to modules, classes and enums, differently in each version."""
 
 
 def digest(values: Any) -> str:
     content = values.encode() if isinstance(values, str) else np.asarray(values, "<f8").tobytes()
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+def sketch(thing: Any) -> str:
+    return digest(ascii(_Walk().outline(thing)))
 
 
 def _is_library(module_name: str | None) -> bool:
@@ -39,185 +48,132 @@ def _is_library(module_name: str | None) -> bool:
     return "site-packages" in file or "dist-packages" in file
 
 
-def _under(changed: Iterable[Path], key: str) -> set[Path]:
-    return {path[1:] for path in changed if path and path[0] in (key, "*")}
+def _unwrapped(thing: Any) -> Any:
+    """The function inside a descriptor, or inside a wrapper such as Numba's or a cache."""
+    if isinstance(thing, cached_property):
+        return thing.func
+    if not (inspect.isroutine(thing) or callable(thing) or isinstance(thing, property)):
+        return thing
+    if inspect.ismethod(thing) or inspect.isclass(thing) or _is_users_function(thing):
+        return thing
+    for name in ("fget", "py_func", "pyfunc", "__wrapped__"):
+        if inspect.isfunction(inner := getattr(thing, name, None)):
+            return inner
+    return thing
 
 
-def _methods(kind: type) -> Iterator[tuple[str, FunctionType]]:
-    for base in kind.__mro__:
-        for name, member in vars(base).items():
-            if isinstance(member := _function_in(member), FunctionType):
-                yield name, member
+def _is_users_function(thing: Any) -> bool:
+    return inspect.isfunction(thing) and not _is_library(thing.__globals__.get("__name__"))
 
 
-def _function_in(member: Any) -> Any:
-    """What lies inside a descriptor, or a wrapper that a library has put around a function."""
-    for name in ("fget", "__func__", "py_func", "pyfunc"):
-        if not inspect.ismethod(member) and inspect.isfunction(
-            inner := getattr(member, name, None)
-        ):
-            member = inner
-    if isinstance(member, cached_property):
-        return member.func
-    own_wrapper = inspect.isfunction(member) and not _is_library(member.__globals__.get("__name__"))
-    return (
-        member
-        if own_wrapper or inspect.isclass(member) or not callable(member)
-        else inspect.unwrap(member)
-    )
-
-
-def _changed_attributes(kind: type, only: str | None = None) -> set[Path]:
-    """What its methods write to after `__init__`."""
-    changed: set[Path] = set()
-    for name, method in _methods(kind):
-        if name not in ("__init__", "__post_init__") and only in (None, name):
-            paths = set(changed_paths(method.__code__))
-            for root in ("self", "cls", kind.__name__):
-                changed |= _under(paths, root)
-    return changed
-
-
-class _Sketcher:
+class _Walk:
     def __init__(self) -> None:
         self._open: list[int] = []
-        self._functions: dict[int, Any] = {}
+        self._known: dict[int, str] = {}
+        self._folder = ""
+        """Of the user's code that is being read. Paths within it may move with it."""
 
-    def __call__(self, thing: Any, changed: set[Path], names: set[str]) -> Any:
-        """`changed` are the paths within it that code writes to; `names` are those that it uses."""
-        if isinstance(thing, _PASSING) or () in changed:
-            return None
+    def outline(self, thing: Any) -> Any:
+        if isinstance(thing, enum.Enum):
+            return [thing.name, self.outline(thing.value)]
         if isinstance(thing, float | np.floating):
             return f"{thing:.12g}"  # The last digits may differ on another machine.
+        if isinstance(thing, str | PurePath):
+            return [str(thing).removeprefix(self._folder)]
         if isinstance(thing, _ATOMS):
             return repr(thing.item() if isinstance(thing, np.generic) else thing)
-        if id(thing) in self._open or len(self._open) > _DEEPEST:
+        if id(thing := _unwrapped(thing)) in self._open or len(self._open) > _DEEPEST:
             return "…"
         self._open.append(id(thing))
-        try:
-            return self._compound(_function_in(thing), changed, names)
-        finally:
-            self._open.pop()
+        is_code = isinstance(thing, FunctionType | ModuleType | type)
+        found = self._code(thing) if is_code else self._value(thing)
+        self._open.pop()
+        return found
 
-    def _parts(self, pairs: Iterable[tuple[Any, Any]], changed: set[Path], names: set[str]) -> Any:
-        parts = ((key, value, _under(changed, str(key))) for key, value in pairs)
-        return [
-            (self(key, set(), names), self(value, inner, names))
-            for key, value, inner in parts
-            if () not in inner
-        ]
+    def _pairs(self, pairs: Iterable[tuple[Any, Any]]) -> Any:
+        return [(self.outline(key), self.outline(value)) for key, value in pairs]
 
-    def _compound(self, thing: Any, changed: set[Path], names: set[str]) -> Any:
-        if isinstance(thing, np.ndarray):
-            if changed or thing.dtype.kind not in "biuf":
-                return None if changed else self(thing.tolist(), changed, names)
+    def _value(self, thing: Any) -> Any:
+        if isinstance(thing, np.ndarray) and thing.dtype.kind in "biuf":
             fractions, exponents = np.frexp(thing.astype(float))
             return [thing.shape, digest(fractions.round(10)), digest(exponents)]
+        if isinstance(thing, np.ndarray):
+            return self.outline(thing.tolist())
         if isinstance(thing, Mapping):
-            return self._parts(thing.items(), changed, names)
+            return self._pairs(thing.items())
         if isinstance(thing, list | tuple | deque):
-            return self._parts(enumerate(thing), changed, names)
+            return list(map(self.outline, thing))
         if isinstance(thing, set | frozenset):
-            return None if changed else sorted(str(self(part, changed, names)) for part in thing)
+            return sorted(str(self.outline(part)) for part in thing)
         if isinstance(thing, partial):
-            return self._partial(thing)
+            return self.outline([thing.func, thing.args, sorted(thing.keywords.items())])
         if inspect.ismethod(thing):
-            return [thing.__name__, self(thing.__self__, set(), names)]
-        if isinstance(thing, ModuleType):
-            if _is_library(thing.__name__):
-                return thing.__name__
-            used = sorted(names & vars(thing).keys())
-            return self._parts(((name, vars(thing)[name]) for name in used), changed, names)
-        if isinstance(thing, FunctionType):
-            if id(thing) not in self._functions:
-                self._functions[id(thing)] = digest(str(self._function(thing)))
-            return self._functions[id(thing)]
-        return (
-            self._class(thing, changed)
-            if inspect.isclass(thing)
-            else self._instance(thing, changed, names)
-        )
+            return [thing.__name__, self.outline(thing.__self__)]
+        return self._instance(thing)
 
-    def _partial(self, thing: "partial[Any]") -> Any:
-        code = getattr(_function_in(thing.func), "__code__", None)
-        changed = set(changed_paths(code)) if code else set()
-        keys = [*(code.co_varnames[: code.co_argcount] if code else ()), *range(len(thing.args))]
-        given = [*zip(keys, thing.args, strict=False), *sorted(thing.keywords.items())]
-        return [
-            self(thing.func, set(), set()),
-            self._parts(given, changed, names_in(code) if code else set()),
-        ]
-
-    def _function(self, function: FunctionType) -> Any:
-        code, names, scope = function.__code__, names_in(function.__code__), function.__globals__
-        positional = reversed(code.co_varnames[: code.co_argcount])
-        held = dict(zip(positional, reversed(function.__defaults__ or ()), strict=False))
-        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # It is not yet assigned.
-                held[name] = cell.cell_contents
-        held |= function.__kwdefaults__ or {}
-        changed = set(changed_paths(code))
-        if _is_library(scope.get("__name__")):
-            return [function.__qualname__, self._parts(held.items(), changed, names)]
-        used = [
-            (name, scope[name])
-            for name in sorted(names & scope.keys())
-            if not name.startswith("__")
-        ]
-        globals_ = self._parts(used, changed, names)
-        return [meaning(code), self._parts(held.items(), changed, names), globals_]
-
-    def _class(self, kind: type, changed: set[Path]) -> Any:
-        changed = (
-            changed | _changed_attributes(kind) if not _is_library(kind.__module__) else changed
-        )
-        return [
-            base.__qualname__
-            if _is_library(base.__module__)
-            else [base.__name__, self._parts(_own_members(base), changed, set())]
-            for base in kind.__mro__
-        ]
-
-    def _instance(self, thing: Any, changed: set[Path], names: set[str]) -> Any:
+    def _instance(self, thing: Any) -> Any:
         kind = type(thing)
-        foreign = _is_library(kind.__module__) and not kind.__module__.startswith("osar_")
-        if hasattr(thing, "dist") and hasattr(thing, "kwds"):  # A frozen SciPy distribution.
-            return self([type(thing.dist), thing.args, thing.kwds], set(), names)
-        if foreign and hasattr(thing, "__array__"):
-            values = np.asarray(thing.detach() if hasattr(thing, "detach") else thing)
-            return self([values, list(getattr(thing, "columns", []))], set(), names)
+        is_ours = kind.__module__.startswith("osar_")
+        if callable(getattr(thing, "state_dict", None)):  # A torch module.
+            public = {name: x for name, x in vars(thing).items() if not name.startswith("_")}
+            return self.outline([kind, public, thing.state_dict()])
+        if is_ours and dataclasses.is_dataclass(thing):
+            given = {f.name: getattr(thing, f.name) for f in dataclasses.fields(thing) if f.init}
+            return self.outline([kind, given])
         slots = [name for base in kind.__mro__ for name in getattr(base, "__slots__", ())]
         held = {name: getattr(thing, name, None) for name in slots} | getattr(thing, "__dict__", {})
-        if dataclasses.is_dataclass(thing) and kind.__module__.startswith("osar_"):
-            held = {f.name: getattr(thing, f.name) for f in dataclasses.fields(thing) if f.init}
-        held = {
-            name: value
-            for name, value in held.items()
-            if not isinstance(getattr(kind, name, None), cached_property)
-            and not (foreign and name.startswith("_"))
-        }
-        if callable(getattr(thing, "state_dict", None)):  # A torch module's weights.
-            held = {name: value for name, value in held.items() if not name.startswith("_")}
-            held["state_dict"] = thing.state_dict()
-        if foreign and not held:
-            return re.sub(r" at 0x\w+", "", repr(thing))
-        # Each run plays a copy of an agent, so all that `reset` leaves alone is a setting.
-        state = (
-            set()
-            if foreign
-            else _changed_attributes(kind, "reset" if hasattr(thing, "act") else None)
-        )
-        return [self(kind, set(), names), self._parts(sorted(held.items()), changed | state, names)]
+        if is_ours or not _is_library(kind.__module__):
+            derived = {n for n in held if isinstance(getattr(kind, n, None), cached_property)}
+            return self.outline([kind, {n: held[n] for n in sorted(held.keys() - derived)}])
+        if hasattr(thing, "dist") and hasattr(thing, "kwds"):  # A frozen SciPy distribution.
+            return self.outline([type(thing.dist), thing.args, thing.kwds])
+        if hasattr(thing, "__array__"):
+            values = np.asarray(thing.detach() if hasattr(thing, "detach") else thing)
+            return self.outline([values, *(list(getattr(thing, n, [])) for n in _AXES)])
+        public = {name: held[name] for name in sorted(held) if not name.startswith("_")}
+        if public and not isinstance(thing, logging.Logger):
+            return self.outline([kind, public])
+        return re.sub(r" at 0x\w+|_osar_user_\w+", "", repr(thing))
 
+    def _code(self, thing: Any) -> str:
+        if id(thing) not in self._known:
+            outer = self._folder
+            scope = getattr(thing, "__globals__", None) or vars(thing)
+            if isinstance(file := scope.get("__file__"), str):
+                self._folder = os.path.dirname(os.path.abspath(file))
+            self._known[id(thing)] = digest(ascii(self._parts_of_code(thing)))
+            self._folder = outer
+        return self._known[id(thing)]
 
-def _own_members(kind: type) -> Iterator[tuple[str, Any]]:
-    for name, member in vars(kind).items():
-        written = isinstance(member, FunctionType) and member.__code__.co_filename != "<string>"
-        if (written or not name.startswith(("__", "_abc_"))) and not inspect.ismemberdescriptor(
-            member
-        ):
-            yield name, member
+    def _parts_of_code(self, thing: Any) -> Any:
+        if isinstance(thing, ModuleType):
+            return thing.__name__ if _is_library(thing.__name__) else self._members(thing)
+        if isinstance(thing, type):
+            own = (base for base in thing.__mro__ if not _is_library(base.__module__))
+            members: list[Any] = list(thing) if isinstance(thing, enum.EnumType) else []
+            return [thing.__name__, self.outline(members), *map(self._members, own)]
+        held = [thing.__defaults__, thing.__kwdefaults__]
+        for cell in thing.__closure__ or ():
+            with suppress(ValueError):  # It is not yet assigned.
+                held.append(cell.cell_contents)
+        if not _is_users_function(thing):
+            return [thing.__qualname__, self.outline(held)]
+        used = sorted(names_in(thing.__code__) & thing.__globals__.keys() - {"__name__"})
+        reached = self._pairs((name, thing.__globals__[name]) for name in used)
+        return [function_meaning(thing.__code__), self.outline(held), reached]
 
-
-def sketch(thing: Any) -> str:
-    return digest(str(_Sketcher()(thing, set(), set())))
+    def _members(self, owner: Any) -> Any:
+        """What the user wrote in a module or a class, without what Python generates there."""
+        written = []
+        for name, member in vars(owner).items():
+            if inspect.isfunction(function := _unwrapped(member)):
+                is_generated = function.__code__.co_filename == "<string>"
+                keep = isinstance(owner, ModuleType) or (
+                    _is_users_function(function) and not is_generated
+                )
+            else:
+                is_accessor = hasattr(member, "__get__") and not inspect.isclass(member)
+                keep = not (_PYTHONS_OWN.fullmatch(name) or is_accessor)
+            if keep and not (isinstance(owner, type) and isinstance(member, owner)):
+                written.append((name, member))
+        return self._pairs(written)

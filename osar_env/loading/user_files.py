@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..errors import InputError, blaming, require_known
+from .code import file_meaning
 
 
 class Neighbour(NamedTuple):
@@ -22,6 +23,8 @@ class Neighbour(NamedTuple):
     name: str
     stamp: str
     """Of its text."""
+    meaning: str
+    """Of the same without comments and layout."""
     late: bool
     """Whether a function imports it, which happens when no one knows whose turn it is."""
 
@@ -46,6 +49,11 @@ class UserObject:
             raise InputError(f"Say which object in the file is meant, as in {reference}:name.")
         text, file = read_source(path), Path(path).resolve()
         return cls(str(file), name, text, _neighbours(file.parent, text))
+
+    @property
+    def source(self) -> str:
+        """A hash of the file and of the user's modules that it imports."""
+        return _stamp([file_meaning(self.text), [module.meaning for module in self.neighbours]])
 
     def load(self) -> Any:
         module = _execute(self.path, self.text, self.neighbours)
@@ -89,7 +97,9 @@ def _neighbours(folder: Path, text: str) -> tuple[Neighbour, ...]:
                     files[0].parent == folder or (folder / name / "__init__.py").exists()
                 ):
                     texts = [file.read_bytes().decode(errors="replace") for file in files]
-                    found[name] = Neighbour(name, _stamp(texts), late)
+                    found[name] = Neighbour(
+                        name, _stamp(texts), _stamp([*map(file_meaning, texts)]), late
+                    )
                     unread += [(text, late) for text in texts]
     return tuple(found.values())
 

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from ..compiling import compiled, compiled_exactly
 from ..errors import InputError, require_count, require_known, require_positive
 from ..families import Bernoulli, Exponential, Normal, Poisson
-from ..numeric import Floats, Ints, compiled
+from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
 from .splits import SPLITS, problem_seed
@@ -89,12 +90,20 @@ class _Landscape:
         )
 
     def simulate(self, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-        errors = np.sqrt(self.variance(solutions, thetas)) * rng.standard_normal(len(solutions))
-        return self.mean(solutions, thetas) + errors
+        means, variances = self.mean(solutions, thetas), self.variance(solutions, thetas)
+        return normal_runs(means, variances, rng.standard_normal(len(solutions)))
+
+
+@compiled_exactly
+def normal_runs(means: Floats, variances: Floats, normals: Floats) -> Floats:
+    outputs = np.empty(len(means))
+    for run in range(len(means)):
+        outputs[run] = means[run] + math.sqrt(variances[run]) * normals[run]
+    return outputs
 
 
 def has_normal_runs(problem: Problem) -> bool:
-    """Whether it was drawn here, so that a run is its mean plus one scaled standard normal."""
+    """Whether it was drawn here, so that its simulator is `normal_runs`."""
     return isinstance(getattr(problem.simulate, "__self__", None), _Landscape)
 
 

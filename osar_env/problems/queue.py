@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..compiling import compiled
 from ..families import Exponential
-from ..numeric import Floats, Ints, compiled
+from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..compiling import compiled
 from ..errors import require_known
 from ..families import Exponential
-from ..numeric import Floats, Ints, compiled
+from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
 

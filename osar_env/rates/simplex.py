@@ -12,8 +12,8 @@ multipliers are β − ε.
 
 import numpy as np
 
-from ..fast.strips import multiply
-from ..numeric import Floats, Ints, compiled
+from ..compiling import compiled
+from ..numeric import Floats, Ints
 
 _AT_ZERO, _BASIC, _AT_CAP = 1.0, 0.0, -1.0
 _TOLERANCE = 1e-11
@@ -91,7 +91,7 @@ def _maximise(
             multipliers[row] = 0.0
             for place in range(rows):
                 multipliers[row] += profits[basis[place]] * inverse[place, row]
-        multiply(multipliers.reshape(1, rows), columns, prices)
+        np.dot(multipliers.reshape(1, rows), columns, prices)
         entering, gain = -1, _TOLERANCE
         for b in range(len(caps)):
             if (profits[b] - prices[0, b]) * states[b] > gain:

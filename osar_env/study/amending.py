@@ -8,6 +8,7 @@ import numpy as np
 from ..description import Description
 from ..env.design import describe, wished_design, with_design
 from ..errors import InputError
+from ..loading.fingerprint import VERSION
 from ..loading.sketch import sketch
 from ..problem import Problem
 from .accounts import Accounts
@@ -74,7 +75,7 @@ def consequences(accounts: Accounts, old: Terms) -> list[str]:
         if name not in accounts.terms.sources:
             found.append(f"Set aside any observations of {name!r}, which is no longer a source.")
     if kept and old.fields.get("simulator", "") != sketch(accounts.problem.simulate):
-        verb = "has changed" if "simulator" in old.fields else "may have changed"
+        verb = "has changed" if old.code_version == VERSION else "may have changed"
         found.append(
             f"The simulator {verb}, and its {len(kept)} earlier run(s) were kept. If it would now "
             "give other outputs, run `osar study accept --discard-runs`."

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..files import exclusive, read_json, write_atomically
 from ..loading.sketch import digest
 
-FORMAT, VERSION = "osar-study", 2
+FORMAT, VERSION = "osar-study", 3
 _LOCK_WAIT = 120.0
 
 Record = dict[str, Any]
@@ -36,12 +36,12 @@ def read(path: Path) -> Record:
     if record.pop("checksum", None) != digest(json.dumps(record)):
         raise InputError(f"{path} was edited or damaged: its checksum does not match.")
     if record["version"] == 1:
-        record |= {"version": VERSION, "fingerprints": 1}
-    return record
+        record["fingerprints"] = 1
+    return record | {"version": VERSION}
 
 
 @contextmanager
-def editing(path: Path) -> Iterator[Record]:
+def editing(path: Path, always_save: bool = False) -> Iterator[Record]:
     """New events are on disk when the block ends, and are dropped if it raises."""
     with exclusive(path, _LOCK_WAIT):
         record = read(path)
@@ -50,5 +50,5 @@ def editing(path: Path) -> Iterator[Record]:
         now = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
         for event in record["events"][known:]:
             event["time"] = now
-        if len(record["events"]) > known:
+        if always_save or len(record["events"]) > known:
             write_atomically(path, _encode(record))

@@ -23,6 +23,9 @@ def relocated(reference: Any, start: Path | None, end: Path | None) -> Any:
         return reference
     if end is None:
         return f"{found}{colon}{name}"
-    relative = Path(os.path.relpath(found, end)).as_posix()
+    try:
+        relative = Path(os.path.relpath(found, end)).as_posix()
+    except ValueError:  # They are on different Windows drives.
+        return f"{found}{colon}{name}"
     # A folder must not be taken for an agent of the same name.
     return f"{relative}{colon}{name}" if colon else f"./{relative}"

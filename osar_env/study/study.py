@@ -4,7 +4,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,12 +72,14 @@ class Study:
         stored = relocated(record["problem"], self.path.parent, None)
         self._origin = refer(stored if problem is None else problem)
         self.problem, self._id = _load(self._origin), record["id"]
-        self._facts: dict[int, dict[str, Any]] = {}
+        self._facts: dict[tuple[int, int], dict[str, Any]] = {}
         self.amendments: list[str] = []
-        if changed := self._changes(History(record).terms):
+        if changed := self._changes(terms := History(record).terms):
             if not accept_changes:
                 raise changed_error(changed)
             self._accept()
+        elif self._facts_for(terms)["code"] is None:
+            self._renew()
 
     @classmethod
     def start(
@@ -120,10 +122,26 @@ class Study:
         journal.create(path, record)
         return cls(path, problem)
 
+    def _facts_for(self, terms: Terms) -> dict[str, Any]:
+        versions = terms.version, terms.code_version
+        if versions not in self._facts:
+            self._facts[versions] = problem_facts(self.problem, self._origin, *versions)
+        return self._facts[versions]
+
     def _changes(self, terms: Terms) -> list[str]:
-        if terms.version not in self._facts:
-            self._facts[terms.version] = problem_facts(self.problem, self._origin, terms.version)
-        return terms.differences(self._facts[terms.version], isinstance(self._origin, UserObject))
+        return terms.differences(self._facts_for(terms), isinstance(self._origin, UserObject))
+
+    def _renew(self) -> None:
+        # A study that cannot be written to still opens, and warns again next time.
+        with suppress(InputError), journal.editing(self.path, always_save=True) as record:
+            History(record).terms.renew(self.problem, self._origin)
+            self._facts_for(History(record).terms)
+        warnings.warn(
+            f"{self.path.name} is from an earlier osar-env, whose fingerprint of the model's code "
+            "cannot be checked, so the code is taken to be unchanged. If it has changed, run "
+            "`osar study accept --discard-runs`.",
+            stacklevel=3,
+        )
 
     def _accounts(self, record: Record | None = None) -> Accounts:
         record = record or journal.read(self.path)

@@ -10,7 +10,7 @@ from ..description import Description
 from ..env.design import describe
 from ..errors import InputError
 from ..labels import label_of, numbered, version_1_key
-from ..loading.fingerprint import problem_facts
+from ..loading.fingerprint import VERSION, problem_facts
 from ..loading.sketch import sketch
 from ..loading.user_files import UserObject
 from ..numeric import Floats
@@ -25,6 +25,8 @@ class Terms:
         self.version: int = fields.get("fingerprints", 2)
         self.follows: bool = fields.get("follows_posterior", False)
         self.sources: list[str] = self.definition["sources"]
+        self.code_version: int = fields.get("renewed", self.version)
+        """That of the code's fingerprint."""
         if self.version == 1:
             keys = numbered(map(version_1_key, self.definition["solutions"]))
             self.definition = self.definition | {"solutions": keys}
@@ -33,7 +35,8 @@ class Terms:
     def of(cls, problem: Problem, origin: Any, description: Description) -> "Terms":
         return cls(
             {
-                "definition": problem_facts(problem, origin, 2),
+                "fingerprints": VERSION,
+                "definition": problem_facts(problem, origin, VERSION, VERSION),
                 "from_file": isinstance(origin, UserObject),
                 "simulator": sketch(problem.simulate),
                 "labels": list(map(label_of, problem.solutions)),
@@ -69,7 +72,14 @@ class Terms:
         changed = [key for key in stored | facts if stored.get(key) != facts.get(key)]
         # A file and a function do not compare.
         was_file = self.fields.get("from_file", ".py:" in (self.fields.get("problem") or ""))
-        return [key for key in changed if key != "code" or from_file == was_file]
+        comparable = from_file == was_file and facts["code"] is not None
+        return [key for key in changed if key != "code" or comparable]
+
+    def renew(self, problem: Problem, origin: Any) -> None:
+        """Replace a fingerprint of the code that can no longer be checked."""
+        self.fields["definition"]["code"] = problem_facts(problem, origin, VERSION, VERSION)["code"]
+        self.fields["simulator"] = sketch(problem.simulate)
+        self.fields.update(renewed=VERSION, from_file=isinstance(origin, UserObject))
 
     def describe(self, problem: Problem) -> Description:
         if self.follows:

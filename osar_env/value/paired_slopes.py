@@ -11,7 +11,8 @@ import numpy as np
 from ..belief.local.chances import THREAT
 from ..belief.local.gaps import COUNT, INPUTS, LEADER, LEVEL, MARGIN, PAIRING, SHAPE, Gaps
 from ..belief.local.paired import PairedBelief
-from ..numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
+from ..compiling import compiled
+from ..numeric import Floats, Ints, normal_cdf, normal_pdf
 from .slopes import Slopes
 
 DATA_WEIGHT = 3.0

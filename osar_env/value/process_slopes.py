@@ -14,8 +14,9 @@ from ..belief.preference import conditional_best
 from ..belief.process.integrated import IntegratedBelief
 from ..belief.process.kernel import AtSites
 from ..belief.process.sites import Sites
+from ..compiling import compiled
 from ..fast.functions import log, normal
-from ..numeric import Floats, Ints, compiled
+from ..numeric import Floats, Ints, average, filled, largest
 from .slopes import Slopes
 
 DATA_WEIGHT = 1.4
@@ -50,7 +51,8 @@ def slopes_at(
     (losses, variances, covariances), weights = posterior, sites.probabilities
     errors, sensitivities = _errors(losses, variances, leader, weights, tolerance)
     n_sources = len(costs)
-    values, saturations = np.zeros(n_sources + len(losses)), np.zeros(n_sources + len(losses))
+    both = filled(2, n_sources + len(losses), 0.0)
+    values, saturations = both[0], both[1]
     _source_slopes(
         errors, weights, sites.coefficients, sites.expectations, exact, values, saturations
     )
@@ -66,7 +68,9 @@ def slopes_at(
         values[n_sources:],
         saturations[n_sources:],
     )
-    return Slopes(values, saturations, sites.columns[chosen], errors.sum())
+    for i, candidate in enumerate(chosen):
+        chosen[i] = sites.columns[candidate]
+    return Slopes(values, saturations, chosen, average(errors.ravel()) * errors.size)
 
 
 @compiled
@@ -75,17 +79,18 @@ def _errors(
 ) -> tuple[Floats, Floats]:
     """(k, S) each: the terms of E, and how fast E falls with the variance of that loss."""
     k, n_sites = losses.shape
-    log_weights, exponents = np.empty(n_sites), np.full(losses.shape, -np.inf)
+    log_weights, exponents = np.empty(n_sites), filled(k, n_sites, -np.inf)
     for b in range(n_sites):
         log_weights[b] = log(weights[b])
-    scores, others = np.empty_like(losses), losses.copy()
-    others[leader] = np.inf
+    scores, others = np.empty((k, n_sites)), np.empty((k, n_sites))
+    for j in range(k):
+        for b in range(n_sites):
+            others[j, b] = np.inf if j == leader else losses[j, b]
     rivals = conditional_best(others)
     rival_losses = np.empty(n_sites)
     rival_variances = np.empty(n_sites)
     for b, rival in enumerate(rivals):
         rival_losses[b], rival_variances[b] = losses[rival, b], variances[rival, b]
-    peaks = np.full(k, -np.inf)
     for j in range(k):
         if j == leader:
             continue
@@ -93,11 +98,10 @@ def _errors(
             spread = math.sqrt(variances[j, b] + variances[leader, b])
             scores[j, b] = z = (losses[j, b] - losses[leader, b] + tolerance) / spread
             exponents[j, b] = log_weights[b] - 0.5 * max(z, 0.0) ** 2
-        peaks[j] = exponents[j].max()
-    least, shares = peaks.max() - _IGNORED_LOG_RATIO, np.empty(n_sites)
-    errors, sensitivities = np.zeros_like(losses), np.zeros_like(losses)
+    least, shares = largest(exponents.ravel()) - _IGNORED_LOG_RATIO, np.empty(n_sites)
+    errors, sensitivities = filled(k, n_sites, 0.0), filled(k, n_sites, 0.0)
     for j in range(k):
-        if j == leader or peaks[j] < least:
+        if j == leader or largest(exponents[j]) < least:
             continue
         # Beating the leader matters only if j also beats the strongest rival.
         for b in range(n_sites):
@@ -121,7 +125,7 @@ def _errors(
 @compiled
 def _moments(weights: Floats, coefficients: Floats, expectations: Floats, means: Floats) -> float:
     """Fill `means` (2, 2) for one source, and return its spread in units of twice the KL."""
-    total, spread = max(weights.sum(), 1e-300), 0.0
+    total, spread = max(average(weights) * len(weights), 1e-300), 0.0
     for term in range(2):
         coefficient = expectation = product = 0.0
         # Measured from the first site, so that the covariance keeps its digits.
@@ -151,8 +155,14 @@ def _source_slopes(
     is not worth learning. A wider spread, as when a rival wins on both sides, counts only if the
     sites are `exact`, since among a few hundred draws it is mostly noise.
     """
-    totals = errors.sum(axis=1)
-    right = np.maximum(weights - errors.sum(axis=0), 1e-3 * weights)
+    totals, right = np.empty(len(errors)), np.empty(len(weights))
+    for j in range(len(errors)):
+        totals[j] = average(errors[j]) * len(weights)
+    for b, weight in enumerate(weights):
+        wrong = 0.0
+        for j in range(len(errors)):
+            wrong += errors[j, b]
+        right[b] = max(weight - wrong, 1e-3 * weight)
     home, away = np.empty((2, 2)), np.empty((2, 2))
     for source in range(len(coefficients)):
         spread = _moments(right, coefficients[source], expectations[source], home)
@@ -182,10 +192,10 @@ def _run_slopes(
     saturations: Floats,
 ) -> Ints:
     """Fill in each solution's slope at its most useful candidate, and return those."""
-    chosen = np.full(len(values), np.argmax(weights[: covariances.shape[1]]))
+    chosen, likeliest = np.empty(len(values), np.int64), np.argmax(weights[: covariances.shape[1]])
     for i in range(len(values)):
-        sensitivity = sensitivities[i]
-        if sensitivity.max() == 0.0:
+        sensitivity, chosen[i] = sensitivities[i], likeliest
+        if largest(sensitivity) == 0.0:
             continue
         best = 0.0
         for a in range(covariances.shape[1]):

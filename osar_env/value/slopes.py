@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Flags, Floats, Ints, compiled
+from ..compiling import compiled
+from ..numeric import Flags, Floats, Ints
 
 _PORTIONS = 25
 
@@ -27,14 +28,17 @@ class Slopes(NamedTuple):
 @compiled
 def fill(values: Floats, saturations: Floats, available: Flags, amount: float) -> Floats:
     """Give out `amount` in portions, each to the option whose slope is then steepest."""
-    usable = np.ones(len(values))
-    usable[: len(available)] = available
-    slopes = values * usable
-    if not slopes.max() > 0:  # No error is left that the model can see.
-        return np.asarray(usable * amount / usable.sum())
-    spending = np.zeros(len(values))
+    slopes, spending, n_usable = np.empty(len(values)), np.empty(len(values)), 0
+    for option in range(len(values)):
+        usable = option >= len(available) or available[option]
+        slopes[option], spending[option] = values[option] if usable else -1.0, 0.0
+        n_usable += usable
+    if not slopes[np.argmax(slopes)] > 0:  # No error is left that the model can see.
+        for option in range(len(values)):
+            spending[option] = 0.0 if slopes[option] < 0 else amount / n_usable
+        return spending
     for _ in range(_PORTIONS):
-        option = np.argmax(slopes)
+        option = int(np.argmax(slopes))
         spending[option] += amount / _PORTIONS
         slopes[option] = values[option] / (1.0 + spending[option] * saturations[option]) ** 2
     return spending

@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 import osar_agents
 from osar_agents.rl.agent import SHIPPED_POLICY
+from osar_agents.rl.imitation import teacher_action
 from osar_agents.rl.models import export
 from osar_agents.rl.policy import Policy
 from osar_agents.rl.training import Settings, Training
@@ -108,9 +109,16 @@ def test_imitation_teaches_and_training_uses_only_training_problems(tmp_path):
     settings = Settings("ppo", ["random"], None, 0, 3000)
     assert settings.environments()[0].args[0].split == "train"
     Training(tmp_path, settings).run(0, 1, 2)
-    env = gym.make(NAME)
-    features, _ = env.reset(seed=0)
-    assert np.ptp(Policy.load(tmp_path / "policy.npz")(features)) > 1  # Untrained, it is near 0.
+    env, policy = gym.make(NAME, split="test").unwrapped, Policy.load(tmp_path / "policy.npz")
+    learned, taught = [], []
+    for seed in range(10):
+        features, _ = env.reset(seed=seed)
+        for _ in range(20):
+            learned.append(policy(features))
+            taught.append(teacher_action(env))
+            features = env.step(taught[-1])[0]
+    # It explains most of what the teacher does on new problems; a constant action explains none.
+    assert np.mean((np.array(learned) - taught) ** 2) < 0.4 * np.var(taught, axis=0).mean()
 
 
 def test_without_the_extra_it_says_what_to_install(osar, monkeypatch):

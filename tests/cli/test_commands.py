@@ -1,10 +1,12 @@
 import itertools
 import json
+import os
+import subprocess
 
 import pytest
 
 from osar_env.progress import progress_bar
-from tests.support import run_python
+from tests.support import OSAR, run_python
 
 BASELINE = ["evaluate", "--problem", "synthetic/baseline"]
 
@@ -63,3 +65,15 @@ def test_a_progress_bar_does_not_flood_a_log(capsys, monkeypatch):
         for _ in range(100):
             bar.update()
     assert 2 <= capsys.readouterr().err.count("\r") <= 6
+
+
+def test_a_pipe_with_no_greek_letters_still_gets_the_list():
+    variables = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert rb"\u0394" in subprocess.run([*OSAR, "list"], env=variables, capture_output=True).stdout
+
+
+def test_the_example_never_overwrites_an_edit(osar, tmp_path):
+    assert osar("example", tmp_path)[0] == osar("example", tmp_path)[0] == 0
+    (tmp_path / "booths.py").write_text("mine")
+    assert "would be overwritten" in osar("example", tmp_path)[2]
+    assert (tmp_path / "booths.py").read_text() == "mine"

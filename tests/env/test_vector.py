@@ -1,6 +1,10 @@
 """The native vector environment against `SyncVectorEnv`, step by step."""
 
-from contextlib import closing
+import copy
+import os
+import signal
+import threading
+from contextlib import closing, contextmanager
 
 import gymnasium as gym
 import numpy as np
@@ -68,9 +72,19 @@ def test_it_equals_the_single_environments(name, options, mode):
     assert play_both(*pair(name, 4, mode, **options), 90) >= 8
 
 
-def test_the_usual_problems_run_in_lanes():
-    native, _ = pair(COMPACT, 8)
-    assert all(lanes.lane_of(env) is not None for env in native._own._envs)
+@pytest.mark.parametrize("reward", ["preference", "log-odds", "opportunity-cost"])
+def test_the_usual_problems_run_in_lanes_while_their_environments_wait(reward):
+    native, plain = pair(COMPACT, 4, reward=reward)
+    spent = [env.unwrapped.full.ledger.spent for env in native._shards[0].envs]
+    play_both(native, plain, 30)
+    assert len(native._shards[0].lanes) == 4
+    assert [env.unwrapped.full.ledger.spent for env in native._shards[0].envs] == spent
+
+
+def test_an_option_that_lanes_do_not_know_keeps_episodes_out_of_them(monkeypatch):
+    assert not pair(COMPACT, 2, tolerance=0.1)[0]._shards[0].lanes
+    monkeypatch.setitem(lanes._ENV_DEFAULTS, "a_new_option", None)
+    assert not pair(COMPACT, 2)[0]._shards[0].lanes
 
 
 def test_an_episode_can_leave_its_lane_at_any_step(monkeypatch):
@@ -81,12 +95,7 @@ def test_an_episode_can_leave_its_lane_at_any_step(monkeypatch):
     ]
     play_both(native, plain, 40)
 
-    def step_then_leave(*arguments, step=lanes.step_lanes):
-        results = step(*arguments)
-        results[0, lanes.STATUS] = lanes.LEFT
-        return results
-
-    monkeypatch.setattr(lanes, "step_lanes", step_then_leave)
+    monkeypatch.setattr(lanes.Lane, "refit", lambda lane: False)
     assert play_both(native, plain, 45) == 3
 
 
@@ -95,10 +104,62 @@ def test_a_second_process_changes_nothing_and_its_death_is_reported():
     with closing(native):
         assert play_both(native, plain, 50) == 5
         assert_alike(native.call("action_masks"), plain.call("action_masks"))
-        native._remotes[0]._process.terminate()
-        native._remotes[0]._process.join()
+        native._shards[1]._process.terminate()
+        native._shards[1]._process.join()
         with pytest.raises(OsarError, match="has died"):
             native.step(plain.action_space.sample())
+        assert_alike(native.reset(seed=1), plain.reset(seed=1))
+
+
+def test_a_reset_restores_it_after_an_interrupt_at_any_moment():
+    native, plain = pair(COMPACT, 4, jobs=2)
+    actions, rng = plain.action_space.sample(), np.random.default_rng(0)
+    expected = plain.reset(seed=1), plain.step(actions)
+    play_both(*pair(COMPACT, 1), 45)  # All is loaded before the interrupts begin.
+    with closing(native):
+        for delay in rng.uniform(0, 0.01, 200):
+            timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+            with pytest.raises(KeyboardInterrupt), unwrapping_interrupts():
+                timer.start()
+                for _ in range(10_000):
+                    native.step(actions)
+            timer.join()
+            assert_alike((native.reset(seed=1), native.step(actions)), expected)
+
+
+@contextmanager
+def unwrapping_interrupts():
+    """Numba reports an interrupt that comes while it returns a value as a `SystemError`."""
+    try:
+        yield
+    except SystemError as error:
+        raise KeyboardInterrupt from error
+
+
+def test_a_worker_that_is_starting_ignores_an_interrupt():
+    with closing(gym.make_vec(COMPACT, 2, jobs=2)) as native:
+        os.kill(worker := native._shards[1]._process.pid, signal.SIGINT)
+        native.reset(seed=0)
+        assert native._shards[1]._process.pid == worker
+
+
+def test_workers_take_any_attribute_and_can_be_copied():
+    class Local:
+        size = 3
+
+    native, plain = pair(COMPACT, 2, jobs=2)
+    with closing(native):
+        native.set_attr("function", lambda: 7)
+        native.set_attr("thing", Local())
+        assert native.call("function") == (7, 7) and native.get_attr("thing")[1].size == 3
+        native._shards[1]._process.terminate()
+        native._shards[1]._process.join()
+        assert_alike(native.reset(seed=2), plain.reset(seed=2))
+        assert native.call("function") == (7, 7)
+        play_both(native, plain, 3)
+        play_both(copy.deepcopy(native), copy.deepcopy(plain), 3)
+        assert native.envs[1].spec.id == COMPACT
+        play_both(native, plain, 3)
 
 
 def test_mistakes_are_named_and_change_nothing():
@@ -139,3 +200,28 @@ def test_stable_baselines_sees_what_its_own_vector_environment_shows():
                 other["is_success"],
             )
     assert episodes == 3
+
+
+def test_stable_baselines_contract():
+    from stable_baselines3.common.env_util import make_vec_env
+
+    from osar_agents.rl.vector import NativeVecEnv
+
+    ours = NativeVecEnv(gym.make_vec(PLAIN, 3, autoreset_mode="SameStep", actions="discrete"))
+    theirs = make_vec_env(PLAIN, 3, env_kwargs={"actions": "discrete"})
+    for envs in (ours, theirs):
+        envs.seed(5)
+        envs.reset()
+        envs.set_attr("mark", 4, indices=[1])
+        assert envs.get_attr("mark", 1) == [4] and not envs.has_attr("mark")
+        assert envs.has_attr("step") and callable(envs.get_attr("step")[0])
+        assert len(envs.env_method("action_masks", indices=[0, 2])) == 2
+    for _ in range(45):
+        np.testing.assert_equal(ours.reset_infos, theirs.reset_infos)
+        for mine, other in zip(*(e.step(np.full(3, 12))[3] for e in (ours, theirs)), strict=True):
+            assert mine.keys() == other.keys()
+            assert mine.get("episode", {}).keys() == other.get("episode", {}).keys()
+            assert_alike(mine["action_mask"], other["action_mask"])
+    ours.set_options({"unknown": 1})
+    with pytest.raises(InputError, match="reset option"):
+        ours.reset()

@@ -17,7 +17,7 @@ from osar_agents.uniform import Uniform
 from osar_env import AllocationEnv, InputError, evaluate
 from osar_env.evaluation.result_file import ResultFile
 from osar_env.loading.options import split_label, split_options
-from tests.support import OSAR, ROOT, observations, run_python, toy
+from tests.support import OSAR, ROOT, observations, toy
 
 
 def test_the_syntax(tmp_path, monkeypatch):
@@ -120,19 +120,6 @@ compiling = []
 def test_times_leave_out_compiling():
     (result,) = evaluate(toy(budget=100), Compiling, runs=1, jobs=1)
     assert 0 < result["seconds_per_run"] < compiling[-1] / 2
-
-
-def test_it_runs_and_says_that_it_compiles_with_nowhere_to_keep_a_cache():
-    code = (
-        "from numba.core import caching; caching.CacheImpl._locator_classes = [];"
-        "from osar_env.evaluation.clock import announcing; from osar_env.numeric import normal_cdf;"
-        "import sys; sys.stderr = sys.stdout\n"
-        "with announcing(True): print(normal_cdf(0.0))"
-    )
-    assert run_python("-c", code).splitlines() == [
-        "Compiling, which takes a minute or two. It is kept for next time.",
-        "0.5",
-    ]
 
 
 def test_a_lost_scheduler_is_one_line_and_the_file_resumes(tmp_path):

@@ -2,6 +2,9 @@
 
 import itertools
 import json
+import shutil
+import subprocess
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -16,11 +19,9 @@ from osar_env import InputError, Source, Study, evaluate
 from osar_env.families import Exponential
 from osar_env.loading.code import shape_of
 from osar_env.loading.sketch import sketch
-from osar_env.loading.version_1 import code_fingerprint
-from osar_env.problems import make_problem
-from tests.support import ROOT, toy
+from tests.support import OSAR, ROOT, toy
 
-WEIGHT, CALLS, LOG = 5, 0, []
+WEIGHT = 5
 
 
 def configured(solution, theta, rng, cfg):
@@ -33,9 +34,6 @@ def helper():
 
 
 def from_global(solution, theta, rng):
-    global CALLS
-    CALLS += 1
-    LOG.append(CALLS)
     return helper() * solution
 
 
@@ -78,10 +76,10 @@ PROBLEMS = {
 
 
 @pytest.mark.parametrize("make", PROBLEMS.values(), ids=PROBLEMS)
-def test_a_changed_value_is_refused_and_a_counter_is_no_change(make, tmp_path):
-    run, used = partial(evaluate, agents="uniform", jobs=1, out=tmp_path / "r.csv"), make(5)
-    for runs, problem in enumerate([used, used, make(5)], 1):
-        assert run(problem, runs=runs)[0]["runs"] == runs
+def test_a_changed_value_is_refused(make, tmp_path):
+    run = partial(evaluate, agents="uniform", jobs=1, out=tmp_path / "r.csv")
+    for runs in (1, 2):
+        assert run(make(5), runs=runs)[0]["runs"] == runs
     with pytest.raises(InputError, match="holds results with problems"):
         run(make(-5), runs=3)
 
@@ -100,13 +98,12 @@ def test_a_changed_global_is_refused_by_results_and_studies(tmp_path, monkeypatc
 
 
 class Tuned(Uniform):
-    rate, calls = 1, 0
+    rate = 1
 
     def __init__(self):
         self.schedule = [1, 2]
 
     def act(self, observation):
-        type(self).calls += 1
         self.schedule[0] += 1
         return super().act(observation)
 
@@ -180,10 +177,70 @@ def test_each_file_gets_its_own_neighbour_or_a_refusal(tmp_path, jobs):
         osar_agents.make(write_agent(tmp_path / "late", 2, late=True))
 
 
-def test_the_built_in_simulators_keep_the_fingerprints_that_version_1_studies_hold():
-    """Those are of the simulator's text, so rewording it would make such a study ask to accept."""
-    stored = json.loads((ROOT / "tests/stored/study-1-code.json").read_text())
-    for name, fingerprint in stored.items():
-        problem = make_problem(name)
-        problem = problem(np.random.default_rng(0)) if callable(problem) else problem
-        assert code_fingerprint(problem, None) == fingerprint, name
+PRICED = """
+import enum, dataclasses, pathlib, settings
+from osar_env import Problem, Source
+from osar_env.families import Exponential
+
+HERE = pathlib.Path(__file__).parent
+
+class Shift(enum.Enum):
+    DAY = 1
+
+@dataclasses.dataclass
+class Terms:
+    shift: Shift = Shift.DAY
+
+def simulate(servers, theta, rng):
+    settings.CFG.update(servers=servers)
+    assert HERE.exists() and Terms().shift
+    return settings.CFG["price"] * servers + 100 / servers + rng.random()
+
+source = Source("a", Exponential(), grid=[1, 2], truth=1)
+problem = Problem([1, 6], [source], simulate, budget=100, best=1)
+"""
+
+
+def test_a_price_beside_state_is_watched_and_a_moved_folder_is_no_change(tmp_path):
+    (first := tmp_path / "first").mkdir()
+    (first / "priced.py").write_text(PRICED)
+    (first / "settings.py").write_text("CFG = {'price': 3}")
+    Study.start(first / "s.json", f"{first / 'priced.py'}:problem").ask()
+    Study(first / "s.json").run(jobs=1)
+    Study(first / "s.json")
+    folder = first.rename(tmp_path / "moved")
+    command = [
+        *OSAR,
+        *["evaluate", "--problem", "priced.py:problem", "--agent", "uniform", "--out", "r.csv"],
+    ]
+    ask = [*OSAR, "study", "ask", "s.json"]
+    run = partial(subprocess.run, cwd=folder, capture_output=True, text=True)
+    (folder / "settings.py").write_text("CFG = {'price': 3}  # A comment is no change.")
+    assert run(ask).returncode == run([*command, "--runs", "1"]).returncode == 0
+    (folder / "settings.py").write_text("CFG = {'price': 300}")
+    assert "holds results with problems" in run([*command, "--runs", "1"]).stderr
+    assert "code changed" in run(ask).stderr
+
+
+def test_a_version_2_study_opens_whole_warns_once_and_is_then_watched(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/study-2", tmp_path / "old")
+    with pytest.warns(UserWarning, match="taken to be unchanged"):
+        study = Study(folder / "study.json")
+    report = study.report()
+    assert (report.spent, report.simulations, report.observations) == (152, 24, {"demand": 136})
+    assert (len(study.history()), len(study.pending().runs)) == (15, 38)
+    with warnings.catch_warnings(action="error"):
+        assert Study(folder / "study.json").run(jobs=1) == 38
+    (folder / "settings.py").write_text("CFG = {'price': 300.0}")
+    with pytest.raises(InputError, match="code changed"):
+        Study(folder / "study.json")
+
+
+def test_a_problem_on_another_drive_keeps_its_absolute_path(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    monkeypatch.setattr("os.path.relpath", refuse)
+    reference = f"{ROOT / 'tests/stored/study-1/model.py'}:problem"
+    Study.start(tmp_path / "s.json", reference)
+    assert json.loads((tmp_path / "s.json").read_text())["problem"] == reference

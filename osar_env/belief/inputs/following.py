@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...numeric import Floats, compiled
+from ...compiling import compiled
+from ...numeric import Floats
 from ...space import ParameterSpace
 from .mesh import CENTRE, SPREAD, Weighed, domains_and_limits, follow, free_quantiles
 from .raw import RawPosterior, Samples, raw_posterior

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...compiling import compiled
 from ...description import Description
 from ...errors import UnsuitableAgentError
 from ...fast.functions import exp
-from ...numeric import Floats, Ints, Observation, compiled
+from ...numeric import Floats, Ints, Observation
 from ...space import ParameterSpace
 from .raw import RawPosterior, Samples, raw_posterior
 from .source_posterior import SourcePosterior, source_posterior

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled
 from ...errors import InputError
 from ...families import Gamma
 from ...families.likelihood import unbounded_fit
 from ...fast.functions import exp
-from ...numeric import Floats, Ints, compiled
+from ...numeric import Floats, Ints
 from ...source_model import SourceModel
 from .scales import confined, log_stretch, to_free
 

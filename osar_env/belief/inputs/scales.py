@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...numeric import Floats, compiled
+from ...compiling import compiled
+from ...numeric import Floats
 
 
 @compiled

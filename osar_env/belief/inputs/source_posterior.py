@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...numeric import Floats, compiled, compiled_exactly
+from ...compiling import compiled, compiled_exactly
+from ...numeric import Floats
 from ...source_model import SourceModel
 from .mesh import domains_and_limits, follow
 from .scales import from_free

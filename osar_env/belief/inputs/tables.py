@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled, compiled_inline
 from ...fast.functions import exp, log
-from ...numeric import Floats, Ints, compiled, compiled_inline
+from ...numeric import Floats, Ints
 
 _GUIDE_SIZE = 1024
 _FLAT = 1e-6

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled
 from ...description import Description
 from ...errors import EpisodeError
-from ...numeric import Floats, Ints, Observation, compiled
+from ...numeric import Floats, Ints, Observation
 from ..inputs.scales import freed
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, compiled
+from ...compiling import compiled
+from ...numeric import Floats
 from ...space import unit_halton
 from .gaps import INPUTS, LEADER, LEVEL, LOADING, MARGIN, SHAPE, Gaps
 from .surface import predict

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Flags, Floats, compiled
+from ...compiling import compiled
+from ...numeric import Flags, Floats
 from .blocks import History
 from .jumps import largest_jump
 from .runs import Summaries, WeighedRuns, series_of, summarise, weigh_runs

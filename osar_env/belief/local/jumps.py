@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...numeric import Floats, compiled
+from ...compiling import compiled
+from ...numeric import Floats
 from .runs import WeighedRuns
 
 _SMALLEST_CLUSTER, _BINS = 5, 16

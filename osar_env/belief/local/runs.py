@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, Ints, compiled
+from ...compiling import compiled
+from ...numeric import Floats, Ints
 from .blocks import History
 from .surface import Series
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled
 from ...description import Description
-from ...numeric import Floats, Ints, compiled, squared_distances
+from ...numeric import Floats, Ints, order_of, squared_distances
 from ..outputs import Outputs
 from .warp import Warp, is_wild, warp_around
 
@@ -13,12 +14,13 @@ PAST_POINTS = 12
 """Clusters that a solution's runs at past MAPs are kept in."""
 _BORROWED_FREEDOM = 6.0
 """The degrees of freedom that an estimated variance takes from its neighbours."""
-_COUNT, _LOSS, _VARIANCE, _POSITION = 0, 1, 2, 3
 
 
-class Sample(NamedTuple):
+class Data(NamedTuple):
     """Up to n data points per solution, most relevant first; solution i has `sizes[i]`."""
 
+    design: Floats
+    """(B, P): the design points in the unit box."""
     sizes: Ints
     points: Floats
     """(k, n, P) in the unit box."""
@@ -31,20 +33,13 @@ class Sample(NamedTuple):
     """(k, A): the variance of one run at each candidate."""
 
 
-class Cells(NamedTuple):
-    points: Floats
+class _Clusters(NamedTuple):
+    """Each solution's runs at past MAPs. All are (k, n) but `points`, (k, n, P)."""
+
     counts: Floats
     losses: Floats
     variances: Floats
-    known_variance: bool
-
-
-class _Data(NamedTuple):
-    """One solution's."""
-
     points: Floats
-    counts: Floats
-    variances: Floats
 
 
 class Evidence:
@@ -54,7 +49,9 @@ class Evidence:
         self._description = description
         self.outputs = Outputs(description)
         clusters = PAST_POINTS + 1 if description.continuous else 0
-        self._past = np.zeros((description.n_solutions, clusters, 3 + description.space.dimension))
+        shape = description.n_solutions, clusters
+        points = np.zeros((*shape, description.space.dimension))
+        self._past = _Clusters(np.zeros(shape), np.zeros(shape), np.zeros(shape), points)
         self._moving_variances: Floats | None = None
         self.warp: Warp | None = None
 
@@ -79,131 +76,111 @@ class Evidence:
             nearest = self.sample(centre, 1, centre[None], np.array([column]))
             self.warp = warp_around(nearest.losses[:, 0], nearest.run_variances[:, 0])
 
-    def sample(self, centre: Floats, limit: int, candidates: Floats, columns: Ints) -> Sample:
+    def sample(self, centre: Floats, limit: int, candidates: Floats, columns: Ints) -> Data:
         """The `limit` most precise data near `centre`, and the variances at the candidate cells."""
-        description, outputs, past = self._description, self.outputs, self._past
-        losses, variances = outputs.losses, outputs.variances
-        if (warp := self.warp) is not None:
-            losses, variances, past = (
-                warp.losses(losses),
-                warp.variances(losses, variances),
-                past.copy(),
+        outputs, past, design = self.outputs, self._past, self._description.unit_points
+        (k, n_past), n_points = past.counts.shape, len(design)
+        counts, losses, variances = (
+            np.concatenate([cells[:, :n_points], clusters], axis=1)
+            for cells, clusters in zip(
+                (outputs.counts, outputs.losses, outputs.variances), past, strict=False
             )
-            past[:, :, _VARIANCE] = warp.variances(past[:, :, _LOSS], past[:, :, _VARIANCE])
-            past[:, :, _LOSS] = warp.losses(past[:, :, _LOSS])
-        cells = Cells(
-            description.unit_points, outputs.counts, losses, variances, description.known_variance
         )
-        return gather(cells, past, centre, limit, candidates, columns)
+        at_cells = outputs.variances
+        if (warp := self.warp) is not None:
+            at_cells = warp.variances(outputs.losses, at_cells)
+            losses, variances = warp.losses(losses), warp.variances(losses, variances)
+        shape = k, min(limit, n_points + n_past)
+        sizes, chosen, runs = np.empty(k, np.int64), np.full(shape, -1), np.ones(shape)
+        points, of_runs = np.zeros((*shape, len(centre))), np.zeros(shape)
+        data = Data(
+            design, sizes, points, chosen, np.zeros(shape), of_runs, at_cells.take(columns, 1)
+        )
+        _choose(_Clusters(counts, losses, variances, past.points), centre, data, runs)
+        if not self._description.known_variance:
+            _smooth_variances(data, runs, candidates, at_cells.mean(axis=1))
+        of_runs /= runs
+        return data
+
+
+@compiled
+def _choose(pool: _Clusters, centre: Floats, data: Data, runs: Floats) -> None:
+    """Fill `data` from a pool of the design's cells and then the clusters, whose points it has.
+
+    Its `noise` gets the variance of one run, and `runs` their number.
+    """
+    keys, n_points = np.empty(pool.counts.shape[1]), len(data.design)
+    for i in range(len(runs)):
+        for b in range(len(keys)):
+            distance = 0.01
+            for p in range(len(centre)):
+                at = data.design[b, p] if b < n_points else pool.points[i, b - n_points, p]
+                distance += (at - centre[p]) ** 2
+            keys[b] = distance**2 / pool.counts[i, b]
+        data.sizes[i] = 0
+        for n, b in enumerate(order_of(keys)[: runs.shape[1]]):
+            if not keys[b] < np.inf:
+                break
+            runs[i, n], data.losses[i, n] = pool.counts[i, b], pool.losses[i, b]
+            data.noise[i, n], data.columns[i, n] = pool.variances[i, b], b if b < n_points else -1
+            for p in range(len(centre)):
+                at = data.design[b, p] if b < n_points else pool.points[i, b - n_points, p]
+                data.points[i, n, p] = at
+            data.sizes[i] = n + 1
 
 
 @compiled
 def _cluster(
-    past: Floats, point: Floats, counts: Floats, losses: Floats, variances: Floats
+    past: _Clusters, point: Floats, counts: Floats, losses: Floats, variances: Floats
 ) -> None:
     """Add a batch. When the slots are full, merge the two clusters that lose least by it."""
-    for i in range(len(past)):
+    for i in range(len(counts)):
         if counts[i] == 0:
             continue
-        rows = past[i]
-        free = np.argmin(rows[:, _COUNT])
-        rows[free, _COUNT], rows[free, _LOSS] = counts[i], losses[i]
-        rows[free, _VARIANCE], rows[free, _POSITION:] = variances[i], point
-        if rows[:, _COUNT].min() > 0:
-            first, second, least = 0, 1, np.inf
-            for a in range(len(rows)):
-                for b in range(a):
-                    distance = 0.0
-                    for p in range(_POSITION, rows.shape[1]):
-                        distance += (rows[a, p] - rows[b, p]) ** 2
-                    distance /= 1.0 / rows[a, _COUNT] + 1.0 / rows[b, _COUNT]
-                    if distance < least:
-                        first, second, least = a, b, distance
-            total = rows[first, _COUNT] + rows[second, _COUNT]
-            share = rows[second, _COUNT] / total
-            for p in range(1, rows.shape[1]):
-                weight = share
-                if p == _VARIANCE and total > 2:  # A single run has no variance of its own.
-                    weight = (rows[second, _COUNT] - 1.0) / (total - 2.0)
-                rows[first, p] += weight * (rows[second, p] - rows[first, p])
-            rows[first, _COUNT], rows[second, _COUNT] = total, 0.0
+        sizes, points, free = past.counts[i], past.points[i], order_of(past.counts[i])
+        sizes[free[0]], past.losses[i, free[0]] = counts[i], losses[i]
+        past.variances[i, free[0]] = variances[i]
+        for p in range(len(point)):
+            points[free[0], p] = point[p]
+        if sizes[free[1]] == 0:
+            continue
+        distances, first, second, least = squared_distances(points, points), 0, 1, np.inf
+        for a in range(len(sizes)):
+            for b in range(a):
+                loss = distances[a, b] / (1.0 / sizes[a] + 1.0 / sizes[b])
+                if loss < least:
+                    first, second, least = a, b, loss
+        total = sizes[first] + sizes[second]
+        share = sizes[second] / total
+        past.losses[i, first] += share * (past.losses[i, second] - past.losses[i, first])
+        for p in range(len(point)):
+            points[first, p] += share * (points[second, p] - points[first, p])
+        if total > 2:  # A single run has no variance of its own.
+            share = (sizes[second] - 1.0) / (total - 2.0)
+        past.variances[i, first] += share * (past.variances[i, second] - past.variances[i, first])
+        sizes[first], sizes[second] = total, 0.0
 
 
 @compiled
-def _smoothed_variances(data: _Data, targets: Floats, own: bool, fallback: float) -> Floats:
-    """Variances at `targets` from nearby data. With `own`, target n is datum n."""
-    distances = squared_distances(targets, data.points)
-    freedom = data.counts - 1.0
-    squares = freedom * data.variances
-    result = np.empty(len(targets))
-    for n in range(len(targets)):
-        if own:
-            distances[n, n] = np.inf
-        near_squares, near_freedom = 1e-3 * fallback, 1e-3
-        for m in range(len(freedom)):
-            weight = 1.0 / (distances[n, m] + 0.01) ** 2
-            near_squares += weight * squares[m]
-            near_freedom += weight * freedom[m]
-        result[n] = near_squares / near_freedom
-        if own:
-            result[n] += (squares[n] - freedom[n] * result[n]) / (freedom[n] + _BORROWED_FREEDOM)
-    return result
+def _smooth_variances(data: Data, runs: Floats, candidates: Floats, fallbacks: Floats) -> None:
+    """Let the estimated variances at the data, and at the candidates, borrow from nearby data."""
+    for i, size in enumerate(data.sizes):
+        freedom, points = runs[i, :size] - 1.0, data.points[i, :size]
+        squares = freedom * data.noise[i, :size]
+        for a, distances in enumerate(squared_distances(candidates, points)):
+            data.run_variances[i, a] = _nearby(distances, squares, freedom, fallbacks[i])
+        for n, distances in enumerate(squared_distances(points, points)):
+            distances[n] = np.inf
+            near = _nearby(distances, squares, freedom, fallbacks[i])
+            shift = (squares[n] - freedom[n] * near) / (freedom[n] + _BORROWED_FREEDOM)
+            data.noise[i, n] = near + shift
 
 
 @compiled
-def _remoteness(points: Floats, centre: Floats) -> Floats:
-    remoteness = np.empty(len(points))
-    for n in range(len(points)):
-        distance = 0.01
-        for p in range(len(centre)):
-            distance += (points[n, p] - centre[p]) ** 2
-        remoteness[n] = distance**2
-    return remoteness
-
-
-@compiled
-def gather(
-    cells: Cells, past: Floats, centre: Floats, limit: int, candidates: Floats, columns: Ints
-) -> Sample:
-    design, counts, losses, variances, known = cells
-    k, (n_points, dimension) = len(counts), design.shape
-    limit = min(limit, n_points + past.shape[1])
-    sample = Sample(
-        np.empty(k, dtype=np.int64),
-        np.zeros((k, limit, dimension)),
-        np.full((k, limit), -1),
-        np.zeros((k, limit)),
-        np.zeros((k, limit)),
-        np.empty((k, len(columns))),
-    )
-    of_design, keys = _remoteness(design, centre), np.empty(n_points + past.shape[1])
-    runs, own_variances = np.empty(limit), np.empty(limit)
-    for i in range(k):
-        for b in range(n_points):
-            keys[b] = of_design[b] / counts[i, b]
-        for n, remoteness in enumerate(_remoteness(past[i, :, _POSITION:], centre)):
-            keys[n_points + n] = remoteness / past[i, n, _COUNT]
-        size = sample.sizes[i] = min(limit, np.count_nonzero(keys < np.inf))
-        for n, b in enumerate(np.argsort(keys)[:size]):
-            if b < n_points:
-                runs[n], own_variances[n] = counts[i, b], variances[i, b]
-                sample.losses[i, n], sample.columns[i, n] = losses[i, b], b
-                for p in range(dimension):
-                    sample.points[i, n, p] = design[b, p]
-            else:
-                row = past[i, b - n_points]
-                runs[n], own_variances[n] = row[_COUNT], row[_VARIANCE]
-                sample.losses[i, n] = row[_LOSS]
-                for p in range(dimension):
-                    sample.points[i, n, p] = row[_POSITION + p]
-        data = _Data(sample.points[i, :size], runs[:size], own_variances[:size])
-        if known:
-            at_data, at_candidates = data.variances, variances[i][columns]
-        else:
-            at_data = _smoothed_variances(data, data.points, True, variances[i].mean())
-            at_candidates = _smoothed_variances(data, candidates, False, variances[i].mean())
-        for n in range(size):
-            sample.noise[i, n] = at_data[n] / runs[n]
-        for a in range(len(columns)):
-            sample.run_variances[i, a] = at_candidates[a]
-    return sample
+def _nearby(distances: Floats, squares: Floats, freedom: Floats, fallback: float) -> float:
+    near_squares, near_freedom = 1e-3 * fallback, 1e-3
+    for m in range(len(freedom)):
+        weight = 1.0 / (distances[m] + 0.01) ** 2
+        near_squares += weight * squares[m]
+        near_freedom += weight * freedom[m]
+    return near_squares / near_freedom

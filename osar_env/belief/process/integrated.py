@@ -1,11 +1,13 @@
 """The belief that counts both uncertainties: a Gaussian process over the input posterior."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled
 from ...description import Description
-from ...numeric import Flags, Floats, Ints, Observation, compiled, squared_distances
+from ...numeric import Flags, Floats, Ints, Observation, squared_distances
 from ..losses import Losses
 from ..preference import integrated_preference
 from .evidence import Evidence
@@ -14,9 +16,9 @@ from .kernel import AtSites, condition, observe
 from .sites import MAX_FIXED_SITES, SiteChooser, Sites
 from .warp import Warp
 
-REFIT_GROWTH = 2.0
+_REFIT_GROWTH = 2.0
 """The hyperparameters are fitted again each time the runs have grown by this factor..."""
-REFIT_SURPRISE = 3.2
+_REFIT_SURPRISE = 3.2
 """...and whenever new runs lie this many standard deviations from what was predicted."""
 
 
@@ -67,9 +69,8 @@ class IntegratedBelief:
         # A warp is centred on the MAP, which the data move.
         data = observation["source_totals"][:, 0].sum() if warped else 0.0
         refit = (
-            surprise > REFIT_SURPRISE
-            or runs >= REFIT_GROWTH * self._runs_at_fit
-            or data > REFIT_GROWTH * self._data_at_fit
+            is_refit_due(surprise, runs, self._runs_at_fit)
+            or data > _REFIT_GROWTH * self._data_at_fit
         )
         if refit:
             self._runs_at_fit, self._data_at_fit = runs, observation["source_totals"][:, 0].sum()
@@ -78,6 +79,24 @@ class IntegratedBelief:
         if refit or warped or not (fixed and self.description.known_variance):
             self.evidence.update(observation)
             self._condition(refit, self._changed.nonzero()[0] if fixed and not refit else None)
+
+    def fork(self) -> "IntegratedBelief":
+        """A copy that can go its own way, if the sites are fixed and the variances known."""
+        other = copy(self)
+        other.evidence, other.choose_sites = copy(self.evidence), copy(self.choose_sites)
+        other.evidence.outputs = copy(self.evidence.outputs)
+        other.choose_sites.posterior = copy(self.choose_sites.posterior)
+        other.at_sites = AtSites._make(array.copy() for array in self.at_sites)
+        other.losses, other.variances, other.covariances = other.at_sites
+        return other
+
+    def refit(self, observation: Observation) -> None:
+        self._runs_at_fit = 0.0
+        self.update(observation)
+
+    def adopt(self, preference: Floats) -> None:
+        """Take the preference from a caller that has brought `at_sites` up to date itself."""
+        self._preference = preference
 
     @property
     def warp(self) -> Warp | None:
@@ -174,6 +193,11 @@ class IntegratedBelief:
                 self.losses, self.variances, self.sites.probabilities, self.tolerance
             )
         return self._good
+
+
+@compiled
+def is_refit_due(surprise: float, runs: float, runs_at_fit: float) -> bool:
+    return surprise > _REFIT_SURPRISE or runs >= _REFIT_GROWTH * runs_at_fit
 
 
 @compiled

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fast.elimination import eliminate, workspace
+from ...compiling import compiled, compiled_inline
+from ...fast.elimination import eliminate
 from ...fast.functions import exp
-from ...numeric import Floats, Ints, compiled, compiled_inline, squared_distances
-from .evidence import Sample
+from ...numeric import Floats, Ints, average, squared_distances
+from .evidence import Data
 
 ROUGH_LENGTH = 0.2
-CONSTANT, SMOOTH, ROUGH = 0, 1, 2
 JITTER = 1e-10
 _FARTHEST = 48.0
 """Smaller correlations than exp(−this) would only slow the products down."""
@@ -26,8 +26,10 @@ Amplitudes = tuple[float, float, float]
 
 class Kernel(NamedTuple):
     length: float
-    amplitudes: Floats
-    """(k, 3)."""
+    constant: Floats
+    smooth: Floats
+    rough: Floats
+    """Like the two above, (k,) amplitudes."""
 
 
 class AtSites(NamedTuple):
@@ -39,88 +41,76 @@ class AtSites(NamedTuple):
 
 
 @compiled
-def smooth_correlations(distances: Floats, length: float) -> Floats:
-    """From a matrix of squared distances."""
-    flat, result, rate = distances.ravel(), np.empty(distances.size), 0.5 / length**2
-    for n in range(len(flat)):
-        result[n] = exp(-min(rate * flat[n], _FARTHEST))
-    return result.reshape(distances.shape)
-
-
-@compiled
-def rough_correlations(distances: Floats) -> Floats:
-    flat, result = distances.ravel(), np.empty(distances.size)
-    for n in range(len(flat)):
-        result[n] = exp(-min(math.sqrt(flat[n]) * (1.0 / ROUGH_LENGTH), _FARTHEST))
-    return result.reshape(distances.shape)
-
-
-@compiled
-def _correlations(left: Floats, right: Floats, length: float) -> tuple[Floats, Floats]:
-    distances = squared_distances(left, right)
-    return smooth_correlations(distances, length), rough_correlations(distances)
+def correlations(left: Floats, right: Floats, length: float) -> tuple[Floats, Floats]:
+    """The smooth and the rough part's, between (n, P) and (m, P) points."""
+    smooth, rate = squared_distances(left, right), 0.5 / length**2
+    rough = np.empty(smooth.shape)
+    first, second = smooth.ravel(), rough.ravel()
+    for n in range(len(first)):
+        second[n] = exp(-min(math.sqrt(first[n]) * (1.0 / ROUGH_LENGTH), _FARTHEST))
+    for n in range(len(first)):
+        first[n] = exp(-min(rate * first[n], _FARTHEST))
+    return smooth, rough
 
 
 @compiled_inline
 def write_covariances(
-    target: Floats, correlations: tuple[Floats, Floats], row: int, amplitudes: Amplitudes
+    target: Floats, both: tuple[Floats, Floats], row: int, amplitudes: Amplitudes
 ) -> None:
     """K for one row of the smooth and the rough correlations."""
-    smooth, rough = correlations
+    smooth, rough = both
     constant, of_smooth, of_rough = amplitudes
     for n in range(smooth.shape[1]):
         target[n] = constant + of_smooth * smooth[row, n] + of_rough * rough[row, n]
 
 
-@compiled
-def _design_in_use(solutions: Ints, sample: Sample) -> tuple[Floats, Ints]:
-    """The design points that these solutions have data at, and each design point's row there."""
-    rows, used = np.full(sample.columns.max() + 1, -1), 0
-    points = np.empty((len(rows), sample.points.shape[2]))
-    for i in solutions:
-        for n in range(sample.sizes[i]):
-            column = sample.columns[i, n]
-            if column >= 0 and rows[column] < 0:
-                for p in range(points.shape[1]):
-                    points[used, p] = sample.points[i, n, p]
-                rows[column], used = used, used + 1
-    return points[:used], rows
-
-
-@compiled
 def condition(
-    solutions: Ints, sample: Sample, kernel: Kernel, sites: Floats, posterior: AtSites
+    solutions: Ints, sample: Data, kernel: Kernel, sites: Floats, posterior: AtSites
 ) -> None:
-    """Write these solutions' posteriors at S sites, of which the first A are candidates.
+    """Write these solutions' posteriors at S sites, of which the first A are candidates."""
+    most, n_candidates = sample.losses.shape[1] + 1, posterior.covariances.shape[1]
+    room = np.empty((most + n_candidates, most + len(sites)))
+    # Solutions have most of their data at the same design points, so those are correlated once.
+    in_use = np.zeros(len(sample.design) + 1, dtype=bool)
+    in_use[sample.columns[solutions]] = True
+    shared = np.concatenate([sites[:n_candidates], sample.design[in_use[:-1]]])
+    rows = in_use.cumsum() + (n_candidates - 1)
+    from_shared = correlations(shared, sites, kernel.length)
+    _condition(solutions, sample, kernel, sites, from_shared, rows, room, posterior)
 
-    The matrix has a row and a column for each datum, then one for the losses, then the sites'.
-    """
-    length, n_candidates = kernel.length, posterior.covariances.shape[1]
-    design, rows = _design_in_use(solutions, sample)
-    from_design = _correlations(design, sites, length)
-    from_candidates = _correlations(sites[:n_candidates], sites, length)
-    most = sample.sizes.max() + 1
-    matrix = workspace(most + n_candidates, most + len(sites))
+
+@compiled
+def _condition(
+    solutions: Ints,
+    sample: Data,
+    kernel: Kernel,
+    sites: Floats,
+    from_shared: tuple[Floats, Floats],
+    rows: Ints,
+    matrix: Floats,
+    posterior: AtSites,
+) -> None:
+    """The matrix has a row and a column for each datum, then the losses', then the sites'."""
+    n_candidates = posterior.covariances.shape[1]
     for i in solutions:
-        size, parts = sample.sizes[i], kernel.amplitudes[i]
-        amplitudes, first = (parts[CONSTANT], parts[SMOOTH], parts[ROUGH]), size + 1
-        data, columns = sample.points[i, :size], sample.columns[i, :size]
-        among_data, centre = _correlations(data, data, length), sample.losses[i, :size].mean()
-        from_past, past = _correlations(data[columns < 0], sites, length), 0
-        for n in range(size):
+        size, amplitudes = sample.sizes[i], (kernel.constant[i], kernel.smooth[i], kernel.rough[i])
+        data, first = sample.points[i, :size], size + 1
+        among_data = correlations(data, data, kernel.length)
+        centre = average(sample.losses[i, :size])
+        for n, column in enumerate(sample.columns[i, :size]):
             write_covariances(matrix[n], among_data, n, amplitudes)
             matrix[n, n] += max(sample.noise[i, n], JITTER * matrix[n, n])
             matrix[n, size] = sample.losses[i, n] - centre
-            if columns[n] >= 0:
-                write_covariances(matrix[n, first:], from_design, rows[columns[n]], amplitudes)
-            else:
-                write_covariances(matrix[n, first:], from_past, past, amplitudes)
-                past += 1
-        matrix[size] = 0.0
+            both = (
+                from_shared if column >= 0 else correlations(data[n : n + 1], sites, kernel.length)
+            )
+            write_covariances(matrix[n, first:], both, rows[column] * (column >= 0), amplitudes)
+        for n in range(matrix.shape[1]):
+            matrix[size, n] = 0.0
         for a in range(n_candidates):
-            write_covariances(matrix[first + a, first:], from_candidates, a, amplitudes)
+            write_covariances(matrix[first + a, first:], from_shared, a, amplitudes)
         eliminate(matrix[: first + n_candidates], size, first + len(sites))
-        _read_off(matrix, size, centre, parts.sum(), posterior, i)
+        _read_off(matrix, size, centre, amplitudes[0] + amplitudes[1] + amplitudes[2], posterior, i)
 
 
 @compiled

@@ -4,11 +4,13 @@ One rising function of the loss serves all solutions, so at any θ it leaves the
 is the identity around the best loss at the MAP, and logarithmic far from it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, compiled
+from ...compiling import compiled
+from ...numeric import Floats, order_of
 
 _WILD = 30.0
 """Wild losses reach this many times farther past a quartile than the other way. A plane has 3."""
@@ -35,13 +37,18 @@ class Warp(NamedTuple):
 @compiled
 def is_wild(counts: Floats, losses: Floats, variances: Floats) -> bool:
     """Whether some solution's (k, C) cells hold a few losses that dwarf the rest."""
+    values, noise = np.empty(counts.shape[1]), np.empty(counts.shape[1])
     for i in range(len(counts)):
-        seen = counts[i] > 0
-        values, noise = np.sort(losses[i][seen]), np.sort(variances[i][seen])
-        quarter = (len(values) + 2) // 4
-        low, high, deviation = values[quarter], values[-1 - quarter], np.sqrt(noise[quarter])
-        upwards = values[-1] - low > _WILD * (low - values[0] + deviation)
-        if upwards or high - values[0] > _WILD * (values[-1] - high + deviation):
+        seen = 0
+        for b in range(counts.shape[1]):
+            values[seen], noise[seen] = losses[i, b], variances[i, b]
+            seen += counts[i, b] > 0
+        order, quarter = order_of(values[:seen]), (seen + 2) // 4
+        least, low = values[order[0]], values[order[quarter]]
+        high, most = values[order[-1 - quarter]], values[order[-1]]
+        deviation = math.sqrt(noise[order_of(noise[:seen])[quarter]])
+        upwards = most - low > _WILD * (low - least + deviation)
+        if upwards or high - least > _WILD * (most - high + deviation):
             return True
     return False
 

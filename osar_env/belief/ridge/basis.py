@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric import Floats, compiled, squared_distances
+from ...compiling import compiled
+from ...numeric import Floats, squared_distances
 
 MAX_RANK = 400
 RESIDUAL_TOLERANCE = 1e-11

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled
 from ...fast.functions import exp
-from ...fast.strips import product_of
-from ...numeric import Floats, Ints, compiled
+from ...numeric import Floats, Ints
 from .basis import RESIDUAL_TOLERANCE, Basis, write_exponents
 from .regression import Group, rank_one_update
 
@@ -139,7 +139,7 @@ def solve(group: Group, border: Border, point: Floats) -> None:
             psi[n] -= projected[n]
             for g in range(len(extra)):
                 scaled[g, n], extra[g] = past[n, 0, g] * psi[n], extra[g] + past[n, 1, g] * psi[n]
-        edges = product_of(scaled, past_features)
+        edges = np.dot(scaled, past_features)
         for g in range(len(extra)):
             np.dot(group.covariances[g], edges[g], pulls[g])
             schur = residual / group.amplitudes[g] + max(scaled[g] @ psi - edges[g] @ pulls[g], 0.0)
@@ -148,7 +148,7 @@ def solve(group: Group, border: Border, point: Floats) -> None:
         for a in range(rank):
             border.weights[g, a] = group.weights[g, a] - pulls[g, a] * extra[g]
             pulls[g, a] = border.weights[g, a] - features[a] * extra[g]
-    on_pivots = product_of(pulls, group.basis.inverse)
+    on_pivots = np.dot(pulls, group.basis.inverse)
     for g in range(len(extra)):
         for a in range(rank):
             border.coefficients[g, a] = on_pivots[g, a]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fast.strips import product_of
-from ...numeric import Floats, Ints, compiled, squared_distances
+from ...compiling import compiled
+from ...numeric import Floats, Ints, squared_distances
 
 MAX_FITTED_POINTS = 200
 _LENGTHS = 0.1 * 1.5 ** np.arange(10)
@@ -85,14 +85,14 @@ def _search(spectra: _Spectra, rows: Ints, losses: Floats, levels: Floats, fit: 
         for n in range(losses.shape[1]):
             standard[g, n] = (losses[i, n] - centre) / scale
     for choice, length in enumerate(spectra.lengths):
-        squares = product_of(standard, spectra.projections[choice])
+        squares = np.dot(standard, spectra.projections[choice])
         along_ones = np.empty_like(squares)
         for g in range(len(rows)):
             for n in range(squares.shape[1]):
                 along_ones[g, n] = squares[g, n] * spectra.ones[choice, n]
                 squares[g, n] = squares[g, n] ** 2
-        with_ones = product_of(along_ones, spectra.weights[choice])
-        deviances = product_of(squares, spectra.weights[choice])
+        with_ones = np.dot(along_ones, spectra.weights[choice])
+        deviances = np.dot(squares, spectra.weights[choice])
         for g, i in enumerate(rows):
             for a, ratio in enumerate(_SIGNAL_TO_NOISE):
                 constant = with_ones[g, a] / spectra.ones_norms[choice, a]

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...compiling import compiled
 from ...description import Description
 from ...fast.bundle import Bundle
-from ...fast.strips import STRIP, product_of
-from ...numeric import Flags, Floats, Observation, compiled
+from ...numeric import Flags, Floats, Observation
 from ..outputs import Outputs
 from .border import MAX_PAST_POINTS, Border, merge_older_half, move, new_border, solve, store
-from .prediction import Kept, predict
+from .prediction import STRIP, Kept, predict
 from .regression import NOISE_FLOOR, KernelRegression
 
 _NONE_KEPT = np.empty((0, STRIP))
@@ -130,7 +130,7 @@ def _solve(groups: Any, borders: Any, point: Floats, moved: bool, changed: Flags
 def _fit_cells(groups: Any, borders: Any, fitted: Floats) -> None:
     for n, group in enumerate(groups):
         border = borders[n]
-        at_design = product_of(border.weights, group.basis.by_feature)
+        at_design = np.dot(border.weights, group.basis.by_feature)
         at_mode = border.weights @ border.features
         residual = 1.0 - border.features @ border.features
         for g, i in enumerate(group.members):

@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ...compiling import compiled
 from ...fast.bundle import Bundle
 from ...fast.functions import exp
-from ...fast.strips import STRIP, multiply, zeros
-from ...numeric import Floats, compiled
+from ...numeric import Floats
 from .basis import lift
 from .regression import Group, total_rank
+
+STRIP = 128
+"""Values of θ at a time."""
 
 
 class Kept:
@@ -22,13 +25,13 @@ class Kept:
         if self._strips is not None:
             return self._strips, True
         per_strip = sum(len(group.basis.pivots) + 1 for group in groups)
-        self._strips = zeros(per_strip * -(-rows.shape[1] // STRIP), STRIP)
+        self._strips = np.zeros((per_strip * -(-rows.shape[1] // STRIP), STRIP))
         return self._strips, False
 
 
 @compiled
 def _correlate(exponents: Floats, lifted: Floats, correlations: Floats) -> None:
-    flat = multiply(exponents, lifted, correlations).ravel()
+    flat = np.dot(exponents, lifted, correlations).ravel()
     for place in range(len(flat)):
         flat[place] = exp(flat[place])
 
@@ -49,17 +52,17 @@ def predict(
     """
     rows, lower, widths = points
     size, features = rows.shape[1], np.zeros(total_rank(groups) if averaging else 0)
-    lifted, first, used = zeros(len(rows) + 2, STRIP), 0, 0
+    lifted, first, used = np.zeros((len(rows) + 2, STRIP)), 0, 0
     for n, group in enumerate(groups):
         border, rank = borders[n], group.weights.shape[1]
-        correlations, sums = zeros(rank + 1, STRIP), zeros(len(group.members), STRIP)
+        correlations, sums = np.zeros((rank + 1, STRIP)), np.zeros((len(group.members), STRIP))
         totals, stale = np.zeros(rank), rank if known else 0
         for start in range(0, size, STRIP):
             if len(kept):
                 correlations, used = kept[used : used + rank + 1], used + rank + 1
             lift(rows, start, lower, widths, lifted)
             _correlate(border.exponents[stale:], lifted, correlations[stale:])
-            multiply(border.coefficients, correlations, sums)
+            np.dot(border.coefficients, correlations, sums)
             width = min(size - start, STRIP)
             for g, i in enumerate(group.members):
                 target, constant = losses[i, start:], group.constants[g]

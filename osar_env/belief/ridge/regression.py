@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled, compiled_inline
 from ...description import Description
 from ...fast.bundle import Bundle
-from ...fast.elimination import eliminate, workspace
-from ...fast.strips import multiply, product_of
-from ...numeric import Flags, Floats, Ints, compiled, compiled_inline
+from ...fast.elimination import eliminate
+from ...numeric import Flags, Floats, Ints
 from ..outputs import Outputs
 from .basis import Basis, design_basis
 from .kernel_fit import MAX_FITTED_POINTS, Hyperparameters, fit_kernels
@@ -104,7 +104,7 @@ def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> No
     for group in groups:
         design, absorbed = group.basis.at_design, group.absorbed
         n_points, rank = design.shape
-        matrix, weighed = workspace(rank, 2 * rank + 1), np.empty_like(design)
+        matrix, weighed = np.zeros((rank, 2 * rank + 1)), np.empty_like(design)
         root, solved = np.empty((rank, rank)), np.empty(rank)
         for g, i in enumerate(group.members):
             for b in range(n_points):
@@ -113,7 +113,7 @@ def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> No
                 absorbed[_SHIFT, g, b] = precision * (losses[i, b] - group.constants[g])
                 for a in range(rank):
                     weighed[b, a] = precision * design[b, a]
-            information = product_of(group.basis.by_feature, weighed)
+            information = np.dot(group.basis.by_feature, weighed)
             vector = absorbed[_SHIFT, g] @ design
             matrix[:] = 0.0
             for a in range(rank):
@@ -176,7 +176,7 @@ def _fit_design(groups: Any, changed: Flags, fitted: Floats) -> None:
     for group in groups:
         for g, i in enumerate(group.members):
             if changed[i]:
-                multiply(group.weights[g : g + 1], group.basis.by_feature, fitted[i : i + 1])
+                np.dot(group.weights[g : g + 1], group.basis.by_feature, fitted[i : i + 1])
                 for b in range(fitted.shape[1]):
                     fitted[i, b] += group.constants[g]
                 changed[i] = False

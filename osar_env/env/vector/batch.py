@@ -1,10 +1,12 @@
 """The vector environment. See docs/training.md."""
 
 import multiprocessing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from operator import methodcaller
+from typing import Any, cast
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -13,8 +15,9 @@ from joblib import cpu_count
 from ...errors import EpisodeError, InputError, require_count, require_known
 from ...numeric import Action, Flags, Floats
 from ..rewards import INFO_KEYS
+from ..viewed import ViewedEnv
 from .remote import RemoteShard
-from .shard import Maker, Rows, Shard
+from .shard import Maker, Rows, Shard, Visit
 
 _FEWEST_PER_PROCESS = 8
 
@@ -35,11 +38,14 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         jobs: int | None = None,
     ) -> None:
-        self._remotes: list[RemoteShard] = []
+        self._shards: list[Shard | RemoteShard] = []
+        self._settings: dict[tuple[int, str], Visit] = {}
+        """What `set_attr` has set, for a worker that has to be started again."""
+        self._unset: set[tuple[int, str]] = set()
         if not isinstance(autoreset_mode, AutoresetMode):
             require_known("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        first, *others = (make() for make in dict.fromkeys(makers))
+        first, *others = (cast(ViewedEnv, make().unwrapped) for make in dict.fromkeys(makers))
         spaces = first.observation_space, first.action_space
         if any((env.observation_space, env.action_space) != spaces for env in others):
             raise InputError("These environments differ in their spaces, so train on fewer kinds.")
@@ -57,15 +63,27 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
             jobs = 1 if multiprocessing.current_process().daemon else max(jobs, 1)
         ends = np.linspace(0, len(makers), min(require_count("jobs", jobs), len(makers)) + 1)
         self._parts = [slice(*pair) for pair in pairwise(ends.astype(int).tolist())]
-        self._remotes = [RemoteShard(makers[part]) for part in self._parts[1:]]
-        self._own = Shard(makers[self._parts[0]])
+        self._shards += [RemoteShard(makers[part]) for part in self._parts[1:]]
+        self._shards.insert(0, Shard(makers[self._parts[0]]))
         self._rows: Rows | None = None
 
     def _each(self, method: str, arguments: Callable[[slice], tuple[Any, ...]]) -> list[Any]:
-        for remote, part in zip(self._remotes, self._parts[1:], strict=True):
-            remote.ask(method, arguments(part))
-        own = getattr(self._own, method)(*arguments(self._parts[0]))
-        return [own, *(remote.answer() for remote in self._remotes)]
+        pairs = list(zip(self._shards, self._parts, strict=True))
+        for shard, part in pairs:
+            if isinstance(shard, RemoteShard):
+                shard.ask(method, arguments(part))
+        return [
+            getattr(shard, method)(*arguments(part)) if isinstance(shard, Shard) else shard.answer()
+            for shard, part in pairs
+        ]
+
+    def _revive(self) -> None:
+        for shard, part in zip(self._shards, self._parts, strict=True):
+            if isinstance(shard, RemoteShard) and shard.revive():
+                self._unset |= {key for key in self._settings if part.start <= key[0] < part.stop}
+        for key in sorted(self._unset):
+            self.visit({key[0]: self._settings[key]})
+        self._unset = set()
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -83,7 +101,11 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
             seeds = [None if seed is None else int(seed) + n for n in range(size)]
         if len(seeds) != size:
             raise InputError(f"Give one seed or {size}, not {len(seeds)}.")
+        if self.closed:
+            raise EpisodeError("This vector environment is closed.")
         self._rows = None  # Should this fail or be interrupted, only a full reset can follow.
+        if chosen.all():
+            self._revive()
         self._rows = rows = _joined(self._each("reset", lambda part: (chosen[part], seeds[part])))
         return rows.observations.copy(), self._infos(rows, chosen)
 
@@ -147,24 +169,65 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
             return tuple(self.action_masks())
         if name in ("reset", "step"):
             raise InputError(f"Use the vector environment's own {name}().")
-        found = self._each("call", lambda _: (name, arguments, options))
-        return tuple(value for values in found for value in values)
+
+        def call(env: Any) -> Any:
+            value = env.get_wrapper_attr(name)
+            return value(*arguments, **options) if callable(value) else value
+
+        return tuple(self.visit(dict.fromkeys(range(self.num_envs), call)))
+
+    def visit(self, visits: Mapping[int, Visit], catch_up: bool = True) -> list[Any]:
+        """Apply a function to each environment with one of these indices, wherever it lives."""
+
+        def own(part: slice) -> tuple[Any, ...]:
+            inside = (n for n in visits if part.start <= n < part.stop)
+            return {n - part.start: visits[n] for n in inside}, catch_up
+
+        answers = zip(self._parts, self._each("visit", own), strict=True)
+        found = {part.start + n: value for part, values in answers for n, value in values.items()}
+        return [found[n] for n in visits]
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
-    def set_attr(self, name: str, values: Any) -> None:
-        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
-        if len(values) != self.num_envs:
-            raise InputError(f"Give one value or {self.num_envs}, not {len(values)}.")
-        self._each("set_attr", lambda part: (name, values[part]))
+    def set_attr(self, name: str, values: Any, indices: Sequence[int] | None = None) -> None:
+        indices = range(self.num_envs) if indices is None else indices
+        values = values if isinstance(values, list | tuple) else [values] * len(indices)
+        if len(values) != len(indices):
+            raise InputError(f"Give one value or {len(indices)}, not {len(values)}.")
+        setters = (methodcaller("set_wrapper_attr", name, value) for value in values)
+        self.visit(visits := dict(zip(indices, setters, strict=True)))
+        self._settings |= {(n, name): visit for n, visit in visits.items()}
+
+    @property
+    def envs(self) -> list[gym.Env[Any, Any]]:
+        """The environments themselves. From then on they all step in this process, one by one."""
+        shards: list[Shard] = self._each("settled", lambda _: ())
+        self.close_extras()
+        self._shards = [*shards]
+        for shard in shards:
+            shard.uses_lanes = False
+        return [env for shard in shards for env in shard.envs]
+
+    @property
+    def np_random_seed(self) -> Any:
+        return self.get_attr("np_random_seed")
+
+    @property  # type: ignore[misc]
+    def np_random(self) -> Any:
+        return self.get_attr("np_random")
 
     def render(self) -> tuple[Any, ...]:
         return self.call("render")
 
     def close_extras(self, **options: Any) -> None:
-        for remote in self._remotes:
-            remote.close()
+        for shard in self._shards:
+            if isinstance(shard, RemoteShard):
+                shard.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy steps all its environments in its own process."""
+        return vars(self) | {"_shards": self._each("settled", lambda _: ()), "_settings": {}}
 
 
 def _joined(parts: list[Rows]) -> Rows:

@@ -1,9 +1,13 @@
-"""The steps of many episodes in one compiled call.
+"""The arithmetic of many episodes' steps in two compiled calls, which about doubles their rate.
 
-A lane is a copy of a freshly reset environment, with its random numbers drawn ahead. It calls the
-very kernels that the environment calls, in the same order, with no Python between them.
+A lane is a copy of a freshly reset environment, with its random numbers drawn ahead. It holds no
+rule of its own: it calls the environment's kernels in the environment's order, and leaves refits to
+a copy of the belief, and rewards and endings to a copy of the referee.
 """
 
+import dataclasses
+import inspect
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,49 +15,38 @@ import numpy as np
 from ...belief.inputs.joint import posterior_at
 from ...belief.models import likeliest
 from ...belief.preference import integrated_preference
-from ...belief.process.evidence import Cells, gather
-from ...belief.process.fit import fit_process
-from ...belief.process.integrated import (
-    REFIT_GROWTH,
-    REFIT_SURPRISE,
-    IntegratedBelief,
-    new_runs,
-    observe_all,
-)
-from ...belief.process.kernel import AtSites, condition
-from ...belief.process.sites import MAX_FIXED_SITES, Sites
-from ...belief.process.warp import is_wild
-from ...numeric import Action, Flags, Floats, Ints, compiled
-from ...problems.drawn import has_normal_runs
+from ...belief.process.integrated import IntegratedBelief, is_refit_due, new_runs, observe_all
+from ...belief.process.kernel import AtSites
+from ...belief.process.sites import Sites
+from ...compiling import compiled
+from ...numeric import Action, Floats, Ints
+from ...problem import Problem
+from ...problems.drawn import has_normal_runs, normal_runs
 from ...value.process_slopes import slopes_at
+from ..allocation import AllocationEnv
 from ..ledger import accumulate, balance
 from ..purchase import whole_counts
-from ..streams import Luck
+from ..rewards import outcome, recommendation
+from ..streams import DrawnAhead
 from ..viewed import ViewedEnv
 from ..views import compact, plain
 from ..views.base import Episode, Scene, spread_step
 from ..views.facts import process_facts
 
-_REWARDS = ("preference", "terminal", "confidence")
-_PREFERENCE, _TERMINAL, _CONFIDENCE = range(len(_REWARDS))
+_HONOURED = {
+    *("problem", "step_budget", "reward", "estimator", "stop_confidence"),
+    *("solutions", "sources", "simulate", "budget", "maximize", "best", "variance", "mean"),
+    *("batched", "initial_observations", "initial_simulations", "initial_points", "design_size"),
+}
+"""A lane is used only if every other option of the environment and the problem has its default."""
+_ENV_DEFAULTS = {n: p.default for n, p in inspect.signature(AllocationEnv).parameters.items()}
+_PROBLEM_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Problem)}
 _MOST_DRAWN_AHEAD = 100_000
-
-_STEPS, _FIRST_RUNS, _RUNS, _RUNS_AT_FIT, _BUDGET_LEFT, _VALUE = range(6)
-"""The places in `Lane.progress`."""
-REWARD, SPENT, LEADER, STATUS = range(4)
-"""The columns of a step's results."""
-RUNNING, TERMINATED, LEFT = range(3)
-"""LEFT: the belief needs a warp, so the environment itself must take over."""
-
-
-class _Rules(NamedTuple):
-    budget: float
-    step_budget: float
-    sign: float
-    reward: int
-    stop_confidence: float
-    fit_limit: int
-    is_plain: bool
+_PROGRESS = np.dtype(
+    [(name, np.int64) for name in ("steps", "first_runs", "runs", "runs_at_fit")]
+    + [("spent", float), ("budget_left", float), ("exhausted", bool)],
+    align=True,
+)
 
 
 class _Accounts(NamedTuple):
@@ -67,180 +60,201 @@ class _Accounts(NamedTuple):
     observations_left: Floats
 
 
-class _Truth(NamedTuple):
-    means: Floats
-    deviations: Floats
-    """Like `means`, by flat cell."""
-    good: Flags
-
-
-class _Knowledge(NamedTuple):
-    at_sites: AtSites
-    sites: Sites
-    log_prior: Floats
+class _Setting(NamedTuple):
+    budget: float
+    step_budget: float
+    sign: float
+    true_means: Floats
     variances: Floats
-    """(k, C): of one run."""
+    """Like `true_means`, (k, C)."""
+    log_prior: Floats
 
 
-class Lane(NamedTuple):
-    rules: _Rules
+class State(NamedTuple):
+    """What compiled code sees of a lane."""
+
+    setting: _Setting
     episode: Episode
     accounts: _Accounts
-    truth: _Truth
-    knowledge: _Knowledge
-    luck: Luck
-    progress: Floats
+    ahead: DrawnAhead
+    at_sites: AtSites
+    sites: Sites
+    preference: Floats
     targets: Ints
+    progress: Any
+    """One `_PROGRESS` record."""
 
 
-def lane_of(env: ViewedEnv) -> Lane | None:
-    """From an environment that has just been reset, if its problem is of the kind that fits."""
-    full, belief = env.full, env.view.belief
-    problem, description, ledger = full.problem, full.description, full.ledger
-    if not (
-        has_normal_runs(problem)
+def suits(env: ViewedEnv) -> bool:
+    """Whether the episode of an environment that has just been reset can run in a lane."""
+    full, belief, ledger = env.full, env.view.belief, env.full.ledger
+    return (
+        has_normal_runs(full.problem)
+        and full.description.known_variance
         and isinstance(belief, IntegratedBelief)
         and belief.choose_sites.fixed
         and belief.warp is None
-        and description.known_variance
-        and problem.run_cost == 1
-        and not (description.tolerance or description.relative_tolerance)
-        and full.reward_name in _REWARDS
-        and full.reward_function is None
-        and not ledger.exhausted
-        and max(ledger.budget_left, ledger.observations_left.max()) <= _MOST_DRAWN_AHEAD
-    ):
-        return None
-    assert belief.choose_sites.posterior is not None
-    reward = _REWARDS.index(full.reward_name)
-    rules = _Rules(
-        description.budget,
-        description.step_budget,
-        description.sign,
-        reward,
-        float(full.stop_confidence or np.inf),
-        belief.fit_limit,
-        env.view_type is plain.PlainView,
+        and 0 < max(ledger.budget_left, ledger.observations_left.max()) <= _MOST_DRAWN_AHEAD
+        and not (ledger.exhausted or full.reward_function)  # A replay would call it twice.
+        and all(
+            name in _HONOURED or getattr(owner, name, NotImplemented) == default
+            for owner, defaults in ((full, _ENV_DEFAULTS), (full.problem, _PROBLEM_DEFAULTS))
+            for name, default in defaults.items()
+        )
     )
-    kept = ledger.counts, ledger.means, ledger.squares, ledger.totals, ledger.bought, ledger.bought
-    accounts = _Accounts._make(a.copy() for a in (*kept, ledger.supply, ledger.observations_left))
-    truth = _Truth(
-        problem.tabulate("mean", description.points).ravel(),
-        np.sqrt(belief.observation["variances"]).ravel(),
-        problem.truly_good,
-    )
-    knowledge = _Knowledge(
-        AtSites._make(array.copy() for array in belief.at_sites),
-        belief.sites,
-        belief.choose_sites.posterior.log_prior,
-        belief.evidence.outputs.variances,
-    )
-    value = 0.0 if reward == _TERMINAL else full.value()
-    progress = np.array([0.0, ledger.runs, ledger.runs, ledger.runs, ledger.budget_left, value])
-    targets = env.view.targets.copy()
-    return Lane(rules, env.view.episode, accounts, truth, knowledge, full.luck(), progress, targets)
+
+
+class Lane:
+    def __init__(self, env: ViewedEnv) -> None:
+        self._full = full = env.full
+        description, ledger = full.description, full.ledger
+        assert isinstance(full.belief, IntegratedBelief) and full.belief.choose_sites.posterior
+        self._belief, self._referee = full.belief.fork(), copy(full.referee)
+        setting = _Setting(
+            description.budget,
+            description.step_budget,
+            description.sign,
+            full.problem.tabulate("mean", description.points),
+            full.belief.observation["variances"],
+            full.belief.choose_sites.posterior.log_prior,
+        )
+        kept = ledger.counts, ledger.means, ledger.squares, ledger.totals, ledger.bought
+        accounts = (*kept, ledger.bought, ledger.supply, ledger.observations_left)
+        start = 0, ledger.runs, ledger.runs, ledger.runs, ledger.spent, ledger.budget_left, False
+        self.state = State(
+            setting,
+            env.view.episode,
+            _Accounts._make(array.copy() for array in accounts),
+            full.draw_ahead(),
+            self._belief.at_sites,
+            self._belief.sites,
+            full.preference(),
+            env.view.targets.copy(),
+            np.array([start], _PROGRESS),
+        )
+
+    def refit(self) -> bool:
+        """Returns false if the belief now needs a warp, so that the environment must take over."""
+        accounts, progress = self.state.accounts, self.state.progress
+        seen = {
+            "counts": accounts.counts,
+            "means": accounts.means,
+            "source_totals": accounts.totals,
+        }
+        self._belief.refit(self._belief.observation | seen)
+        progress["runs_at_fit"] = progress["runs"]
+        return self._belief.warp is None
+
+    def judge(self) -> tuple[float, bool, dict[str, Any]]:
+        """The reward, whether the episode is over, and the info."""
+        belief, (*_, spent, _, exhausted) = self._belief, self.state.progress.item()
+        belief.adopt(self.state.preference)
+        reward, over = self._referee.judge(belief, spent, exhausted, self._full.stop_confidence)
+        chosen = recommendation(belief) if over else None
+        return reward, over, outcome(self._full.problem, spent, chosen)
 
 
 @compiled
-def _buy(lane: Lane, weights: Action) -> tuple[float, bool]:
-    """Returns what has been spent, and whether anything is still affordable."""
-    rules, accounts, progress, costs = lane.rules, lane.accounts, lane.progress, lane.episode.costs
+def _buy(lane: State, weights: Action) -> None:
+    setting, accounts, costs = lane.setting, lane.accounts, lane.episode.costs
+    progress, left = lane.progress[0], accounts.observations_left
     shares = np.zeros(len(costs) + accounts.counts.size, dtype=np.float32)
-    spread_step(weights, lane.targets, lane.episode.batch / rules.step_budget, shares)
-    uniform, left = lane.luck.uniforms[int(progress[_STEPS])], accounts.observations_left
+    spread_step(weights, lane.targets, lane.episode.batch / setting.step_budget, shares)
+    uniform = lane.ahead.uniforms[progress["steps"]]
     observations, cells = whole_counts(
-        shares, costs, left, rules.step_budget, progress[_BUDGET_LEFT], uniform
+        shares, costs, left, setting.step_budget, progress["budget_left"], uniform
     )
     for source, count in enumerate(observations):
-        running = lane.luck.totals[
+        running = lane.ahead.totals[
             source, accounts.bought[source] - accounts.first_bought[source] :
         ]
-        added = running[count] - running[0]
-        accounts.totals[source] += added
+        for term in range(3):
+            accounts.totals[source, term] += running[count, term] - running[0, term]
         accounts.bought[source] += count
-    normals = lane.luck.normals[int(progress[_RUNS] - progress[_FIRST_RUNS]) :]
-    errors = lane.truth.deviations[cells] * normals[: len(cells)]
-    outputs = lane.truth.means[cells] + errors
+    normals = lane.ahead.normals[progress["runs"] - progress["first_runs"] :]
+    means, variances = setting.true_means.ravel()[cells], setting.variances.ravel()[cells]
+    outputs = normal_runs(means, variances, normals)
     accumulate(accounts.counts, accounts.means, accounts.squares, cells, outputs)
-    progress[_STEPS], progress[_RUNS] = progress[_STEPS] + 1, progress[_RUNS] + len(cells)
+    progress["steps"] += 1
+    progress["runs"] += len(cells)
     spent, left_now, affordable = balance(
-        accounts.bought, costs, accounts.supply, int(progress[_RUNS]), rules.budget
+        accounts.bought, costs, accounts.supply, progress["runs"], setting.budget
     )
     for source in range(len(left)):
         left[source] = left_now[source]
-    progress[_BUDGET_LEFT] = max(rules.budget - spent, 0.0)
-    return spent, affordable
+    progress["spent"], progress["exhausted"] = spent, not affordable
+    progress["budget_left"] = max(setting.budget - spent, 0.0)
 
 
 @compiled
-def _refit(lane: Lane, sites: Sites) -> bool:
-    """Returns whether it could."""
-    accounts, known = lane.accounts, lane.knowledge
-    losses = lane.rules.sign * accounts.means
-    if is_wild(accounts.counts, losses, known.variances):
-        return False
-    cells = Cells(sites.points, accounts.counts, losses, known.variances, True)
-    past, centre = np.zeros((len(losses), 0, 3 + sites.points.shape[1])), sites.points[sites.mode]
-    sample = gather(cells, past, centre, MAX_FIXED_SITES, sites.points, sites.columns)
-    kernel = fit_process(sample, lane.rules.fit_limit)
-    condition(np.arange(len(losses)), sample, kernel, sites.points, known.at_sites)
-    lane.progress[_RUNS_AT_FIT] = lane.progress[_RUNS]
-    return True
+def advance(lanes: Any, places: Ints, weights: Action) -> Ints:
+    """Buy, and take in the runs. Returns the places whose beliefs are due for a refit."""
+    due, n_due = np.empty(len(places), np.int64), 0
+    for place in places:
+        lane = lanes[place]
+        counts, means, progress = lane.accounts.counts, lane.accounts.means, lane.progress[0]
+        old_counts, old_means = counts.copy(), means.copy()
+        _buy(lane, weights[place])
+        new = new_runs(old_counts, old_means, counts, means, lane.sites.columns)
+        changed, losses = np.empty(len(counts), dtype=np.bool_), lane.setting.sign * new.means
+        variances = lane.setting.variances
+        surprise = observe_all(lane.at_sites, variances, new.cells, new.counts, losses, changed)
+        due[n_due] = place
+        n_due += is_refit_due(surprise, progress["runs"], progress["runs_at_fit"])
+    return due[:n_due]
 
 
 @compiled
-def step_lane(lane: Lane, weights: Action, results: Floats) -> Action:
-    """Fill in `results`, and return the observation."""
-    rules, accounts, progress, known = lane.rules, lane.accounts, lane.progress, lane.knowledge
-    old_counts, old_means, posterior = accounts.counts.copy(), accounts.means.copy(), known.at_sites
-    results[SPENT], affordable = _buy(lane, weights)
-    points, _, columns, _, coefficients, expectations = known.sites
-    new = new_runs(old_counts, old_means, accounts.counts, accounts.means, columns)
-    changed, losses = np.empty(len(old_counts), dtype=np.bool_), rules.sign * new.means
-    surprise = observe_all(posterior, known.variances, new.cells, new.counts, losses, changed)
-    probabilities, mode = posterior_at(coefficients, known.log_prior, accounts.totals, False)
-    sites = Sites(points, probabilities, columns, mode, coefficients, expectations)
-    due = surprise > REFIT_SURPRISE or progress[_RUNS] >= REFIT_GROWTH * progress[_RUNS_AT_FIT]
-    if due and not _refit(lane, sites):
-        results[STATUS] = LEFT
-        return np.zeros(0, dtype=np.float32)
-
-    preference = integrated_preference(posterior.means, posterior.variances, probabilities, 0.0)
+def _survey(lane: State) -> tuple[Scene, Sites]:
+    accounts, posterior = lane.accounts, lane.at_sites
+    points, _, columns, _, coefficients, expectations = lane.sites
+    chances, mode = posterior_at(coefficients, lane.setting.log_prior, accounts.totals, False)
+    preference = integrated_preference(posterior.means, posterior.variances, chances, 0.0)
     leader = likeliest(preference, preference)
-    terminated = not affordable or preference[leader] >= rules.stop_confidence
-    results[REWARD], results[LEADER], results[STATUS] = 0.0, leader, TERMINATED * terminated
-    if terminated or rules.reward != _TERMINAL:
-        of_truth = preference[lane.truth.good].sum()
-        value = preference[leader] if rules.reward == _CONFIDENCE else of_truth
-        results[REWARD], progress[_VALUE] = value - progress[_VALUE], value
-
+    for i in range(len(preference)):
+        lane.preference[i] = preference[i]
     scene = Scene(
         preference,
         posterior.means[:, mode].copy(),
         leader,
         preference[leader],
-        probabilities[mode],
+        chances[mode],
         accounts.counts,
         accounts.totals,
         accounts.observations_left,
-        progress[_BUDGET_LEFT],
+        lane.progress[0]["budget_left"],
     )
-    if rules.is_plain:
-        facts = process_facts(posterior, known.variances, sites, leader, 0.0)
-        features, targets = plain.encode(facts, scene, lane.episode, len(weights))
-    else:
-        slopes = slopes_at(posterior, known.variances, sites, leader, 0.0, lane.episode.costs, True)
-        features, targets = compact.encode(slopes, scene, lane.episode)
-    for slot, target in enumerate(targets):
-        lane.targets[slot] = target
-    return features
+    return scene, Sites(points, chances, columns, mode, coefficients, expectations)
 
 
 @compiled
-def step_lanes(lanes: Any, places: Ints, weights: Action, observations: Action) -> Floats:
-    """Step these lanes, and write their rows of `observations`. Returns a row of results each."""
-    results = np.zeros((len(places), 4))
-    for n, place in enumerate(places):
-        for column, feature in enumerate(step_lane(lanes[place], weights[place], results[n])):
-            observations[place, column] = feature
-    return results
+def _keep(lane: State, encoded: tuple[Action, Ints], observation: Action) -> None:
+    for column, feature in enumerate(encoded[0]):
+        observation[column] = feature
+    for slot, target in enumerate(encoded[1]):
+        lane.targets[slot] = target
+
+
+@compiled
+def _encode_plain(lanes: Any, places: Ints, observations: Action) -> None:
+    for place in places:
+        lane = lanes[place]
+        scene, sites = _survey(lane)
+        facts = process_facts(lane.at_sites, lane.setting.variances, sites, scene.leader, 0.0)
+        _keep(
+            lane, plain.encode(facts, scene, lane.episode, len(lane.targets)), observations[place]
+        )
+
+
+@compiled
+def _encode_compact(lanes: Any, places: Ints, observations: Action) -> None:
+    for place in places:
+        lane = lanes[place]
+        scene, sites = _survey(lane)
+        variances, costs = lane.setting.variances, lane.episode.costs
+        slopes = slopes_at(lane.at_sites, variances, sites, scene.leader, 0.0, costs, True)
+        _keep(lane, compact.encode(slopes, scene, lane.episode), observations[place])
+
+
+ENCODERS = {plain.PlainView: _encode_plain, compact.CompactView: _encode_compact}
+"""By view: write the observations of the lanes at some places."""

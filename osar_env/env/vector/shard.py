@@ -3,15 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
 from ...fast.bundle import put, repeated
-from ...numeric import Action, Flags, Floats
-from ..rewards import INFO_KEYS, outcome
-from ..viewed import ViewedEnv
+from ...numeric import Action, Flags, Floats, Ints
+from ..rewards import INFO_KEYS
 from . import lanes
 
-Maker = Callable[[], ViewedEnv]
+Maker = Callable[[], gym.Env[Any, Any]]
+Visit = Callable[[gym.Env[Any, Any]], Any]
 
 
 class Rows(NamedTuple):
@@ -25,21 +26,24 @@ class Rows(NamedTuple):
 
 
 class Shard:
-    """An episode runs in a lane if it can. Its environment then waits at the start, and catches up
-    by replaying the actions whenever it is needed."""
+    """An episode runs in a lane if it can.
+
+    Its environment then waits at the start, and catches up by replaying the actions whenever it is
+    needed.
+    """
 
     def __init__(self, makers: Sequence[Maker]) -> None:
-        self._envs, size = [make() for make in makers], len(makers)
-        self._slots = self._envs[0].view_type.slots(self._envs[0].full.description.n_sources)
-        features = self._envs[0].view_type.observation_size(self._slots)
+        self.envs: list[Any] = [make() for make in makers]
+        size, features = len(makers), self.envs[0].observation_space.shape[0]
         self._rows = Rows(
             np.zeros((size, features), np.float32),
             np.zeros((size, len(INFO_KEYS))),
             np.zeros(size),
             np.zeros(size, dtype=bool),
         )
-        self._lanes: Any = None
-        self._in_lane = np.zeros(size, dtype=bool)
+        self.uses_lanes = True
+        self.lanes: dict[int, lanes.Lane] = {}
+        self._states: Any = None
         self._actions: list[list[Any]] = [[] for _ in makers]
 
     def reset(self, chosen: Flags, seeds: Sequence[int | None]) -> Rows:
@@ -48,30 +52,34 @@ class Shard:
         return self._rows
 
     def _reset(self, n: int, seed: int | None = None) -> None:
-        env, self._in_lane[n], self._actions[n] = self._envs[n], False, []
-        observation, info = env.reset(seed=seed)
-        self._write(n, observation, 0.0, False, info)
-        if env.render_mode is None and (lane := lanes.lane_of(env)) is not None:
-            if self._lanes is None:
-                self._lanes = repeated(lane, len(self._envs))
-            put(self._lanes, n, lane)
-            self._in_lane[n] = True
+        self.lanes.pop(n, None)
+        self._actions[n], env = [], self.envs[n].unwrapped
+        self._rows.observations[n], info = self.envs[n].reset(seed=seed)
+        self._write(n, 0.0, False, info)
+        if self.uses_lanes and env.view_type in lanes.ENCODERS and lanes.suits(env):
+            lane = lanes.Lane(env)
+            if self._states is None:
+                self._states = repeated(lane.state, len(self.envs))
+            put(self._states, n, lane.state)
+            self.lanes[n] = lane
 
-    def _write(
-        self, n: int, observation: Action, reward: float, terminated: bool, info: dict[str, Any]
-    ) -> None:
-        rows = self._rows
-        rows.observations[n], rows.rewards[n], rows.terminated[n] = observation, reward, terminated
-        rows.infos[n] = [info[key] for key in INFO_KEYS]
+    def _write(self, n: int, reward: float, terminated: bool, info: dict[str, Any]) -> None:
+        self._rows.rewards[n], self._rows.terminated[n] = reward, terminated
+        self._rows.infos[n] = [info[key] for key in INFO_KEYS]
 
     def step(self, actions: Any, reset_at_once: bool) -> tuple[Rows, Rows | None]:
         """Those that had ended are reset instead. With `reset_at_once`, also the last rows."""
         rows, ended = self._rows, self._rows.terminated.copy()
-        if (fast := self._in_lane & ~ended).any():
-            self._step_lanes(np.flatnonzero(fast), actions)
-        for n in np.flatnonzero(~(self._in_lane | ended)).tolist():
-            observation, reward, terminated, _, info = self._envs[n].step(actions[n])
-            self._write(n, observation, reward, terminated, info)
+        running = np.flatnonzero(~ended).tolist()
+        if places := [n for n in running if n in self.lanes]:
+            self._step_lanes(np.array(places), actions)
+        for n in running:
+            if n in self.lanes:
+                self._actions[n].append(actions[n])
+                self._write(n, *self.lanes[n].judge())
+            else:
+                rows.observations[n], reward, terminated, _, info = self.envs[n].step(actions[n])
+                self._write(n, reward, terminated, info)
         last = None
         if reset_at_once and rows.terminated.any():
             last = Rows._make(array.copy() for array in rows)
@@ -80,36 +88,33 @@ class Shard:
             self._reset(n)
         return rows, last
 
-    def _step_lanes(self, places: Any, actions: Any) -> None:
-        rows, weights = self._rows, actions
+    def _step_lanes(self, places: Ints, actions: Any) -> None:
+        weights, env = actions, self.envs[0].unwrapped
         if actions.ndim == 1:
-            weights = np.where(actions[:, None] == np.arange(self._slots), 1, -1).astype(np.float32)
-        results = lanes.step_lanes(self._lanes, places, weights, rows.observations)
-        rows.rewards[places], rows.infos[places, 0] = results[:, [lanes.REWARD, lanes.SPENT]].T
-        for n, (_, spent, leader, status) in zip(places.tolist(), results.tolist(), strict=True):
-            if status == lanes.LEFT:
+            chosen = actions[:, None] == np.arange(env.action_space.n)
+            weights = np.where(chosen, 1, -1).astype(np.float32)
+        for n in lanes.advance(self._states, places, weights).tolist():
+            if not self.lanes[n].refit():
                 self._catch_up(n)
-                continue
-            self._actions[n].append(actions[n])
-            if status == lanes.TERMINATED:
-                rows.infos[n] = [*outcome(self._envs[n].full.problem, spent, int(leader)).values()]
-                rows.terminated[n] = True
+        lanes.ENCODERS[env.view_type](self._states, places, self._rows.observations)
 
     def _catch_up(self, n: int) -> None:
         for action in self._actions[n]:
-            self._envs[n].step(action)
-        self._in_lane[n], self._actions[n] = False, []
+            self.envs[n].step(action)
+        self.lanes.pop(n, None)
+        self._actions[n] = []
 
-    def call(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> list[Any]:
-        found = []
-        for n, env in enumerate(self._envs):
-            getattr(env, name)  # So that asking for what is not there costs no lane.
+    def visit(self, visits: dict[int, Visit], catch_up: bool) -> dict[int, Any]:
+        """Apply a function to each of some environments."""
+        for n in visits if catch_up else ():
             self._catch_up(n)
-            value = getattr(env, name)
-            found.append(value(*arguments, **options) if callable(value) else value)
-        return found
+        return {n: visit(self.envs[n]) for n, visit in visits.items()}
 
-    def set_attr(self, name: str, values: Sequence[Any]) -> None:
-        for n, (env, value) in enumerate(zip(self._envs, values, strict=True)):
+    def settled(self) -> "Shard":
+        """Itself, with every environment up to date."""
+        for n in list(self.lanes):
             self._catch_up(n)
-            setattr(env, name, value)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self.settled()) | {"_states": None}

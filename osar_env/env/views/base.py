@@ -8,9 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...belief.models import Model, leader_of
+from ...compiling import compiled
 from ...description import Description
 from ...errors import InputError
-from ...numeric import Action, Flags, Floats, Ints, compiled
+from ...numeric import Action, Flags, Floats, Ints
 from ..purchase import checked_action
 
 ACTIONS = ("continuous", "discrete")
@@ -149,12 +150,11 @@ def _pair(shares: Action, n_sources: int, leader: int, total: float, step_budget
 
 @compiled
 def spread_step(action: Action, targets: Ints, total: float, shares: Action) -> None:
-    weights = np.zeros(len(action))
+    whole, present = 0.0, 0
     for slot in range(len(action)):
         if targets[slot] >= 0:
-            weights[slot] = min(max(action[slot], -1.0), 1.0) + 1.0
-    if weights.sum() == 0.0:
-        weights += targets >= 0
+            whole, present = whole + min(max(action[slot], -1.0), 1.0) + 1.0, present + 1
     for slot in range(len(action)):
         if targets[slot] >= 0:
-            shares[targets[slot]] = total * weights[slot] / weights.sum()
+            weight = min(max(action[slot], -1.0), 1.0) + 1.0
+            shares[targets[slot]] = total * weight / whole if whole else total / present

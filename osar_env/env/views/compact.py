@@ -6,7 +6,8 @@ its most useful design point. Nothing here depends on a solution's label or on t
 
 import numpy as np
 
-from ...numeric import Action, Flags, Floats, Ints, compiled
+from ...compiling import compiled
+from ...numeric import Action, Flags, Floats, Ints
 from ...value import error_slopes
 from ...value.slopes import Slopes
 from .base import Episode, Scene, View, squashed_log

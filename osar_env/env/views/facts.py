@@ -10,7 +10,9 @@ from ...belief.local.paired import PairedBelief
 from ...belief.models import Model
 from ...belief.process.kernel import AtSites
 from ...belief.process.sites import Sites
-from ...numeric import Floats, Ints, compiled, normal_cdf, normal_pdf
+from ...compiling import compiled
+from ...fast.functions import normal
+from ...numeric import Floats, Ints, average, filled, largest
 
 SEPARATION, SPREAD = range(2)
 """Of a source. SEPARATION: the KL divergence of one observation between where the leader loses and
@@ -49,11 +51,13 @@ def facts_of(belief: Model, leader: int) -> Facts:
 
 @compiled
 def _leaders_facts(solutions: Floats, leader: int) -> None:
-    ties = solutions[TIE] + 1e-300
-    ties[leader] = 0.0
-    for fact in (GAP, SIMULATED, OWN):
-        solutions[fact, leader] = (ties * solutions[fact]).sum() / ties.sum()
-    solutions[OWN, leader], solutions[TIE, leader] = 1.0 - solutions[OWN, leader], ties.sum()
+    total = gap = simulated = own = 0.0
+    for j in range(solutions.shape[1]):
+        tie = (solutions[TIE, j] + 1e-300) * (j != leader)
+        total, gap = total + tie, gap + tie * solutions[GAP, j]
+        simulated, own = simulated + tie * solutions[SIMULATED, j], own + tie * solutions[OWN, j]
+    solutions[GAP, leader], solutions[SIMULATED, leader] = gap / total, simulated / total
+    solutions[OWN, leader], solutions[TIE, leader] = 1.0 - own / total, total
 
 
 @compiled
@@ -70,7 +74,7 @@ def _paired(
         simulated = facts[LEVEL, j] + facts[LEADER, j]
         variance = simulated + facts[INPUTS, j]
         z = (facts[MARGIN, j] + tolerance) / math.sqrt(variance)
-        solutions[GAP, j], solutions[TIE, j] = z, normal_pdf(z)
+        solutions[GAP, j], solutions[TIE, j] = z, normal(z)[1]
         solutions[SIMULATED, j], solutions[OWN, j] = (
             simulated / variance,
             facts[LEVEL, j] / simulated,
@@ -89,9 +93,14 @@ def _paired(
 
 @compiled
 def _source_facts(sites: Sites, losing: Floats) -> Floats:
-    facts, weights = np.zeros((2, len(sites.coefficients))), sites.probabilities
-    winning = np.maximum(weights - losing, 1e-3 * weights)
-    contrast = losing / max(losing.sum(), 1e-300) - winning / winning.sum()
+    facts, weights = filled(2, len(sites.coefficients), 0.0), sites.probabilities
+    winning, contrast = np.empty(len(weights)), np.empty(len(weights))
+    for b, weight in enumerate(weights):
+        losing[b] = min(losing[b], weight)
+        winning[b] = max(weight - losing[b], 1e-3 * weight)
+    lost, won = max(average(losing), 1e-300) * len(weights), average(winning) * len(weights)
+    for b in range(len(weights)):
+        contrast[b] = losing[b] / lost - winning[b] / won
     for source in range(facts.shape[1]):
         for term in (1, 2):
             natural, mean = sites.coefficients[source, term], sites.expectations[source, term]
@@ -106,7 +115,9 @@ def _source_facts(sites: Sites, losing: Floats) -> Floats:
                 product += weights[b] * x * y
             facts[SEPARATION, source] += 0.5 * first_shift * second_shift
             facts[SPREAD, source] += product - first * second
-    return np.maximum(facts, 0.0)
+        for fact in (SEPARATION, SPREAD):
+            facts[fact, source] = max(facts[fact, source], 0.0)
+    return facts
 
 
 @compiled
@@ -118,8 +129,8 @@ def process_facts(
         sites.probabilities,
         len(sites.columns),
     )
-    solutions, ties = np.zeros((5, len(losses))), np.zeros((len(losses), n_candidates))
-    losing = np.zeros(len(weights))
+    solutions, ties = filled(5, len(losses), 0.0), filled(len(losses), n_candidates, 0.0)
+    losing = filled(1, len(weights), 0.0)[0]
     for j in range(len(losses)):
         if j == leader:
             continue
@@ -133,11 +144,10 @@ def process_facts(
             )
             z = gap / math.sqrt(variances[j, b] + variances[leader, b])
             if z < 8.0 and weights[b] > 1e-14:
-                tie = weights[b] * normal_pdf(z)
-                solutions[TIE, j], losing[b] = (
-                    solutions[TIE, j] + tie,
-                    losing[b] + weights[b] * normal_cdf(-z),
-                )
+                chance, density = normal(-z)
+                tie = weights[b] * density
+                solutions[TIE, j] += tie
+                losing[b] += weights[b] * chance
                 if b < n_candidates:
                     ties[j, b], ties[leader, b] = tie, ties[leader, b] + tie
         variance = max(square - mean**2, 0.0) + own + theirs
@@ -146,9 +156,9 @@ def process_facts(
     _leaders_facts(solutions, leader)
     columns = np.empty(len(losses), dtype=np.int64)
     for i in range(len(losses)):
-        a = np.argmax(ties[i]) if ties[i].max() > 0.0 else sites.mode
+        a = np.argmax(ties[i]) if largest(ties[i]) > 0.0 else sites.mode
         columns[i], solutions[UNCERTAINTY, i] = (
             sites.columns[a],
             variances[i, a] / run_variances[i, a],
         )
-    return Facts(_source_facts(sites, np.minimum(losing, weights)), solutions, columns)
+    return Facts(_source_facts(sites, losing), solutions, columns)

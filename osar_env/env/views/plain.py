@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...numeric import Action, Ints, compiled
+from ...compiling import compiled
+from ...numeric import Action, Ints, order_of
 from . import facts as fact
 from .base import Episode, Scene, View, squashed_log
 from .facts import Facts, facts_of
@@ -40,17 +41,22 @@ class PlainView(View):
 @compiled
 def _contenders(scene: Scene) -> Ints:
     """The leader, and then by falling preference. Ties go by the loss, and never by the label."""
-    by_loss = np.argsort(scene.losses)
-    keys = np.where(by_loss == scene.leader, -2.0, -scene.preference[by_loss])
-    return by_loss[np.argsort(keys, kind="mergesort")[:CONTENDERS]]
+    by_loss, keys = order_of(scene.losses), np.empty(len(scene.losses))
+    for place, i in enumerate(by_loss):
+        keys[place] = -2.0 if i == scene.leader else -scene.preference[i]
+    chosen = order_of(keys)[:CONTENDERS]
+    for slot, place in enumerate(chosen):
+        chosen[slot] = by_loss[place]
+    return chosen
 
 
 @compiled
 def encode(facts: Facts, scene: Scene, episode: Episode, slots: int) -> tuple[Action, Ints]:
     features = np.zeros(slots * SLOT_FEATURES + GLOBAL_FEATURES, dtype=np.float32)
-    targets, n_sources = np.full(slots, -1), len(episode.costs)
-    observations = scene.totals[:, 0]
-    sensitivities = facts.sources[fact.SEPARATION] * observations
+    targets, n_sources = np.empty(slots, np.int64), len(episode.costs)
+    targets[:], observations, sensitivity = -1, scene.totals[:, 0], 1e-300
+    for source in range(n_sources):
+        sensitivity += facts.sources[fact.SEPARATION, source] * observations[source]
     for source in range(n_sources):
         if scene.observations_left[source] <= 0:
             continue
@@ -59,7 +65,9 @@ def encode(facts: Facts, scene: Scene, episode: Episode, slots: int) -> tuple[Ac
         row[_SPENT] = min(
             observations[source] * episode.costs[source] / episode.starting_budget, 1.0
         )
-        row[_SENSITIVITY] = sensitivities[source] / max(sensitivities.sum(), 1e-300)
+        row[_SENSITIVITY] = (
+            facts.sources[fact.SEPARATION, source] * observations[source] / sensitivity
+        )
         row[_SEPARATION] = squashed_log(facts.sources[fact.SEPARATION, source] * per_step, 5.0)
         row[_SPREAD] = squashed_log(facts.sources[fact.SPREAD, source] * per_step, 4.0)
         row[_COUNT] = squashed_log((observations[source] + 1.0) / 100.0, 4.0)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...compiling import compiled
 from ...families import Bernoulli, Poisson
-from ...numeric import Floats, Ints, compiled
+from ...numeric import Floats, Ints
 from ...problem import Problem
 from .parts import DESIGNS, drawn_source, log_uniform, poisson_quantile, problem_of
 

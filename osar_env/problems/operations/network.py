@@ -9,8 +9,9 @@ from itertools import combinations
 
 import numpy as np
 
+from ...compiling import compiled
 from ...families import Bernoulli, Exponential
-from ...numeric import Floats, Ints, compiled
+from ...numeric import Floats, Ints
 from ...problem import Problem
 from .parts import DESIGNS, drawn_source, log_uniform, problem_of
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...compiling import compiled
 from ...families import Family
-from ...numeric import compiled
 from ...problem import Problem
 from ...source import Source
 

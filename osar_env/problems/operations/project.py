@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...compiling import compiled
 from ...families import Exponential
-from ...numeric import Floats, Ints, compiled
+from ...numeric import Floats, Ints
 from ...problem import Problem
 from .parts import DESIGNS, drawn_source, log_uniform, problem_of
 

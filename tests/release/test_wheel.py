@@ -1,0 +1,32 @@
+"""The built package holds everything, and works with only its declared dependencies."""
+
+from tests.release.installing import Installation, built_wheel, copy_of_the_project, missing_from
+
+CALLER = (
+    "import numpy as np; from osar_env.belief.process.warp import is_wild;"
+    "print(is_wild(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
+)
+
+
+def test_the_wheel_evaluates_decides_and_upgrades(tmp_path):
+    wheel = built_wheel(project := copy_of_the_project(tmp_path / "project"))
+    assert missing_from(wheel, project) == []
+    installed = Installation(tmp_path, wheel)
+    assert "venv" in installed.run("python", "-c", "import osar_env; print(osar_env.__file__)")
+    assert "descent" in installed.follow_the_readme("Evaluate")
+    assert "Recommendation" in installed.follow_the_readme("Decide")
+    assert (installed.folder / "booths.html").exists()
+
+    assert installed.run("python", "-c", CALLER).strip() == "True"
+    (kernels,) = (later := copy_of_the_project(tmp_path / "later")).rglob("numeric.py")
+    kernels.write_text(kernels.read_text().replace("order[n] = n\n", "order[n] = 0\n"))
+    installed.run("pip", "install", "-q", "--force-reinstall", "--no-deps", built_wheel(later))
+    assert installed.run("python", "-c", CALLER).strip() == "False"
+
+
+def test_a_subpackage_that_is_left_out_is_noticed(tmp_path):
+    text = (copy_of_the_project(tmp_path) / "pyproject.toml").read_text()
+    listed = '[tool.setuptools]\npackages = ["osar_env", "osar_agents"]\n\n'
+    marker = "[tool.setuptools.package-dir]"
+    (tmp_path / "pyproject.toml").write_text(text.replace(marker, listed + marker))
+    assert "osar_env/fast/functions.py" in missing_from(built_wheel(tmp_path), tmp_path)
