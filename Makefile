@@ -31,7 +31,7 @@ test-minimum: .venv-minimum/.done
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.following
+	$(BIN)/python -m benchmarks.posterior
 	$(BIN)/python -m benchmarks.vector
 	$(BIN)/python -m benchmarks.training
 	$(BIN)/python -m benchmarks.workers

@@ -43,7 +43,7 @@ class Descent(Agent):
             self._opened = True
         if (spent := description.budget - left) >= self._next_plan:
             self._worth, self._leader = belief.worth(), belief.recommendation()
-            # A fit of the following design reads every run, which is not worth it for a few more.
+            # A fit of the posterior design reads every run, which is not worth it for a few more.
             self._next_plan = _STALE_PLAN * spent if description.follows_posterior else 0.0
         batch = min(description.step_budget, self._starting_budget / self.steps)
         available, explored = observation["observations_left"] > 0, self.exploration * batch

@@ -4,7 +4,7 @@ import numpy as np
 
 from osar_env import Agent, Description, UnsuitableAgentError
 from osar_env.belief.ridge.plug_in import PlugInBelief
-from osar_env.numeric import Action, Floats, Observation
+from osar_env.support.numeric import Action, Floats, Observation
 
 
 class PlugInAgent(Agent):

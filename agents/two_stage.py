@@ -4,7 +4,7 @@ import numpy as np
 
 from osar_env import Description
 from osar_env.errors import require_fraction, require_known
-from osar_env.numeric import Action, Observation
+from osar_env.support.numeric import Action, Observation
 
 from .classical import knowledge_gradient, ocba
 from .plug_in import PlugInAgent

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from osar_env.numeric import Action, Floats, Observation
+from osar_env.support.numeric import Action, Floats, Observation
 
 from .plug_in import PlugInAgent
 

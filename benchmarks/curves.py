@@ -11,7 +11,7 @@ from stable_baselines3 import DQN, PPO, SAC
 import osar_agents
 from osar_agents.rl.vector import NativeVecEnv
 from osar_env.evaluation.workers import one_blas_thread
-from osar_env.style import COLOURS, new_figure
+from osar_env.support.style import COLOURS, new_figure
 
 NAME, ENVIRONMENTS, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 8, 400, 8, 3
 ALGORITHMS = {PPO: "continuous", SAC: "continuous", DQN: "discrete"}

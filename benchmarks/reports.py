@@ -12,8 +12,8 @@ from osar_env import AllocationEnv
 from osar_env.evaluation.workers import one_blas_thread
 from osar_env.problems import make_problem
 from osar_env.problems.operations import KINDS
-from osar_env.study.estimates import Worlds
-from osar_env.study.forecast import forecast
+from osar_env.study.answer.estimates import Worlds
+from osar_env.study.answer.forecast import forecast
 
 PROBLEMS = {
     "random": ("random", {}),

@@ -22,7 +22,7 @@ def simulate(rooms, theta, rng):
         prob_trauma=trauma_share,
         **rooms,
     )
-    # A seed drawn from `rng` is the same for every design in a block.
+    # A seed drawn from `rng` is the same for every solution in a block.
     results = single_run(scenario, random_no_set=int(rng.integers(2**31)))
     return ROOM_COST * sum(rooms.values()) + results["05_total_time(non-trauma)"].item()
 

@@ -1,7 +1,6 @@
-"""Split one budget between input data and simulation, to find the best of several designs."""
+"""Split one budget between input data and simulation, to find the best of several solutions."""
 
 from .agent import Agent
-from .belief import Belief
 from .description import Description
 from .env.allocation import AllocationEnv
 from .env.registration import register_environments as _register_environments
@@ -15,10 +14,11 @@ from .errors import (
     UnsuitableAgentError,
 )
 from .evaluation.evaluate import evaluate
-from .numeric import Action, Observation
 from .problem import Problem
+from .public_belief import Belief
 from .source import Source
 from .study.study import Study
+from .support.numeric import Action, Observation
 
 __all__ = [
     "Action",

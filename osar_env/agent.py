@@ -2,23 +2,21 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .belief import Belief
 from .description import Description
 from .errors import EpisodeError
-from .numeric import Action, Observation
+from .public_belief import Belief
+from .support.numeric import Action, Observation
 
 _AGENT_STREAM = 0xA6E27
 _MOST_KEPT_BYTES = 2**26
 
 
 class _Memory:
-    """An episode's observations, kept so that an agent which never asks pays for no belief."""
+    """An episode's observations, copied, so that an agent which never asks fits no belief."""
 
     def __init__(self, description: Description) -> None:
         self._description = description
@@ -56,36 +54,42 @@ class _NotResetError(EpisodeError, AttributeError):
     """Also an `AttributeError`, so that `hasattr(agent, "belief")` is false until then."""
 
 
-def _remembering(method: Callable[..., Any]) -> Callable[..., Any]:
-    @wraps(method)
-    def remember(agent: "Agent", *arguments: Any, **options: Any) -> Any:
-        Agent.observe(agent, arguments[0] if arguments else options.get("observation"))  # type: ignore[arg-type]
-        return method(agent, *arguments, **options)
+class _Observing:
+    """Stands in for one of an agent's methods, and first shows its belief the observation."""
 
-    return remember
+    def __init__(self, agent: "Agent", name: str) -> None:
+        self._agent, self._name = agent, name
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        agent = self._agent
+        Agent.observe(agent, arguments[0] if arguments else options.get("observation"))  # type: ignore[arg-type]
+        return getattr(type(agent), self._name)(agent, *arguments, **options)
+
+
+class _CommonConfidence:
+    """An agent that recommends in its own way has a confidence only if it defines one."""
+
+    def __get__(self, agent: Any, owner: Any) -> Any:
+        subclasses = (kind for kind in owner.__mro__ if issubclass(kind, Agent) and kind != Agent)
+        if not any(kind.recommend is Agent.recommend for kind in subclasses):
+            raise AttributeError(f"{owner.__name__} has its own `recommend`, and no `confidence`.")
+        return _confidence.__get__(agent, owner)
 
 
 class Agent(ABC):
     """A policy. Define `act`; the rest have defaults that use `self.belief`.
 
-    That `Belief` is up to date with every observation that one of these methods was given.
+    A `Belief` must see every observation. So that `act` need not pass it on, `reset` makes
+    this object's `act`, `recommend` and `confidence` call `Agent.observe` before they run.
     """
 
     description: Description
     rng: np.random.Generator
     if TYPE_CHECKING:
         belief: Any
+        confidence: Any
     else:
-        belief = _CommonBelief()
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        for name in ("observe", "act", "recommend", "confidence"):
-            if inspect.isfunction(method := vars(cls).get(name)):
-                setattr(cls, name, _remembering(method))
-        # An agent that recommends in its own way has a confidence only if it says so.
-        if cls.recommend is Agent.recommend and not hasattr(cls, "confidence"):
-            cls.confidence = _confidence  # type: ignore[attr-defined]
+        belief, confidence = _CommonBelief(), _CommonConfidence()
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         """Forget the last episode. Call it after `env.reset`, which may draw a new problem."""
@@ -93,6 +97,21 @@ class Agent(ABC):
         # The key keeps this stream apart from the environment's under the same seed.
         self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[_AGENT_STREAM]))
         self._common_memory = _Memory(description)
+        self._watch_observations()
+
+    def _watch_observations(self) -> None:
+        """Make `act`, `observe`, `recommend` and `confidence` update `self.belief` first."""
+        for name in ("act", "observe", "recommend", "confidence"):
+            is_method = inspect.isfunction(inspect.getattr_static(type(self), name))
+            if is_method and name not in vars(self):
+                setattr(self, name, _Observing(self, name))
+
+    def __copy__(self) -> Self:
+        """The copy's methods must act on the copy."""
+        other = object.__new__(type(self))
+        for name, value in vars(self).items():
+            vars(other)[name] = _Observing(other, name) if isinstance(value, _Observing) else value
+        return other
 
     def observe(self, observation: Observation) -> None:
         """Take in an observation without acting on it, as a `Study` asks between batches."""

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiling import compiled
 from .errors import InputError
-from .numeric import Action, Floats, Ints
 from .space import ParameterSpace
+from .support.compiling import compiled
+from .support.numeric import Action, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Description:
     """k solutions, L sources and B design points. It holds no truth, simulator or name.
 
     With continuous support the cells have one more column, the last, for the moving point. On
-    the design that follows the posterior there are no design points, and one column.
+    the posterior design there are no design points, and one column.
     """
 
     n_solutions: int

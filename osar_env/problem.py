@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .compiling import compiled
 from .errors import (
     InputError,
     blaming,
@@ -19,9 +18,10 @@ from .errors import (
     suggests_options,
 )
 from .families import Empirical
-from .numeric import Flags, Floats, Ints
 from .source import Source
 from .space import ParameterSpace
+from .support.compiling import compiled
+from .support.numeric import Flags, Floats, Ints
 
 MAX_POINTS = 10_000
 MAX_SOLUTIONS = 1_000

@@ -13,8 +13,8 @@ from .errors import DataWarning, InputError, blaming, require_positive, suggests
 from .families import Categorical, Empirical, Family
 from .families.order import is_sorted
 from .families.sample import Sample
-from .numeric import Floats
 from .source_model import SourceModel, numbers, one_column
+from .support.numeric import Floats
 
 
 @suggests_options

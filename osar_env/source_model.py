@@ -16,7 +16,7 @@ from .families.choice import advice
 from .families.diagnostics import misfit, pile_up
 from .families.order import drift
 from .families.sample import Sample
-from .numeric import Floats
+from .support.numeric import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from itertools import accumulate, groupby
 import numpy as np
 
 from .families import Family
-from .numeric import Floats
 from .source_model import SourceModel
+from .support.numeric import Floats
 
 
 class ParameterSpace:

@@ -33,7 +33,7 @@ def toy(continuous=False, costs=(1.0, 1.0), **changes):
 
 
 def following(**changes):
-    """The same with no bounds, so on the design that follows the posterior."""
+    """The same with no bounds, so on the posterior design."""
     sources = [Source(name, Exponential(), truth=1.5) for name in "ab"]
     return toy(**({"sources": sources, "variance": None} | changes))
 

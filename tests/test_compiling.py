@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from osar_env.compiling import NOTICE
+from osar_env.support.compiling import NOTICE
 from tests.support import ROOT
 
-CALLER = "from osar_env.belief.process.warp import is_wild; import numpy as np\n" + (
-    "print(is_wild(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
+CALLER = "from osar_env.belief.gaussian.warp import has_outliers; import numpy as np\n" + (
+    "print(has_outliers(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
 )
 
 
@@ -51,7 +51,7 @@ def work():
     with event.install_recorder("numba:compile") as record:
         exec({CALLER!r}, {{"print": bool}})
     functions = [e.data["dispatcher"].py_func for _, e in record.buffer if e.is_start]
-    return sum(function.__name__ == "is_wild" for function in functions)
+    return sum(function.__name__ == "has_outliers" for function in functions)
 print(sum(Parallel(2)(delayed(work)() for _ in range(2))))
 """
     assert run(code, ROOT, NUMBA_CACHE_DIR=str(tmp_path)) == ("1", 1)

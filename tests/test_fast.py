@@ -10,7 +10,7 @@ from scipy import linalg, stats
 from osar_env.fast import functions
 from osar_env.fast.bundle import Bundle
 from osar_env.fast.elimination import eliminate
-from osar_env.numeric import order_of
+from osar_env.support.numeric import order_of
 
 
 @numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")

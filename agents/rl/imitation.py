@@ -6,7 +6,7 @@ import numpy as np
 
 from osar_env import CompactEnv
 from osar_env.env.views.compact import ACTION_SIZE, SLOTS
-from osar_env.numeric import Action
+from osar_env.support.numeric import Action
 from osar_env.value import error_slopes
 from osar_env.value.slopes import fill
 

@@ -11,7 +11,7 @@ import numpy as np
 from osar_env import InputError
 from osar_env.env.viewed import view_spaces
 from osar_env.env.views import LAYOUTS
-from osar_env.numeric import Action
+from osar_env.support.numeric import Action
 
 from .policy import Policy
 

@@ -12,8 +12,8 @@ import numpy as np
 from osar_env import InputError
 from osar_env.env.views import LAYOUTS
 from osar_env.env.views.base import ACTIONS
-from osar_env.files import require_version, write_atomically
-from osar_env.numeric import Action
+from osar_env.support.files import require_version, write_atomically
+from osar_env.support.numeric import Action
 
 FORMAT, VERSION = "osar-policy", 2
 _MAX_BYTES = 100_000_000

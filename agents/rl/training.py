@@ -20,14 +20,14 @@ from osar_env.env.vector import ViewedVectorEnv
 from osar_env.env.viewed import ViewedEnv
 from osar_env.evaluation.metrics import Mean
 from osar_env.evaluation.workers import one_blas_thread
-from osar_env.files import exclusive, read_json, write_atomically
 from osar_env.loading.lookup import find_problem
-from osar_env.numeric import Action
 from osar_env.problems import ProblemSource, changed
 from osar_env.problems.drawn import DrawnProblems
 from osar_env.problems.operations import Operations
-from osar_env.progress import progress_bar
-from osar_env.style import COLOURS, new_figure
+from osar_env.support.files import exclusive, read_json, write_atomically
+from osar_env.support.numeric import Action
+from osar_env.support.progress import progress_bar
+from osar_env.support.style import COLOURS, new_figure
 
 from .imitation import imitate
 from .models import algorithm_class, export
@@ -95,7 +95,7 @@ def _for_training(problem: ProblemSource, follows: bool) -> ProblemSource:
 
 
 def mean_return(policy: Callable[[Action], Any], envs: list[ViewedEnv], episodes: int) -> Mean:
-    """On fixed seeds, so that the points of a learning curve share their luck."""
+    """On fixed seeds, so that the points of a learning curve use common random numbers."""
     returns = Mean()
     for episode in range(episodes):
         env = envs[episode % len(envs)]

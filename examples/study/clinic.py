@@ -1,4 +1,4 @@
-"""How many nurses and doctors? A SimPy clinic with nine designs, four sources and no bounds.
+"""How many nurses and doctors? A SimPy clinic with nine solutions, four sources and no bounds.
 
 Needs `pip install simpy`. clinic.csv is generated. Its first 40 rows play the data in hand, and the
 rest what is collected later. Times are in seconds, and costs in dollars.
@@ -29,7 +29,7 @@ def simulate(staff, inputs):
             yield clinic.timeout(duration)
 
     def patient():
-        # Drawn on arrival, so that every design meets the same patients.
+        # Drawn on arrival, so that every solution meets the same patients.
         triage, consultation, need = (inputs[n].draw() for n in ("triage", "consultation", "need"))
         yield from visit(nurses, triage)
         if need == "doctor":

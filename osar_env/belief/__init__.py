@@ -1,5 +1,1 @@
-"""What the observations say. `Belief` is the one public door."""
-
-from .public import Belief
-
-__all__ = ["Belief"]
+"""What the observations say of θ and of the solutions. Users see it through `Belief`."""

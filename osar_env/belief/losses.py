@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 
 
 class Losses(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..compiling import compiled
 from ..description import Description
-from ..numeric import Floats
+from ..support.compiling import compiled
+from ..support.numeric import Floats
+from .gaussian.integrated import IntegratedBelief
 from .local.paired import PairedBelief
-from .process.integrated import IntegratedBelief
 
 Model = IntegratedBelief | PairedBelief
 
@@ -19,7 +19,7 @@ def leader_of(belief: Model) -> int:
     """The solution to recommend.
 
     On a fixed design it is the likeliest to be good enough, and of several that surely are, the
-    likeliest to be best. On the following design it has the least expected loss: real models lose
+    likeliest to be best. On the posterior design it has the least expected loss: real models lose
     far more by too little capacity than by too much, which a chance of being best ignores.
     """
     if isinstance(belief, PairedBelief):

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import compiled
 from ..description import Description
-from ..numeric import Floats, Observation, average
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Observation, average
 
 Moments = tuple[float, ...]
 """Of some runs: their count, mean and summed squared deviations."""
 
 
-class Batch(NamedTuple):
+class MovingRuns(NamedTuple):
     """Each solution's runs at one position of the moving point."""
 
     point: Floats
@@ -34,7 +34,7 @@ class Outputs:
     losses: Floats
     variances: Floats
     """Like the two above, (k, C). Estimated at the moving point from the recent half of runs."""
-    batch: Batch | None
+    batch: MovingRuns | None
     """The runs at the moving point that the latest update brought."""
 
     def __init__(self, description: Description) -> None:
@@ -65,7 +65,7 @@ class Outputs:
         self.batch = None
         if _advance(self._moving, self._added, self.counts, self.losses, observation["variances"]):
             added = self._added.copy()
-            self.batch = Batch(observation["last_moving_point"], added[0], added[1], added[2])
+            self.batch = MovingRuns(observation["last_moving_point"], added[0], added[1], added[2])
             if not self._description.known_variance:
                 self._estimate_recent_variances(added[0].nonzero()[0].tolist())
 

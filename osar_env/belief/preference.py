@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import compiled
 from ..fast.functions import normal
-from ..numeric import Floats, Ints, average, order_of
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints, average, order_of
 
 
 @compiled
@@ -88,7 +88,10 @@ def integrated_preference(
                 solutions[place], place = solutions[place - 1], place - 1
             solutions[place], sites[last], firsts[last], ends[last] = i, b, size, end
         size = end
-    chances, total = _paired_chances(entrants, len(solutions[:size]), losses, variances, tolerance), 1.0
+    chances, total = (
+        _paired_chances(entrants, len(solutions[:size]), losses, variances, tolerance),
+        1.0,
+    )
     for place in range(size):
         if tolerance == 0.0 and place == firsts[place]:
             total = 0.0

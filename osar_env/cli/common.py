@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..report.tables import FORMATS, Table, render
+from ..analysis.tables import FORMATS, PrintedTable, render
 
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1), help="Worker processes.  [default: one per core]"
@@ -26,10 +26,10 @@ def print_json(value: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    print_tables([Table(header, rows)], "text")
+    print_tables([PrintedTable(header, rows)], "text")
 
 
-def print_tables(tables: Sequence[Table], style: str) -> None:
+def print_tables(tables: Sequence[PrintedTable], style: str) -> None:
     """A CSV file holds one table, so it gets the first."""
     click.echo("\n\n".join(render(t, style) for t in (tables[:1] if style == "csv" else tables)))
 

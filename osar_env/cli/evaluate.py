@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from ..analysis.suite import RUNS as SUITE_RUNS
+from ..analysis.suite import run_suite
+from ..analysis.tables import PrintedTable
 from ..evaluation.evaluate import evaluate
 from ..problem import DESIGNS
-from ..report.suite import RUNS as SUITE_RUNS
-from ..report.suite import run_suite
-from ..report.tables import Table
 from .common import (
     AGENT_HELP,
     format_option,
@@ -86,8 +86,8 @@ def command(suite: bool, as_json: bool, style: str, **given: Any) -> int:
     return report_failures(results)
 
 
-def _suite_table(rows: list[dict[str, Any]]) -> Table:
-    return Table(
+def _suite_table(rows: list[dict[str, Any]]) -> PrintedTable:
+    return PrintedTable(
         ["agent", "score [95%]", "finite", "continuous", "problems", "ms/run"],
         [
             [

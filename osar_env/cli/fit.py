@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
+from ..analysis.fit import Estimated, Findings, fit_labels, fit_numbers
+from ..analysis.fit_picture import fit_figure
 from ..data import read_observations
 from ..data.numbers import LABELS_HINT
 from ..errors import InputError
 from ..families import Categorical, Empirical
 from ..families.choice import spelt
 from ..families.sample import Sample
-from ..report.fit import Estimated, Findings, fit_labels, fit_numbers
-from ..report.fit_picture import fit_figure
-from ..style import save_figure
+from ..support.style import save_figure
 from .common import json_option, print_json, print_table
 from .reading import reading_options
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+from ..analysis.leaderboard import FAMILY, PROBLEMS, RUNS, leaderboard
+from ..analysis.tables import PrintedTable
 from ..loading.lookup import agent_names
-from ..report.leaderboard import FAMILY, PROBLEMS, RUNS, leaderboard
-from ..report.tables import Table
 from .common import (
     AGENT_HELP,
     format_option,
@@ -46,9 +46,9 @@ def command(
     return report_failures([r for row in rows if row["agent"] != FAMILY for r in row["results"]])
 
 
-def _ranking(rows: list[Result]) -> Table:
+def _ranking(rows: list[Result]) -> PrintedTable:
     first, kinds = rows[0]["agent"], ("score", "common_score")
-    return Table(
+    return PrintedTable(
         [
             "agent",
             "own [95%]",
@@ -70,10 +70,10 @@ def _ranking(rows: list[Result]) -> Table:
     )
 
 
-def _by_problem(rows: list[Result]) -> Table:
+def _by_problem(rows: list[Result]) -> PrintedTable:
     first, results = rows[0]["agent"], [result for row in rows for result in row["results"]]
     header = ["problem", "agent", *SCORES, "common PCS", "common cost"]
-    return Table(
+    return PrintedTable(
         [*header, "PCS less the first's [95%]", "cost less the first's [95%]"],
         [
             [

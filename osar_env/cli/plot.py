@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from ..report.plots import problem_figures, result_figures, save_figures
-from ..style import PICTURE_FORMATS
+from ..analysis.plots import problem_figures, result_figures, save_figures
+from ..support.style import PICTURE_FORMATS
 
 
 @click.command("plot")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..report.tables import Estimate, Table
+from ..analysis.tables import Estimate, PrintedTable
 from .common import say
 
 Result = dict[str, Any]
@@ -24,7 +24,7 @@ def milliseconds(seconds: float | None) -> Estimate:
     return Estimate(None if seconds is None else 1000 * seconds, ".1f")
 
 
-def results_table(results: list[Result]) -> Table:
+def results_table(results: list[Result]) -> PrintedTable:
     tolerant = any(result["pgs"] is not None for result in results)
     header = ["problem", "agent", "runs", *SCORES, *["PGS [95%]"] * tolerant]
     rows = [
@@ -38,19 +38,19 @@ def results_table(results: list[Result]) -> Table:
         ]
         for result in results
     ]
-    return Table([*header, "observations", "simulations", "ms/run"], rows)
+    return PrintedTable([*header, "observations", "simulations", "ms/run"], rows)
 
 
-def differences_tables(results: list[Result], first: str) -> list[Table]:
+def differences_tables(results: list[Result], first: str) -> list[PrintedTable]:
     """One table, or none if there is nothing to compare."""
     rows = [
         [result["problem"], result["agent"], *scores(result["differences"][first], "+")]
         for result in results
         if first in result["differences"]
     ]
-    return [Table(["problem", "agent", *SCORES], rows, f"Paired differences from {first}")] * bool(
-        rows
-    )
+    return [
+        PrintedTable(["problem", "agent", *SCORES], rows, f"Paired differences from {first}")
+    ] * bool(rows)
 
 
 def report_failures(results: list[Result]) -> int:

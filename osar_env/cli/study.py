@@ -11,11 +11,11 @@ from ..data import read_observations
 from ..errors import DataWarning, require_known
 from ..families.order import is_sorted
 from ..families.sample import Sample
-from ..labels import label_of
-from ..study import wording
-from ..study.batch import Batch
-from ..study.history import changes_in, undo_in
+from ..study.answer import wording
+from ..study.record.batch import Batch
+from ..study.record.history import changes_in, undo_in
 from ..study.study import Study
+from ..support.labels import label_of
 from .common import jobs_option, json_option, print_json, print_table
 from .reading import reading_options
 
@@ -253,7 +253,7 @@ def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> No
         f"Confidence: {wording.percent(found.confidence)}, now limited by {found.limited_by}"
     )
     click.echo(wording.verdict(found))
-    for part in (wording.designs, wording.inputs, wording.progress, wording.outlook):
+    for part in (wording.solutions, wording.inputs, wording.progress, wording.outlook):
         title, text, header, rows = part(found)
         click.echo(f"\n{title}: {text}")
         if rows:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Flags
+from ..support.numeric import Flags
 from .column import Column
 from .numbers import MISSING, WORDS, cleaned
 from .table import normalised

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .numbers import DURATION, cleaned, evident_mark, marks_that_fit, to_number
 from .table import Table
 

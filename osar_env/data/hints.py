@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Floats
+from ..support.numeric import Floats
 from . import censoring
 from .column import Column
 from .numbers import cleaned, is_dated

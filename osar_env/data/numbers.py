@@ -29,10 +29,8 @@ _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?
 _SHORT_CLOCK = re.compile(r"(\d+):([0-5]\d)([.,]\d+)?")
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?(.*\d) ?((?![ap]\.?m|e$)[^\W\d_]{1,12}\.?|[%$€£¥]|°[cf]?|)")
 _DATED = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b.*|\d{4}-\d\d-\d\d.*|.*\d ?[ap]\.?m\.?")
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_NAMED_MONTH = re.compile(
-    rf"(?:(\d\d?)[-. ]+)?({_MONTHS})[a-z]*[-. ]+(?:(\d\d?),? )?(\d{{4}}|\d\d)\b(?!:),? *(.*)"
-)
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+"
+_NAMED_MONTH = re.compile(rf"(\d\d?[-. ]+{_MONTH}|{_MONTH}\d\d?,? )(\d{{4}}|\d\d)\b(?!:).*")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+"
@@ -90,21 +88,12 @@ def is_unit(cell: Any) -> bool:
     )
 
 
-def without_month_name(text: str) -> str:
-    """14 Mar 2024 and March 14, 2024 become 2024-03-14."""
-    if not (match := _NAMED_MONTH.fullmatch(text)) or bool(match[1]) == bool(match[3]):
-        return text
-    year, month = (
-        int(match[4]) + 2000 * (len(match[4]) == 2),
-        _MONTHS.split("|").index(match[2]) + 1,
-    )
-    return f"{year}-{month:02}-{int(match[1] or match[3]):02} {match[5]}".strip()
-
-
 def is_dated(cell: Any) -> bool:
     """Whether it can only be a point in time."""
     if isinstance(cell, str):
-        return bool(_DATED.fullmatch(without_month_name(cell))) and not marks_that_fit(cell)
+        return bool(_DATED.fullmatch(cell) or _NAMED_MONTH.fullmatch(cell)) and not marks_that_fit(
+            cell
+        )
     return isinstance(cell, datetime.date)
 
 

@@ -8,7 +8,7 @@ from typing import Any, overload
 from ..errors import DataWarning, InputError, require_count, require_known, suggests_options
 from ..families import Categorical, Family
 from ..families.sample import Sample
-from ..numeric import Floats
+from ..support.numeric import Floats
 from . import censoring
 from .column import Notation
 from .numbers import CLOCKS

@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import InputError
 from ..families import Categorical, Family
 from ..families.sample import Sample
-from ..numeric import Floats
 from ..problem import MAX_PURCHASES
+from ..support.numeric import Floats
 from . import censoring, hints
 from .column import Column, Notation, to_numbers
 from .numbers import DURATION, MISSING, cleaned, is_value

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .column import Column, Notation, to_numbers
 from .numbers import MISSING, cleaned, is_unit, is_value
 from .summaries import Shape, is_labelled_number, is_sure, label_in, mentions_summary, sums_up

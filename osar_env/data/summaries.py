@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .numbers import MISSING, cleaned, is_value
 from .table import Cells, is_filled
 

@@ -2,22 +2,22 @@
 
 import datetime
 import re
+import warnings
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from dateutil import parser
 
-from ..numeric import Flags, Floats
+from ..support.numeric import Flags, Floats
 from .column import Column, Notation, to_numbers
-from .numbers import DURATION, is_dated, to_number, without_month_name
+from .numbers import DURATION, is_dated, to_number
 
 DAY, _HOUR = 86_400.0, 3600.0
 _EPOCH = datetime.datetime(1970, 1, 1)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?![ t]\d:)")
-_STAMP = re.compile(
-    r"(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4}),? *)?"
-    r"(?:(\d\d?)(?::(\d\d))?(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?)?"
-)
+_MIDNIGHT = re.compile(r"\b24(?=:00)(?![:.,0]*[1-9])")
+_POINTED_DATE = re.compile(r"^(\d+)\.(\d+)\.(\d+)")
 _NIGHT, _PAUSE = 6.0, 50.0
 """A gap this many times the typical one is a closure: over a change of day, and within one."""
 
@@ -31,31 +31,40 @@ class Instants(NamedTuple):
 DATED, CLOCK, COUNTER = "dated", "clock", "counter"
 
 
+def _parsed(text: str, day_first: bool) -> datetime.datetime:
+    """On the first day of 1970 if it has no date. A date must be whole, and in the stated order."""
+    with suppress(ValueError):
+        if len(text) > 9 and text[4] == "-":  # Most logs; and a hundred times as quick.
+            return datetime.datetime.fromisoformat(text.upper())
+    if not (is_dated(text) or ":" in text):
+        raise ValueError
+    text, midnights = _MIDNIGHT.subn("00", _POINTED_DATE.sub(r"\1/\2/\3", text.upper()))
+    order = re.match(r"(\d\d?)[-/](\d\d?)[-/]", text)
+    with warnings.catch_warnings(action="error"):
+        try:
+            found, other = (
+                parser.parse(text, default=day, dayfirst=day_first and bool(order))
+                for day in (_EPOCH, _EPOCH.replace(1972, 3, 3))
+            )
+        except (Warning, OverflowError):
+            raise ValueError from None
+    partly_dated = found != other and found.date() != _EPOCH.date()
+    if partly_dated or (order and found.day != int(order[1 if day_first else 2])):
+        raise ValueError
+    return found + datetime.timedelta(days=midnights)
+
+
 def _stamp(cell: Any, day_first: bool) -> float:
     """Seconds since 1970, or since midnight if it has no date."""
-    if isinstance(cell, str) and not _ISO.match(cell):
-        cell = without_month_name(cell)
-    if isinstance(cell, str) and _ISO.match(cell) and not cell.endswith(("m", "m.")):
-        cell = datetime.datetime.fromisoformat(cell.upper().removesuffix(" UTC"))
+    if isinstance(cell, str):
+        cell = _parsed(cell, day_first)
     if isinstance(cell, datetime.datetime):
         return cell.timestamp() if cell.tzinfo else (cell - _EPOCH).total_seconds()
     if isinstance(cell, datetime.date):
         return DAY * (cell - _EPOCH.date()).days
     if isinstance(cell, datetime.time):
         return to_number(cell, ".")[0]
-    if not (isinstance(cell, str) and (match := _STAMP.fullmatch(cell))):
-        raise ValueError
-    first, second, third, hours, minutes, seconds, half = match.groups("")
-    hour = int(hours or 0) % 12 + 12 * (half == "p") if half else int(hours or 0)
-    if not (first or minutes or half) or hour > 24 or int(minutes or 0) > 59:
-        raise ValueError
-    time = _HOUR * hour + 60 * int(minutes or 0) + float(seconds.replace(",", ".") or 0)
-    if not first:
-        return time
-    year, month, day = (third, second, first) if day_first else (third, first, second)
-    year, month, day = (first, second, third) if len(first) == 4 else (year, month, day)
-    date = datetime.date(int(year) + 2000 * (len(year) <= 2), int(month), int(day))
-    return DAY * (date - _EPOCH.date()).days + time
+    raise ValueError
 
 
 def _stamps(column: Column, day_first: bool) -> Floats | int:
@@ -75,7 +84,7 @@ def readings(column: Column, notation: Notation) -> list[Instants]:
         seconds, unit = to_numbers(column, notation)
         return [Instants(seconds, CLOCK if unit == DURATION and seconds.max() <= DAY else COUNTER)]
     first = column.cells[0]
-    unclear = isinstance(first, str) and re.match(r"\d\d?[-/]", first)
+    unclear = isinstance(first, str) and re.match(r"\d\d?[-/]\d", first)
     tried = [_stamps(column, day_first) for day_first in ((True, False) if unclear else (True,))]
     found = [seconds for seconds in tried if not isinstance(seconds, int)]
     if not found:

@@ -17,8 +17,8 @@ from ..errors import (
     require_positive,
     suggests_options,
 )
-from ..numeric import Action, Floats, Ints, Observation
 from ..problem import Problem
+from ..support.numeric import Action, Floats, Ints, Observation
 from .design import describe, new_ledger
 from .ledger import Runs
 from .purchase import purchase
@@ -259,7 +259,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
             raise EpisodeError("There is nothing to render before reset().")
         from . import rendering
 
-        view = rendering.View(self.problem, self.ledger, self.preference())
+        view = rendering.Snapshot(self.problem, self.ledger, self.preference())
         return rendering.as_text(view) if self.render_mode == "ansi" else rendering.as_image(view)
 
 

@@ -1,4 +1,4 @@
-"""The accounts of the design that follows the posterior.
+"""The accounts of the posterior design.
 
 A block is one draw of θ from the input posterior, and one seed. Each step opens new blocks, and a
 solution that gets n runs is run on the first n of them, so any two solutions share all they can.
@@ -9,15 +9,15 @@ from typing import Self
 
 import numpy as np
 
-from ..belief.inputs.following import FEWEST_WITHOUT_BOUNDS, FollowingPosterior
 from ..belief.inputs.raw import Bootstrap, Samples, raw_posterior
-from ..compiling import compiled
+from ..belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS, TrackedPosterior
 from ..description import Description
 from ..errors import InputError
 from ..families.empirical import summaries
-from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
 from ..space import ParameterSpace
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs, Tables
 from .seeds import block_uniforms, table_seed
 
@@ -25,7 +25,7 @@ from .seeds import block_uniforms, table_seed
 class BlockLedger(Ledger):
     def __init__(self, problem: Problem, description: Description, supply: Floats) -> None:
         super().__init__(problem, description, supply)
-        self._posterior = FollowingPosterior(description.space)
+        self._posterior = TrackedPosterior(description.space)
         self.blocks = 0
         """How many have been opened."""
         initial_runs = description.n_solutions * problem.runs_per_initial_cell
@@ -38,7 +38,7 @@ class BlockLedger(Ledger):
 
     def blank_copy(self) -> Self:
         other = super().blank_copy()
-        other._posterior = FollowingPosterior(self.description.space)
+        other._posterior = TrackedPosterior(self.description.space)
         return other
 
     def _initial_columns(self) -> Ints:

@@ -10,8 +10,8 @@ from ..belief.inputs.joint import posterior_quantiles
 from ..belief.ridge.kernel_fit import MAX_FITTED_POINTS
 from ..description import Description
 from ..errors import InputError
-from ..numeric import Floats, Ints, squared_distances
 from ..problem import DESIGNS, Problem
+from ..support.numeric import Floats, Ints, squared_distances
 from .block_ledger import BlockLedger
 from .fixed_ledger import FixedLedger
 from .ledger import Ledger

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..belief.inputs.joint import posterior_mode
 from ..belief.inputs.raw import Samples
-from ..compiling import compiled
 from ..description import Description
-from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs
 
 

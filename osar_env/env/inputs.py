@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import require_count, require_known
 from ..families import Categorical, Family
-from ..families.empirical import Table
-from ..numeric import Floats
+from ..families.empirical import DiscreteDistribution
 from ..space import ParameterSpace
+from ..support.numeric import Floats
 from .ledger import Tables
 
 _FIRST_CHUNK = 128
@@ -24,7 +24,7 @@ class Input:
         self,
         family: Family,
         theta: Floats,
-        table: Table | None,
+        table: DiscreteDistribution | None,
         stream: Callable[[], np.random.Generator],
     ) -> None:
         self._family, self._theta, self._table, self._stream = family, theta, table, stream

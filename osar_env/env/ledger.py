@@ -9,19 +9,19 @@ import numpy as np
 from gymnasium import spaces
 
 from ..belief.inputs.raw import Samples
-from ..compiling import compiled
 from ..description import Description
 from ..errors import InputError
-from ..families.empirical import Table
+from ..families.empirical import DiscreteDistribution
 from ..families.sample import Sample
-from ..numeric import Floats, Ints, Observation
 from ..problem import Problem
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints, Observation
 
 SLACK = 1e-9
 """Rounding error forgiven when deciding what is affordable, so that 30 × 0.1 fits in 3."""
 HUGE = 1e300
 
-Tables = dict[int, Table]
+Tables = dict[int, DiscreteDistribution]
 """A distribution for each `Empirical` source, by its index."""
 
 
@@ -34,7 +34,7 @@ class Runs(NamedTuple):
     thetas: Floats
     """(n, P)."""
     blocks: Ints | None
-    """On the following design: runs with one number share their θ, and may share a seed."""
+    """On the posterior design: runs with one number share their θ, and may share a seed."""
     tables: list[Tables] | None = None
     """Each run's, if any source is `Empirical`."""
 

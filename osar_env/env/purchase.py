@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import compiled
 from ..description import Description
 from ..errors import InputError
-from ..numeric import Action, Floats, Ints
+from ..support.compiling import compiled
+from ..support.numeric import Action, Floats, Ints
 from .ledger import SLACK
 
 _FLOAT32_ERROR = 3e-7

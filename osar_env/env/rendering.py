@@ -8,11 +8,11 @@ import numpy as np
 
 from ..belief.inputs.joint import DesignPosterior, posterior_mode, posterior_quantiles
 from ..belief.preference import conditional_best
-from ..labels import label_of
-from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..space import unit_halton
-from ..style import COLOURS, literal, new_figure
+from ..support.labels import label_of
+from ..support.numeric import Floats, Ints
+from ..support.style import COLOURS, literal, new_figure
 from .fixed_ledger import FixedLedger
 from .ledger import Ledger
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _SHOWN_SOLUTIONS = 10
 
 
-class View(NamedTuple):
+class Snapshot(NamedTuple):
     problem: Problem
     ledger: Ledger
     preference: Floats
@@ -55,19 +55,19 @@ class View(NamedTuple):
         return posterior_quantiles(space, self.ledger.totals, uniforms, self.ledger.samples)
 
 
-def as_text(view: View) -> str:
-    ledger, space = view.ledger, view.problem.space
-    budget = view.problem.budget
-    low, high = np.quantile(view.draws(1000), [0.025, 0.975], axis=0, method="nearest")
+def as_text(snapshot: Snapshot) -> str:
+    ledger, space = snapshot.ledger, snapshot.problem.space
+    budget = snapshot.problem.budget
+    low, high = np.quantile(snapshot.draws(1000), [0.025, 0.975], axis=0, method="nearest")
     mode, tallied = posterior_mode(space, ledger.totals, ledger.samples), "runs"
     tallies = ledger.counts[:, 0]
     if isinstance(ledger, FixedLedger):
         tallied = "design points where it has the best sample mean"
-        tallies = (view.favourites() == np.arange(len(tallies))[:, None]).sum(axis=1)
-    lines = [view.balance()]
+        tallies = (snapshot.favourites() == np.arange(len(tallies))[:, None]).sum(axis=1)
+    lines = [snapshot.balance()]
     lines += [
         f"  {name:<28} {amount:>9g} {'#' * round(30 * amount / budget)}"
-        for name, amount in view.spending().items()
+        for name, amount in snapshot.spending().items()
     ]
     lines.append("Posterior (MAP, 95% interval)")
     lines += [
@@ -76,18 +76,18 @@ def as_text(view: View) -> str:
     ]
     lines.append(f"Preference ({tallied})")
     lines += [
-        f"  {view.label(i):<28} {view.preference[i]:>9.3f} ({tallies[i]:.0f})"
-        for i in view.ranking()
+        f"  {snapshot.label(i):<28} {snapshot.preference[i]:>9.3f} ({tallies[i]:.0f})"
+        for i in snapshot.ranking()
     ]
     return "\n".join(lines) + "\n"
 
 
-def _plane(axes: Any, view: View, title: str, points: Floats) -> tuple[Floats, Floats]:
+def _plane(axes: Any, snapshot: Snapshot, title: str, points: Floats) -> tuple[Floats, Floats]:
     """Label the axes for the first two parameters, and project the points on them."""
-    space = view.problem.space
+    space = snapshot.problem.space
     names = [literal(name) for name in space.parameter_names]
     lower, upper = space.lower, space.upper
-    if view.ledger.description.follows_posterior:
+    if snapshot.ledger.description.follows_posterior:
         lower, upper = points.min(axis=0), points.max(axis=0)
     margins = 0.07 * (upper - lower) + 1e-12
     lower, upper = lower - margins, upper + margins
@@ -101,74 +101,78 @@ def _plane(axes: Any, view: View, title: str, points: Floats) -> tuple[Floats, F
     return points[:, 0], points[:, 1]
 
 
-def _draw_posterior(axes: Any, view: View) -> None:
-    space, ledger = view.problem.space, view.ledger
+def _draw_posterior(axes: Any, snapshot: Snapshot) -> None:
+    space, ledger = snapshot.problem.space, snapshot.ledger
     drawn = space.continuous or not isinstance(ledger, FixedLedger)
     if drawn and space.dimension == 1:
-        axes.hist(_plane(axes, view, "Input posterior", view.draws(4000))[0], 40, color=COLOURS[0])
+        axes.hist(
+            _plane(axes, snapshot, "Input posterior", snapshot.draws(4000))[0], 40, color=COLOURS[0]
+        )
     elif drawn:
-        x, y = _plane(axes, view, "Input posterior", view.draws(600))
+        x, y = _plane(axes, snapshot, "Input posterior", snapshot.draws(600))
         axes.scatter(x, y, s=8, alpha=0.3, color=COLOURS[0], linewidths=0)
     else:
         posterior = DesignPosterior(ledger.description)
         posterior.update(ledger.observation())
-        x, y = _plane(axes, view, "Input posterior (area: probability)", ledger.description.points)
+        x, y = _plane(
+            axes, snapshot, "Input posterior (area: probability)", ledger.description.points
+        )
         axes.scatter(x, y, s=2 + 700 * posterior.probabilities, color=COLOURS[0], linewidths=0)
     mode = [*posterior_mode(space, ledger.totals, ledger.samples), 0.0]
     axes.plot(mode[0], mode[1], "k+", markersize=10, label="MAP")
     axes.legend(loc="upper right")
 
 
-def _draw_favourable_sets(axes: Any, view: View, colours: dict[int, str]) -> None:
-    assert isinstance(view.ledger, FixedLedger)
-    x, y = _plane(axes, view, "Best sample mean (area: runs)", view.ledger.points)
-    runs = view.ledger.counts.sum(axis=0)
-    faces = [colours.get(int(i), "0.75") for i in view.favourites()]
+def _draw_favourable_sets(axes: Any, snapshot: Snapshot, colours: dict[int, str]) -> None:
+    assert isinstance(snapshot.ledger, FixedLedger)
+    x, y = _plane(axes, snapshot, "Best sample mean (area: runs)", snapshot.ledger.points)
+    runs = snapshot.ledger.counts.sum(axis=0)
+    faces = [colours.get(int(i), "0.75") for i in snapshot.favourites()]
     axes.scatter(x, y, s=12 + 350 * runs / max(runs.max(), 10 * np.median(runs), 1), c=faces)
 
 
-def _draw_runs(axes: Any, view: View, ranking: list[int], faces: list[str]) -> None:
-    bars = axes.barh(range(len(ranking)), view.ledger.counts[ranking, 0], color=faces)
+def _draw_runs(axes: Any, snapshot: Snapshot, ranking: list[int], faces: list[str]) -> None:
+    bars = axes.barh(range(len(ranking)), snapshot.ledger.counts[ranking, 0], color=faces)
     axes.bar_label(bars, fmt="%g", padding=2)
-    axes.set_yticks(range(len(ranking)), [literal(view.label(i)) for i in ranking])
+    axes.set_yticks(range(len(ranking)), [literal(snapshot.label(i)) for i in ranking])
     axes.set(title="Runs", ylabel="solution")
     axes.margins(x=0.15)
     axes.invert_yaxis()
 
 
-def as_figure(view: View, warnings: Sequence[str] = ()) -> "Figure":
+def as_figure(snapshot: Snapshot, warnings: Sequence[str] = ()) -> "Figure":
     lines = [line for message in warnings for line in textwrap.wrap(f"Warning: {message}", 125)]
     figure = new_figure(10, 7 + 0.18 * len(lines))
     if lines:
         figure.suptitle(literal("\n".join(lines)), x=0.01, ha="left", size=9.5, color="#8a2a00")
     (posterior, favourable), (spending, preference) = figure.subplots(2, 2)
-    ranking = view.ranking().tolist()
+    ranking = snapshot.ranking().tolist()
     colours = dict(zip(ranking[:7], COLOURS, strict=False))
-    _draw_posterior(posterior, view)
+    _draw_posterior(posterior, snapshot)
     faces = [colours.get(i, "0.75") for i in ranking]
-    if isinstance(view.ledger, FixedLedger):
-        _draw_favourable_sets(favourable, view, colours)
+    if isinstance(snapshot.ledger, FixedLedger):
+        _draw_favourable_sets(favourable, snapshot, colours)
     else:
-        _draw_runs(favourable, view, ranking, faces)
-    amounts = view.spending()
+        _draw_runs(favourable, snapshot, ranking, faces)
+    amounts = snapshot.spending()
     bars = spending.barh(range(len(amounts)), list(amounts.values()), color="0.45")
     spending.bar_label(bars, fmt="%g", padding=2)
     spending.set_yticks(range(len(amounts)), [literal(name) for name in amounts])
-    spending.set_title(view.balance())
+    spending.set_title(snapshot.balance())
     spending.margins(x=0.15)
-    bars = preference.barh(range(len(ranking)), view.preference[ranking], color=faces)
+    bars = preference.barh(range(len(ranking)), snapshot.preference[ranking], color=faces)
     preference.bar_label(bars, fmt="%.3f", padding=8)
     preference.scatter(
         np.zeros(len(ranking)), range(len(ranking)), c=faces, clip_on=False, zorder=3
     )
-    preference.set_yticks(range(len(ranking)), [literal(view.label(i)) for i in ranking])
+    preference.set_yticks(range(len(ranking)), [literal(snapshot.label(i)) for i in ranking])
     preference.set(title="Posterior preference", xlim=(0, 1.18), ylabel="solution")
     spending.invert_yaxis()
     preference.invert_yaxis()
     return figure
 
 
-def as_image(view: View) -> Any:
-    canvas: Any = as_figure(view).canvas
+def as_image(snapshot: Snapshot) -> Any:
+    canvas: Any = as_figure(snapshot).canvas
     canvas.draw()
     return np.array(canvas.buffer_rgba())[:, :, :3]

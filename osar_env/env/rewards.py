@@ -13,8 +13,8 @@ import numpy as np
 from ..belief.models import Model, leader_of
 from ..belief.ridge.plug_in import PlugInBelief
 from ..errors import InputError, blaming
-from ..numeric import Flags, Floats
 from ..problem import Problem
+from ..support.numeric import Flags, Floats
 
 Estimator = PlugInBelief | Model
 _LEAST_PREFERENCE = 1e-15

@@ -1,12 +1,12 @@
-"""A block's random numbers. They depend on its number alone, so agents meet the same luck."""
+"""A block's random numbers. They depend on its number alone, so all agents meet the same."""
 
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from ..compiling import compiled
-from ..numeric import Floats, Ints
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints
 
 _THETA_KEY, _SEED_KEY, _FIRST_TABLE_KEY = 1, 2, 3
 _SPREADER = 0x2360ED051FC65DA44385DF649FCCF645

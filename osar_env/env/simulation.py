@@ -6,10 +6,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..compiling import compiled
 from ..errors import SimulatorError
-from ..numeric import Floats, Ints
 from ..problem import Problem
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints
 from .inputs import Inputs
 from .ledger import Runs
 from .seeds import SeededGenerator

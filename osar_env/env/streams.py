@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import compiled_exactly
 from ..errors import InputError
 from ..families.sample import Sample
-from ..numeric import Floats, Ints
 from ..source import Source
+from ..support.compiling import compiled_exactly
+from ..support.numeric import Floats, Ints
 
 _BLOCK = 1024
 _NOTHING = Sample.joined([])

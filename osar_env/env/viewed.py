@@ -7,8 +7,8 @@ import numpy as np
 
 from ..belief.models import Model
 from ..errors import EpisodeError, require_known
-from ..numeric import Action, Flags
 from ..problem import Problem
+from ..support.numeric import Action, Flags
 from .allocation import AllocationEnv, ProblemDrawer, env_options
 from .views.base import ACTIONS, View
 from .views.compact import CompactView
@@ -95,7 +95,7 @@ class CompactEnv(ViewedEnv):
 
 
 class PlainEnv(ViewedEnv):
-    """An `AllocationEnv` seen through the plain view, which holds facts and no advice.
+    """An `AllocationEnv` seen through the plain view, which holds features of the posterior.
 
     Action:
         Twenty weights in [−1, 1]: twelve sources in the problem's order, then the eight likeliest

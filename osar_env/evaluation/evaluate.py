@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError, option_names, require_count, require_known, require_positive
 from ..loading.lookup import refer, refer_to_agent
 from ..loading.options import split_label
-from ..progress import progress_bar
+from ..support.progress import progress_bar
 from .job import ENVIRONMENT_OPTIONS, RUNS_PER_SEED, Job, Row
 from .metrics import Metrics
 from .player import Player

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import InputError
-from ..files import escape_cell, exclusive, require_version, unescape_cell, write_atomically
+from ..support.files import escape_cell, exclusive, require_version, unescape_cell, write_atomically
 from .job import Row
 
 FORMAT, VERSION = "osar-results", 2

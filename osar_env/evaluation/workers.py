@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError, OsarError
-from ..interrupts import interrupts_held
+from ..support.interrupts import interrupts_held
 from .job import Job, Row
 from .player import Player
 

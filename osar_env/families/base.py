@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, UnsuitableAgentError
-from ..numeric import Flags, Floats
+from ..support.numeric import Flags, Floats
 from .sample import Sample, tally
 
 Terms = tuple[Any, ...]

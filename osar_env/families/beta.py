@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Flags, Floats
+from ..support.numeric import Flags, Floats
 from .base import Family, Terms
 
 

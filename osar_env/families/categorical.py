@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Flags, Floats
+from ..support.numeric import Flags, Floats
 from .base import RawFamily
 
 MOST_LABELS = 50

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .base import Family
 from .beta import Beta
 from .counts import Bernoulli, NegativeBinomial, Poisson

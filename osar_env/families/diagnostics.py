@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .base import Family
 from .likelihood import best_fit
 from .sample import Sample, tick_of

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_positive
-from ..numeric import Flags, Floats
+from ..support.numeric import Flags, Floats
 from .base import Family, RawFamily, Terms
 from .normal import Normal
 from .sample import Sample

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .base import RawFamily
 from .sample import tally
 
 
-class Table(NamedTuple):
+class DiscreteDistribution(NamedTuple):
     """A distribution, drawn from the posterior of an `Empirical` source."""
 
     values: Floats
@@ -54,9 +54,9 @@ def summaries(values: Floats, probabilities: Floats) -> Floats:
     return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
 
 
-def drawn_table(values: Floats, counts: Floats, seed: int) -> Table:
+def drawn_table(values: Floats, counts: Floats, seed: int) -> DiscreteDistribution:
     """One distribution from the posterior."""
-    return Table(values, drawn_weights(counts, 1, np.random.default_rng(seed))[0])
+    return DiscreteDistribution(values, drawn_weights(counts, 1, np.random.default_rng(seed))[0])
 
 
 def drawn_weights(counts: Floats, size: int, rng: np.random.Generator) -> Floats:

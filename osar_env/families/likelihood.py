@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .base import Family, RawFamily
 from .sample import Sample
 

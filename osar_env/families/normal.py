@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_positive
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .base import Family, Terms
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 
 _FEWEST, _FEWEST_A_SIDE = 30, 10
 _CHANCE_SHIFT = 1.95

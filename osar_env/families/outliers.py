@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numeric import Floats
+from ..support.numeric import Floats
 
 _FAR = 20.0
 """In interquartile ranges."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric import Flags, Floats
+from ..support.numeric import Flags, Floats
 
 MOST_POINTS = 512
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numba
 
-from ..compiling import compiled
+from ..support.compiling import compiled
 
 _Item = TypeVar("_Item")
 

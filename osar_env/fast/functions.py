@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..compiling import compiled_inline
+from ..support.compiling import compiled_inline
 
 _LOG_2 = math.log(2.0)
 _LOG_2_HIGH, _LOG_2_LOW = float.fromhex("0x1.62e42feep-1"), float.fromhex("0x1.a39ef35793c76p-33")
@@ -92,3 +92,12 @@ def normal(z: float) -> tuple[float, float]:
     density = exp(-0.5 * size * size) * (1 / math.sqrt(2 * math.pi))
     tail = density * inverse * _polynomial(_MILLS, (size - _MILLS_SCALE) * inverse)
     return tail if z < 0.0 else 1.0 - tail, density
+
+
+@compiled_inline
+def log_expected_excess(z: float) -> float:
+    """log E[(Z − z)⁺] for a standard normal Z and z ≥ 0, right where the value underflows."""
+    if z < 20.0:
+        tail, density = normal(-z)
+        return math.log(density - z * tail)
+    return -0.5 * z * z - 0.5 * math.log(2.0 * math.pi) - math.log(z * z + 3.0)

@@ -10,9 +10,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..labels import identity_of, numbered, version_1_key
 from ..problem import Problem
 from ..source import Source, spread_over
+from ..support.labels import identity_of, numbered, version_1_key
 from .lookup import Configured
 from .sketch import digest, sketch
 from .user_files import UserObject

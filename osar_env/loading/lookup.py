@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, cast
 from ..agent import Agent
 from ..description import Description
 from ..errors import InputError, blaming, option_names, require_known
-from ..numeric import Action, Observation
 from ..problem import Problem
 from ..problems import NAMES, ProblemSource, make_problem
+from ..support.numeric import Action, Observation
 from .options import split_options
 from .user_files import UserObject
 

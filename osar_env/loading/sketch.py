@@ -129,7 +129,8 @@ class _Walk:
             return self.outline([type(thing.dist), thing.args, thing.kwds])
         if hasattr(thing, "__array__"):
             values = np.asarray(thing.detach() if hasattr(thing, "detach") else thing)
-            return self.outline([values, *(list(getattr(thing, n, [])) for n in _AXES)])
+            axes = [getattr(thing, name, ()) for name in _AXES]
+            return self.outline([values, *(list(a) for a in axes if not callable(a))])
         public = {name: held[name] for name in sorted(held) if not name.startswith("_")}
         if public and not isinstance(thing, logging.Logger):
             return self.outline([kind, public])

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import compiled, compiled_exactly
 from ..errors import InputError, require_count, require_known, require_positive
 from ..families import Bernoulli, Exponential, Normal, Poisson
-from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
+from ..support.compiling import compiled, compiled_exactly
+from ..support.numeric import Floats, Ints
 from .splits import SPLITS, problem_seed
 
 SHAPES = ("smooth", "rough", "kinked", "flat")

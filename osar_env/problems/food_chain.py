@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..families import Bernoulli
-from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
+from ..support.numeric import Floats, Ints
 
 ROUTES = [(1, 4), (1, 5), (2, 4), (2, 5), (2, 6), (3, 5), (3, 6), (4, 7), (5, 7), (6, 7)]
 """Centres 1 to 3 feed centres 4 to 6, which feed the retailer, 7."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..families import Bernoulli, Normal
-from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
+from ..support.numeric import Floats, Ints
 
 _PRICE, _UNIT_COST = 5.0, 2.0
 _DAYS = 10

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..compiling import compiled
 from ..families import Exponential
-from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints
 
 _WAITING_COST = 4.0
 """Per waiting customer, in servers' wages."""

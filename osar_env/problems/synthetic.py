@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compiling import compiled
 from ..errors import require_known
 from ..families import Exponential
-from ..numeric import Floats, Ints
 from ..problem import Problem
 from ..source import Source
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints
 
 SCENARIOS = ["baseline", *(f"scenario-{number}" for number in range(1, 6))]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..numeric import Floats
+from ..support.numeric import Floats
 from .simplex import solve_dual
 
 

@@ -12,8 +12,8 @@ multipliers are β − ε.
 
 import numpy as np
 
-from ..compiling import compiled
-from ..numeric import Floats, Ints
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints
 
 _AT_ZERO, _BASIC, _AT_CAP = 1.0, 0.0, -1.0
 _TOLERANCE = 1e-11

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..belief.preference import conditional_best
 from ..errors import InputError
-from ..numeric import Floats
 from ..problem import Problem
+from ..support.numeric import Floats
 from .program import Ratios, optimal_ratios
 
 _DENSE_LEVELS = {1: 100_001, 2: 2001, 3: 151}

@@ -14,27 +14,29 @@ from ..env import rendering
 from ..errors import DataWarning, InputError, require_count, require_known, require_positive
 from ..evaluation.workers import one_blas_thread
 from ..families.sample import Sample
-from ..files import exclusive, write_atomically
 from ..loading.fingerprint import problem_facts
 from ..loading.lookup import find_problem, make_agent, refer
 from ..loading.options import split_options
 from ..loading.user_files import UserObject
 from ..problem import Problem
-from ..style import save_figure
-from . import amending, exchange, guards, journal, telling
-from .accounts import Accounts, observations_event
-from .asking import next_ask
-from .batch import Batch
-from .export import export
-from .history import Change, History, changes_in, undo_in
-from .journal import Record
-from .locating import relocated
-from .page import as_page
-from .replay import Replay
-from .report import Report
-from .reporting import draw_up
-from .running import make_runs
-from .terms import Terms, changed_error
+from ..support.files import exclusive, write_atomically
+from ..support.style import save_figure
+from .answer.findings import draw_up
+from .answer.page import as_page
+from .answer.report import Report
+from .intake import exchange, guards, telling
+from .intake.export import export
+from .intake.running import make_runs
+from .planning import amending
+from .planning.asking import next_ask
+from .planning.replay import Replay
+from .record import journal
+from .record.accounts import Accounts, observations_event
+from .record.batch import Batch
+from .record.history import Change, History, changes_in, undo_in
+from .record.journal import Record
+from .record.locating import relocated
+from .record.terms import Terms, changed_error
 
 PathLike = str | os.PathLike[str]
 
@@ -245,7 +247,7 @@ class Study:
     def drop(self, runs: Iterable[int] = (), *, failed: bool = False) -> int:
         """Stop waiting for runs that cannot be made. Returns how many.
 
-        With `failed` they count against their design, and by default they are all that have failed.
+        With `failed` they count against their solution. By default they are all that have failed.
         """
         with self._editing() as (_, accounts):
             entries = [accounts.entry(run) for run in dict.fromkeys(runs)]
@@ -345,7 +347,7 @@ class Study:
         with one_blas_thread():
             report, replay = draw_up(self._accounts(record), self._agent(record), further)
         if picture is not None:
-            view = rendering.View(
+            view = rendering.Snapshot(
                 replay.accounts.problem, replay.ledger, replay.belief.preference()
             )
             save_figure(rendering.as_figure(view, report.warnings), Path(picture))

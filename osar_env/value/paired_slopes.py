@@ -1,4 +1,4 @@
-"""How fast each purchase lowers the chance of a wrong answer, on the following design.
+"""How fast each purchase lowers the chance of a wrong answer, on the posterior design.
 
 A rival's gap is about normal. Its variance has a part from each source, one from its own runs and
 one from the leader's, and each part falls as one over its count.
@@ -11,8 +11,9 @@ import numpy as np
 from ..belief.local.chances import THREAT
 from ..belief.local.gaps import COUNT, INPUTS, LEADER, LEVEL, MARGIN, PAIRING, SHAPE, Gaps
 from ..belief.local.paired import PairedBelief
-from ..compiling import compiled
-from ..numeric import Floats, Ints, normal_cdf, normal_pdf
+from ..fast.functions import normal
+from ..support.compiling import compiled
+from ..support.numeric import Floats, Ints
 from .slopes import Slopes
 
 DATA_WEIGHT = 3.0
@@ -57,9 +58,7 @@ def _slopes(
         variance = facts[INPUTS, j] + facts[LEVEL, j] + facts[LEADER, j]
         z = min(max((facts[MARGIN, j] + tolerance) / math.sqrt(variance), 0.0), 30.0)
         # The exact derivative has z for max(z, 1), and would never look into a near tie.
-        weight = (
-            (threats[j] / normal_cdf(-z) + 1e-3) * normal_pdf(z) * max(z, 1.0) / (2.0 * variance)
-        )
+        weight = (threats[j] / normal(-z)[0] + 1e-3) * normal(z)[1] * max(z, 1.0) / (2.0 * variance)
         for p, source in enumerate(owners):
             values[source] += DATA_WEIGHT * weight * facts[INPUTS, j] * shares[j, p] / spent[source]
         # Runs do not shrink a slope, but knowing it guides the data.

@@ -1,11 +1,11 @@
-"""What the purchases are worth, in one form for every belief."""
+"""The value of information of the purchases, in one form for every belief."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiling import compiled
-from ..numeric import Flags, Floats, Ints
+from ..support.compiling import compiled
+from ..support.numeric import Flags, Floats, Ints
 
 _PORTIONS = 25
 

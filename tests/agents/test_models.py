@@ -117,6 +117,10 @@ def test_a_policy_file_is_read_once(tmp_path):
     assert evaluate("random", [str(path), Vandal], runs=3, jobs=1)[0]["runs"] == 3
 
 
+def test_a_version_2_policy_plays():
+    assert evaluate("random", ROOT / "tests/stored/policy-2.npz", runs=2, jobs=1)[0]["runs"] == 2
+
+
 def test_a_version_1_policy_keeps_its_design_and_its_weights():
     path = ROOT / "tests/stored/policy-1.npz"
     assert osar_agents.make(path).design is None

@@ -1,14 +1,12 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy import stats
 
 import osar_agents
-from osar_agents.binomials import binomials
 from osar_agents.subroutines import SUBROUTINES, split_runs
 from osar_env import evaluate
+from osar_env.analysis.paper import TABLE_1
 from osar_env.rates.static import glynn_juneja
-from osar_env.report.paper import TABLE_1
 from tests.reference.osar import PlainOsar
 from tests.support import assert_same, play
 
@@ -71,13 +69,3 @@ def test_an_adversarial_map_splits_the_batch_evenly():
     agent.act(observation)
     sources, points = agent.ratios(observation, 0, np.zeros(121))
     assert [*sources, points[agent.belief.inputs.mode]] == pytest.approx([1 / 3] * 3)
-
-
-@pytest.mark.parametrize("trials", [1, 50, 60])
-def test_the_binomial_draws_are_scipys_quantiles(trials):
-    chances = np.r_[np.random.default_rng(0).random(500) ** 3, 0, 1e-4, 1e-4, 0.5, 1]
-    drawn, asked = binomials(np.random.default_rng(1), trials, chances), chances > 0
-    levels, chances = np.random.default_rng(1).random(asked.sum()), chances[asked]
-    rarer = stats.binom(trials, np.minimum(chances, 1 - chances)).ppf(levels)
-    assert drawn[asked].tolist() == np.where(chances <= 0.5, rarer, trials - rarer).tolist()
-    assert not drawn[~asked].any()

@@ -4,8 +4,8 @@ from scipy.spatial.distance import cdist
 
 import osar_agents
 from osar_env import AllocationEnv
-from osar_env.belief.process.evidence import Sample
-from osar_env.belief.process.kernel import ROUGH_LENGTH, AtSites, Kernel, condition, observe
+from osar_env.belief.gaussian.evidence import Data
+from osar_env.belief.gaussian.kernel import ROUGH_LENGTH, AtSites, Kernel, condition, observe
 from tests.support import play, toy
 
 
@@ -18,7 +18,7 @@ def test_conditioning_and_its_rank_one_update_equal_the_textbook_posterior():
     columns = np.array([[4, -1, 0, 7, -1, 2, 1, -1, 9, 3]])  # Design points, and past MAPs.
     data = np.array([9]), points[None], columns, losses[None], noise[None]
     posterior = AtSites(means, variances, covariances)
-    condition(np.array([0]), Sample(*data, noise[None]), Kernel(0.6, amplitudes), sites, posterior)
+    condition(np.array([0]), Data(*data, noise[None]), Kernel(0.6, amplitudes), sites, posterior)
     observe(means[0], variances[0], covariances[0], 2, losses[9], noise[9])
 
     def kernel(left, right):

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from osar_env import Source
-from osar_env.belief.inputs.following import FollowingPosterior
 from osar_env.belief.inputs.joint import posterior_quantiles
+from osar_env.belief.inputs.tracking import TrackedPosterior
 from osar_env.families import Bernoulli, Exponential, Normal, Poisson
 from osar_env.space import ParameterSpace, unit_halton
 
@@ -38,7 +38,7 @@ CASES = [
 def test_quantiles_follow_the_exact_posterior_as_data_arrive(family, truth, prior, exact):
     source = Source("x", family, prior=prior).model
     space, data = ParameterSpace([source]), family.sample(truth, 10**5, np.random.default_rng(1))
-    posterior, uniforms = FollowingPosterior(space), unit_halton(8192, len(truth))
+    posterior, uniforms = TrackedPosterior(space), unit_halton(8192, len(truth))
     for size in (12, 40, 41, 3000, 10**5):
         totals = source.totals(data[:size])[None]
         posterior.update(totals, {})
@@ -49,7 +49,7 @@ def test_quantiles_follow_the_exact_posterior_as_data_arrive(family, truth, prio
 
 def test_a_bound_cuts_the_posterior():
     source = Source("x", Normal(variance=1), bounds=(0, 1e6)).model
-    posterior = FollowingPosterior(ParameterSpace([source]))
+    posterior = TrackedPosterior(ParameterSpace([source]))
     posterior.update(source.totals(np.full(25, -0.2))[None], {})
     exact = stats.truncnorm(1, np.inf, loc=-0.2, scale=0.2)
     assert exact.cdf(posterior.quantiles(LEVELS[:, None])[:, 0]) == pytest.approx(LEVELS, abs=0.01)

@@ -10,8 +10,8 @@ from scipy import stats
 import osar_agents
 import osar_env
 from osar_env import Agent, AllocationEnv, Belief, EpisodeError, InputError, Source, evaluate
+from osar_env.analysis.leaderboard import PROBLEMS
 from osar_env.families import Exponential
-from osar_env.report.leaderboard import PROBLEMS
 from tests.support import (
     ROOT,
     assert_mean,

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from osar_env.progress import progress_bar
+from osar_env.support.progress import progress_bar
 from tests.support import OSAR, run_python
 
 BASELINE = ["evaluate", "--problem", "synthetic/baseline"]

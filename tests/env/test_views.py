@@ -61,7 +61,7 @@ def test_labels_and_units_do_not_change_the_plain_view(continuous):
 
 @pytest.mark.parametrize("make", [toy, following])
 def test_the_plain_view_asks_for_no_value_of_information(make, monkeypatch):
-    for name in ("paired_slopes", "process_slopes"):
+    for name in ("paired_slopes", "gaussian_slopes"):
         monkeypatch.setattr(osar_env.value, name, None)
     env = PlainEnv(make())
     env.reset(seed=0)

@@ -210,6 +210,12 @@ def test_a_version_1_file_opens_whole():
     assert runs[2][3].spent == 4000 == runs[2][3].simulations + sum(runs[2][3].observations)
 
 
+def test_a_version_2_file_opens_whole():
+    path = ROOT / "tests/stored/results-2.csv"
+    rows = [row for run in ResultFile(path).runs() for row in run]
+    assert [row.spent for row in rows] == pytest.approx(table(path).spent.tolist())
+
+
 def test_what_cannot_be_scored_is_refused_before_any_run():
     with pytest.raises(UnsuitableAgentError):
         evaluate("queue", "osar")

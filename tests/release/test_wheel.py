@@ -3,8 +3,8 @@
 from tests.release.installing import Installation, built_wheel, copy_of_the_project, missing_from
 
 CALLER = (
-    "import numpy as np; from osar_env.belief.process.warp import is_wild;"
-    "print(is_wild(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
+    "import numpy as np; from osar_env.belief.gaussian.warp import has_outliers;"
+    "print(has_outliers(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
 )
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...compiling import compiled
 from ...description import Description
 from ...errors import UnsuitableAgentError
 from ...fast.functions import exp
-from ...numeric import Floats, Ints, Observation
 from ...space import ParameterSpace
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints, Observation
 from .raw import RawPosterior, Samples, raw_posterior
 from .source_posterior import SourcePosterior, source_posterior
 from .tables import line_quantiles

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
 from ...errors import InputError
 from ...families import Gamma
 from ...families.likelihood import unbounded_fit
 from ...fast.functions import exp
-from ...numeric import Floats, Ints
 from ...source_model import SourceModel
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
 from .scales import confined, log_stretch, to_free
 
 CELLS = {1: 128, 2: 40}
@@ -30,7 +30,6 @@ _EDGE_MASS = 1e-4
 _MOST_MOVES = 80
 _FARTHEST = 1e100
 
-CENTRE, SPREAD, LOW_EDGE, HIGH_EDGE = range(4)
 Window = tuple[tuple[float, float], ...]
 """The free scale's (low, high) for each parameter."""
 
@@ -48,12 +47,21 @@ class Mesh(NamedTuple):
     columns: int
 
 
+class Moments(NamedTuple):
+    """Of one parameter on its free scale."""
+
+    centre: float
+    spread: float
+    low_edge: float
+    high_edge: float
+    """Like `low_edge`: the mass in the outermost cells."""
+
+
 class Weighed(NamedTuple):
     mesh: Mesh
     mass: Floats
     """(cells,): the probability up to and with each cell."""
-    moments: list[list[float]]
-    """(2, 4): each parameter's mean, standard deviation, and mass in the outermost cells."""
+    moments: list[Moments]
 
 
 @lru_cache(maxsize=256)
@@ -94,7 +102,7 @@ def _mesh(source: SourceModel, window: Window) -> Mesh:
 
 def weighed(mesh: Mesh, totals: tuple[float, ...]) -> Weighed:
     mass, moments = _weigh(mesh.table, mesh.centres, mesh.steps, mesh.columns, totals)
-    return Weighed(mesh, mass, moments.tolist())
+    return Weighed(mesh, mass, list(map(Moments._make, moments.tolist())))
 
 
 def first_window(source: SourceModel, count: float, fit: Callable[[], Floats]) -> Window:
@@ -200,11 +208,10 @@ def _weigh(
                 shift += weights[cell] * (centres[p, cell] - origin)
             for cell in range(len(weights)):
                 variance += weights[cell] * (centres[p, cell] - origin - shift) ** 2
-            moments[p, CENTRE], moments[p, SPREAD] = origin + shift, math.sqrt(variance)
-        moments[0, LOW_EDGE] = weights[:columns].sum()
-        moments[0, HIGH_EDGE] = weights[-columns:].sum()
-        moments[1, LOW_EDGE] = weights[::columns].sum()
-        moments[1, HIGH_EDGE] = weights[columns - 1 :: columns].sum()
+            low = weights[::columns].sum() if p else weights[:columns].sum()
+            high = weights[columns - 1 :: columns].sum() if p else weights[-columns:].sum()
+            for field, value in enumerate(Moments(origin + shift, math.sqrt(variance), low, high)):
+                moments[p, field] = value
     return np.cumsum(weights), moments
 
 

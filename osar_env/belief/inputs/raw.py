@@ -7,12 +7,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...families import Categorical, Empirical, NegativeBinomial
-from ...families.empirical import Table, drawn_table, drawn_weights, summaries
+from ...families.empirical import DiscreteDistribution, drawn_table, drawn_weights, summaries
 from ...families.likelihood import best_fit, rough_fit
 from ...families.sample import Sample, tally
-from ...numeric import Floats, Observation
 from ...source_model import SourceModel
 from ...space import ParameterSpace, unit_halton
+from ...support.numeric import Floats, Observation
 from . import mesh
 from .scales import from_free, to_free
 
@@ -147,7 +147,7 @@ class Bootstrap(RawPosterior):
         super().__init__(source, sample)
         self._values, self._counts = tally(sample.values)
 
-    def draw(self, seed: int) -> Table:
+    def draw(self, seed: int) -> DiscreteDistribution:
         return drawn_table(self._values, self._counts, seed)
 
     @cached_property

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Floats
+from ...support.compiling import compiled
+from ...support.numeric import Floats
 
 
 @compiled

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...compiling import compiled, compiled_exactly
-from ...numeric import Floats
 from ...source_model import SourceModel
+from ...support.compiling import compiled, compiled_exactly
+from ...support.numeric import Floats
 from .mesh import domains_and_limits, follow
 from .scales import from_free
 from .tables import Line, line_quantiles, plane_quantiles, tabulate_line

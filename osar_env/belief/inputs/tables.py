@@ -1,25 +1,26 @@
 """Quantiles from a table of a log density, which is taken as linear between the nodes."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled, compiled_inline
 from ...fast.functions import exp, log
-from ...numeric import Floats, Ints
+from ...support.compiling import compiled, compiled_inline
+from ...support.numeric import Floats, Ints
 
 _GUIDE_SIZE = 1024
 _FLAT = 1e-6
 """Over an interval where the log density changes by less, the density counts as constant."""
-_NODE, _MASS, _PER_MASS, _GROWTH, _PER_RISE = range(5)
+_INTERVAL = np.dtype([(name, float) for name in ("node", "mass", "per_mass", "growth", "per_rise")])
+"""`per_rise` is 0 where the density is flat."""
 
 
 class Line(NamedTuple):
     """One parameter's distribution, ready for many quantiles."""
 
-    intervals: Floats
-    """(5, nodes), with the rows named above. `_PER_RISE` is 0 where the density is flat."""
+    intervals: Any
+    """An `_INTERVAL` from each node on."""
     starts: Ints
     """Where to start looking for a level."""
 
@@ -45,43 +46,44 @@ def _between(low: float, high: float, share: float) -> float:
 
 
 @compiled
-def tabulate_line(nodes: Floats, log_density: Floats) -> tuple[Floats, Ints]:
+def tabulate_line(nodes: Floats, log_density: Floats) -> tuple[Any, Ints]:
     """The fields of a `Line`. The log density lies between −700 and 0."""
-    intervals, mass = np.zeros((5, len(nodes))), _cumulative_mass(nodes, log_density)
+    intervals, mass = np.zeros(len(nodes), _INTERVAL), _cumulative_mass(nodes, log_density)
     for n in range(len(nodes)):
-        intervals[_NODE, n], intervals[_MASS, n] = nodes[n], mass[n] / mass[-1]
+        intervals[n]["node"], intervals[n]["mass"] = nodes[n], mass[n] / mass[-1]
     for n in range(len(nodes) - 1):
-        intervals[_PER_MASS, n] = 1.0 / max(intervals[_MASS, n + 1] - intervals[_MASS, n], 1e-307)
-    growths, per_rise = intervals[_GROWTH], intervals[_PER_RISE]
-    for n in range(len(nodes) - 1):
+        intervals[n]["per_mass"] = 1.0 / max(
+            intervals[n + 1]["mass"] - intervals[n]["mass"], 1e-307
+        )
         rise = log_density[n + 1] - log_density[n]
-        growths[n], per_rise[n] = exp(rise) - 1.0, 1.0 / rise if abs(rise) > _FLAT else 0.0
+        intervals[n]["growth"] = exp(rise) - 1.0
+        intervals[n]["per_rise"] = 1.0 / rise if abs(rise) > _FLAT else 0.0
     starts = np.zeros(_GUIDE_SIZE + 1, dtype=np.int64)
     for n in range(1, len(nodes) - 1):
-        starts[min(max(math.ceil(intervals[_MASS, n] * _GUIDE_SIZE), 0), _GUIDE_SIZE)] = n
+        starts[min(max(math.ceil(intervals[n]["mass"] * _GUIDE_SIZE), 0), _GUIDE_SIZE)] = n
     for level in range(_GUIDE_SIZE):
         starts[level + 1] = max(starts[level + 1], starts[level])
     return intervals, starts
 
 
 @compiled
-def line_quantiles(intervals: Floats, starts: Ints, levels: Floats) -> None:
+def line_quantiles(intervals: Any, starts: Ints, levels: Floats) -> None:
     """Turn (n,) levels into their quantiles, in place."""
     places, logs = np.empty(len(levels), dtype=np.uint64), np.empty(len(levels))
-    last, one = np.uint64(intervals.shape[1] - 2), np.uint64(1)
+    last, one = np.uint64(len(intervals) - 2), np.uint64(1)
     for draw in range(len(levels)):
         level = levels[draw]
         n = np.uint64(starts[np.uint64(np.int64(level * _GUIDE_SIZE))])
-        while n < last and intervals[_MASS, n + one] <= level:
+        while n < last and intervals[n + one]["mass"] <= level:
             n += one
-        share = (level - intervals[_MASS, n]) * intervals[_PER_MASS, n]
-        places[draw], levels[draw], logs[draw] = n, share, 1.0 + share * intervals[_GROWTH, n]
+        share = (level - intervals[n]["mass"]) * intervals[n]["per_mass"]
+        places[draw], levels[draw], logs[draw] = n, share, 1.0 + share * intervals[n]["growth"]
     for draw in range(len(levels)):
         logs[draw] = log(logs[draw])
     for draw in range(len(levels)):
         n = places[draw]
-        share = logs[draw] * intervals[_PER_RISE, n] if intervals[_PER_RISE, n] else levels[draw]
-        levels[draw] = _between(intervals[_NODE, n], intervals[_NODE, n + one], share)
+        share = logs[draw] * intervals[n]["per_rise"] if intervals[n]["per_rise"] else levels[draw]
+        levels[draw] = _between(intervals[n]["node"], intervals[n + one]["node"], share)
 
 
 @compiled

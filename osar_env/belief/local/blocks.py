@@ -1,13 +1,13 @@
-"""All runs of an episode on the following design, gathered from its observations."""
+"""All runs of an episode on the posterior design, gathered from its observations."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
 from ...description import Description
 from ...errors import EpisodeError
-from ...numeric import Floats, Ints, Observation
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints, Observation
 from ..inputs.scales import freed
 
 

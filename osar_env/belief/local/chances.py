@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Floats
 from ...space import unit_halton
+from ...support.compiling import compiled
+from ...support.numeric import Floats
 from .gaps import INPUTS, LEADER, LEVEL, LOADING, MARGIN, SHAPE, Gaps
 from .surface import predict
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Flags, Floats
+from ...support.compiling import compiled
+from ...support.numeric import Flags, Floats
 from .blocks import History
 from .jumps import largest_jump
 from .runs import Summaries, WeighedRuns, series_of, summarise, weigh_runs

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Floats
+from ...support.compiling import compiled
+from ...support.numeric import Floats
 from .runs import WeighedRuns
 
 _SMALLEST_CLUSTER, _BINS = 5, 16

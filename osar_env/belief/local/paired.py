@@ -1,4 +1,4 @@
-"""The belief of the design that follows the posterior."""
+"""The belief of the posterior design."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,10 +7,10 @@ import numpy as np
 
 from ...description import Description
 from ...families import Empirical
-from ...numeric import Floats, Observation
-from ..inputs.following import FollowingPosterior
+from ...support.numeric import Floats, Observation
 from ..inputs.raw import samples_in
 from ..inputs.scales import to_free
+from ..inputs.tracking import TrackedPosterior
 from ..losses import Losses
 from .blocks import BlockStore
 from .chances import GOOD, PREFERENCE, chances, quadrature
@@ -50,7 +50,7 @@ class PairedBelief:
 
     def __init__(self, description: Description) -> None:
         self.description = description
-        self.inputs = FollowingPosterior(description.space)
+        self.inputs = TrackedPosterior(description.space)
         self._store = BlockStore(description)
         self._rule = quadrature(description.space.dimension)
         self._sites = np.empty_like(self._rule.levels)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Floats, Ints
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
 from .blocks import History
 from .surface import Series
 

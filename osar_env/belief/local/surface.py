@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
 from ...fast.functions import exp, log
-from ...numeric import Floats
+from ...support.compiling import compiled
+from ...support.numeric import Floats
 
 _PRIOR_RUNS = 3.0
 _CURVE_SHARE = 0.01

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Floats, squared_distances
+from ...support.compiling import compiled
+from ...support.numeric import Floats, squared_distances
 
 MAX_RANK = 400
 RESIDUAL_TOLERANCE = 1e-11

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
 from ...fast.functions import exp
-from ...numeric import Floats, Ints
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
 from .basis import RESIDUAL_TOLERANCE, Basis, write_exponents
 from .regression import Group, rank_one_update
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Floats, Ints, squared_distances
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints, squared_distances
 
 MAX_FITTED_POINTS = 200
 _LENGTHS = 0.1 * 1.5 ** np.arange(10)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...compiling import compiled
 from ...description import Description
 from ...fast.bundle import Bundle
-from ...numeric import Flags, Floats, Observation
+from ...support.compiling import compiled
+from ...support.numeric import Flags, Floats, Observation
 from ..outputs import Outputs
 from .border import MAX_PAST_POINTS, Border, merge_older_half, move, new_border, solve, store
 from .prediction import STRIP, Kept, predict

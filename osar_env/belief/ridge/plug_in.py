@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...description import Description
-from ...numeric import Floats, Observation
 from ...space import unit_halton
+from ...support.numeric import Floats, Observation
 from ..inputs.joint import DesignPosterior, quantile_rows
 from ..outputs import Outputs
 from ..preference import plug_in_preference
@@ -17,7 +17,7 @@ _PREFERENCE_DRAWS = 256
 class PlugInBelief:
     """Sample means, or kernel regression if asked for or if some point has no runs.
 
-    On the following design it is each solution's mean over all its runs.
+    On the posterior design it is each solution's mean over all its runs.
     """
 
     def __init__(self, description: Description, regress: bool = False) -> None:

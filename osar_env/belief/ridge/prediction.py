@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...compiling import compiled
 from ...fast.bundle import Bundle
 from ...fast.functions import exp
-from ...numeric import Floats
+from ...support.compiling import compiled
+from ...support.numeric import Floats
 from .basis import lift
 from .regression import Group, total_rank
 

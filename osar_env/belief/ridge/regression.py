@@ -8,17 +8,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled, compiled_inline
 from ...description import Description
 from ...fast.bundle import Bundle
 from ...fast.elimination import eliminate
-from ...numeric import Flags, Floats, Ints
+from ...support.compiling import compiled, compiled_inline
+from ...support.numeric import Flags, Floats, Ints
 from ..outputs import Outputs
 from .basis import Basis, design_basis
 from .kernel_fit import MAX_FITTED_POINTS, Hyperparameters, fit_kernels
 
 NOISE_FLOOR = 1e-10
 """The least noise of a mean, as a share of the amplitude, that the updates can carry."""
+
+
+class Absorbed(NamedTuple):
+    """Each is (g, B): what a design cell has contributed."""
+
+    runs: Floats
+    precision: Floats
+    shift: Floats
+    """The precision times the centred mean."""
 
 
 class Group(NamedTuple):
@@ -32,12 +41,7 @@ class Group(NamedTuple):
     """(g, r)."""
     covariances: Floats
     """(g, r, r)."""
-    absorbed: Floats
-    """(3, g, B): what each design cell has contributed, in the rows named below."""
-
-
-_RUNS, _PRECISION, _SHIFT = range(3)
-"""The shift is the precision times the centred mean."""
+    absorbed: Absorbed
 
 
 class KernelRegression:
@@ -78,7 +82,11 @@ class KernelRegression:
         basis, fit = design_basis(self._description.unit_points, length), self.fit
         members = (fit.lengths == length).nonzero()[0].copy()
         size, (n_points, rank) = len(members), basis.at_design.shape
-        room = np.empty((size, rank)), np.empty((size, rank, rank)), np.empty((3, size, n_points))
+        room = (
+            np.empty((size, rank)),
+            np.empty((size, rank, rank)),
+            Absorbed(*np.empty((3, size, n_points))),
+        )
         return Group(basis, members, fit.constants[members], fit.amplitudes[members], *room)
 
     def update(self, outputs: Outputs) -> None:
@@ -109,12 +117,12 @@ def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> No
         for g, i in enumerate(group.members):
             for b in range(n_points):
                 precision = _precision(counts[i, b], variances[i, b], group.amplitudes[g])
-                absorbed[_RUNS, g, b], absorbed[_PRECISION, g, b] = counts[i, b], precision
-                absorbed[_SHIFT, g, b] = precision * (losses[i, b] - group.constants[g])
+                absorbed.runs[g, b], absorbed.precision[g, b] = counts[i, b], precision
+                absorbed.shift[g, b] = precision * (losses[i, b] - group.constants[g])
                 for a in range(rank):
                     weighed[b, a] = precision * design[b, a]
             information = np.dot(group.basis.by_feature, weighed)
-            vector = absorbed[_SHIFT, g] @ design
+            vector = absorbed.shift[g] @ design
             matrix[:] = 0.0
             for a in range(rank):
                 for b in range(rank):
@@ -158,16 +166,16 @@ def _absorb(groups: Any, counts: Floats, losses: Floats, variances: Floats, chan
         for g, i in enumerate(group.members):
             differences = 0
             for b in range(len(design)):
-                differences += counts[i, b] != absorbed[_RUNS, g, b]
+                differences += counts[i, b] != absorbed.runs[g, b]
             for b in range(len(design) if differences else 0):
-                if counts[i, b] == absorbed[_RUNS, g, b]:
+                if counts[i, b] == absorbed.runs[g, b]:
                     continue
                 precision = _precision(counts[i, b], variances[i, b], group.amplitudes[g])
                 shift = precision * (losses[i, b] - group.constants[g])
-                added = precision - absorbed[_PRECISION, g, b], shift - absorbed[_SHIFT, g, b]
+                added = precision - absorbed.precision[g, b], shift - absorbed.shift[g, b]
                 rank_one_update(group.weights[g], group.covariances[g], design[b], *added)
-                absorbed[_PRECISION, g, b], absorbed[_SHIFT, g, b] = precision, shift
-                absorbed[_RUNS, g, b], changed[i] = counts[i, b], True
+                absorbed.precision[g, b], absorbed.shift[g, b] = precision, shift
+                absorbed.runs[g, b], changed[i] = counts[i, b], True
     return bool(changed.any())
 
 

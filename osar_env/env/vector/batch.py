@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 from joblib import cpu_count
 
 from ...errors import EpisodeError, InputError, require_count, require_known
-from ...numeric import Action, Flags, Floats
+from ...support.numeric import Action, Flags, Floats
 from ..rewards import INFO_KEYS
 from ..viewed import ViewedEnv
 from .remote import RemoteShard

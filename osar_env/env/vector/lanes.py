@@ -12,17 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...belief.gaussian.integrated import IntegratedBelief, is_refit_due, new_runs, observe_all
+from ...belief.gaussian.kernel import AtSites
+from ...belief.gaussian.sites import Sites
 from ...belief.inputs.joint import posterior_at
 from ...belief.models import likeliest
 from ...belief.preference import integrated_preference
-from ...belief.process.integrated import IntegratedBelief, is_refit_due, new_runs, observe_all
-from ...belief.process.kernel import AtSites
-from ...belief.process.sites import Sites
-from ...compiling import compiled
-from ...numeric import Action, Floats, Ints
 from ...problem import Problem
 from ...problems.drawn import has_normal_runs, normal_runs
-from ...value.process_slopes import slopes_at
+from ...support.compiling import compiled
+from ...support.numeric import Action, Floats, Ints
+from ...value.gaussian_slopes import slopes_at
 from ..allocation import AllocationEnv
 from ..ledger import accumulate, balance
 from ..purchase import whole_counts
@@ -31,7 +31,7 @@ from ..streams import DrawnAhead
 from ..viewed import ViewedEnv
 from ..views import compact, plain
 from ..views.base import Episode, Scene, spread_step
-from ..views.facts import process_facts
+from ..views.facts import gaussian_facts
 
 _HONOURED = {
     *("problem", "step_budget", "reward", "estimator", "stop_confidence"),
@@ -240,7 +240,7 @@ def _encode_plain(lanes: Any, places: Ints, observations: Action) -> None:
     for place in places:
         lane = lanes[place]
         scene, sites = _survey(lane)
-        facts = process_facts(lane.at_sites, lane.setting.variances, sites, scene.leader, 0.0)
+        facts = gaussian_facts(lane.at_sites, lane.setting.variances, sites, scene.leader, 0.0)
         _keep(
             lane, plain.encode(facts, scene, lane.episode, len(lane.targets)), observations[place]
         )

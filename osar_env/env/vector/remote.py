@@ -11,7 +11,7 @@ from joblib.externals.loky.backend.context import get_context
 from threadpoolctl import threadpool_limits
 
 from ...errors import OsarError
-from ...interrupts import interrupts_held
+from ...support.interrupts import interrupts_held
 from .shard import Maker, Shard
 
 _LOST = "A worker of the vector environment has died or was interrupted. Call reset()."

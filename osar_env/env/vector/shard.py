@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...fast.bundle import put, repeated
-from ...numeric import Action, Flags, Floats, Ints
+from ...support.numeric import Action, Flags, Floats, Ints
 from ..rewards import INFO_KEYS
 from . import lanes
 

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...belief.models import Model, leader_of
-from ...compiling import compiled
 from ...description import Description
 from ...errors import InputError
-from ...numeric import Action, Flags, Floats, Ints
+from ...support.compiling import compiled
+from ...support.numeric import Action, Flags, Floats, Ints
 from ..purchase import checked_action
 
 ACTIONS = ("continuous", "discrete")
@@ -135,6 +135,13 @@ def _vertex(action: Any, slots: int) -> Action:
 @compiled
 def squashed_log(value: float, scale: float) -> float:
     return math.tanh(math.log(max(value, 1e-300)) / scale)
+
+
+@compiled
+def write(features: Action, start: int, row: Any) -> None:
+    """A named tuple of floats, in the order of its fields."""
+    for place, value in enumerate(row):
+        features[start + place] = value
 
 
 @compiled

@@ -4,13 +4,15 @@ The options are the four most useful sources and the four most useful solutions,
 its most useful design point. Nothing here depends on a solution's label or on the outputs' units.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Action, Flags, Floats, Ints
+from ...support.compiling import compiled
+from ...support.numeric import Action, Flags, Floats, Ints
 from ...value import error_slopes
 from ...value.slopes import Slopes
-from .base import Episode, Scene, View, squashed_log
+from .base import Episode, Scene, View, squashed_log, write
 
 SLOTS = 4
 """For sources, and as many for solutions."""
@@ -18,11 +20,24 @@ SLOT_FEATURES, GLOBAL_FEATURES = 6, 6
 ACTION_SIZE = 2 * SLOTS
 OBSERVATION_SIZE = ACTION_SIZE * SLOT_FEATURES + GLOBAL_FEATURES
 
-# An option's features. The last two differ between sources and solutions.
-_PRESENT, _SLOPE, _LOG_SLOPE, _LOG_SATURATION, _SPENT, _COST_OR_PREFERENCE = range(SLOT_FEATURES)
-_BUDGET_LEFT, _CONFIDENCE, _LOG_ERROR, _LOG_EFFECT, _MAP_PROBABILITY, _CONTINUOUS = range(
-    GLOBAL_FEATURES
-)
+
+class _Option(NamedTuple):
+    present: float
+    slope: float
+    log_slope: float
+    log_saturation: float
+    spent: float
+    cost_or_preference: float
+    """The first for a source, and the second for a solution."""
+
+
+class _Moment(NamedTuple):
+    budget_left: float
+    confidence: float
+    log_error: float
+    log_effect: float
+    map_probability: float
+    continuous: float
 
 
 class CompactView(View):
@@ -67,23 +82,30 @@ def encode(slopes: Slopes, scene: Scene, episode: Episode) -> tuple[Action, Ints
         i = _steepest_open(values[first:last], ties, is_open[first:last])
         if i < 0:
             continue
-        option, row = first + i, features[slot * SLOT_FEATURES :]
+        option = first + i
         is_open[option] = False
-        row[_PRESENT], row[_SLOPE] = 1.0, values[option] / steepest
-        row[_LOG_SLOPE] = 1.0 + squashed_log(values[option] / steepest, 5.0)
-        row[_LOG_SATURATION] = squashed_log(episode.batch * slopes.saturations[option], 4.0)
         if slot < SLOTS:
-            targets[slot] = option
-            row[_SPENT] = min(scene.totals[i, 0] * costs[i] / episode.starting_budget, 1.0)
-            row[_COST_OR_PREFERENCE] = squashed_log(costs[i] / episode.batch, 4.0)
+            targets[slot], spent = option, scene.totals[i, 0] * costs[i]
+            last_feature = squashed_log(costs[i] / episode.batch, 4.0)
         else:
             targets[slot] = n_sources + i * scene.counts.shape[1] + slopes.columns[i]
-            row[_SPENT] = min(scene.counts[i, slopes.columns[i]] / episode.starting_budget, 1.0)
-            row[_COST_OR_PREFERENCE] = scene.preference[i]
-    row = features[ACTION_SIZE * SLOT_FEATURES :]
-    row[_LOG_ERROR] = squashed_log(slopes.error, 6.0)
-    row[_LOG_EFFECT] = squashed_log(steepest * episode.batch / max(slopes.error, 1e-300), 4.0)
-    row[_BUDGET_LEFT] = 2.0 * scene.budget_left / episode.starting_budget - 1.0
-    row[_CONFIDENCE] = 2.0 * scene.confidence - 1.0
-    row[_MAP_PROBABILITY], row[_CONTINUOUS] = scene.central_probability, episode.continuous
+            spent, last_feature = scene.counts[i, slopes.columns[i]], scene.preference[i]
+        row = _Option(
+            present=1.0,
+            slope=values[option] / steepest,
+            log_slope=1.0 + squashed_log(values[option] / steepest, 5.0),
+            log_saturation=squashed_log(episode.batch * slopes.saturations[option], 4.0),
+            spent=min(spent / episode.starting_budget, 1.0),
+            cost_or_preference=last_feature,
+        )
+        write(features, slot * SLOT_FEATURES, row)
+    moment = _Moment(
+        budget_left=2.0 * scene.budget_left / episode.starting_budget - 1.0,
+        confidence=2.0 * scene.confidence - 1.0,
+        log_error=squashed_log(slopes.error, 6.0),
+        log_effect=squashed_log(steepest * episode.batch / max(slopes.error, 1e-300), 4.0),
+        map_probability=scene.central_probability,
+        continuous=float(episode.continuous),
+    )
+    write(features, ACTION_SIZE * SLOT_FEATURES, moment)
     return features, targets

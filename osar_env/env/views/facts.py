@@ -1,35 +1,41 @@
-"""Unit-free facts about the posterior, in one form for both models. None says what to buy."""
+"""Unit-free facts about the posterior, in one form for both models."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ...belief.gaussian.kernel import AtSites
+from ...belief.gaussian.sites import Sites
 from ...belief.local.gaps import COUNT, INPUTS, LEADER, LEVEL, MARGIN, Gaps
 from ...belief.local.paired import PairedBelief
 from ...belief.models import Model
-from ...belief.process.kernel import AtSites
-from ...belief.process.sites import Sites
-from ...compiling import compiled
 from ...fast.functions import normal
-from ...numeric import Floats, Ints, average, filled, largest
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints, average, filled, largest
 
-SEPARATION, SPREAD = range(2)
-"""Of a source. SEPARATION: the KL divergence of one observation between where the leader loses and
-where it wins. SPREAD: the posterior's variance, in units of one observation's."""
 
-GAP, TIE, SIMULATED, OWN, UNCERTAINTY = range(5)
-"""Of a solution. GAP: to the leader, in standard deviations. TIE: the density of that gap at 0.
-SIMULATED: the share of its variance that is simulation error. OWN: this solution's share of that.
-UNCERTAINTY: the variance of its mean, in units of one run's. The leader has its rivals' sum of TIE,
-and their other facts weighed by it."""
+class SolutionFacts(NamedTuple):
+    """Each is (k,). The leader has its rivals' sum of `tie`, and their next two weighed by it."""
+
+    tie: Floats
+    """The density at 0 of the gap to the leader."""
+    gap: Floats
+    """In standard deviations."""
+    simulated: Floats
+    """The share of the gap's variance that is simulation error."""
+    own: Floats
+    """This solution's share of that error."""
+    uncertainty: Floats
+    """The variance of its mean, in units of one run's."""
 
 
 class Facts(NamedTuple):
-    sources: Floats
-    """(2, L)."""
-    solutions: Floats
-    """(5, k)."""
+    separation: Floats
+    """(L,): the KL divergence of one observation between where the leader loses and wins."""
+    spread: Floats
+    """(L,): the posterior's variance, in units of one observation's."""
+    solutions: SolutionFacts
     columns: Ints
     """(k,): the likeliest design point at which each solution ties with the leader."""
 
@@ -40,42 +46,45 @@ def facts_of(belief: Model, leader: int) -> Facts:
             belief.observation["source_totals"][:, 0].copy(),
             belief.description.space.owners,
         )
-        sources, solutions = _paired(
-            belief.gaps, belief.preference(), owners, counts, belief.tolerance
-        )
-        return Facts(sources, solutions, np.zeros(solutions.shape[1], dtype=np.int64))
-    return process_facts(
+        return _paired(belief.gaps, belief.preference(), owners, counts, belief.tolerance)
+    return gaussian_facts(
         belief.at_sites, belief.run_variances, belief.sites, leader, belief.tolerance
     )
 
 
 @compiled
-def _leaders_facts(solutions: Floats, leader: int) -> None:
+def _blank(k: int) -> SolutionFacts:
+    rows = filled(5, k, 0.0)
+    return SolutionFacts(rows[0], rows[1], rows[2], rows[3], rows[4])
+
+
+@compiled
+def _leaders_facts(solutions: SolutionFacts, leader: int) -> None:
     total = gap = simulated = own = 0.0
-    for j in range(solutions.shape[1]):
-        tie = (solutions[TIE, j] + 1e-300) * (j != leader)
-        total, gap = total + tie, gap + tie * solutions[GAP, j]
-        simulated, own = simulated + tie * solutions[SIMULATED, j], own + tie * solutions[OWN, j]
-    solutions[GAP, leader], solutions[SIMULATED, leader] = gap / total, simulated / total
-    solutions[OWN, leader], solutions[TIE, leader] = 1.0 - own / total, total
+    for j in range(len(solutions.tie)):
+        tie = (solutions.tie[j] + 1e-300) * (j != leader)
+        total, gap = total + tie, gap + tie * solutions.gap[j]
+        simulated, own = simulated + tie * solutions.simulated[j], own + tie * solutions.own[j]
+    solutions.gap[leader], solutions.simulated[leader] = gap / total, simulated / total
+    solutions.own[leader], solutions.tie[leader] = 1.0 - own / total, total
 
 
 @compiled
 def _paired(
     gaps: Gaps, preference: Floats, owners: Ints, counts: Floats, tolerance: float
-) -> tuple[Floats, Floats]:
+) -> Facts:
     facts, k = gaps.facts, len(preference)
-    sources, solutions, total = np.zeros((2, len(counts))), np.zeros((5, k)), 1e-300
-    sources[SPREAD] = 1.0 / np.maximum(counts, 1.0)
-    solutions[UNCERTAINTY] = 1.0 / (facts[COUNT] + 1.0)
+    separation, solutions, total = np.zeros(len(counts)), _blank(k), 1e-300
+    spread = 1.0 / np.maximum(counts, 1.0)
+    solutions.uncertainty[:] = 1.0 / (facts[COUNT] + 1.0)
     for j in range(k):
         if j == gaps.leader or gaps.twins[j]:
             continue
         simulated = facts[LEVEL, j] + facts[LEADER, j]
         variance = simulated + facts[INPUTS, j]
         z = (facts[MARGIN, j] + tolerance) / math.sqrt(variance)
-        solutions[GAP, j], solutions[TIE, j] = z, normal(z)[1]
-        solutions[SIMULATED, j], solutions[OWN, j] = (
+        solutions.gap[j], solutions.tie[j] = z, normal(z)[1]
+        solutions.simulated[j], solutions.own[j] = (
             simulated / variance,
             facts[LEVEL, j] / simulated,
         )
@@ -85,15 +94,15 @@ def _paired(
         reach, total = max(z, 0.0) + 0.8, total + preference[j]
         for p, source in enumerate(owners):
             shift = reach**2 * squares[p] / variance
-            sources[SEPARATION, source] += preference[j] * 0.5 * shift * sources[SPREAD, source]
-    sources[SEPARATION] /= total
+            separation[source] += preference[j] * 0.5 * shift * spread[source]
     _leaders_facts(solutions, gaps.leader)
-    return sources, solutions
+    return Facts(separation / total, spread, solutions, np.zeros(k, dtype=np.int64))
 
 
 @compiled
-def _source_facts(sites: Sites, losing: Floats) -> Floats:
+def _source_facts(sites: Sites, losing: Floats) -> tuple[Floats, Floats]:
     facts, weights = filled(2, len(sites.coefficients), 0.0), sites.probabilities
+    separation, spread = facts[0], facts[1]
     winning, contrast = np.empty(len(weights)), np.empty(len(weights))
     for b, weight in enumerate(weights):
         losing[b] = min(losing[b], weight)
@@ -113,15 +122,14 @@ def _source_facts(sites: Sites, losing: Floats) -> Floats:
                     second_shift + contrast[b] * y,
                 )
                 product += weights[b] * x * y
-            facts[SEPARATION, source] += 0.5 * first_shift * second_shift
-            facts[SPREAD, source] += product - first * second
-        for fact in (SEPARATION, SPREAD):
-            facts[fact, source] = max(facts[fact, source], 0.0)
-    return facts
+            separation[source] += 0.5 * first_shift * second_shift
+            spread[source] += product - first * second
+        separation[source], spread[source] = max(separation[source], 0.0), max(spread[source], 0.0)
+    return separation, spread
 
 
 @compiled
-def process_facts(
+def gaussian_facts(
     posterior: AtSites, run_variances: Floats, sites: Sites, leader: int, tolerance: float
 ) -> Facts:
     (losses, variances, _), weights, n_candidates = (
@@ -129,7 +137,7 @@ def process_facts(
         sites.probabilities,
         len(sites.columns),
     )
-    solutions, ties = filled(5, len(losses), 0.0), filled(len(losses), n_candidates, 0.0)
+    solutions, ties = _blank(len(losses)), filled(len(losses), n_candidates, 0.0)
     losing = filled(1, len(weights), 0.0)[0]
     for j in range(len(losses)):
         if j == leader:
@@ -146,19 +154,20 @@ def process_facts(
             if z < 8.0 and weights[b] > 1e-14:
                 chance, density = normal(-z)
                 tie = weights[b] * density
-                solutions[TIE, j] += tie
+                solutions.tie[j] += tie
                 losing[b] += weights[b] * chance
                 if b < n_candidates:
                     ties[j, b], ties[leader, b] = tie, ties[leader, b] + tie
         variance = max(square - mean**2, 0.0) + own + theirs
-        solutions[GAP, j] = mean / math.sqrt(variance)
-        solutions[SIMULATED, j], solutions[OWN, j] = (own + theirs) / variance, own / (own + theirs)
+        solutions.gap[j] = mean / math.sqrt(variance)
+        solutions.simulated[j], solutions.own[j] = (own + theirs) / variance, own / (own + theirs)
     _leaders_facts(solutions, leader)
     columns = np.empty(len(losses), dtype=np.int64)
     for i in range(len(losses)):
         a = np.argmax(ties[i]) if largest(ties[i]) > 0.0 else sites.mode
-        columns[i], solutions[UNCERTAINTY, i] = (
+        columns[i], solutions.uncertainty[i] = (
             sites.columns[a],
             variances[i, a] / run_variances[i, a],
         )
-    return Facts(_source_facts(sites, losing), solutions, columns)
+    separation, spread = _source_facts(sites, losing)
+    return Facts(separation, spread, solutions, columns)

@@ -1,22 +1,58 @@
-"""Posterior facts about each source and each contender, with no advice. See docs/training.md."""
+"""Engineered features of each source and each contender, not ranked. See docs/training.md."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
-from ...numeric import Action, Ints, order_of
-from . import facts as fact
-from .base import Episode, Scene, View, squashed_log
+from ...support.compiling import compiled
+from ...support.numeric import Action, Ints, order_of
+from .base import Episode, Scene, View, squashed_log, write
 from .facts import Facts, facts_of
 
 SOURCE_SLOTS, CONTENDERS = 12, 8
 """A problem with more sources has a slot for each."""
 SLOT_FEATURES, GLOBAL_FEATURES = 16, 6
 
-_PRESENT, _SPENT, _IS_SOURCE, _SENSITIVITY, _SEPARATION, _SPREAD, _COUNT, _COST = range(8)
-_IS_LEADER, _PREFERENCE, _LOG_PREFERENCE, _GAP, _TIE, _SIMULATED, _OWN, _UNCERTAINTY = range(8, 16)
-_BUDGET_LEFT, _CONFIDENCE, _LOG_DOUBT, _MAP_PROBABILITY, _CONTINUOUS, _FOLLOWS = range(6)
+
+class _Slot(NamedTuple):
+    """Every slot starts so. Then come a source's features and a solution's, of which one is 0."""
+
+    present: float
+    spent: float
+
+
+class _Source(NamedTuple):
+    is_source: float
+    sensitivity: float
+    separation: float
+    spread: float
+    observations: float
+    cost: float
+
+
+class _Solution(NamedTuple):
+    is_leader: float
+    preference: float
+    log_preference: float
+    gap: float
+    tie: float
+    simulated: float
+    own: float
+    uncertainty: float
+
+
+class _Situation(NamedTuple):
+    budget_left: float
+    confidence: float
+    log_doubt: float
+    map_probability: float
+    continuous: float
+    follows_posterior: float
+
+
+_SOURCE_START = len(_Slot._fields)
+_SOLUTION_START = _SOURCE_START + len(_Source._fields)
 
 
 class PlainView(View):
@@ -55,38 +91,46 @@ def encode(facts: Facts, scene: Scene, episode: Episode, slots: int) -> tuple[Ac
     features = np.zeros(slots * SLOT_FEATURES + GLOBAL_FEATURES, dtype=np.float32)
     targets, n_sources = np.empty(slots, np.int64), len(episode.costs)
     targets[:], observations, sensitivity = -1, scene.totals[:, 0], 1e-300
-    for source in range(n_sources):
-        sensitivity += facts.sources[fact.SEPARATION, source] * observations[source]
-    for source in range(n_sources):
-        if scene.observations_left[source] <= 0:
+    for n in range(n_sources):
+        sensitivity += facts.separation[n] * observations[n]
+    for n in range(n_sources):
+        if scene.observations_left[n] <= 0:
             continue
-        row, per_step = features[source * SLOT_FEATURES :], episode.batch / episode.costs[source]
-        targets[source], row[_PRESENT], row[_IS_SOURCE] = source, 1.0, 1.0
-        row[_SPENT] = min(
-            observations[source] * episode.costs[source] / episode.starting_budget, 1.0
+        targets[n], per_step = n, episode.batch / episode.costs[n]
+        spent = observations[n] * episode.costs[n] / episode.starting_budget
+        source = _Source(
+            is_source=1.0,
+            sensitivity=facts.separation[n] * observations[n] / sensitivity,
+            separation=squashed_log(facts.separation[n] * per_step, 5.0),
+            spread=squashed_log(facts.spread[n] * per_step, 4.0),
+            observations=squashed_log((observations[n] + 1.0) / 100.0, 4.0),
+            cost=squashed_log(episode.costs[n] / episode.batch, 4.0),
         )
-        row[_SENSITIVITY] = (
-            facts.sources[fact.SEPARATION, source] * observations[source] / sensitivity
-        )
-        row[_SEPARATION] = squashed_log(facts.sources[fact.SEPARATION, source] * per_step, 5.0)
-        row[_SPREAD] = squashed_log(facts.sources[fact.SPREAD, source] * per_step, 4.0)
-        row[_COUNT] = squashed_log((observations[source] + 1.0) / 100.0, 4.0)
-        row[_COST] = squashed_log(episode.costs[source] / episode.batch, 4.0)
+        write(features, n * SLOT_FEATURES, _Slot(1.0, min(spent, 1.0)))
+        write(features, n * SLOT_FEATURES + _SOURCE_START, source)
     for place, i in enumerate(_contenders(scene)):
-        slot, own = slots - CONTENDERS + place, facts.solutions[:, i]
-        row = features[slot * SLOT_FEATURES :]
-        targets[slot], row[_PRESENT] = n_sources + i * scene.counts.shape[1] + facts.columns[i], 1.0
-        row[_SPENT] = min(scene.counts[i, facts.columns[i]] / episode.starting_budget, 1.0)
-        row[_IS_LEADER], row[_PREFERENCE] = i == scene.leader, scene.preference[i]
-        row[_LOG_PREFERENCE] = 1.0 + 2.0 * squashed_log(scene.preference[i], 8.0)
-        row[_GAP] = math.tanh(own[fact.GAP] / 3.0)
-        row[_TIE] = 1.0 + 2.0 * squashed_log(min(own[fact.TIE], 1.0), 8.0)
-        row[_SIMULATED], row[_OWN] = own[fact.SIMULATED], own[fact.OWN]
-        row[_UNCERTAINTY] = squashed_log(own[fact.UNCERTAINTY] * episode.batch, 4.0)
-    row = features[slots * SLOT_FEATURES :]
-    row[_BUDGET_LEFT] = 2.0 * scene.budget_left / episode.starting_budget - 1.0
-    row[_CONFIDENCE] = 2.0 * scene.confidence - 1.0
-    row[_LOG_DOUBT] = squashed_log(max(1.0 - scene.confidence, 1e-12), 6.0)
-    row[_MAP_PROBABILITY] = scene.central_probability
-    row[_CONTINUOUS], row[_FOLLOWS] = episode.continuous, episode.follows_posterior
+        slot, gaps = slots - CONTENDERS + place, facts.solutions
+        targets[slot] = n_sources + i * scene.counts.shape[1] + facts.columns[i]
+        spent = scene.counts[i, facts.columns[i]] / episode.starting_budget
+        solution = _Solution(
+            is_leader=float(i == scene.leader),
+            preference=scene.preference[i],
+            log_preference=1.0 + 2.0 * squashed_log(scene.preference[i], 8.0),
+            gap=math.tanh(gaps.gap[i] / 3.0),
+            tie=1.0 + 2.0 * squashed_log(min(gaps.tie[i], 1.0), 8.0),
+            simulated=gaps.simulated[i],
+            own=gaps.own[i],
+            uncertainty=squashed_log(gaps.uncertainty[i] * episode.batch, 4.0),
+        )
+        write(features, slot * SLOT_FEATURES, _Slot(1.0, min(spent, 1.0)))
+        write(features, slot * SLOT_FEATURES + _SOLUTION_START, solution)
+    situation = _Situation(
+        budget_left=2.0 * scene.budget_left / episode.starting_budget - 1.0,
+        confidence=2.0 * scene.confidence - 1.0,
+        log_doubt=squashed_log(max(1.0 - scene.confidence, 1e-12), 6.0),
+        map_probability=scene.central_probability,
+        continuous=float(episode.continuous),
+        follows_posterior=float(episode.follows_posterior),
+    )
+    write(features, slots * SLOT_FEATURES, situation)
     return features, targets

@@ -1,7 +1,7 @@
 """Drawn problems with real stochastic simulators, whose true means are known exactly.
 
-Each kind has eight designs and generous bounds. θ₀ comes from the flat prior, and nothing else in
-a problem depends on it. Outputs are costs, in units that put the best design near 10.
+Each kind has eight solutions and generous bounds. θ₀ comes from the flat prior, and nothing else in
+a problem depends on it. Outputs are costs, in units that put the best solution near 10.
 """
 
 from dataclasses import dataclass

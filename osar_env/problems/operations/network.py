@@ -9,11 +9,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ...compiling import compiled
 from ...families import Bernoulli, Exponential
-from ...numeric import Floats, Ints
 from ...problem import Problem
-from .parts import DESIGNS, drawn_source, log_uniform, problem_of
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
+from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 
 _MACHINES, _EVENTS = 5, 1500
 _INSPECTED = (2, 4)
@@ -93,19 +93,19 @@ def _exact_rates(speeds: Floats, thetas: Floats, jobs: int) -> Floats:
 @dataclass(frozen=True)
 class _Line:
     speeds: Floats
-    """(designs, machines)."""
+    """(solutions, machines)."""
     prices: Floats
     jobs: int
     margin: float
 
-    def simulate(self, designs: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-        uniforms, top = rng.random((len(designs), _EVENTS + _MACHINES)), self.speeds.max()
-        rates = _simulated_rates(self.speeds[designs], thetas, self.jobs, top, uniforms)
-        return self.prices[designs] - self.margin * rates
+    def simulate(self, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
+        uniforms, top = rng.random((len(solutions), _EVENTS + _MACHINES)), self.speeds.max()
+        rates = _simulated_rates(self.speeds[solutions], thetas, self.jobs, top, uniforms)
+        return self.prices[solutions] - self.margin * rates
 
-    def mean(self, designs: Ints, thetas: Floats) -> Floats:
-        rates = _exact_rates(self.speeds[designs], thetas, self.jobs)
-        return self.prices[designs] - self.margin * rates
+    def mean(self, solutions: Ints, thetas: Floats) -> Floats:
+        rates = _exact_rates(self.speeds[solutions], thetas, self.jobs)
+        return self.prices[solutions] - self.margin * rates
 
 
 def draw(rng: np.random.Generator) -> Problem:
@@ -114,9 +114,9 @@ def draw(rng: np.random.Generator) -> Problem:
         drawn_source(f"machine {m + 1}", Exponential(), time / 1.7, time * 1.7, rng)
         for m in range(_MACHINES)
     ] + [drawn_source(f"rework at {m + 1}", Bernoulli(), 0.02, 0.4, rng) for m in _INSPECTED]
-    speeds = np.ones((DESIGNS, _MACHINES))
-    pairs = _PAIRS[rng.permutation(len(_PAIRS))[:DESIGNS]]
-    speeds[np.arange(DESIGNS)[:, None], pairs] = rng.uniform(1.3, 1.8, (DESIGNS, 2))
+    speeds = np.ones((SOLUTIONS, _MACHINES))
+    pairs = _PAIRS[rng.permutation(len(_PAIRS))[:SOLUTIONS]]
+    speeds[np.arange(SOLUTIONS)[:, None], pairs] = rng.uniform(1.3, 1.8, (SOLUTIONS, 2))
     prices = 20.0 + 1.5 * (speeds - 1).sum(axis=1)
     line = _Line(speeds, prices, int(rng.integers(5, 16)), 24.0 * time)
-    return problem_of(line, range(DESIGNS), sources, budget=2500)
+    return problem_of(line, range(SOLUTIONS), sources, budget=2500)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...compiling import compiled
 from ...families import Family
 from ...problem import Problem
 from ...source import Source
+from ...support.compiling import compiled
 
-DESIGNS = 8
+SOLUTIONS = 8
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiling import compiled
 from ...families import Exponential
-from ...numeric import Floats, Ints
 from ...problem import Problem
-from .parts import DESIGNS, drawn_source, log_uniform, problem_of
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
+from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 
 _REPEATS = 10
 """A run averages this many projects."""
@@ -55,19 +55,19 @@ def _exact_lengths(rates: Floats, needs: Ints) -> Floats:
 class _Project:
     needs: Ints
     shares: Floats
-    """(designs, activities): what is left of each duration."""
+    """(solutions, activities): what is left of each duration."""
     prices: Floats
     delay_cost: float
 
-    def simulate(self, designs: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-        exponentials = rng.standard_exponential((len(designs), _REPEATS, _ACTIVITIES))
-        lengths = _simulated_lengths(thetas * self.shares[designs], exponentials, self.needs)
-        return self.prices[designs] + self.delay_cost * lengths
+    def simulate(self, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
+        exponentials = rng.standard_exponential((len(solutions), _REPEATS, _ACTIVITIES))
+        lengths = _simulated_lengths(thetas * self.shares[solutions], exponentials, self.needs)
+        return self.prices[solutions] + self.delay_cost * lengths
 
-    def mean(self, designs: Ints, thetas: Floats) -> Floats:
-        pieces = np.array_split(1 / (thetas * self.shares[designs]), 1 + len(designs) // 256)
+    def mean(self, solutions: Ints, thetas: Floats) -> Floats:
+        pieces = np.array_split(1 / (thetas * self.shares[solutions]), 1 + len(solutions) // 256)
         lengths = np.concatenate([_exact_lengths(rates, self.needs) for rates in pieces])
-        return np.asarray(self.prices[designs] + self.delay_cost * lengths)
+        return np.asarray(self.prices[solutions] + self.delay_cost * lengths)
 
 
 def draw(rng: np.random.Generator) -> Problem:
@@ -79,7 +79,7 @@ def draw(rng: np.random.Generator) -> Problem:
     stages = np.arange(_ACTIVITIES) // _STAGE
     earlier = _STAGE * (stages[:, None] - 1).clip(0) + rng.integers(_STAGE, size=(_ACTIVITIES, 2))
     needs = np.where(stages > 0, 1 << earlier[:, 0] | 1 << earlier[:, 1], 0)
-    rushed = rng.random((DESIGNS, _ACTIVITIES)).argsort(axis=1) < 4
+    rushed = rng.random((SOLUTIONS, _ACTIVITIES)).argsort(axis=1) < 4
     shares = np.where(rushed, rng.uniform(0.3, 0.6, rushed.shape), 1.0)
     project = _Project(needs, shares, 0.5 * (1 - shares).sum(axis=1), 1.5 / time)
-    return problem_of(project, range(DESIGNS), sources, budget=3000)
+    return problem_of(project, range(SOLUTIONS), sources, budget=3000)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiling import compiled
 from ...families import Exponential
-from ...numeric import Floats, Ints
 from ...problem import Problem
-from .parts import DESIGNS, drawn_source, log_uniform, problem_of
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
+from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 
 _CUSTOMERS = 200
 
@@ -68,4 +68,4 @@ def draw(rng: np.random.Generator) -> Problem:
         drawn_source("service", Exponential(), service / 1.7, service * 1.7, rng),
     ]
     desk = _Desk(log_uniform(rng, 1.0, 8.0) / gap)
-    return problem_of(desk, range(fewest, fewest + DESIGNS), sources)
+    return problem_of(desk, range(fewest, fewest + SOLUTIONS), sources)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiling import compiled
 from ...families import Exponential, Poisson
-from ...numeric import Floats, Ints
 from ...problem import Problem
-from .parts import DESIGNS, drawn_source, log_uniform, poisson_quantile, problem_of
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints
+from .parts import SOLUTIONS, drawn_source, log_uniform, poisson_quantile, problem_of
 
 _BASE_COST = 5.0
 
 
-class _Terms(NamedTuple):
+class _Walls(NamedTuple):
     lowest: float
     step: float
     """Wall n has the height `lowest` + n · `step`, and costs 1 more than the one before."""
@@ -28,7 +28,7 @@ class _Terms(NamedTuple):
 
 
 @compiled
-def _simulated_costs(walls: Ints, thetas: Floats, terms: _Terms, uniforms: Floats) -> Floats:
+def _simulated_costs(walls: Ints, thetas: Floats, terms: _Walls, uniforms: Floats) -> Floats:
     costs = np.empty(len(walls))
     for run, wall in enumerate(walls):
         # More storms than there are uniform numbers for have a chance below 1e-20.
@@ -41,7 +41,7 @@ def _simulated_costs(walls: Ints, thetas: Floats, terms: _Terms, uniforms: Float
 
 @dataclass(frozen=True)
 class _Coast:
-    terms: _Terms
+    terms: _Walls
 
     def simulate(self, walls: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
         return _simulated_costs(walls, thetas, self.terms, rng.random((len(walls), 56)))
@@ -60,5 +60,5 @@ def draw(rng: np.random.Generator) -> Problem:
         drawn_source("surge", Exponential(), surge / 2, surge * 1.6, rng, price=20.0),
     ]
     damage = (rng.random() < 0.5) * 0.5 / (storms * surge)
-    terms = _Terms(surge * (np.log(storms) + 0.7), surge, log_uniform(rng, 10.0, 40.0), damage)
-    return problem_of(_Coast(terms), range(DESIGNS), sources, budget=3000)
+    terms = _Walls(surge * (np.log(storms) + 0.7), surge, log_uniform(rng, 10.0, 40.0), damage)
+    return problem_of(_Coast(terms), range(SOLUTIONS), sources, budget=3000)

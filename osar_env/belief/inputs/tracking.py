@@ -1,0 +1,88 @@
+"""The posterior of θ as the posterior design needs it: quick, and with no use for bounds."""
+
+import numpy as np
+
+from ...space import ParameterSpace
+from ...support.compiling import compiled
+from ...support.numeric import Floats
+from .mesh import Weighed, domains_and_limits, follow, free_quantiles
+from .raw import RawPosterior, Samples, raw_posterior
+from .scales import confined
+
+FEWEST_WITHOUT_BOUNDS = 5
+"""With fewer observations, a flat prior over an unbounded support may give no posterior."""
+
+
+class TrackedPosterior:
+    """Each source's posterior on a mesh that follows it."""
+
+    def __init__(self, space: ParameterSpace) -> None:
+        self._space = space
+        self.domains = np.vstack([domains_and_limits(source)[0] for source in space.sources])
+        self._totals: list[list[float] | None] = [None] * len(space.sources)
+        self._found: dict[int, Weighed] = {}
+        self.raw: dict[int, RawPosterior] = {}
+        self.centre, self.spread = np.empty((2, space.dimension))
+        """(P,) each: the posterior's mean and standard deviation on the free scale."""
+
+    def update(self, totals: Floats, samples: Samples) -> list[int]:
+        """Take in the (L, 3) totals. Returns the sources whose posterior has changed."""
+        rows = totals.tolist()
+        changed = [n for n, row in enumerate(rows) if row != self._totals[n]]
+        for n in changed:
+            source, columns = self._space.sources[n], self._space.columns[n]
+            if source.is_raw:
+                self.raw[n] = raw_posterior(source, samples[n])
+                self.centre[columns], self.spread[columns], _ = self.raw[n].moments
+            else:
+                window = self._found[n].mesh.window if n in self._found else None
+                self._found[n] = found = follow(source, tuple(rows[n]), window)
+                for p, row in zip(range(columns.start, columns.stop), found.moments, strict=False):
+                    self.centre[p], self.spread[p] = row.centre, max(row.spread, 1e-150)
+            self._totals[n] = rows[n]
+        return changed
+
+    def free_quantiles(self, source: int, uniforms: Floats) -> Floats:
+        """Turn (p, n) uniform numbers into (p, n) draws of one source on the free scale."""
+        if source in self.raw:
+            return self.raw[source].free_quantiles(uniforms)
+        mesh, mass, _ = self._found[source]
+        return free_quantiles(mass, mesh.centres, mesh.steps, mesh.columns, uniforms)
+
+    def whitened(self, free: Floats) -> Floats:
+        """(n, P) points, sheared so that no source's parameters are correlated.
+
+        A regression on them can then add up its squared slopes. The other families' parameters
+        were chosen to be nearly uncorrelated.
+        """
+        free = free.copy() if self.raw else free
+        for n, posterior in self.raw.items():
+            columns, (centre, _, shear) = self._space.columns[n], posterior.moments
+            free[:, columns] = centre + (free[:, columns] - centre) @ shear.T
+        return free
+
+    def quantiles(self, uniforms: Floats) -> Floats:
+        """Turn (n, P) uniform numbers into (n, P) draws of θ."""
+        space, rows = self._space, uniforms.T.copy()
+        for n, columns in enumerate(space.columns):
+            rows[columns] = self.free_quantiles(n, rows[columns])
+        draws = _within_support(rows, self.domains, space.lower, space.upper)
+        for source, columns in zip(space.sources, space.columns, strict=True):
+            if source.grid is not None:
+                draws[:, columns] = source.on_grid(draws[:, columns])
+        return draws
+
+    def median(self) -> Floats:
+        """(P,)."""
+        return np.asarray(self.quantiles(np.full((1, self._space.dimension), 0.5))[0])
+
+
+@compiled
+def _within_support(rows: Floats, domains: Floats, lower: Floats, upper: Floats) -> Floats:
+    """From (P, n) values on the free scale to (n, P) values of θ."""
+    draws = np.empty((rows.shape[1], len(rows)))
+    for n in range(len(draws)):
+        for p in range(len(rows)):
+            value = confined(rows[p, n], domains[p, 0], domains[p, 1])
+            draws[n, p] = min(max(value, lower[p]), upper[p])
+    return draws

@@ -1,0 +1,107 @@
+"""What a belief says of the solutions and the inputs, in the outputs' own units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...belief.inputs.scales import from_free, to_free
+from ...families import Empirical
+from ...public_belief import Belief
+from ...support.numeric import Floats
+
+_SITES, _DRAWS_A_SITE = 500, 8
+_FREEDOM, _WIDENING = 4, 1.1
+"""A fitted mean errs with heavier tails than a normal's. Chosen on training problems."""
+_REACH = np.linspace(-4.0, 4.0, 161)
+"""In posterior standard deviations."""
+
+
+class Flip(NamedTuple):
+    parameter: int
+    value: float | None
+    """None if no plausible value of this parameter alone changes the answer."""
+    above: bool
+    rival: int
+
+
+class Worlds:
+    """Joint draws of θ and of all solutions' mean losses. The same every time."""
+
+    def __init__(self, belief: Belief) -> None:
+        self._belief, sign = belief, belief.description.sign
+        self._rng = rng = np.random.default_rng(0)
+        self.thetas = belief.draws(_SITES, rng)
+        self.expected = sign * belief.predict(self.thetas).means
+        """(k, n): at each θ."""
+        drawn = sign * belief.draw_means(self.thetas, rng)
+        self.errors = drawn - self.expected
+        """(k, n): what more runs could take away."""
+
+    def intervals(self) -> tuple[Floats, Floats]:
+        """Each solution's mean output at θ₀, (k,), and its 95% interval, (k, 2)."""
+        means, deviations, _ = self._belief.predict(self.thetas)
+        tails = _WIDENING * self._rng.standard_t(_FREEDOM, (_DRAWS_A_SITE, _SITES))
+        ends = [
+            np.quantile(m + d * tails, [0.025, 0.975])
+            for m, d in zip(means, deviations, strict=True)
+        ]
+        return means.mean(axis=1), np.array(ends)
+
+    def loss_if_wrong(self, chosen: int) -> float:
+        """How much worse than the best it is on average, given that it is not good enough."""
+        from scipy.special import erfcx
+
+        losses = self.expected + self.errors
+        regrets = losses[chosen] - losses.min(axis=0)
+        tolerance = self._belief.description.tolerance_at(float(losses[chosen].mean()))
+        if (regrets > tolerance).sum() >= 20:
+            return float(regrets[regrets > tolerance].mean())
+        # Too rare to draw, so it is the mean excess of a normal gap to the closest rival.
+        gaps = np.delete(losses - losses[chosen], chosen, axis=0) + tolerance
+        spreads = np.maximum(gaps.std(axis=1), 1e-150)
+        z, spread = min(zip((gaps.mean(axis=1) / spreads).tolist(), spreads.tolist(), strict=True))
+        excess = 1 / z if z > 1e3 else (2 / np.pi) ** 0.5 / erfcx(z / 2**0.5) - z
+        return float(tolerance + spread * excess)
+
+    def flip(self, chosen: int) -> Flip:
+        """The parameter that changes the answer soonest, as the others move with it."""
+        space = self._belief.description.space
+        domains = np.array([ends for s in space.sources for ends in s.family.domain.values()])
+        free = to_free(self.thetas, domains)
+        centre, offsets = np.median(free, axis=0), free - free.mean(axis=0)
+        found = []
+        for p in shown_parameters(self._belief):
+            slopes = offsets.T @ offsets[:, p] / len(free) / max(offsets[:, p].std(), 1e-150)
+            path = centre + np.outer(_REACH, slopes * (space.owners == space.owners[p]))
+            thetas = from_free(path, domains).clip(space.lower, space.upper)
+            losses = self._belief.description.sign * self._belief.predict(thetas).means
+            found.append(_flip_along(p, thetas[:, p], losses, chosen))
+        return min(found, key=lambda pair: pair[0])[1]
+
+
+def _flip_along(p: int, values: Floats, losses: Floats, chosen: int) -> tuple[float, Flip]:
+    """How far from the estimate it lies, and the flip. With none, less is a greater influence."""
+    others = np.where(np.arange(len(losses))[:, None] == chosen, np.inf, losses)
+    leads, rivals = others.min(axis=0) - losses[chosen], others.argmin(axis=0)
+    crossings = np.flatnonzero((leads[1:] < 0) != (leads[:-1] < 0))
+    if not len(crossings):
+        influence = np.ptp(leads) / (np.ptp(leads) + np.abs(leads).min() + 1e-300)
+        return 2 * _REACH[-1] - influence, Flip(p, None, False, int(rivals[leads.argmin()]))
+    n = int(crossings[np.abs(_REACH[crossings] + _REACH[crossings + 1]).argmin()])
+    share, above = leads[n] / (leads[n] - leads[n + 1]), bool(leads[n + 1] < 0)
+    value = float(values[n] + share * (values[n + 1] - values[n]))
+    return abs(_REACH[n] + share * (_REACH[1] - _REACH[0])), Flip(
+        p, value, above, int(rivals[n + above])
+    )
+
+
+def shown_parameters(belief: Belief) -> list[int]:
+    """All but the summaries of an `Empirical` source that only the regression needs."""
+    space = belief.description.space
+    return [
+        p
+        for source, columns in zip(space.sources, space.columns, strict=True)
+        for p in range(columns.start, columns.stop)[
+            : 2 if isinstance(source.family, Empirical) else None
+        ]
+    ]

@@ -1,0 +1,1 @@
+"""How observations and outputs get into a study, and out again."""

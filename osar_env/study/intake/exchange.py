@@ -1,0 +1,179 @@
+"""The CSV that an outside simulator fills in. See docs/formats.md."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...data.column import Column, Notation, to_numbers
+from ...data.numbers import MISSING, Uncalculated, cleaned, to_number
+from ...data.opening import Wanted, open_table
+from ...data.summaries import label_in
+from ...data.table import Cells, Table, filled, normalised
+from ...errors import InputError
+from ...problem import Problem
+from ...support.files import escape_cell, write_atomically
+from ...support.labels import label_of, version_1_key
+from ..record.accounts import Accounts
+from ..record.batch import Batch
+
+FORMAT, VERSION = "osar-runs", 2
+_OWN_COLUMNS = ("run", "solution", "seed", "output", "study", "status", "error")
+_FAILURES = re.compile(
+    r"[-+]?(inf|infinity|∞)|nan|fail(ed|ure)?|error|crash(ed)?|#(div/0|num|value)!"
+)
+
+
+class Told(NamedTuple):
+    outputs: dict[int, float]
+    failures: dict[int, str]
+    blanks: int
+
+
+def as_cell(value: Any) -> Any:
+    return value if isinstance(value, Real) else escape_cell(label_of(value))
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    # The byte-order mark makes Excel read it as UTF-8.
+    write_atomically(path, text.getvalue().encode("utf-8-sig"))
+
+
+def key_columns(problem: Problem) -> dict[str, Any]:
+    """By the name of its column, each key of the solutions that are dicts."""
+    taken = {*_OWN_COLUMNS, *map(normalised, problem.space.parameter_names)}
+    columns = {}
+    for key in dict.fromkeys(k for s in problem.solutions if isinstance(s, Mapping) for k in s):
+        name = str(key)
+        while normalised(name) in taken:
+            name = f"solution {name}"
+        taken.add(normalised(name))
+        columns[name] = key
+    return columns
+
+
+def key_cells(solution: Any, keys: Iterable[Any]) -> list[Any]:
+    return [as_cell(solution.get(key, "")) if isinstance(solution, Mapping) else "" for key in keys]
+
+
+def write_runs(path: Path, study_id: str, problem: Problem, batch: Batch) -> None:
+    keys, stamp = key_columns(problem), f"{FORMAT}-{VERSION}/{study_id}"
+    drawn = next(iter(batch.distributions.values()), {})
+    extras = [*keys, *(f"{name} {part}" for name in drawn for part in ("values", "probabilities"))]
+    header = ["run", "solution", *problem.space.parameter_names, "seed", "output", "study", *extras]
+    rows: list[list[Any]] = [list(map(escape_cell, header))]
+    for number, solution, theta in batch.runs:
+        tables = batch.distributions.get(number, {})
+        rows.append(
+            [
+                *(number, as_cell(solution), *theta.tolist(), batch.seeds[number], "", stamp),
+                *key_cells(solution, keys.values()),
+                *(json.dumps(part.tolist()) for name in drawn for part in tables[name]),
+            ]
+        )
+    write_csv(path, rows)
+
+
+def read_outputs(path: Path, study_id: str, accounts: Accounts, decimal: str | None) -> Told:
+    table = open_table(path, Wanted("output"))
+    if "run" not in table.header:
+        raise InputError(f"{path} needs a column 'run' with the number of each run.")
+    rows, at = _run_rows(table, study_id), table.position_of("output")
+    cells = [cleaned(row[at]) for _, _, row in rows]
+    failed = [isinstance(cell, str) and bool(_FAILURES.fullmatch(cell)) for cell in cells]
+    usable = [n for n, cell in enumerate(cells) if not failed[n] and cell not in MISSING]
+    column = Column(table, [cells[n] for n in usable], [rows[n][0] for n in usable])
+    values = dict(zip(usable, to_numbers(column, Notation(decimal))[0].tolist(), strict=True))
+    told, checker = Told({}, {}, len(rows) - len(usable) - sum(failed)), _Checker(table, accounts)
+    for n, (number, run, row) in enumerate(rows):
+        if failed[n] or n in values:
+            checker.require_as_asked(number, run, row)
+        if failed[n]:
+            told.failures[run] = f"its output was told as {cells[n]!r}."
+        elif n in values and told.outputs.setdefault(run, values[n]) != values[n]:
+            raise InputError(f"{path}, row {number}: run {run} has a second, different output.")
+    return told
+
+
+def _run_rows(table: Table, study_id: str) -> list[tuple[int, int, Cells]]:
+    """Each one's number in the file, its run and its cells."""
+    header, found = table.header, list[tuple[int, int, Cells]]()
+    run_at, output_at = table.position_of("run"), table.position_of("output")
+    stamps = ["", *(f"{FORMAT}-{version}/{study_id}" for version in range(1, VERSION + 1))]
+    for number, cells in table.rows:
+        where, row = f"{table.path}, row {number}", [*cells, *[""] * (len(header) - len(cells))]
+        if table.delimiter and filled(row[len(header) :]):
+            raise InputError(f"{where}: {len(row)} cells where {len(header)} are expected.")
+        runs = [run for run in _readings(row[run_at]) if run >= 0 and run.is_integer()]
+        if runs:
+            if "study" in header and cleaned(row[header.index("study")]) not in stamps:
+                raise InputError(f"{where}: this run belongs to another study.")
+            found.append((number, int(max(runs)), row))
+        elif cleaned(row[output_at]) not in (*MISSING, "output") and label_in(row, ()) is None:
+            raise InputError(f"{where}: the output has no run number.")
+    return found
+
+
+def _readings(cell: Any) -> list[float]:
+    """As a number, under either decimal mark."""
+    if isinstance(cell := cleaned(cell), str) and cell.isdecimal():
+        return [float(cell)]
+    found = []
+    for mark in ".,":
+        with suppress(ValueError, IndexError):
+            found.append(to_number(cell, mark)[0])
+    return found
+
+
+class _Checker:
+    def __init__(self, table: Table, accounts: Accounts) -> None:
+        self._table, self._accounts, problem = table, accounts, accounts.problem
+        self._keys = key_columns(problem)
+        names = ["solution", *problem.space.parameter_names, *self._keys]
+        spellings = [{normalised(name), normalised(escape_cell(name))} for name in names]
+        self._columns = [
+            (name, next((n for n, cell in enumerate(table.header) if cell in spelt), None))
+            for name, spelt in zip(names, spellings, strict=True)
+        ]
+
+    def require_as_asked(self, number: int, run: int, row: Cells) -> None:
+        entry = self._accounts.entry(run)
+        if entry.solution is None:
+            return
+        solution = self._accounts.problem.solutions[entry.solution]
+        asked = [as_cell(solution), *entry.theta, *key_cells(solution, self._keys.values())]
+        for (name, at), value in zip(self._columns, asked, strict=True):
+            if at is not None and not _agrees(row[at], value):
+                raise InputError(
+                    f"{self._table.path}, row {number}: run {run} was asked for with {name} "
+                    f"{value}, and not {row[at]!s:.60}. If only a column was sorted or changed, "
+                    "its outputs may belong to other runs."
+                )
+
+
+def _agrees(cell: Any, asked: Any) -> bool:
+    """A spreadsheet may have rounded a number, or changed the spelling of text."""
+    text = normalised(cell)
+    if not text or isinstance(cell, Uncalculated) or text == normalised(asked):
+        return True
+    if not isinstance(asked, int | float | np.number):
+        plain, shown = (version_1_key(x).lstrip("'") for x in (normalised(asked), text))
+        return (
+            plain == shown or bool({*_readings(cell)} & {*_readings(plain)}) or " object" in shown
+        )
+    is_rounded, asked = isinstance(asked, float), float(asked)
+    digits = re.search(r"[.,](\d+)%?$", text)
+    rounding = 0.5 * 10.0 ** -len(digits[1] if digits else "") * is_rounded
+    slack = max(
+        5e-3 * abs(asked) * ("e" in text), min(rounding, 0.05 * abs(asked)), 1e-9 * abs(asked)
+    )
+    return any(abs(value - asked) <= 1.001 * slack for value in _readings(cell))

@@ -1,0 +1,110 @@
+"""All of a study's observations and runs as CSV files. See docs/formats.md."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...families import Categorical
+from ...support.files import escape_cell
+from ..record.accounts import Accounts
+from ..record.entries import Entry
+from ..record.terms import Terms
+from .exchange import as_cell, key_cells, key_columns, write_csv
+
+FORMAT = "osar-export-1"
+
+
+def export(folder: Path, study_id: str, accounts: Accounts) -> list[Path]:
+    tables = {folder / "observations.csv": _observations, folder / "runs.csv": _runs}
+    stamp = f"{FORMAT}/{study_id}"
+    for path in tables:
+        if (
+            path.exists()
+            and len(lines := path.read_bytes().splitlines())
+            and not _is_ours(lines, stamp)
+        ):
+            raise InputError(
+                f"{path} exists and is not this study's export. Choose another folder."
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+    for path, table in tables.items():
+        header, *rows = table(accounts)
+        write_csv(path, [[*map(escape_cell, header), "export"], *([*row, stamp] for row in rows)])
+    return list(tables)
+
+
+def _is_ours(lines: list[bytes], stamp: str) -> bool:
+    return lines[0].endswith(b",export") and (len(lines) == 1 or lines[-1].endswith(stamp.encode()))
+
+
+def _observations(accounts: Accounts) -> Iterator[list[Any]]:
+    yield ["source", "value", "failed", "change", "status"]
+    for source in accounts.problem.sources:
+        values, failed = source.in_hand
+        shown = source.family.decode(values) if isinstance(source.family, Categorical) else values
+        for value, flag in zip(shown.tolist(), failed.tolist(), strict=True):
+            yield [escape_cell(source.name), as_cell(value), int(flag), "", "in hand"]
+    for event, change, holds in accounts.history:
+        if event["kind"] == "observations":
+            name = accounts.history.terms_of(event).sources[event["source"]]
+            status = "used" if name in accounts.terms.sources else "set aside"
+            flags = event.get("failed", [True] * len(event["values"]))
+            for value, flag in zip(event["values"], flags, strict=True):
+                yield [
+                    escape_cell(name),
+                    as_cell(value),
+                    int(flag),
+                    change,
+                    status if holds else "undone",
+                ]
+
+
+def _status(entry: Entry) -> str:
+    if entry.solution is None:
+        return "set aside"
+    if entry.paid:
+        return "failed" if entry.failure else "used"
+    return "dropped" if entry.dropped else "pending"
+
+
+def _runs(accounts: Accounts) -> Iterator[list[Any]]:
+    problem, keys = accounts.problem, key_columns(accounts.problem)
+    names = {
+        terms: _parameter_names(terms, accounts)
+        for terms in {e.terms: None for e in accounts.entries}
+    }
+    columns = list(
+        dict.fromkeys([*problem.space.parameter_names, *(n for own in names.values() for n in own)])
+    )
+    yield ["run", "solution", *keys, *columns, "seed", "output", "status", "error"]
+    for entry in accounts.entries:
+        solution = entry.label if entry.solution is None else problem.solutions[entry.solution]
+        theta = dict(zip(names[entry.terms], entry.asked_theta, strict=False))
+        yield [
+            *(entry.number, as_cell(solution), *key_cells(solution, keys.values())),
+            *(theta.get(name, "") for name in columns),
+            *(
+                entry.seed(accounts.seed),
+                entry.output,
+                _status(entry),
+                escape_cell(entry.failure or ""),
+            ),
+        ]
+
+
+def _parameter_names(terms: Terms, accounts: Accounts) -> list[str]:
+    if "parameters" in terms.fields:
+        pairs = zip(terms.sources, terms.fields["parameters"], strict=True)
+        return [f"{source} {name}" for source, names in pairs for name in names]
+    # Version 1 did not keep them.
+    places, names = (
+        terms.places_of(accounts.problem, accounts.terms),
+        accounts.problem.space.parameter_names,
+    )
+    if places is None:
+        return [f"former parameter {p + 1}" for p in range(terms.points.shape[1])]
+    return [names[places.index(p)] for p in range(len(places))]

@@ -1,0 +1,1 @@
+"""From the record to the next batch, by replaying it for the agent."""

@@ -1,0 +1,86 @@
+"""The next batch: what the initial design still lacks, or else what the agent buys."""
+
+import numpy as np
+
+from ...env.block_ledger import BlockLedger
+from ...env.fixed_ledger import FixedLedger
+from ...env.ledger import SLACK
+from ...env.purchase import purchase
+from ...errors import InputError
+from ...families import Empirical
+from ...families.sample import tally
+from ...support.numeric import Ints, Observation
+from ..record.entries import entropy_of
+from ..record.journal import Event
+from .replay import Replay
+
+
+def next_ask(replay: Replay) -> Event | None:
+    """None when the budget is spent, or while the initial design is awaited."""
+    seen = replay.observation
+    order = _initial_order(replay) if seen is None else _agents_order(replay, seen)
+    if order is None:
+        return None
+    observations, cells = order
+    event = {"kind": "ask", "observations": observations.tolist(), "cells": cells.tolist()}
+    if isinstance(ledger := replay.ledger, FixedLedger):
+        continuous = replay.description.continuous
+        return event | {"moving_point": ledger.points[-1].tolist() if continuous else []}
+    return event | (_new_blocks(replay, cells) if len(cells) else {})
+
+
+def _new_blocks(replay: Replay, cells: Ints) -> Event:
+    ledger, accounts = replay.ledger, replay.accounts
+    assert isinstance(ledger, BlockLedger)
+    ledger.blocks = accounts.blocks
+    runs = ledger.place(cells, entropy_of(accounts.seed))
+    assert runs.blocks is not None
+    firsts = np.unique(runs.blocks, return_index=True)[1]
+    tallies = [
+        [n, *(part.tolist() for part in tally(sample.values))]
+        for n, sample in ledger.samples.items()
+        if isinstance(accounts.problem.sources[n].family, Empirical)
+    ]
+    event = {"blocks": runs.blocks.tolist(), "block_points": runs.thetas[firsts].tolist()}
+    return event | ({"tallies": tallies} if tallies else {})
+
+
+def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:
+    """Runs that follow the posterior, or lie at the moving point, wait for the first data."""
+    accounts, description, ledger = replay.accounts, replay.description, replay.ledger
+    stage, columns = accounts.stages[-1], description.cell_shape[1]
+    # A failure stands in for a run only once there is an output to compare it with.
+    some_work = any(entry.output is not None for entry in accounts.counted())
+    coming = [
+        e
+        for e in accounts.entries
+        if e.awaited or (some_work and e.paid and e.solution is not None)
+    ]
+    cells = np.sort(np.array(replay.missing(coming)[0], dtype=np.int64))
+    wanted = replay.initial_observations - ledger.bought - accounts.awaited
+    wanted = np.clip(wanted, 0, stage.supply).astype(np.int64)
+    if wanted.any():
+        cells = cells[(cells % columns < len(description.points))]
+    else:
+        replay.require_posterior()
+    if not (wanted.any() or len(cells)):
+        return None
+    problem, made = accounts.problem, sum(entry.paid for entry in coming)
+    needed = ledger.spent + made + stage.reserved + wanted @ description.costs + len(cells)
+    # Data that were told unasked do not stand in the way of a first answer.
+    if (accounts.history.version or accounts.sunk) and needed > description.budget + SLACK:
+        raise InputError(
+            f"Every solution needs first runs, and the budget of {problem.budget:g} does not reach "
+            f"that far. Raise it to {needed * problem.run_cost:g} or more, and accept that."
+        )
+    return wanted, cells
+
+
+def _agents_order(replay: Replay, observation: Observation) -> tuple[Ints, Ints] | None:
+    left, observations_left = observation["budget_left"][0], observation["observations_left"]
+    if left + SLACK < 1 and not observations_left.any():
+        return None
+    accounts = replay.accounts
+    uniform = np.random.default_rng([accounts.seed, 0, len(accounts.stages) - 1]).random()
+    action = replay.agent.act(observation)
+    return purchase(replay.description, action, left, observations_left, uniform)

@@ -1,0 +1,1 @@
+"""What a study keeps: its file, its changes, and what they add up to."""

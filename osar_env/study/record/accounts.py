@@ -1,0 +1,180 @@
+"""What a study's events add up to, in its current terms: what counts, and what is awaited."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import DataWarning, InputError, require_count
+from ...families import Categorical
+from ...families.sample import Sample
+from ...problem import Problem
+from ...source import Source
+from ...support.numeric import Floats
+from .batch import Batch, Run
+from .entries import Entry, entries_of
+from .history import History
+from .journal import Event, Record
+
+
+class Stage(NamedTuple):
+    """What came in before one ask, or since the last."""
+
+    batches: list[list[Sample]]
+    """By source."""
+    runs: list[Entry]
+    reserved: float
+    """In runs: what is awaited, and what was paid for and set aside."""
+    sunk: float
+    supply: Floats
+    """(L,): how many more observations may be asked of each source."""
+
+
+def observations_event(source: Source, index: int, sample: Sample, from_pool: bool) -> Event:
+    """Labels are kept as text, so that a later family can read them."""
+    values: Any = sample.values.tolist()
+    if isinstance(source.family, Categorical) and not source.family.numeric:
+        values = list(map(str, source.family.decode(sample.values)))
+    event = {"kind": "observations", "source": index, "values": values, "from_pool": from_pool}
+    return event | ({"failed": sample.failed.tolist()} if sample.censored else {})
+
+
+class Accounts:
+    def __init__(self, problem: Problem, record: Record) -> None:
+        self.history, self.seed = History(record), record["seed"]
+        self.terms, self._given = self.history.terms, problem
+        self.entries, self.blocks = entries_of(self.history, problem)
+        size = len(problem.sources)
+        self.awaited, self.closed = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool)
+        self.told: list[list[Sample]] = [[] for _ in range(size)]
+        self.replayed = [0] * size
+        """How much of each pool has been used."""
+        self.sunk = 0.0
+        """In runs: what was paid for and set aside."""
+        self.stages = list(self._stages())
+
+    def _stages(self) -> Iterator[Stage]:
+        arrivals: dict[int, list[Entry]] = {}
+        owed: dict[int, int] = {}
+        for entry in self.entries:
+            arrivals.setdefault(entry.when, []).append(entry)
+            owed[id(entry.ask)] = owed.get(id(entry.ask), 0) + self._reserves(entry)
+        batches, runs, unmade = self._no_batches(), list[Entry](), 0
+        for when, (event, _, holds) in enumerate(self.history):
+            if holds and event["kind"] == "ask":
+                yield self._stage(batches, runs, unmade)
+                batches, runs = self._no_batches(), []
+            if holds:
+                self._apply(event, batches)
+            unmade += owed.get(id(event), 0)
+            for entry in arrivals.get(when, ()):
+                if entry.solution is None:
+                    self.sunk += 1
+                else:
+                    runs.append(entry)
+                    unmade -= 1
+        yield self._stage(batches, runs, unmade)
+
+    @staticmethod
+    def _reserves(entry: Entry) -> bool:
+        return entry.solution is not None and (entry.paid or not entry.dropped)
+
+    def _no_batches(self) -> list[list[Sample]]:
+        return [[] for _ in self.told]
+
+    def _stage(self, batches: list[list[Sample]], runs: list[Entry], unmade: int) -> Stage:
+        costs = [source.cost for source in self._given.space.sources]
+        pools = [np.inf if s.pooled is None else s.pooled.size for s in self._given.sources]
+        supply = np.where(self.closed, 0.0, np.subtract(pools, self.replayed) - self.awaited)
+        runs.sort(key=lambda entry: entry.number)
+        reserved = float(self.awaited @ costs) + unmade + self.sunk
+        return Stage(batches, runs, reserved, self.sunk, supply.clip(0))
+
+    def _apply(self, event: Event, batches: list[list[Sample]]) -> None:
+        terms, now = self.history.terms_of(event), self.terms.sources
+        if event["kind"] == "ask":
+            for name, count in zip(terms.sources, event["observations"], strict=True):
+                if name in now:
+                    self.awaited[now.index(name)] += count
+        if "source" not in event:
+            return
+        if (name := terms.sources[event["source"]]) not in now:
+            price = terms.definition[f"cost of {name}"] / terms.definition.get("run cost", 1)
+            self.sunk += price * len(event.get("values", ()))
+            return
+        n = now.index(name)
+        if event["kind"] == "close":
+            self.closed[n], self.awaited[n] = True, 0
+            return
+        model = self._given.sources[n].model
+        sample = model.sample_of(event["values"], event.get("failed"), "told observation")
+        self.told[n].append(sample)
+        batches[n].append(sample)
+        self.awaited[n] = max(int(self.awaited[n]) - sample.size, 0)
+        self.replayed[n] += sample.size * event["from_pool"]
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The one given, but ready for any censored observations that were told."""
+        sources = list(self._given.sources)
+        for n, source in enumerate(sources):
+            if not source.model.may_be_censored and any(batch.censored for batch in self.told[n]):
+                if not self.terms.follows:
+                    raise InputError(
+                        "Censored observations need the posterior design. Give "
+                        "the problem design='posterior', and run `osar study accept`."
+                    )
+                with warnings.catch_warnings(action="ignore", category=DataWarning):
+                    sources[n] = replace(source, observations=source.in_hand)
+        return (
+            self._given
+            if sources == list(self._given.sources)
+            else replace(self._given, sources=sources)
+        )
+
+    def batches(self, source: int) -> list[Sample]:
+        """All of a source's observations, those in hand first."""
+        return [self._given.sources[source].in_hand, *self.told[source]]
+
+    def entry(self, run: Any) -> Entry:
+        if require_count("A run's number", run, least=0) >= len(self.entries):
+            raise InputError(f"Run {run} was never asked for.")
+        return self.entries[int(run)]
+
+    def counted(self) -> list[Entry]:
+        """The runs that have an output or a failure, and are still valid."""
+        return [entry for entry in self.entries if entry.paid and entry.solution is not None]
+
+    def spent(self) -> float:
+        """In the problem's own unit."""
+        told = [sum(batch.size for batch in batches) for batches in self.told]
+        data = sum(n * source.cost for n, source in zip(told, self._given.sources, strict=True))
+        return float(data + (len(self.counted()) + self.sunk) * self._given.run_cost)
+
+    def is_waiting(self) -> bool:
+        """For anything but runs that have failed."""
+        return bool(self.awaited.any()) or any(e.awaited and not e.paid for e in self.entries)
+
+    def pending(self) -> Batch:
+        names, awaited = self.terms.sources, [entry for entry in self.entries if entry.awaited]
+        return Batch(
+            {
+                name: count
+                for name, count in zip(names, self.awaited.tolist(), strict=True)
+                if count
+            },
+            [
+                Run(e.number, self._given.solutions[e.solution or 0], np.array(e.theta))
+                for e in awaited
+            ],
+            {entry.number: entry.seed(self.seed) for entry in awaited},
+            {
+                entry.number: {names[n]: table for n, table in tables.items()}
+                for entry in awaited
+                if (tables := entry.tables(self.seed, names))
+            },
+            {entry.number: entry.failure for entry in awaited if entry.failure},
+        )

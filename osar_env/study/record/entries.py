@@ -1,0 +1,152 @@
+"""Each run that a study ever asked for, and what became of it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...env.ledger import Tables
+from ...env.seeds import table_seed
+from ...families.empirical import drawn_table
+from ...loading.fingerprint import solution_keys
+from ...problem import Problem
+from .history import History
+from .journal import Event
+from .terms import Terms
+
+Point = tuple[float, ...]
+
+
+@dataclass(slots=True)
+class Entry:
+    number: int
+    ask: Event
+    terms: Terms
+    """Those that it was asked under."""
+    label: str
+    asked_theta: Point
+    block: int | None
+    solution: int | None = None
+    """Like `theta` and `column`, in the current terms. None if the run no longer counts."""
+    theta: Point = ()
+    column: int = 0
+    output: float | None = None
+    failure: str | None = None
+    when: int = -1
+    """The place among the events of its output, or else of its failure."""
+    unchecked: bool = False
+    """Whether its output was told, and not made by the study or confirmed."""
+    dropped: bool = False
+    discarded: bool = False
+
+    @property
+    def paid(self) -> bool:
+        return self.when >= 0
+
+    @property
+    def awaited(self) -> bool:
+        """A run that failed is tried again until it is dropped."""
+        return self.solution is not None and self.output is None and not self.dropped
+
+    def seed(self, study_seed: int) -> int:
+        shared = self.block is not None and self.terms.shares_seeds
+        return _seed(study_seed, self.block if shared else self.number)
+
+    def tables(self, study_seed: int, sources: list[str]) -> Tables:
+        """By the index among `sources`."""
+        tables = {}
+        for n, values, counts in self.ask.get("tallies", ()):
+            assert self.block is not None
+            seed = table_seed(entropy_of(study_seed), n, self.block)
+            tables[sources.index(self.terms.sources[n])] = drawn_table(
+                np.array(values), np.array(counts), seed
+            )
+        return tables
+
+
+@lru_cache(maxsize=4096)
+def _seed(study_seed: int, number: int) -> int:
+    """Small enough for an outside simulator."""
+    state = np.random.SeedSequence([study_seed, 1, number]).generate_state(1)[0]
+    return int(state % (2**31 - 2) + 1)
+
+
+def entropy_of(study_seed: int) -> int:
+    return int(np.random.default_rng([study_seed, 2]).integers(2**63))
+
+
+class _Translation:
+    """From earlier terms to the current ones."""
+
+    def __init__(self, terms: Terms, current: Terms, problem: Problem) -> None:
+        indices = {key: i for i, key in enumerate(solution_keys(problem, terms.version))}
+        self._solutions = [indices.get(key) for key in terms.definition["solutions"]]
+        self._places, self._current = terms.places_of(problem, current), current
+        self._columns = {tuple(point): b for b, point in enumerate(current.fields["points"])}
+        self._space, self._known = problem.space, dict[Point, Any]()
+
+    def place(self, entry: Entry, solution: int, moving: bool) -> None:
+        if self._places is None:
+            return
+        theta = tuple(entry.asked_theta[p] for p in self._places)
+        column = 0 if self._current.follows else None if moving else self._columns.get(theta)
+        if column is None:
+            column = self._spare_column(theta)
+        if column is not None:
+            entry.solution, entry.theta, entry.column = self._solutions[solution], theta, column
+
+    def _spare_column(self, theta: Point) -> int | None:
+        """The moving point's takes any θ of a continuous support."""
+        if theta not in self._known:
+            space = self._space
+            inside = space.continuous and np.all((space.lower <= theta) & (theta <= space.upper))
+            self._known[theta] = len(self._current.points) if inside else self._columns.get(theta)
+        return self._known[theta]  # type: ignore[no-any-return]
+
+
+def entries_of(history: History, problem: Problem) -> tuple[list[Entry], int]:
+    """By run number; and how many blocks have been opened. Numbers are never used again."""
+    entries, blocks, translations = list[Entry](), list[Point](), dict[Terms, _Translation]()
+    for when, (event, _, holds) in enumerate(history):
+        if event["kind"] == "ask":
+            terms = history.terms_of(event)
+            if terms not in translations:
+                translations[terms] = _Translation(terms, history.terms, problem)
+            blocks += map(tuple, event.get("block_points", ()))
+            labels, points = terms.labels, list(map(tuple, terms.fields["points"]))
+            points.append(tuple(event.get("moving_point", ())))
+            for n, cell in enumerate(event["cells"]):
+                solution, column = divmod(cell, terms.columns)
+                block = event["blocks"][n] if terms.follows else None
+                theta = points[column] if block is None else blocks[block]
+                entry = Entry(len(entries), event, terms, labels[solution], theta, block)
+                moving = block is None and column == len(points) - 1
+                translations[terms].place(entry, solution, moving)
+                entry.dropped = not holds
+                entries.append(entry)
+        elif holds:
+            _apply(event, when, entries)
+    return entries, len(blocks)
+
+
+def _apply(event: Event, when: int, entries: list[Entry]) -> None:
+    match event["kind"]:
+        case "outputs":
+            for run, value in zip(event["runs"], event["values"], strict=True):
+                entry = entries[run]
+                entry.output, entry.failure, entry.when = value, None, when
+                entry.unchecked = not event.get("made")
+        case "failures":
+            for run, error in zip(event["runs"], event["errors"], strict=True):
+                if (entry := entries[run]).output is None:
+                    entry.failure, entry.when = error, when
+        case "correct":
+            if (entry := entries[event["run"]]).output is not None:
+                entry.output, entry.unchecked = event["value"], False
+        case "drop":
+            for run in event["runs"]:
+                entries[run].dropped = True
+        case "discard":
+            for entry in entries:
+                entry.solution, entry.discarded = None, True

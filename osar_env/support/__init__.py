@@ -1,0 +1,1 @@
+"""Helpers that know nothing of problems: files, labels, pictures, numbers and compiling."""
