@@ -1,27 +1,49 @@
 """Error descent: spend where the chance of a wrong answer falls fastest."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from osar_env import Action, Agent, Belief, Description, Observation
 from osar_env.errors import require_count, require_fraction
 
-_DATA_FIRST = 0.35
-"""The share of the budget's worth of data that is in hand before the runs begin in earnest."""
-_PILOT_BLOCKS, _PILOT_SHARE = 4, 0.25
-_STALE_PLAN = 1.01
+
+@dataclass
+class Pace:
+    """On the posterior design. `benchmarks/tuning.py` chose these on training problems."""
+
+    first_observations: float = 100.0
+    first_data_share: float = 0.12
+    """Before any run, each source gets that many observations, within this share of the budget."""
+    first_blocks: float = 4.0
+    first_run_share: float = 0.08
+    """The first batch runs every solution that often, within this share of the budget."""
+    growth: float = 0.3
+    """Each later batch is at least this share of all that was spent before it."""
+    data_lead: float = 1.7
+    """Data are bought this many times as fast as their share, since later runs gain from them."""
+    least_run_share: float = 0.2
+    """Of a batch, unless the runs grow as fast as the batches with less. They show what matters."""
+    block_width: float = 8.0
+    """With more contenders than this, a batch is cut into steps that each run a sample of them."""
+    most_steps: float = 6.0
+
+
+PACE = Pace()
 
 
 class Descent(Agent):
     """The recommended agent: spends where the chance of a wrong answer falls fastest.
 
     Args:
-        steps: Plan at least this many times, with smaller batches if the budget is small.
-        exploration: The share of the budget that goes evenly to every source, and to every
-            solution at the MAP, whatever the model says. It makes the agent consistent.
+        steps: Plan about this many times, with smaller batches if the budget is small.
+        exploration: The share of the budget that goes evenly to every source and solution,
+            whatever the model says. It makes the agent consistent.
     """
 
     belief: Belief
     design = "posterior"
+    skips_initial_runs = True
 
     def __init__(self, steps: int = 25, exploration: float = 0.02) -> None:
         self.steps = require_count("steps", steps)
@@ -30,42 +52,73 @@ class Descent(Agent):
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
         self._starting_budget: float | None = None
-        self._next_plan = self._piloted = 0.0
-        self._opened = not description.follows_posterior
+        self._steps_left = 0
 
     def act(self, observation: Observation) -> Action:
-        description, belief, left = self.description, self.belief, observation["budget_left"][0]
+        description = self.description
         if self._starting_budget is None:
-            self._starting_budget = left
-        if not self._opened:
-            if (opening := self._opening(observation, self._starting_budget)) is not None:
-                return opening
-            self._opened = True
-        if (spent := description.budget - left) >= self._next_plan:
-            self._worth, self._leader = belief.worth(), belief.recommendation()
-            # A fit of the posterior design reads every run, which is not worth it for a few more.
-            self._next_plan = _STALE_PLAN * spent if description.follows_posterior else 0.0
-        batch = min(description.step_budget, self._starting_budget / self.steps)
-        available, explored = observation["observations_left"] > 0, self.exploration * batch
-        on_data, on_runs = self._worth.split(batch - explored, available)
-        runs = belief.cells(on_runs, self._worth.columns)
-        runs += belief.cells(np.full(len(runs), explored / 2 / len(runs)))
-        if description.common_random_numbers:
-            # Rounded alike, and with the leader in every block, so that no run goes unpaired.
-            runs = np.floor(runs + self.rng.random())
-            runs[self._leader] = runs.max()
-        on_data += available * (explored / 2 / len(available))
-        return description.action(on_data / description.costs, runs)
+            self._starting_budget = observation["budget_left"][0]
+        if not description.follows_posterior:
+            batch = min(description.step_budget, self._starting_budget / self.steps)
+            worth = self.belief.worth()
+            available, explored = observation["observations_left"] > 0, self.exploration * batch
+            on_data, on_runs = worth.split(batch - explored, available)
+            runs = self.belief.cells(on_runs, worth.columns)
+            runs += self.belief.cells(np.full(len(runs), explored / 2 / len(runs)))
+            on_data += available * (explored / 2 / len(available))
+            return description.action(on_data / description.costs, runs)
+        if not self._steps_left:
+            self._plan(observation)
+        self._steps_left -= 1
+        # The leader is in every block, and solutions that are about as likely share their blocks.
+        is_sample = np.count_nonzero(self._runs > 0.05) > 2 * PACE.block_width
+        runs = np.floor(self._runs + self.rng.random(len(self._runs) if is_sample else 1))
+        runs[self._leader] = runs.max()
+        return description.action(self._on_data / description.costs, runs[:, None])
 
-    def _opening(self, observation: Observation, budget: float) -> Action | None:
-        """Data first, so that the runs go near θ₀; then a few blocks of every solution."""
-        description, counts = self.description, observation["counts"]
-        enough = _DATA_FIRST * budget / description.n_sources / description.costs
+    def _plan(self, observation: Observation) -> None:
+        """Choose the next batch, and cut it into equal steps."""
+        description, belief = self.description, self.belief
+        left, k = observation["budget_left"][0], description.n_solutions
+        on_data, on_runs = self._first_data(observation), np.zeros(k)
+        self._leader = int(self.rng.integers(k))
+        if not on_data.any() and not observation["counts"].any():
+            most = max(PACE.first_run_share * description.budget, 2 * min(k, PACE.block_width))
+            on_runs += min(PACE.first_blocks, most / k, left / k)
+        elif not on_data.any():
+            on_data, on_runs = self._batch(observation)
+            self._leader = belief.recommendation()
+        contenders = on_runs.sum() ** 2 / (on_runs @ on_runs + 1e-300)
+        samples = min(min(contenders, on_runs.sum()) / PACE.block_width, PACE.most_steps)
+        cost = on_data.sum() + on_runs.sum()
+        self._steps_left = max(int(samples), int(np.ceil(cost / description.step_budget - 1e-9)), 1)
+        self._on_data, self._runs = on_data / self._steps_left, on_runs / self._steps_left
+
+    def _first_data(self, observation: Observation) -> np.ndarray:
+        """(L,): what to spend so that the first runs are made near θ₀."""
+        description = self.description
+        share = PACE.first_data_share * description.budget / description.n_sources
+        enough = np.minimum(PACE.first_observations, share / description.costs)
         wanted = np.floor(enough - observation["source_totals"][:, 0])
         wanted = np.minimum(wanted, observation["observations_left"]).clip(0)
-        if wanted.any():
-            return description.action(wanted, 0 * counts)
-        blocks = min(_PILOT_BLOCKS, int(_PILOT_SHARE * budget / description.n_solutions))
-        self._piloted = self._piloted or counts.min() + blocks
-        runs = (self._piloted - counts).clip(0)
-        return description.action(wanted, runs) if runs.any() else None
+        is_first = self._starting_budget == observation["budget_left"][0]
+        return np.asarray(is_first * wanted * description.costs)
+
+    def _batch(self, observation: Observation) -> tuple[np.ndarray, np.ndarray]:
+        """(L,) spending on data and (k,) runs: a part of the best use of all that is left."""
+        description, worth = self.description, self.belief.worth()
+        left, available = observation["budget_left"][0], observation["observations_left"] > 0
+        growth = PACE.growth * 25 / self.steps
+        batch = max(growth * (description.budget - left), 2 * PACE.block_width)
+        batch = left if left < 1.3 * batch else batch
+        share = worth.split(left, available)[0].sum() / max(left, 1e-300)
+        least_runs = min(PACE.least_run_share * batch, growth * observation["counts"].sum())
+        amount = min(PACE.data_lead * share * batch, share * left, batch - least_runs)
+        amount = amount if left >= 2 else left * available.any()
+        on_data = np.zeros(len(available))
+        if available.any():
+            on_data = worth._replace(runs=0 * worth.runs).split(amount, available)[0]
+            on_data += self.exploration / 2 * batch * available / len(available)
+        on_runs = worth.split(batch - amount, 0 * available)[1]
+        on_runs += self.exploration / 2 * batch / len(on_runs)
+        return on_data, on_runs

@@ -35,6 +35,12 @@ class Description:
     common_random_numbers: bool = False
     tolerance: float = 0.0
     relative_tolerance: float = 0.0
+    known_factors: Floats | None = None
+
+    @cached_property
+    def factors(self) -> Floats:
+        """(k, D): each solution's place along D factors. With bare labels, D is 0."""
+        return np.empty((self.n_solutions, 0)) if self.known_factors is None else self.known_factors
 
     @cached_property
     def continuous(self) -> bool:

@@ -24,7 +24,7 @@ from .support.compiling import compiled
 from .support.numeric import Flags, Floats, Ints
 
 MAX_POINTS = 10_000
-MAX_SOLUTIONS = 1_000
+MAX_SOLUTIONS = 10_000
 MAX_CELLS = 1_000_000
 MAX_PURCHASES = 20_000_000
 """The most observations or runs that a budget may buy."""
@@ -56,7 +56,7 @@ class Problem:
             and return n numbers.
         initial_observations: m₀, bought from each source at the start unless already in hand.
         initial_simulations: n₀, runs per solution and initial point. By default 1 with known
-            variance, otherwise 2.
+            variance, otherwise 2. On the posterior design it may be 0, as some agents wish.
         initial_points: How many points of a fixed design, spread out, get those runs. By
             default all.
         design: Where runs are made: at draws from the "posterior", or at fixed points, which
@@ -98,8 +98,8 @@ class Problem:
         require_positive("The budget", self.budget)
         require_positive("run_cost", self.run_cost)
         require_count("initial_observations", self.initial_observations)
-        require_count("initial_simulations", self.runs_per_initial_cell)
-        if self.variance is None and self.runs_per_initial_cell < 2:
+        require_count("initial_simulations", self.runs_per_initial_cell, 1 - self.follows_posterior)
+        if self.variance is None and self.runs_per_initial_cell == 1:
             raise InputError("To estimate the variance, initial_simulations must be at least 2.")
         if self.initial_points is not None:
             require_count("initial_points", self.initial_points, least=2)

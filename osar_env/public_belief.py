@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .belief.inputs.joint import posterior_mode, posterior_quantiles
 from .belief.inputs.raw import samples_in
-from .belief.losses import Losses
+from .belief.joint.model import JointBelief
 from .belief.models import Model, leader_of, model_for
 from .description import Description
 from .errors import EpisodeError, InputError, require_count, require_fraction
@@ -115,32 +115,33 @@ class Belief:
         draws = self._quantiles(unit_halton(4096, self.description.space.dimension))
         return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest").T)
 
-    def _losses(self, thetas: ArrayLike) -> Losses:
+    def _checked(self, thetas: ArrayLike) -> Floats:
         space, points = self.description.space, np.array(thetas, dtype=float, ndmin=2)
         if points.ndim != 2 or points.shape[1] != space.dimension or not len(points):
             raise InputError(f"θ needs the shape (n, {space.dimension}), not {points.shape}.")
         domains = np.array([ends for s in space.sources for ends in s.family.domain.values()])
         for n, p in np.argwhere(~((domains[:, 0] < points) & (points < domains[:, 1]))):
             raise InputError(f"{space.parameter_names[p]} cannot be {points[n, p]:g}.")
-        return self._fitted.predict(points)
+        return points
 
     def predict(self, thetas: ArrayLike) -> Prediction:
         """Every solution's mean output at (n, P) values of θ."""
-        means, own, shared, noise = self._losses(thetas)
-        return Prediction(self.description.sign * means, np.sqrt(own + shared**2), np.sqrt(noise))
+        means, variances, noise = self._fitted.predict(self._checked(thetas))
+        return Prediction(self.description.sign * means, np.sqrt(variances), np.sqrt(noise))
 
     def draw_means(self, thetas: ArrayLike, rng: np.random.Generator) -> Floats:
         """(k, n): one joint draw of all solutions' mean outputs at each of (n, P) values of θ."""
-        means, own, shared, _ = self._losses(thetas)
-        errors = np.sqrt(own) * rng.standard_normal(means.shape)
-        errors += shared * rng.standard_normal(means.shape[1])
-        return np.asarray(self.description.sign * (means + errors))
+        model, points = self._fitted, self._checked(thetas)
+        losses = model.predict(points).means + model.draw_errors(points, rng)
+        return np.asarray(self.description.sign * losses)
 
     def gaps(self) -> Gaps:
+        """How much worse each solution is than the recommended one."""
+        if isinstance(self._fitted, JointBelief):
+            return Gaps(*self._fitted.gaps())
         sites = self._quantiles(unit_halton(_GAP_SITES, self.description.space.dimension))
-        (means, own, shared, _), leader = self._fitted.predict(sites), self.recommendation()
-        gaps = means - means[leader]
-        errors = (own + own[leader] + (shared - shared[leader]) ** 2).mean(axis=1)
+        (means, variances, _), leader = self._fitted.predict(sites), self.recommendation()
+        gaps, errors = means - means[leader], (variances + variances[leader]).mean(axis=1)
         errors[leader] = 0.0
         return Gaps(gaps.mean(axis=1), np.sqrt(gaps.var(axis=1) + errors))
 

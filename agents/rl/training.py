@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from osar_env import CompactEnv, InputError, PlainEnv
-from osar_env.env.design import with_design
+from osar_env.env.design import Wishes
 from osar_env.env.vector import ViewedVectorEnv
 from osar_env.env.viewed import ViewedEnv
 from osar_env.evaluation.metrics import Mean
@@ -91,7 +91,7 @@ def _for_training(problem: ProblemSource, follows: bool) -> ProblemSource:
     follows |= isinstance(problem, Operations)
     if isinstance(problem, DrawnProblems | Operations):
         problem = replace(problem, split="train")
-    return changed(problem, partial(with_design, design="posterior")) if follows else problem
+    return changed(problem, Wishes("posterior").granted) if follows else problem
 
 
 def mean_return(policy: Callable[[Action], Any], envs: list[ViewedEnv], episodes: int) -> Mean:

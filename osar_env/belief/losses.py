@@ -6,9 +6,9 @@ from ..support.numeric import Floats
 
 
 class Losses(NamedTuple):
-    """Each is (k, n). A loss is its mean, plus an error of its own, plus one that all share."""
+    """Each is (k, n)."""
 
     means: Floats
-    own_variances: Floats
-    shared_deviations: Floats
+    variances: Floats
+    """Of those means."""
     run_variances: Floats

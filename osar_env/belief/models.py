@@ -6,13 +6,13 @@ from ..description import Description
 from ..support.compiling import compiled
 from ..support.numeric import Floats
 from .gaussian.integrated import IntegratedBelief
-from .local.paired import PairedBelief
+from .joint.model import JointBelief
 
-Model = IntegratedBelief | PairedBelief
+Model = IntegratedBelief | JointBelief
 
 
 def model_for(description: Description) -> Model:
-    return (PairedBelief if description.follows_posterior else IntegratedBelief)(description)
+    return (JointBelief if description.follows_posterior else IntegratedBelief)(description)
 
 
 def leader_of(belief: Model) -> int:
@@ -22,8 +22,8 @@ def leader_of(belief: Model) -> int:
     likeliest to be best. On the posterior design it has the least expected loss: real models lose
     far more by too little capacity than by too much, which a chance of being best ignores.
     """
-    if isinstance(belief, PairedBelief):
-        return belief.gaps.leader
+    if isinstance(belief, JointBelief):
+        return belief.found.leader
     return likeliest(belief.good_enough(), belief.preference())
 
 

@@ -160,8 +160,9 @@ class AllocationEnv(gym.Env[Observation, Action]):
         observations, cells = self._initial_order
         # Data come first here, so that the first runs are made where θ plausibly is.
         self._observe(observations)
-        runs = self.ledger.place(cells, entropy)
-        self.ledger.record_runs(runs, self._simulate(runs))
+        if len(cells):
+            runs = self.ledger.place(cells, entropy)
+            self.ledger.record_runs(runs, self._simulate(runs))
         self.belief: PlugInBelief | Model = self._new_belief(self.description)
         self.belief.update(self.ledger.observation())
         self._uniform = self._rounding_rng.random()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ..belief.inputs.joint import posterior_quantiles
 from ..belief.ridge.kernel_fit import MAX_FITTED_POINTS
 from ..description import Description
 from ..errors import InputError
-from ..problem import DESIGNS, Problem
+from ..factors import factors_of
+from ..problem import DESIGNS, POSTERIOR, Problem
 from ..support.numeric import Floats, Ints, squared_distances
 from .block_ledger import BlockLedger
 from .fixed_ledger import FixedLedger
@@ -73,6 +74,7 @@ def describe(problem: Problem, step_budget: float) -> Description:
         common_random_numbers=follows and bool(problem.common_random_numbers),
         tolerance=float(problem.tolerance),
         relative_tolerance=float(problem.relative_tolerance),
+        known_factors=factors_of(problem.solutions) if follows else None,
     )
 
 
@@ -81,20 +83,27 @@ def new_ledger(problem: Problem, description: Description, supply: Floats) -> Le
     return kind(problem, description, supply)
 
 
-def wished_design(agent: Any) -> str | None:
-    """What an agent says that it plays on."""
-    design = getattr(agent, "design", None)
-    # An agent of an earlier release may keep something of its own under this name.
-    return design if isinstance(design, str) and design in DESIGNS else None
+class Wishes(NamedTuple):
+    """What an agent asks of its environment. They hold where the problem does not say otherwise."""
 
+    design: str | None = None
+    least_step_budget: float = 0.0
+    skips_initial_runs: bool = False
 
-def with_design(problem: Problem, design: str | None) -> Problem:
-    """Grant an agent's wish, unless the problem names a design or its support settles it."""
-    if (
-        design is None
-        or problem.design
-        or problem.follows_posterior
-        or not problem.space.continuous
-    ):
-        return problem
-    return replace(problem, design=design)
+    @classmethod
+    def of(cls, agent: Any) -> "Wishes":
+        design = getattr(agent, "design", None)
+        # An agent of an earlier release may keep something of its own under this name.
+        design = design if isinstance(design, str) and design in DESIGNS else None
+        skips = getattr(agent, "skips_initial_runs", False) is True
+        return cls(design, getattr(agent, "least_step_budget", 0.0), skips)
+
+    def granted(self, problem: Problem) -> Problem:
+        changes: dict[str, Any] = {}
+        is_open = problem.space.continuous and not (problem.design or problem.follows_posterior)
+        if self.design and is_open:
+            changes["design"] = self.design
+        follows = problem.follows_posterior or changes.get("design") == POSTERIOR
+        if self.skips_initial_runs and follows and problem.initial_simulations is None:
+            changes["initial_simulations"] = 0
+        return replace(problem, **changes) if changes else problem

@@ -12,7 +12,7 @@ from .allocation import AllocationEnv, env_options
 from .viewed import CompactEnv, PlainEnv, ViewedEnv, view_options
 
 _DEFAULTS = {"operations": {"design": "posterior"}}
-_DRAWN = ("random", "operations")
+_DRAWN = ("random", "operations", "regimes")
 _TWINS = {"": {"compact": False}, "Compact": {"compact": True}, "Plain": {"plain": True}}
 
 

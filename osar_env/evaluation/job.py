@@ -2,13 +2,12 @@
 
 import uuid
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..env.allocation import DEFAULT_STEP_BUDGET, AllocationEnv
-from ..env.design import with_design
+from ..env.design import Wishes
 from ..errors import InputError, blaming
 from ..loading.fingerprint import reference_fingerprint
 from ..loading.lookup import Configured, find_problem
@@ -59,20 +58,19 @@ class Job:
     """For problems that have a seed of their own."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def environment(
-        self, label: str, design: str | None = None, least_step_budget: float = 0.0
-    ) -> AllocationEnv:
-        """The last two are an agent's wishes, which hold where nothing else has been said."""
+    def environment(self, label: str, wishes: Wishes | None = None) -> AllocationEnv:
+        """An agent's wishes hold where nothing else has been said."""
+        wishes = wishes or Wishes()
         changes = {name: value for name, value in self.options.items() if name in OVERRIDES}
         options = {name: value for name, value in self.options.items() if name not in OVERRIDES}
-        options.setdefault("step_budget", max(DEFAULT_STEP_BUDGET, least_step_budget))
-        problem = override(find_problem(self.problems[label]), **changes)
-        if design is not None:
-            problem = changed(problem, partial(with_design, design=design))
+        problem = changed(override(find_problem(self.problems[label]), **changes), wishes.granted)
         with blaming(f"Drawing the problem {label}"):
             first = problem(np.random.default_rng(0)) if callable(problem) else problem
         if getattr(first, "true_best", 0) is None:
             raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
+        # With no initial runs, a step must be able to run every solution in one block.
+        block = len(first.solutions) if getattr(first, "initial_simulations", None) == 0 else 0
+        options.setdefault("step_budget", max(DEFAULT_STEP_BUDGET, wishes.least_step_budget, block))
         return AllocationEnv(problem, reward="terminal", **options)
 
     def settings(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..belief.models import leader_of, model_for
 from ..env.allocation import AllocationEnv
-from ..env.design import wished_design
+from ..env.design import Wishes
 from ..env.rewards import opportunity_cost
 from ..errors import InputError, blaming
 from ..loading.lookup import agent_factory, build_agent
@@ -29,11 +29,10 @@ class Player:
         wishes = {}
         for label, factory in self.factories.items():
             with blaming(f"The agent {label}"):
-                agent = build_agent(factory)
-                wishes[label] = wished_design(agent), getattr(agent, "least_step_budget", 0.0)
+                wishes[label] = Wishes.of(build_agent(factory))
         build = cache(job.environment)
         self.environments = {
-            (problem, agent): build(problem, *wishes[agent])
+            (problem, agent): build(problem, wishes[agent])
             for problem in job.problems
             for agent in job.agents
         }

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import option_names, require_known
 from ..problem import Problem
-from . import drawn, food_chain, newsvendor, operations, queue, synthetic
+from . import drawn, food_chain, newsvendor, operations, queue, regimes, synthetic
 
 ProblemSource = Problem | Callable[[np.random.Generator], Problem]
 
@@ -21,6 +21,7 @@ MAKERS: dict[str, Callable[..., ProblemSource]] = {
     "queue": queue.queue,
     "random": drawn.DrawnProblems,
     "operations": operations.Operations,
+    "regimes": regimes.Regimes,
 }
 """Each family has a Gymnasium id."""
 
@@ -46,6 +47,8 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     **{f"random/{kind}": ("random", {"split": "test", **s}) for kind, s in drawn.KINDS.items()},
     "operations": ("operations", {"split": "test"}),
     **{f"operations/{k}": ("operations", {"split": "test", "kind": k}) for k in operations.KINDS},
+    "regimes": ("regimes", {"split": "test"}),
+    **{f"regimes/{k}": ("regimes", {"split": "test", "kind": k}) for k in regimes.KINDS},
 }
 """A name stands for a family and its options."""
 

@@ -4,10 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.compiling import compiled
 from ..support.numeric import Flags, Floats, Ints
-
-_PORTIONS = 25
 
 
 class Slopes(NamedTuple):
@@ -25,20 +22,16 @@ class Slopes(NamedTuple):
     """About the chance that the leader is not good enough."""
 
 
-@compiled
 def fill(values: Floats, saturations: Floats, available: Flags, amount: float) -> Floats:
-    """Give out `amount` in portions, each to the option whose slope is then steepest."""
-    slopes, spending, n_usable = np.empty(len(values)), np.empty(len(values)), 0
-    for option in range(len(values)):
-        usable = option >= len(available) or available[option]
-        slopes[option], spending[option] = values[option] if usable else -1.0, 0.0
-        n_usable += usable
-    if not slopes[np.argmax(slopes)] > 0:  # No error is left that the model can see.
-        for option in range(len(values)):
-            spending[option] = 0.0 if slopes[option] < 0 else amount / n_usable
-        return spending
-    for _ in range(_PORTIONS):
-        option = int(np.argmax(slopes))
-        spending[option] += amount / _PORTIONS
-        slopes[option] = values[option] / (1.0 + spending[option] * saturations[option]) ** 2
+    """Spend `amount` so that the slopes end level. `available` is for the first options."""
+    usable = np.append(available, np.ones(len(values) - len(available), dtype=bool))
+    roots, spending = np.sqrt(np.maximum(values, 0) * usable), np.zeros(len(values))
+    if not roots.max() > 0:  # No error is left that the model can see.
+        return np.asarray(amount * usable / usable.sum())
+    order = (-roots).argsort(kind="stable")
+    roots = roots[order] / roots.max()
+    rooms = 1 / np.maximum(saturations[order], 1e-9 / (amount + 1))
+    # Where the slopes would end if only the first one, two, ... options got anything.
+    levels = (roots * rooms).cumsum() / (amount + rooms.cumsum())
+    spending[order] = rooms * np.maximum(roots / levels.max() - 1, 0)
     return spending

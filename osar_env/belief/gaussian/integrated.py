@@ -152,9 +152,12 @@ class IntegratedBelief:
         found = AtSites(np.empty(shape), np.empty(shape), np.empty((k, 1, len(points))))
         condition(np.arange(k), sample, self._kernel, points, found)
         means, stretch = (found.means, 1.0) if self.warp is None else self.warp.undone(found.means)
-        return Losses(
-            means, stretch * found.variances, np.zeros(shape), stretch * sample.run_variances
-        )
+        return Losses(means, stretch * found.variances, stretch * sample.run_variances)
+
+    def draw_errors(self, thetas: Floats, rng: np.random.Generator) -> Floats:
+        """(k, n): a draw of what `predict`'s means miss. Solutions err independently."""
+        deviations = np.sqrt(self.predict(thetas).variances)
+        return np.asarray(deviations * rng.standard_normal(deviations.shape))
 
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""

@@ -105,7 +105,7 @@ def encode(slopes: Slopes, scene: Scene, episode: Episode) -> tuple[Action, Ints
         log_error=squashed_log(slopes.error, 6.0),
         log_effect=squashed_log(steepest * episode.batch / max(slopes.error, 1e-300), 4.0),
         map_probability=scene.central_probability,
-        continuous=float(episode.continuous),
+        continuous=1.0 * episode.continuous,
     )
     write(features, ACTION_SIZE * SLOT_FEATURES, moment)
     return features, targets

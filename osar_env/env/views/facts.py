@@ -7,12 +7,12 @@ import numpy as np
 
 from ...belief.gaussian.kernel import AtSites
 from ...belief.gaussian.sites import Sites
-from ...belief.local.gaps import COUNT, INPUTS, LEADER, LEVEL, MARGIN, Gaps
-from ...belief.local.paired import PairedBelief
+from ...belief.joint.model import JointBelief
 from ...belief.models import Model
 from ...fast.functions import normal
 from ...support.compiling import compiled
 from ...support.numeric import Floats, Ints, average, filled, largest
+from ...value.joint_slopes import source_variances
 
 
 class SolutionFacts(NamedTuple):
@@ -41,12 +41,8 @@ class Facts(NamedTuple):
 
 
 def facts_of(belief: Model, leader: int) -> Facts:
-    if isinstance(belief, PairedBelief):
-        counts, owners = (
-            belief.observation["source_totals"][:, 0].copy(),
-            belief.description.space.owners,
-        )
-        return _paired(belief.gaps, belief.preference(), owners, counts, belief.tolerance)
+    if isinstance(belief, JointBelief):
+        return _joint_facts(belief)
     return gaussian_facts(
         belief.at_sites, belief.run_variances, belief.sites, leader, belief.tolerance
     )
@@ -69,34 +65,26 @@ def _leaders_facts(solutions: SolutionFacts, leader: int) -> None:
     solutions.own[leader], solutions.tie[leader] = 1.0 - own / total, total
 
 
-@compiled
-def _paired(
-    gaps: Gaps, preference: Floats, owners: Ints, counts: Floats, tolerance: float
-) -> Facts:
-    facts, k = gaps.facts, len(preference)
-    separation, solutions, total = np.zeros(len(counts)), _blank(k), 1e-300
-    spread = 1.0 / np.maximum(counts, 1.0)
-    solutions.uncertainty[:] = 1.0 / (facts[COUNT] + 1.0)
-    for j in range(k):
-        if j == gaps.leader or gaps.twins[j]:
-            continue
-        simulated = facts[LEVEL, j] + facts[LEADER, j]
-        variance = simulated + facts[INPUTS, j]
-        z = (facts[MARGIN, j] + tolerance) / math.sqrt(variance)
-        solutions.gap[j], solutions.tie[j] = z, normal(z)[1]
-        solutions.simulated[j], solutions.own[j] = (
-            simulated / variance,
-            facts[LEVEL, j] / simulated,
-        )
-        squares = gaps.coefficients[j, 1 : 1 + len(owners)] ** 2
-        squares += (facts[INPUTS, j] - squares.sum()) / len(owners)
-        # Given that the gap is below 0, it lies about this many deviations from its mean.
-        reach, total = max(z, 0.0) + 0.8, total + preference[j]
-        for p, source in enumerate(owners):
-            shift = reach**2 * squares[p] / variance
-            separation[source] += preference[j] * 0.5 * shift * spread[source]
-    _leaders_facts(solutions, gaps.leader)
-    return Facts(separation / total, spread, solutions, np.zeros(k, dtype=np.int64))
+def _joint_facts(belief: JointBelief) -> Facts:
+    found = belief.found
+    rivalry, counts, is_rival = found.rivalry, found.surface.counts, ~found.twins
+    variances = rivalry.deviations**2
+    scores = (
+        is_rival * (rivalry.means + found.tolerance / found.surface.scale.unit) / rivalry.deviations
+    )
+    solutions = SolutionFacts(
+        tie=is_rival * np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi),
+        gap=scores,
+        simulated=is_rival * rivalry.simulated / variances,
+        own=is_rival * (1 - (counts + 1) / (counts + counts[found.leader] + 2) / 2),
+        uncertainty=1 / (counts + 1),
+    )
+    _leaders_facts(solutions, found.leader)
+    spread = 1 / np.maximum(belief.observation["source_totals"][:, 0], 1.0)
+    # Given that a gap is below 0, it lies about this many deviations from its mean.
+    reach, chances = np.maximum(scores, 0) + 0.8, is_rival * belief.preference()
+    shifts = (chances * reach**2 / variances) @ source_variances(belief) / (chances.sum() + 1e-300)
+    return Facts(0.5 * shifts * spread, spread, solutions, np.zeros(len(counts), dtype=np.int64))
 
 
 @compiled

@@ -113,7 +113,7 @@ def encode(facts: Facts, scene: Scene, episode: Episode, slots: int) -> tuple[Ac
         targets[slot] = n_sources + i * scene.counts.shape[1] + facts.columns[i]
         spent = scene.counts[i, facts.columns[i]] / episode.starting_budget
         solution = _Solution(
-            is_leader=float(i == scene.leader),
+            is_leader=1.0 * (i == scene.leader),
             preference=scene.preference[i],
             log_preference=1.0 + 2.0 * squashed_log(scene.preference[i], 8.0),
             gap=math.tanh(gaps.gap[i] / 3.0),
@@ -129,8 +129,8 @@ def encode(facts: Facts, scene: Scene, episode: Episode, slots: int) -> tuple[Ac
         confidence=2.0 * scene.confidence - 1.0,
         log_doubt=squashed_log(max(1.0 - scene.confidence, 1e-12), 6.0),
         map_probability=scene.central_probability,
-        continuous=float(episode.continuous),
-        follows_posterior=float(episode.follows_posterior),
+        continuous=1.0 * episode.continuous,
+        follows_posterior=1.0 * episode.follows_posterior,
     )
     write(features, slots * SLOT_FEATURES, situation)
     return features, targets

@@ -19,7 +19,7 @@ from .parts import SOLUTIONS, drawn_source, log_uniform, poisson_quantile, probl
 _DAYS = 30
 
 
-class _Prices(NamedTuple):
+class Prices(NamedTuple):
     batch: int
     holding: float
     lost_sale: float
@@ -27,7 +27,7 @@ class _Prices(NamedTuple):
 
 
 @compiled
-def _simulated_costs(points: Ints, thetas: Floats, terms: _Prices, uniforms: Floats) -> Floats:
+def _simulated_costs(points: Ints, thetas: Floats, terms: Prices, uniforms: Floats) -> Floats:
     costs = np.zeros(len(points))
     for run, point in enumerate(points):
         stock = point + terms.batch
@@ -41,7 +41,7 @@ def _simulated_costs(points: Ints, thetas: Floats, terms: _Prices, uniforms: Flo
 
 
 @compiled
-def _exact_costs(points: Ints, thetas: Floats, terms: _Prices) -> Floats:
+def _exact_costs(points: Ints, thetas: Floats, terms: Prices) -> Floats:
     """From the distribution of the morning's stock, day by day."""
     costs = np.zeros(len(points))
     for run, point in enumerate(points):
@@ -68,8 +68,8 @@ def _exact_costs(points: Ints, thetas: Floats, terms: _Prices) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Shop:
-    terms: _Prices
+class Shop:
+    terms: Prices
 
     def simulate(self, points: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
         return _simulated_costs(points, thetas, self.terms, rng.random((len(points), _DAYS, 2)))
@@ -85,10 +85,10 @@ def draw(rng: np.random.Generator) -> Problem:
         drawn_source("failed deliveries", Bernoulli(), 0.02, 0.5, rng, price=4.0),
     ]
     holding, step = 3.0 / demand, round(0.6 * demand)
-    terms = _Prices(
+    terms = Prices(
         batch=round(demand * rng.uniform(1.0, 2.5)),
         holding=holding,
         lost_sale=holding * log_uniform(rng, 10.0, 60.0),
         delivery=rng.uniform(1.0, 4.0),
     )
-    return problem_of(_Shop(terms), range(step, step * (SOLUTIONS + 1), step), sources)
+    return problem_of(Shop(terms), range(step, step * (SOLUTIONS + 1), step), sources)

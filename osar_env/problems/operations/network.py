@@ -11,6 +11,7 @@ import numpy as np
 
 from ...families import Bernoulli, Exponential
 from ...problem import Problem
+from ...source import Source
 from ...support.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
@@ -91,7 +92,7 @@ def _exact_rates(speeds: Floats, thetas: Floats, jobs: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Line:
+class ClosedLine:
     speeds: Floats
     """(solutions, machines)."""
     prices: Floats
@@ -108,15 +109,19 @@ class _Line:
         return self.prices[solutions] - self.margin * rates
 
 
+def drawn_sources(time: float, rng: np.random.Generator, price: float = 1.0) -> list[Source]:
+    return [
+        drawn_source(f"machine {m + 1}", Exponential(), time / 1.7, time * 1.7, rng, price)
+        for m in range(_MACHINES)
+    ] + [drawn_source(f"rework at {m + 1}", Bernoulli(), 0.02, 0.4, rng, price) for m in _INSPECTED]
+
+
 def draw(rng: np.random.Generator) -> Problem:
     time = log_uniform(rng, 0.1, 100.0)
-    sources = [
-        drawn_source(f"machine {m + 1}", Exponential(), time / 1.7, time * 1.7, rng)
-        for m in range(_MACHINES)
-    ] + [drawn_source(f"rework at {m + 1}", Bernoulli(), 0.02, 0.4, rng) for m in _INSPECTED]
+    sources = drawn_sources(time, rng)
     speeds = np.ones((SOLUTIONS, _MACHINES))
     pairs = _PAIRS[rng.permutation(len(_PAIRS))[:SOLUTIONS]]
     speeds[np.arange(SOLUTIONS)[:, None], pairs] = rng.uniform(1.3, 1.8, (SOLUTIONS, 2))
     prices = 20.0 + 1.5 * (speeds - 1).sum(axis=1)
-    line = _Line(speeds, prices, int(rng.integers(5, 16)), 24.0 * time)
+    line = ClosedLine(speeds, prices, int(rng.integers(5, 16)), 24.0 * time)
     return problem_of(line, range(SOLUTIONS), sources, budget=2500)

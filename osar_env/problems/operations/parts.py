@@ -27,7 +27,7 @@ def drawn_source(
 
 
 def problem_of(
-    model: Any, solutions: Sequence[int], sources: list[Source], budget: float = 2000
+    model: Any, solutions: Sequence[Any], sources: list[Source], budget: float = 2000
 ) -> Problem:
     """`model` has the batched `simulate` and `mean`."""
     return Problem(

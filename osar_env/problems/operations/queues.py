@@ -49,7 +49,7 @@ def _exact_waits(servers: Ints, thetas: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Desk:
+class Desk:
     waiting_cost: float
 
     def simulate(self, servers: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
@@ -67,5 +67,5 @@ def draw(rng: np.random.Generator) -> Problem:
         drawn_source("arrivals", Exponential(), gap / 1.6, gap * 1.6, rng),
         drawn_source("service", Exponential(), service / 1.7, service * 1.7, rng),
     ]
-    desk = _Desk(log_uniform(rng, 1.0, 8.0) / gap)
+    desk = Desk(log_uniform(rng, 1.0, 8.0) / gap)
     return problem_of(desk, range(fewest, fewest + SOLUTIONS), sources)

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...belief.local.chances import THREAT
-from ...belief.local.gaps import INPUTS, LEADER, LEVEL
-from ...belief.local.paired import PairedBelief
+from ...belief.joint.model import JointBelief
 from ...belief.models import Model
 from ...belief.preference import integrated_preference, plug_in_preference
 from ...errors import InputError
@@ -168,11 +166,10 @@ def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
 
 
 def limiting_factor(belief: Model) -> str:
-    if isinstance(belief, PairedBelief):
-        threats, facts = belief.chances[THREAT], belief.gaps.facts
-        variances = np.maximum(facts[INPUTS] + facts[LEVEL] + facts[LEADER], 1e-300)
-        from_data = threats @ (facts[INPUTS] / variances)
-        return "data" if 2 * from_data > threats.sum() + belief.unseen else "simulation"
+    if isinstance(belief, JointBelief):
+        threats, rivalry = belief.found.chances.threats, belief.found.rivalry
+        from_runs = threats @ (rivalry.simulated / rivalry.deviations**2)
+        return "data" if 2 * from_runs + belief.found.unseen < threats.sum() else "simulation"
     probabilities = belief.sites.probabilities
     with_exact_means = plug_in_preference(belief.losses, probabilities).max()
     with_exact_theta = sum(

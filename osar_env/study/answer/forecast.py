@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...belief.local.paired import PairedBelief
+from ...belief.joint.model import JointBelief
 from ...public_belief import Belief, model_of
 from ...support.numeric import Flags, Floats
 from .estimates import Worlds
@@ -60,9 +60,11 @@ def forecast(
         1 - confidence(min(of_inputs, 1), min(of_runs, 1)) + slight * max(of_inputs, of_runs)
     ) / (1 - confidence(1, 1) + slight)
     doubt, floor = 1 - now, 0.0
-    if isinstance(model := model_of(belief), PairedBelief):
+    if isinstance(model := model_of(belief), JointBelief):
         factor **= _CAUTION
-        floor = min(model.unseen, doubt)  # This part falls with the square of the leader's runs.
+        floor = min(
+            model.found.unseen, doubt
+        )  # This part falls with the square of the leader's runs.
         doubt -= floor
-        floor /= (1 + on_runs.max() * worth.saturations[n_sources + model.gaps.leader]) ** 2
+        floor /= (1 + on_runs.max() * worth.saturations[n_sources + model.found.leader]) ** 2
     return Outlook(1 - floor - doubt * min(factor, 1.0), on_data, float(on_runs.sum()))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...description import Description
-from ...env.design import describe, wished_design, with_design
+from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import VERSION
 from ...loading.sketch import sketch
@@ -21,7 +21,7 @@ _SHAPING = ("support", "family", "sources", "design", "initial design", "censori
 
 
 def first_design(problem: Problem, agent: Any, is_descent: bool, batch: float) -> Description:
-    designed = with_design(problem, wished_design(agent))
+    designed = Wishes.of(agent).granted(problem)
     if is_descent and problem.initial_points is None:
         designed = replace(designed, initial_points=3 + 2 * problem.space.dimension)
     return describe(designed, batch)

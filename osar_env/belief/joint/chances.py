@@ -1,0 +1,135 @@
+"""Each solution's gap to the leader, and its chance of being best, from joint draws."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.numeric import Flags, Floats, Ints
+from .constants import CHOSEN, DRAWS, MOST_DRAWN
+from .features import terms_of
+from .surface import Surface
+
+_HOPELESS = 12.0
+"""A rival this many standard deviations behind is left out of the draws."""
+
+
+class Rivalry(NamedTuple):
+    """Each solution's gap to the leader, on the surface's scale."""
+
+    leader: int
+    means: Floats
+    simulated: Floats
+    """(k,): the variance that is due to the runs."""
+    by_term: Floats
+    """(k, F): that due to each term in θ."""
+    deviations: Floats
+    """(k,): of both together."""
+
+
+class Chances(NamedTuple):
+    """Each is (k,)."""
+
+    best: Floats
+    good: Floats
+    """Of being within the tolerance of the best."""
+    threats: Floats
+    """Of being the best, by more than the tolerance over the leader, if nothing is unseen."""
+
+
+def rivalry_of(surface: Surface, leader: int) -> Rivalry:
+    levels = surface.level_loadings - surface.level_loadings[leader]
+    simulated = (levels**2).sum(axis=1) + surface.unexplained + surface.unexplained[leader] + 1e-200
+    slopes = surface.slope_loadings - surface.slope_loadings[leader]
+    by_term = (surface.slopes - surface.slopes[leader]) ** 2
+    by_term += np.maximum((slopes @ surface.slope_errors * slopes).sum(axis=2).T, 0)
+    means = surface.levels - surface.levels[leader]
+    return Rivalry(leader, means, simulated, by_term, np.sqrt(simulated + by_term.sum(axis=1)))
+
+
+@lru_cache(maxsize=16)
+def standard_draws(rows: int, key: int) -> Floats:
+    """(rows, DRAWS) normal numbers, always the same. Each row is stratified and mirrored."""
+    from scipy.special import ndtri
+
+    levels = np.tile(ndtri((np.arange(DRAWS // 2) + 0.5) / (DRAWS // 2)), (rows, 1))
+    half = np.random.default_rng(key).permuted(levels, axis=1)
+    return np.hstack([half, -half])
+
+
+@lru_cache(maxsize=16)
+def drawn_terms(dimension: int) -> Floats:
+    """(F, DRAWS): the terms at draws of θ."""
+    return np.ascontiguousarray(terms_of(standard_draws(dimension, 0).T).T)
+
+
+@lru_cache(maxsize=16)
+def drawn_errors(freedom: float, key: int) -> Floats:
+    """(MOST_DRAWN + 1, DRAWS): a multivariate Student's t."""
+    from scipy.special import chdtri
+
+    sizes = np.sqrt(freedom / chdtri(freedom, (np.arange(DRAWS // 2) + 0.5) / (DRAWS // 2)))
+    return np.asarray(standard_draws(MOST_DRAWN + 1, 1 + key) * np.tile(sizes, 2))
+
+
+def root_of(covariance: Floats) -> Floats:
+    """Cholesky's factor, of a matrix that rounding may have left not quite positive."""
+    try:
+        return np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal() + 1e-200))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(covariance)
+        return np.asarray(vectors * np.sqrt(values.clip(0)))
+
+
+def drawn_gaps(
+    surface: Surface, factors: Floats, leader: int, rivals: Ints, terms: Floats
+) -> Floats:
+    """(rivals, DRAWS)."""
+    errors = surface.errors(np.append(leader, rivals), factors)
+    errors = errors[1:, 1:] - errors[1:, :1] - errors[:1, 1:] + errors[0, 0]
+    gaps = root_of(errors) @ drawn_errors(CHOSEN.freedom, 0)[: len(rivals)]
+    gaps += (surface.slopes[rivals] - surface.slopes[leader]) @ terms
+    return np.asarray(gaps + (surface.levels[rivals] - surface.levels[leader])[:, None])
+
+
+def _shares(wins: Floats, alone: Floats, rivals: Ints) -> Floats:
+    """(k,) chances, from the rivals' wins and each solution's chance against the leader `alone`.
+
+    One further win is shared out by the latter, so that a slight chance keeps its proportion.
+    Solutions beyond the rivals win as often, for that chance, as the weaker half of the rivals.
+    """
+    weaker = slice(len(rivals) // 2, None)
+    is_full = len(rivals) == MOST_DRAWN
+    chances = alone * (
+        wins[weaker].sum() / DRAWS / (alone[rivals[weaker]].sum() + 1e-300) if is_full else 0
+    )
+    chances[rivals] = wins / DRAWS
+    return np.asarray(chances + alone / (1 + DRAWS * alone.sum()))
+
+
+def chances_of(
+    surface: Surface,
+    rivalry: Rivalry,
+    factors: Floats,
+    terms: Floats,
+    twins: Flags,
+    tolerance: float,
+) -> Chances:
+    """`twins` are the leader and those that equal it. `terms` is (F, DRAWS)."""
+    from scipy.special import stdtr
+
+    scores = np.where(twins, np.inf, rivalry.means / rivalry.deviations)
+    rivals = scores.argsort(kind="stable")[: min(MOST_DRAWN, np.count_nonzero(scores < _HOPELESS))]
+    gaps = drawn_gaps(surface, factors, rivalry.leader, rivals, terms)
+    least = gaps.min(axis=0, initial=0.0)
+    is_best, alone = gaps == least, stdtr(3 * CHOSEN.freedom, -scores)
+    best = _shares(is_best.sum(axis=1), alone, rivals)
+    total = best.sum() + np.count_nonzero(least == 0) / DRAWS
+    best, threats = best / total, best / total
+    good = best.copy()
+    if tolerance:
+        alone = stdtr(3 * CHOSEN.freedom, -scores - tolerance / rivalry.deviations)
+        threats = _shares((is_best & (gaps < -tolerance)).sum(axis=1), alone, rivals) / total
+        good[rivals] += ((gaps <= least + tolerance) & ~is_best).mean(axis=1) / total
+    best[twins], good[twins] = max(1 - best.sum(), 0) / twins.sum(), max(1 - threats.sum(), 0)
+    return Chances(best, good.clip(0, 1), threats)

@@ -1,0 +1,59 @@
+"""Losses on the model's scale, where an overloaded solution does not dwarf the good ones."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...support.numeric import Floats, Ints
+from .constants import CHOSEN
+
+
+class Tallies(NamedTuple):
+    """Each is (k,), by the runs' weights. A variance is NaN without two runs."""
+
+    counts: Floats
+    means: Floats
+    variances: Floats
+
+
+def tallies_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Tallies:
+    counts = np.bincount(solutions, weights, k)
+    shares = weights / counts[solutions]
+    means = losses[0] + np.bincount(solutions, shares * (losses - losses[0]), k)
+    squares = np.bincount(solutions, shares * (losses - means[solutions]) ** 2, k)
+    free = np.bincount(solutions, shares * (1 - shares), k)
+    return Tallies(counts, means, squares / np.where(free > 0.05, free, np.nan))
+
+
+class Scale(NamedTuple):
+    """A mean loss becomes x = (loss − origin) / unit up to 1, and 1 + log x beyond."""
+
+    origin: float
+    unit: float
+    top: float
+    """The highest scaled mean that any runs have shown."""
+
+    def scaled(self, losses: Any) -> Floats:
+        ratios = (losses - self.origin) / self.unit
+        return np.asarray(np.minimum(ratios, 1.0) + np.log(np.maximum(ratios, 1.0)))
+
+    def stretch(self, levels: Any) -> Floats:
+        """The loss that one unit of the scale stands for, at these levels."""
+        return np.asarray(self.unit * np.exp(np.clip(levels - 1.0, 0.0, self.top)))
+
+    def losses(self, levels: Any) -> Floats:
+        return np.asarray(
+            self.origin + self.unit * np.minimum(levels - 1, 0) + self.stretch(levels)
+        )
+
+
+def scale_of(tallies: Tallies) -> Scale:
+    """Its unit covers the best √k solutions, and the noise of the best few."""
+    run = tallies.counts.nonzero()[0]
+    ranked = run[tallies.means[run].argsort()]
+    means, variances = tallies.means[ranked], np.sort(tallies.variances[ranked[:3]])
+    variances = variances[variances >= 0]
+    noise = variances[len(variances) // 2] ** 0.5 if len(variances) else 0.0
+    spread = max(means[int((len(means) - 1) ** 0.5)] - means[0], noise) or means[-1] - means[0]
+    unit = CHOSEN.straight_range * max(spread, 1e-12 * abs(means[0])) or 1.0
+    return Scale(means[0], unit, float(Scale(means[0], unit, 0.0).scaled(means[-1])))

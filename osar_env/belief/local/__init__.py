@@ -1,1 +1,0 @@
-"""The paired model near the posterior, for the design that follows it."""
