@@ -16,14 +16,15 @@ class Pace:
     first_data_share: float = 0.12
     """Before any run, each source gets that many observations, within this share of the budget."""
     first_blocks: float = 4.0
-    first_run_share: float = 0.08
+    first_run_share: float = 0.06
     """The first batch runs every solution that often, within this share of the budget."""
     growth: float = 0.3
     """Each later batch is at least this share of all that was spent before it."""
     data_lead: float = 1.7
     """Data are bought this many times as fast as their share, since later runs gain from them."""
-    least_run_share: float = 0.2
-    """Of a batch, unless the runs grow as fast as the batches with less. They show what matters."""
+    least_run_share: float = 0.4
+    trusted_runs: float = 300.0
+    """Until there are that many runs they get this share of a batch, as they may hide rare events."""
     block_width: float = 8.0
     """With more contenders than this, a batch is cut into steps that each run a sample of them."""
     most_steps: float = 6.0
@@ -70,9 +71,9 @@ class Descent(Agent):
         if not self._steps_left:
             self._plan(observation)
         self._steps_left -= 1
-        # The leader is in every block, and solutions that are about as likely share their blocks.
-        is_sample = np.count_nonzero(self._runs > 0.05) > 2 * PACE.block_width
-        runs = np.floor(self._runs + self.rng.random(len(self._runs) if is_sample else 1))
+        # Contenders are rounded alike, to share their blocks; of the rest, a sample joins them.
+        uniforms = np.where(self._runs < 1, self.rng.random(len(self._runs)), self.rng.random())
+        runs = np.floor(self._runs + uniforms)
         runs[self._leader] = runs.max()
         return description.action(self._on_data / description.costs, runs[:, None])
 
@@ -112,7 +113,9 @@ class Descent(Agent):
         batch = max(growth * (description.budget - left), 2 * PACE.block_width)
         batch = left if left < 1.3 * batch else batch
         share = worth.split(left, available)[0].sum() / max(left, 1e-300)
-        least_runs = min(PACE.least_run_share * batch, growth * observation["counts"].sum())
+        least_runs = min(
+            PACE.least_run_share * batch, max(PACE.trusted_runs - observation["counts"].sum(), 0)
+        )
         amount = min(PACE.data_lead * share * batch, share * left, batch - least_runs)
         amount = amount if left >= 2 else left * available.any()
         on_data = np.zeros(len(available))

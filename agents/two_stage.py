@@ -40,6 +40,15 @@ class TwoStage(PlugInAgent):
             share = min(description.step_budget, left - self._kept_for_runs) / available.sum()
             nothing = np.zeros(description.cell_shape)
             return description.action(available * share / description.costs, nothing)
+        if description.follows_posterior and (counts := observation["counts"][:, 0]).min() < 2:
+            # The rules need a variance of each solution, so these runs come first.
+            runs = np.zeros(description.cell_shape)
+            runs[
+                self.rng.permutation(np.flatnonzero(counts == counts.min()))[
+                    : max(int(description.step_budget), 1)
+                ]
+            ] = 1
+            return description.action(np.zeros(description.n_sources), runs)
         mode, outputs = self._mode(observation), self.belief.outputs
         at_points = np.zeros(description.cell_shape[1], dtype=np.int64)
         at_points[mode] = max(1, description.step_budget // 2)

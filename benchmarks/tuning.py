@@ -9,7 +9,7 @@ significant, and repeat until none is.
 """
 
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from unittest import mock
 
 import numpy as np
@@ -22,6 +22,7 @@ from osar_env.belief.joint.constants import CHOSEN
 from osar_env.env.design import Wishes
 from osar_env.factors import factors_of
 from osar_env.problems import changed, operations, regimes
+from osar_env.space import unit_halton
 
 PROBLEMS = {kind: regimes.Regimes(kind, "train") for kind in regimes.KINDS} | {
     f"operations/{kind}": operations.Operations(kind, "train") for kind in operations.KINDS
@@ -48,11 +49,24 @@ def cost(name, seed, changes):
     factors = (lambda solutions: None) if "factors" in changes else factors_of
     with mock.patch("osar_env.env.design.factors_of", factors):
         env = AllocationEnv(problem, reward="terminal", step_budget=1000)
-        (observation, info), over = env.reset(seed=seed), False
+        (observation, _), over = env.reset(seed=seed), False
     agent.reset(env.description, seed=seed)
     while not over:
-        observation, _, over, _, info = env.step(agent.act(observation))
-    return info["opportunity_cost"]
+        observation, _, over, _, _ = env.step(agent.act(observation))
+    return expected_outcome(env.problem, agent.belief, agent.recommend(observation))[0]
+
+
+def expected_outcome(problem, belief, chosen):
+    """The opportunity cost and the chance of being right, averaged over θ₀ given the data.
+
+    θ₀ comes from the prior, so these have the same means as the real ones, and far less noise.
+    """
+    central = problem.tabulate("mean", belief.mode()[None])[:, 0]
+    close = list(dict.fromkeys([chosen, *central.argsort()[:12].tolist()]))
+    few = replace(problem, solutions=[problem.solutions[i] for i in close], best=None)
+    means = few.tabulate("mean", belief._quantiles(unit_halton(48, problem.space.dimension)))
+    costs = means[0] - means.min(axis=0)
+    return costs.mean(), (costs == 0).mean()
 
 
 def costs(tasks):

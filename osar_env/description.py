@@ -36,6 +36,8 @@ class Description:
     tolerance: float = 0.0
     relative_tolerance: float = 0.0
     known_factors: Floats | None = None
+    in_rounds: bool = False
+    """Whether each step is a round of field work, as in a study, so that steps are dear."""
 
     @cached_property
     def factors(self) -> Floats:

@@ -39,6 +39,7 @@ class LearnedAgent(Agent):
         self.design = (
             "posterior" if policy is SHIPPED_POLICY or self._layout != "compact-1" else None
         )
+        self.skips_initial_runs = LAYOUTS[self._layout].fits_any_shape
 
     @staticmethod
     def portable(policy: Any) -> Any:
@@ -63,7 +64,9 @@ class LearnedAgent(Agent):
             self._decide = policy.probabilities_as_action
 
     def act(self, observation: Observation) -> Action:
-        return self._view.decode(self._decide(self._view.encode()))
+        if not self._view.until < observation["budget_left"][0] or self.description.in_rounds:
+            self._action = self._view.decode(self._decide(self._view.encode()))
+        return self._action.copy()
 
 
 class ScratchAgent(LearnedAgent):

@@ -8,7 +8,7 @@ import click
 from osar_env.env.rewards import VALUES
 from osar_env.env.views.base import ACTIONS
 
-from .training import Settings, Training
+from .training import VIEWS, Settings, Training
 from .zoo import SETTINGS
 
 
@@ -22,7 +22,7 @@ from .zoo import SETTINGS
     help="A name or file.py:name; repeat it for several.  [default: drawn, of mixed shapes]",
 )
 @click.option("--reward", type=click.Choice(list(VALUES)), help="[default: the environment's]")
-@click.option("--view", type=click.Choice(["compact", "plain"]), default="compact")
+@click.option("--view", type=click.Choice(list(VIEWS)), default="compact")
 @click.option("--actions", type=click.Choice(ACTIONS), default=ACTIONS[0])
 @click.option("--shared", is_flag=True, help="Score every option with one network.")
 @click.option("--steps", type=click.IntRange(0), default=1_000_000)

@@ -17,13 +17,14 @@ import numpy as np
 from osar_env import CompactEnv, InputError, PlainEnv
 from osar_env.env.design import Wishes
 from osar_env.env.vector import ViewedVectorEnv
-from osar_env.env.viewed import ViewedEnv
+from osar_env.env.viewed import AdvisedWideEnv, ViewedEnv, WideEnv
 from osar_env.evaluation.metrics import Mean
 from osar_env.evaluation.workers import one_blas_thread
 from osar_env.loading.lookup import find_problem
 from osar_env.problems import ProblemSource, changed
 from osar_env.problems.drawn import DrawnProblems
 from osar_env.problems.operations import Operations
+from osar_env.problems.regimes import Regimes
 from osar_env.support.files import exclusive, read_json, write_atomically
 from osar_env.support.numeric import Action
 from osar_env.support.progress import progress_bar
@@ -31,11 +32,25 @@ from osar_env.support.style import COLOURS, new_figure
 
 from .imitation import imitate
 from .models import algorithm_class, export
-from .zoo import ENVIRONMENTS, SETTINGS, SHARED_HALVING_STEPS, SHARED_SETTINGS
+from .zoo import (
+    ENVIRONMENTS,
+    SETTINGS,
+    SHARED_HALVING_STEPS,
+    SHARED_SETTINGS,
+    WIDE_HALVING_STEPS,
+    WIDE_SETTINGS,
+)
 
 FORMAT, VERSION = "osar-training", 2
 _VALIDATION_SEED = 2**40
 """Far from the seeds that training starts from."""
+VIEWS: dict[str, type[ViewedEnv]] = {
+    "compact": CompactEnv,
+    "plain": PlainEnv,
+    "wide": WideEnv,
+    "wide-advised": AdvisedWideEnv,
+}
+_MIXED_REGIMES = [*[Regimes("all")] * 6, Regimes("mixed"), Operations()]
 _MIXED_SHAPES = [
     *[DrawnProblems()] * 7,
     *[DrawnProblems(budget=3000)] * 2,
@@ -74,24 +89,28 @@ class Settings:
 
     def environments(self) -> list[Callable[[], ViewedEnv]]:
         """Drawn problems always come from the training split, whatever their name stands for."""
-        problems = [find_problem(name) for name in self.problems] or _MIXED_SHAPES
+        is_wide = VIEWS[self.view].view_type.fits_any_shape
+        problems: list[Any] = [find_problem(name) for name in self.problems]
+        options: dict[str, Any] = {"reward": self.reward, "actions": self.actions}
+        if is_wide:
+            options |= {
+                "step_budget": 1000,
+                "reward": self.reward or (None if problems else "log-cost"),
+            }
+        wishes = Wishes(None if self.view == "compact" else "posterior", skips_initial_runs=is_wide)
         return [
-            partial(
-                PlainEnv if self.view == "plain" else CompactEnv,
-                _for_training(problem, self.view == "plain"),
-                reward=self.reward,
-                actions=self.actions,
-            )
-            for problem in problems
+            partial(VIEWS[self.view], _for_training(problem, wishes), **options)
+            for problem in problems or (_MIXED_REGIMES if is_wide else _MIXED_SHAPES)
         ]
 
 
-def _for_training(problem: ProblemSource, follows: bool) -> ProblemSource:
+def _for_training(problem: ProblemSource, wishes: Wishes) -> ProblemSource:
     """On the design that the policy will wish for, or that the problem's id has."""
-    follows |= isinstance(problem, Operations)
-    if isinstance(problem, DrawnProblems | Operations):
+    if isinstance(problem, Operations):
+        wishes = wishes._replace(design="posterior")
+    if isinstance(problem, DrawnProblems | Operations | Regimes):
         problem = replace(problem, split="train")
-    return changed(problem, Wishes("posterior").granted) if follows else problem
+    return changed(problem, wishes.granted) if wishes.design else problem
 
 
 def mean_return(policy: Callable[[Action], Any], envs: list[ViewedEnv], episodes: int) -> Mean:
@@ -157,12 +176,18 @@ class Training:
                 while model.num_timesteps < steps:
                     wanted = min(evaluate_every, steps - model.num_timesteps)
                     if self.settings.shared:
-                        slowing = 1 + model.num_timesteps / SHARED_HALVING_STEPS
-                        model.learning_rate = SHARED_SETTINGS["learning_rate"] / slowing
+                        settings, halving_steps = self._shared_settings()
+                        slowing = 1 + model.num_timesteps / halving_steps
+                        model.learning_rate = settings["learning_rate"] / slowing
                         model._setup_lr_schedule()
                     model.learn(wanted, callback=advance, reset_num_timesteps=False)
                     self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
                     bar.set_postfix(mean_return=self.curve[-1]["return"])
+
+    def _shared_settings(self) -> tuple[dict[str, Any], float]:
+        if VIEWS[self.settings.view].view_type.fits_any_shape:
+            return SHARED_SETTINGS | WIDE_SETTINGS, WIDE_HALVING_STEPS
+        return SHARED_SETTINGS, SHARED_HALVING_STEPS
 
     def _vector(self, jobs: int | None) -> Any:
         from .vector import NativeVecEnv
@@ -188,7 +213,7 @@ class Training:
             if settings.shared:
                 from .shared import SharedPolicy
 
-                return self._algorithm(SharedPolicy, vector, **options | SHARED_SETTINGS)
+                return self._algorithm(SharedPolicy, vector, **options | self._shared_settings()[0])
             model = self._algorithm("MlpPolicy", vector, **options)
             if settings.imitate:
                 imitate(model, self._validation_envs, settings.imitate, settings.seed)

@@ -22,7 +22,7 @@ class NativeVecEnv(VecEnv):
         if not isinstance(envs, ViewedVectorEnv) or envs.autoreset_mode != AutoresetMode.SAME_STEP:
             raise InputError(
                 "NativeVecEnv needs gym.make_vec(id, n, autoreset_mode='SameStep'), with a compact "
-                "or plain id of Random or Operations."
+                "or plain id of Random, Operations or Regimes."
             )
         self.envs, self._started = envs, time.time()
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, dtype=int)

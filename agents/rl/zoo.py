@@ -33,6 +33,17 @@ SHARED_SETTINGS = {
 SHARED_HALVING_STEPS = 500_000
 """Its learning rate falls to a half after this many steps, to a third after twice as many."""
 
+WIDE_SETTINGS = {
+    "n_steps": 32,
+    "batch_size": 256,
+    "n_epochs": 6,
+    "gamma": 1.0,
+    "gae_lambda": 0.8,
+    "ent_coef": 0.01,
+}
+WIDE_HALVING_STEPS = 60_000
+"""Likewise on the wide views, whose steps are few and slow, and so are used more often."""
+
 hyperparams = {
     name: {"policy": "MlpPolicy", "n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]}
     for name in gym.registry

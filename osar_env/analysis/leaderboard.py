@@ -1,6 +1,5 @@
 """`suite-2`, the leaderboard. Its problems, seeds and runs change only with a new name."""
 
-import re
 from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
@@ -8,14 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ..evaluation.evaluate import job_runs, labelled
-from ..evaluation.job import Job, Row
-from ..evaluation.metrics import Metrics
-from ..loading.sketch import digest
+from ..evaluation.evaluate import labelled
+from ..evaluation.job import Job
 from ..problems.operations import KINDS
 from ..support.numeric import Floats
 from . import suite
-from .scoring import mean_with_interval, selection_scores, suits, tabulated
+from .scoring import (
+    Runs,
+    mean_with_interval,
+    played_alone,
+    selection_scores,
+    suits,
+    summaries_of,
+    tabulated,
+)
 
 NAME, RUNS = "suite-2", 400
 PROBLEMS = [*suite.PROBLEMS, *(f"operations/{kind}" for kind in KINDS)]
@@ -24,8 +29,6 @@ SEEDS = {problem: seed for seed, problem in enumerate(PROBLEMS, 2001)}
 FAMILY = "osar family"
 _VARIANTS = _FINITE, _FEW_PARAMETERS, _MANY_PARAMETERS = "osar+", "osar+fd", "osar+ps"
 _OSARS = {"osar", "osar-gcei", "osar++", *_VARIANTS}
-
-Runs = list[list[Row]]
 
 
 def leaderboard(
@@ -42,14 +45,13 @@ def leaderboard(
     played = {}
     for label, agent in named.items():
         say(label)
-        played[label] = _play(label, agent, runs, folder, options)
+        problems = {name: name for name in PROBLEMS if suits(label, agent, name)}
+        job = Job(problems, {label: agent}, common=True, seeds=SEEDS)
+        played[label] = played_alone(job, runs, folder, options)
     shapes = {name: Job({name: name}, {}).environment(name).description for name in PROBLEMS}
     if family:
         played[FAMILY] = _family_runs(played, shapes)
-    metrics = Metrics(1)
-    for rows in zip(*played.values(), strict=True):
-        metrics.add(list(chain(*rows)))
-    results = sorted(metrics.summaries(), key=lambda result: PROBLEMS.index(result["problem"]))
+    results = summaries_of(played, PROBLEMS)
     solutions = [description.n_solutions for description in shapes.values()]
     scores = {label: _scores(rows, solutions) for label, rows in played.items()}
     rows_by_agent = [
@@ -65,20 +67,6 @@ def leaderboard(
         for label, own in scores.items()
     ]
     return sorted(rows_by_agent, key=lambda row: -row["score"])
-
-
-def _play(label: str, agent: Any, runs: int, folder: Path | None, options: dict[str, Any]) -> Runs:
-    problems = {name: name for name in PROBLEMS if suits(label, agent, name)}
-    if not problems:
-        return [[]] * runs
-    out = None
-    if folder is not None:
-        folder.mkdir(parents=True, exist_ok=True)
-        stem = re.sub(r"[^\w+-]+", "-", label).strip("-")[-80:]
-        out = folder / f"{stem if stem == label else f'{stem}-{digest(label)[:8]}'}.csv"
-    return list(
-        job_runs(Job(problems, {label: agent}, common=True, seeds=SEEDS), runs, out=out, **options)
-    )
 
 
 def _family_runs(played: dict[str, Runs], shapes: dict[str, Any]) -> Runs:

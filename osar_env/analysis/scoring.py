@@ -1,15 +1,22 @@
 """From a suite's runs to scores with intervals. Tables are (problems, runs)."""
 
+import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import UnsuitableAgentError
+from ..evaluation.evaluate import job_runs
 from ..evaluation.job import Job, Row
-from ..evaluation.metrics import Z95
+from ..evaluation.metrics import Z95, Metrics
 from ..evaluation.player import Player
+from ..loading.sketch import digest
 from ..support.numeric import Floats
+
+Runs = list[list[Row]]
 
 
 def suits(label: str, agent: Any, problem: str) -> bool:
@@ -18,6 +25,25 @@ def suits(label: str, agent: Any, problem: str) -> bool:
     except UnsuitableAgentError:
         return False
     return True
+
+
+def played_alone(job: Job, runs: int, folder: Path | None, options: dict[str, Any]) -> Runs:
+    """A job of one agent, which has a file of its own so that a new agent is played alone."""
+    if not job.problems:
+        return [[]] * runs
+    out, (label,) = None, job.agents
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        stem = re.sub(r"[^\w+-]+", "-", label).strip("-")[-80:]
+        out = folder / f"{stem if stem == label else f'{stem}-{digest(label)[:8]}'}.csv"
+    return list(job_runs(job, runs, out=out, **options))
+
+
+def summaries_of(played: dict[str, Runs], problems: Sequence[str]) -> list[dict[str, Any]]:
+    metrics = Metrics(1)
+    for rows in zip(*played.values(), strict=True):
+        metrics.add(list(chain(*rows)))
+    return sorted(metrics.summaries(), key=lambda result: problems.index(result["problem"]))
 
 
 def tabulated(rows: Iterable[Row], field: str, problems: Sequence[str], runs: int) -> Floats:
@@ -41,3 +67,17 @@ def mean_with_interval(table: Floats) -> tuple[float, tuple[float, float] | None
         return mean, None
     half = float(Z95 * np.sqrt(table.var(axis=1, ddof=1).sum() / runs) / n_problems)
     return mean, (mean - half, mean + half)
+
+
+def cost_ratio(costs: Floats, control: Floats) -> dict[str, Any]:
+    """The geometric mean over the problems of one mean cost over another, paired by run."""
+    # A few runs may have no error at all, and their logarithm must stay finite.
+    floor = 1e-3 * (costs + control).mean(axis=1, keepdims=True) + 1e-300
+    ours, theirs = (table.mean(axis=1, keepdims=True).clip(floor) for table in (costs, control))
+    influence = (costs - costs.mean(axis=1, keepdims=True)) / ours
+    influence -= (control - control.mean(axis=1, keepdims=True)) / theirs
+    mean, interval = mean_with_interval(np.log(ours / theirs) + influence)
+    return {
+        "score": float(np.exp(mean)),
+        "score_interval": interval and tuple(np.exp(interval).tolist()),
+    }

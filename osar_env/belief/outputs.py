@@ -53,7 +53,11 @@ class Outputs:
         self.counts, means = observation["counts"], observation["means"]
         self.losses = -means if description.maximize else means
         variances, known = observation["variances"], description.known_variance
-        if first:
+        if description.follows_posterior and not self.counts.all():
+            # A solution with no runs must not look good.
+            worst = self.losses.max() + np.ptp(self.losses) + 1.0
+            self.losses = np.where(self.counts > 0, self.losses, worst)
+        if first and self.counts.any():
             self._floor = _floor(self.counts, means, variances)
         if description.has_moving_point:
             self._follow_moving_point(observation)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ..analysis import regimes_suite
 from ..analysis.leaderboard import FAMILY, PROBLEMS, RUNS, leaderboard
 from ..analysis.tables import PrintedTable
 from ..loading.lookup import agent_names
@@ -23,6 +24,7 @@ from .results import SCORES, Result, estimate, report_failures, scores
 
 @click.command("leaderboard")
 @click.option("--agent", "agents", multiple=True, help=f"{AGENT_HELP}  [default: all installed]")
+@click.option("--suite", type=click.Choice(["2", "3"]), default="2")
 @click.option("--runs", type=click.IntRange(1), default=RUNS, help="Per problem and agent.")
 @click.option(
     "--out",
@@ -34,14 +36,21 @@ from .results import SCORES, Result, estimate, report_failures, scores
 @format_option
 @json_option
 def command(
-    agents: tuple[str, ...], runs: int, out: Path | None, style: str, as_json: bool, **options: Any
+    agents: tuple[str, ...],
+    suite: str,
+    runs: int,
+    out: Path | None,
+    style: str,
+    as_json: bool,
+    **options: Any,
 ) -> int:
-    """Score agents on suite-2, with their own recommendations and with the common one."""
-    rows = leaderboard(agents or agent_names(), runs, out, say, progress=True, **options)
+    """Score agents: on suite-2 by correct selections, or on suite-3 by opportunity costs."""
+    play = leaderboard if suite == "2" else regimes_suite.leaderboard
+    rows = play(agents or agent_names(), runs, out, say, progress=True, **options)
     if as_json:
         print_json(rows)
     else:
-        tables = [_ranking(rows), _by_problem(rows)]
+        tables = [_ranking(rows), _by_problem(rows)] if suite == "2" else _cost_tables(rows)
         print_tables(tables[::-1] if style == "csv" else tables, style)
     return report_failures([r for row in rows if row["agent"] != FAMILY for r in row["results"]])
 
@@ -88,3 +97,29 @@ def _by_problem(rows: list[Result]) -> PrintedTable:
         ],
         f"By problem. Differences are paired, and the first is {first}",
     )
+
+
+def _cost_tables(rows: list[Result]) -> list[PrintedTable]:
+    first, header = rows[0]["agent"], "cost over halving's [95%]"
+    ranking = [
+        [
+            *(row["agent"], row["design"], estimate(row, "score", ".2f")),
+            *(estimate(row["ratios"].get(first, {}), "score", ".2f"), len(row["results"])),
+        ]
+        for row in rows
+    ]
+    by_problem = [
+        [name, row["agent"], row["design"], *scores(result), estimate(result, "score", ".2f")]
+        for name in regimes_suite.PROBLEMS
+        for row in rows
+        for result in row["results"]
+        if result["problem"] == name
+    ]
+    return [
+        PrintedTable(
+            ["agent", "design", header, "over the first's [95%]", "problems"],
+            ranking,
+            f"{rows[0]['suite']}: geometric means over the problems. Lower is better",
+        ),
+        PrintedTable(["problem", "agent", "design", *SCORES, header], by_problem, "By problem"),
+    ]

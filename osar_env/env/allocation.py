@@ -55,7 +55,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
     Args:
         problem: A `Problem`, or a function that draws one of a fixed shape from a generator.
         step_budget: The most that one step spends, on average.
-        reward: "preference", "log-odds", "terminal", "opportunity-cost", "confidence", or a
+        reward: "preference", "log-odds", "terminal", "opportunity-cost", "log-cost",
+            "confidence", or a
             function of the standings before and after a step. "confidence" needs no true best,
             and is the default when there is none.
         estimator: Behind the preference: "plug-in", or "integrated" to count simulation
@@ -66,6 +67,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
+    is_viewed_at_any_shape = False
+    """Set by a view whose own spaces do not depend on the problem's shape."""
 
     def __init__(
         self,
@@ -114,8 +117,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
     def _choose_reward(self, reward: str | RewardFunction | None, estimator: str | None) -> None:
         self.reward_function = reward if callable(reward) else None
         reward = "confidence" if callable(reward) else reward
-        if reward == "opportunity-cost" and self.problem.true_means is None:
-            raise InputError("The reward 'opportunity-cost' needs the problem's `mean` and truth.")
+        if reward in ("opportunity-cost", "log-cost") and self.problem.true_means is None:
+            raise InputError(f"The reward {reward!r} needs the problem's `mean` and truth.")
         has_best = self.problem.true_best is not None
         self.reward_name = reward or ("preference" if has_best else "confidence")
         require_known("reward", self.reward_name, VALUES)
@@ -150,7 +153,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
         if self._draw_problem is not None:
             self._load(self._draw_problem(stream(0)))
-            if self._current_shape() != self._shape:
+            if self._current_shape() != self._shape and not self.is_viewed_at_any_shape:
                 raise InputError("Drawn problems must agree in solutions, sources and design size.")
             if self.description.space.raw:  # The room for observations depends on their cost.
                 self.observation_space = self._blank_ledger.observation_space()
@@ -181,14 +184,16 @@ class AllocationEnv(gym.Env[Observation, Action]):
             state = "has ended" if self._started else "has not begun"
             raise EpisodeError(f"The episode {state}: call reset() before step().")
 
-    def advance(self, action: Action) -> tuple[float, bool, dict[str, Any]]:
-        """`step` without its observation, for the views."""
+    def advance(self, action: Action, until: float = np.inf) -> tuple[float, bool, dict[str, Any]]:
+        """`step` for the views: with no observation, and repeated `until` that much is left."""
         ledger = self.ledger
         # The initial design may use the whole budget; a Gymnasium episode still has one step.
-        if not ledger.exhausted:
+        while not ledger.exhausted:
             self._buy(action)
             # The other beliefs compare an observation with the one before.
             self.belief.update(ledger.observation(borrowed=self._new_belief is PlugInBelief))
+            if ledger.budget_left <= until:
+                break
         self._running = not ledger.exhausted  # Also if a user's reward function now fails.
         reward, terminated = self.referee.judge(
             self.belief, ledger.spent, ledger.exhausted, self.stop_confidence

@@ -9,9 +9,13 @@ from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from ..errors import require_count, require_known
 from ..problems import MAKERS, make_problem, problem_options
 from .allocation import AllocationEnv, env_options
-from .viewed import CompactEnv, PlainEnv, ViewedEnv, view_options
+from .viewed import AdvisedWideEnv, CompactEnv, PlainEnv, ViewedEnv, WideEnv, view_options
 
-_DEFAULTS = {"operations": {"design": "posterior"}}
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "operations": {"design": "posterior"},
+    "regimes": {"step_budget": 1000},
+}
+_VIEW_DEFAULTS = {"regimes": {"kind": "all", "reward": "log-cost"}}
 _DRAWN = ("random", "operations", "regimes")
 _TWINS = {"": {"compact": False}, "Compact": {"compact": True}, "Plain": {"plain": True}}
 
@@ -23,7 +27,8 @@ def make_env(
     for name in options:
         require_known("option", name, for_env + problem_options(family))
     settings = {name: options.pop(name) for name in for_env if name in options}
-    kind = PlainEnv if plain else CompactEnv if compact else AllocationEnv
+    twins = (WideEnv, AdvisedWideEnv) if family == "regimes" else (PlainEnv, CompactEnv)
+    kind = twins[0] if plain else twins[1] if compact else AllocationEnv
     return kind(make_problem(family, **options), **settings)
 
 
@@ -56,6 +61,7 @@ def register_environments() -> None:
     for family in MAKERS:
         for twin, view in _TWINS.items():
             arguments = {"family": family, **view, **_DEFAULTS.get(family, {})}
+            arguments |= _VIEW_DEFAULTS.get(family, {}) if twin else {}
             gym.register(
                 _id_of(family, twin),
                 f"{__name__}:make_env",

@@ -88,6 +88,21 @@ def _saving(belief: Estimator, problem: Problem) -> float:
     return -opportunity_cost(problem, recommendation(belief)) / median(wrong) if wrong else 0.0
 
 
+def _log_saving(belief: Estimator, problem: Problem) -> float:
+    """Minus the logarithm of the opportunity cost, so that all problems count alike.
+
+    The cost is that of a choice by the squared preferences, which moves smoothly, and a fifth of a
+    near miss's is added, so that nothing is earned by making the sure surer.
+    """
+    assert problem.true_means is not None
+    costs = np.abs(problem.true_means - problem.true_means[problem.true_best])
+    wrong, weights = np.sort(costs[~problem.truly_best]), belief.preference() ** 2
+    if not len(wrong):
+        return 0.0
+    near_miss = wrong[int(len(wrong) ** 0.5) - 1]
+    return -math.log(weights @ costs / weights.sum() / near_miss + 0.2)
+
+
 def confidence(belief: Any, problem: Problem | None = None) -> float:
     return float(belief.good_enough()[leader_of(belief)])
 
@@ -98,6 +113,7 @@ VALUES: dict[str, Callable[[Estimator, Problem], float]] = {
     "terminal": _true_best_preference,
     "confidence": confidence,
     "opportunity-cost": _saving,
+    "log-cost": _log_saving,
 }
 
 

@@ -13,6 +13,7 @@ from .allocation import AllocationEnv, ProblemDrawer, env_options
 from .views.base import ACTIONS, View
 from .views.compact import CompactView
 from .views.plain import PlainView
+from .views.wide import AdvisedWideView, WideView
 
 
 def view_options() -> list[str]:
@@ -45,6 +46,7 @@ class ViewedEnv(gym.Env[Action, Any]):
             AllocationEnv(problem, estimator="integrated", **options),
             actions,
         )
+        self.full.is_viewed_at_any_shape = self.view_type.fits_any_shape
         self.render_mode = self.full.render_mode
         slots = self.view_type.slots(self.full.description.n_sources)
         self.observation_space, self.action_space = view_spaces(self.view_type, slots, actions)
@@ -61,7 +63,8 @@ class ViewedEnv(gym.Env[Action, Any]):
 
     def step(self, action: Any) -> tuple[Action, float, bool, bool, dict[str, Any]]:
         self.full.require_running()
-        reward, terminated, info = self.full.advance(self.view.decode(action))
+        full_action = self.view.decode(action)
+        reward, terminated, info = self.full.advance(full_action, self.view.until)
         return self.view.encode(), reward, terminated, False, self._with_mask(info)
 
     def action_masks(self) -> Flags:
@@ -107,3 +110,15 @@ class PlainEnv(ViewedEnv):
     """
 
     view_type = PlainView
+
+
+class WideEnv(ViewedEnv):
+    """Behind `OSAR/RegimesPlain-v0`: twelve groups of sources or solutions, for any problem."""
+
+    view_type = WideView
+
+
+class AdvisedWideEnv(ViewedEnv):
+    """Behind `OSAR/RegimesCompact-v0`: the same, with descent's advice."""
+
+    view_type = AdvisedWideView

@@ -117,7 +117,7 @@ class Study:
             "agent": relocated(agent, None, path.parent),
             "agent_options": options,
             "seed": require_count("seed", seed, 0),
-            **Terms.of(loaded, origin, description).fields,
+            **Terms.of(loaded, origin, description, player).fields,
             "events": [],
         }
         Replay(Accounts(loaded, record), player)
@@ -169,7 +169,7 @@ class Study:
                 return
             is_descent = record["agent"] == "descent"
             design = amending.amended_design(old, changed, self.problem, agent, is_descent)
-            new = Terms.of(self.problem, self._origin, design)
+            new = Terms.of(self.problem, self._origin, design, agent)
             history.add({"kind": "accept", "changed": changed, "new": new.fields})
             accounts = Accounts(self.problem, record)
             amending.require_counted_once(accounts, changed)
@@ -189,13 +189,15 @@ class Study:
         """What to collect and simulate. It is empty when the budget is spent.
 
         While something is awaited this repeats it. With `more`, a further batch is added. Runs
-        that have failed hold nothing up.
+        that have failed hold nothing up, and nor do observations of which some have come.
         """
         with self._editing() as (record, accounts):
+            if afresh := not more and accounts.has_partial_data_only():
+                accounts = Accounts(self.problem, record, afresh=True)
             if more or not accounts.is_waiting():
                 replay = Replay(accounts, self._agent(record))
                 if (event := next_ask(replay)) is not None:
-                    accounts.history.add(event)
+                    accounts.history.add(event | ({"afresh": True} if afresh else {}))
                     accounts = self._accounts(record)
                 elif replay.observation is not None and not accounts.is_waiting():
                     return Batch({}, [])

@@ -17,13 +17,13 @@ class Constants:
     """How many observations a first guess counts for."""
     pooling: float = 4.0
     """How many blocks the other solutions' own noise counts for in each solution's."""
-    slope_pooling: float = 1.0
+    slope_pooling: float = 1.5
     """Likewise, the other parameters' slopes in each parameter's."""
-    slope_guess: float = 15.0
+    slope_guess: float = 10.0
     """A run's noise is first taken to vary with θ as the mean of this many observations does."""
     slope_weight: float = 10.0
     """How many observations that guess counts for."""
-    curve_guess: float = 0.05
+    curve_guess: float = 0.1
     """The first guess of the quadratics' variance, over the slopes'."""
     reach: float = 6.0
     """Blocks fade once their squared distance from the posterior passes this, per parameter."""
@@ -37,7 +37,7 @@ class Constants:
     """An `Empirical` source's summaries miss some of what a drawn distribution does."""
     data_weight: float = 1.3
     """Data also bring later runs nearer to θ₀, which a slope of the error misses."""
-    unseen_threat: float = 0.3
+    unseen_threat: float = 0.5
     """The share of the doubt about unseen events that runs of all solutions are to look into."""
     focus: float = 1.0
     """Runs go by this power of a rival's threat."""

@@ -57,7 +57,11 @@ class View(ABC):
     global_features: ClassVar[int]
     pairs_runs: ClassVar[bool]
     """Whether continuous actions put the leader in every block. Discrete ones always do."""
+    fits_any_shape: ClassVar[bool] = False
+    """Whether the problem may have another shape at every reset."""
 
+    until = np.inf
+    """The decoded action is to be repeated until no more of the budget is left than this."""
     targets: Ints
     """Each slot's place in the full action, or −1 for padding."""
 
@@ -105,10 +109,14 @@ class View(ABC):
         """Which slots hold an option."""
         return self.targets >= 0
 
+    def weights(self, action: Any) -> Action:
+        """One in [−1, 1] for each slot."""
+        slots = len(self.targets)
+        return _vertex(action, slots) if self._discrete else checked_action(action, slots)
+
     def decode(self, action: Any) -> Action:
         """The full action. −1 gives an option nothing, so every vertex can be reached."""
-        description, slots = self._description, len(self.targets)
-        weights = _vertex(action, slots) if self._discrete else checked_action(action, slots)
+        description, weights = self._description, self.weights(action)
         shares = np.zeros(description.action_size, dtype=np.float32)
         total = self.episode.batch / description.step_budget
         spread_step(weights, self.targets, total, shares)

@@ -30,7 +30,7 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         rounds.append(Round(spent, labels[leader], float(replay.belief.good_enough()[leader])))
 
     replay = Replay(accounts, agent, note_round)
-    if replay.observation is None:
+    if replay.observation is None or not replay.ledger.runs:
         if not replay.missing(accounts.counted())[0]:
             replay.require_posterior()
         raise _nothing_yet(accounts)
@@ -86,8 +86,7 @@ def _nothing_yet(accounts: Accounts) -> InputError:
     if failed and all(entry.failure for entry in accounts.counted()):
         return InputError(f"Every run so far has failed. Run {failed.number}: {failed.failure}")
     return InputError(
-        "There is nothing to report until the initial runs of every solution have been told. Ask, "
-        "and make them."
+        "There is nothing to report until the first runs have been told. Ask, and make them."
     )
 
 

@@ -33,12 +33,14 @@ class Replay:
         self.accounts, self.agent, problem = accounts, agent, accounts.problem
         self.description = description = accounts.terms.describe(problem)
         agent.reset(description, seed=accounts.seed)
-        self.ledger = new_ledger(problem, description, accounts.stages[0].supply)
+        self.ledger = new_ledger(
+            accounts.terms.designed(problem), description, accounts.stages[0].supply
+        )
         self.initial_observations, self.initial_cells = self.ledger.initial_order()
         own = getattr(agent, "belief", None)
         self.belief = own if isinstance(own, Belief) else Belief(description)
         self.observation: Observation | None = None
-        """None until every solution has its initial runs."""
+        """None until the initial design has come in."""
         self.spent = 0.0
         self._stand_ins = stand_ins(accounts.counted(), description.sign)
         self._held: list[Entry] = []
@@ -46,7 +48,7 @@ class Replay:
         for stage in accounts.stages:
             self._take_in(stage)
             if self.observation is not None:
-                if watch and (stage.runs or any(stage.batches)):
+                if watch and self.ledger.runs and (stage.runs or any(stage.batches)):
                     watch(self)
                 if stage is not accounts.stages[-1]:
                     agent.act(self.observation)  # Its state and random numbers move on as they did.
@@ -69,10 +71,11 @@ class Replay:
         self._held += [e for e in stage.runs if e.output is not None or e.number in self._stand_ins]
         groups = []
         if self.observation is None:
-            if (opening := self._opening()) is None:
+            if (opening := self._opening(stage)) is None:
                 return
             taken = {entry.number for entry in opening}
-            groups, self._held = [opening], [e for e in self._held if e.number not in taken]
+            groups = [opening] if opening else []
+            self._held = [e for e in self._held if e.number not in taken]
         groups, self._held = groups + self._groups(self._held), []
         unrecorded = sum(map(len, groups))
         for group in groups:
@@ -101,10 +104,13 @@ class Replay:
                 return list((wanted - at_moving).elements()), found + group
         return list(wanted.elements()), found
 
-    def _opening(self) -> list[Entry] | None:
+    def _opening(self, stage: Stage) -> list[Entry] | None:
         """The runs of the first observation, which must hold the whole initial design."""
         missing, found = self.missing(self._held)
-        if missing:
+        lacking = (self.ledger.bought < self.initial_observations) & (
+            stage.supply + stage.awaited > 0
+        )
+        if missing or (lacking.any() and not (len(self.initial_cells) or self._held)):
             return None
         try:
             self.require_posterior()

@@ -13,7 +13,7 @@ from ...families import Categorical
 from ...families.sample import Sample
 from ...problem import Problem
 from ...source import Source
-from ...support.numeric import Floats
+from ...support.numeric import Floats, Ints
 from .batch import Batch, Run
 from .entries import Entry, entries_of
 from .history import History
@@ -31,6 +31,7 @@ class Stage(NamedTuple):
     sunk: float
     supply: Floats
     """(L,): how many more observations may be asked of each source."""
+    awaited: Ints
 
 
 def observations_event(source: Source, index: int, sample: Sample, from_pool: bool) -> Event:
@@ -43,7 +44,9 @@ def observations_event(source: Source, index: int, sample: Sample, from_pool: bo
 
 
 class Accounts:
-    def __init__(self, problem: Problem, record: Record) -> None:
+    def __init__(self, problem: Problem, record: Record, afresh: bool = False) -> None:
+        """With `afresh`, observations that are still awaited are given up."""
+        self._afresh = afresh
         self.history, self.seed = History(record), record["seed"]
         self.terms, self._given = self.history.terms, problem
         self.entries, self.blocks = entries_of(self.history, problem)
@@ -65,6 +68,7 @@ class Accounts:
         batches, runs, unmade = self._no_batches(), list[Entry](), 0
         for when, (event, _, holds) in enumerate(self.history):
             if holds and event["kind"] == "ask":
+                self.awaited *= not event.get("afresh")
                 yield self._stage(batches, runs, unmade)
                 batches, runs = self._no_batches(), []
             if holds:
@@ -76,6 +80,7 @@ class Accounts:
                 else:
                     runs.append(entry)
                     unmade -= 1
+        self.awaited *= not self._afresh
         yield self._stage(batches, runs, unmade)
 
     @staticmethod
@@ -91,7 +96,7 @@ class Accounts:
         supply = np.where(self.closed, 0.0, np.subtract(pools, self.replayed) - self.awaited)
         runs.sort(key=lambda entry: entry.number)
         reserved = float(self.awaited @ costs) + unmade + self.sunk
-        return Stage(batches, runs, reserved, self.sunk, supply.clip(0))
+        return Stage(batches, runs, reserved, self.sunk, supply.clip(0), self.awaited.copy())
 
     def _apply(self, event: Event, batches: list[list[Sample]]) -> None:
         terms, now = self.history.terms_of(event), self.terms.sources
@@ -153,6 +158,12 @@ class Accounts:
         told = [sum(batch.size for batch in batches) for batches in self.told]
         data = sum(n * source.cost for n, source in zip(told, self._given.sources, strict=True))
         return float(data + (len(self.counted()) + self.sunk) * self._given.run_cost)
+
+    def has_partial_data_only(self) -> bool:
+        """Whether only observations are awaited, and each such source has given some since."""
+        came = zip(self.awaited.tolist(), self.stages[-1].batches, strict=True)
+        runs = any(entry.awaited and not entry.paid for entry in self.entries)
+        return bool(self.awaited.any()) and not runs and all(new for owed, new in came if owed)
 
     def is_waiting(self) -> bool:
         """For anything but runs that have failed."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...description import Description
-from ...env.design import describe
+from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import VERSION, problem_facts
 from ...loading.sketch import sketch
@@ -32,7 +32,8 @@ class Terms:
             self.definition = self.definition | {"solutions": keys}
 
     @classmethod
-    def of(cls, problem: Problem, origin: Any, description: Description) -> "Terms":
+    def of(cls, problem: Problem, origin: Any, description: Description, agent: Any) -> "Terms":
+        skips = Wishes.of(agent).skips_initial_runs and problem.initial_simulations is None
         return cls(
             {
                 "fingerprints": VERSION,
@@ -43,6 +44,7 @@ class Terms:
                 "parameters": [list(source.family.domain) for source in problem.sources],
                 "batch_budget": description.step_budget,
                 "follows_posterior": description.follows_posterior,
+                "skips_initial_runs": skips and description.follows_posterior,
                 "points": description.points.tolist(),
                 "initial_points": description.initial_points.tolist(),
             }
@@ -81,9 +83,15 @@ class Terms:
         self.fields["simulator"] = sketch(problem.simulate)
         self.fields.update(renewed=VERSION, from_file=isinstance(origin, UserObject))
 
+    def designed(self, problem: Problem) -> Problem:
+        """With the design and the start that the agent wished for."""
+        start = {"initial_simulations": 0} if self.fields.get("skips_initial_runs") else {}
+        return replace(problem, design=POSTERIOR, **start) if self.follows else problem  # type: ignore[arg-type]
+
     def describe(self, problem: Problem) -> Description:
         if self.follows:
-            return describe(replace(problem, design=POSTERIOR), self.fields["batch_budget"])
+            described = describe(self.designed(problem), self.fields["batch_budget"])
+            return replace(described, in_rounds=True)
         return replace(
             describe(problem, self.fields["batch_budget"]),
             points=self.points,
