@@ -15,22 +15,26 @@ class Pace:
     first_observations: float = 100.0
     first_data_share: float = 0.12
     """Before any run, each source gets that many observations, within this share of the budget."""
-    first_blocks: float = 4.0
+    first_blocks: float = 6.0
     first_run_share: float = 0.06
     """The first batch runs every solution that often, within this share of the budget."""
     growth: float = 0.3
     """Each later batch is at least this share of all that was spent before it."""
-    data_lead: float = 1.7
+    last_share: float = 0.08
+    """Of the budget, in the last batch."""
+    data_lead: float = 1.4
     """Data are bought this many times as fast as their share, since later runs gain from them."""
     least_run_share: float = 0.4
     trusted_runs: float = 300.0
-    """Until there are that many runs they get this share of a batch, as they may hide rare events."""
+    """Runs get that share of a batch until there are this many, since few may hide rare events."""
     block_width: float = 8.0
     """With more contenders than this, a batch is cut into steps that each run a sample of them."""
     most_steps: float = 6.0
 
 
 PACE = Pace()
+_ROUND_GROWTH = 1.5
+"""In a study, whose rounds take days."""
 
 
 class Descent(Agent):
@@ -68,13 +72,16 @@ class Descent(Agent):
             runs += self.belief.cells(np.full(len(runs), explored / 2 / len(runs)))
             on_data += available * (explored / 2 / len(available))
             return description.action(on_data / description.costs, runs)
-        if not self._steps_left:
+        if not self._steps_left or description.in_rounds:
             self._plan(observation)
         self._steps_left -= 1
         # Contenders are rounded alike, to share their blocks; of the rest, a sample joins them.
         uniforms = np.where(self._runs < 1, self.rng.random(len(self._runs)), self.rng.random())
         runs = np.floor(self._runs + uniforms)
         runs[self._leader] = runs.max()
+        if description.in_rounds and description.baseline is not None:
+            # The report compares with it, on the same seeds.
+            runs[description.baseline] = max(runs[description.baseline], np.ceil(runs.max() / 3))
         return description.action(self._on_data / description.costs, runs[:, None])
 
     def _plan(self, observation: Observation) -> None:
@@ -83,22 +90,26 @@ class Descent(Agent):
         left, k = observation["budget_left"][0], description.n_solutions
         on_data, on_runs = self._first_data(observation), np.zeros(k)
         self._leader = int(self.rng.integers(k))
-        if not on_data.any() and not observation["counts"].any():
-            most = max(PACE.first_run_share * description.budget, 2 * min(k, PACE.block_width))
-            on_runs += min(PACE.first_blocks, most / k, left / k)
-        elif not on_data.any():
+        if observation["counts"].any():
             on_data, on_runs = self._batch(observation)
             self._leader = belief.recommendation()
+        elif description.in_rounds or not on_data.any():  # A round is too dear for data alone.
+            most = max(PACE.first_run_share * description.budget, 2 * min(k, PACE.block_width))
+            most = min(most, description.step_budget * 0.8) if description.in_rounds else most
+            on_runs += min(PACE.first_blocks, most / k, left / k)
+            on_runs = np.where(on_runs < 1, on_runs, on_runs.round())
+            room = max(description.step_budget - on_runs.sum(), 0)
+            on_data *= min(room / (on_data.sum() + 1e-300), 1)
         contenders = on_runs.sum() ** 2 / (on_runs @ on_runs + 1e-300)
         samples = min(min(contenders, on_runs.sum()) / PACE.block_width, PACE.most_steps)
-        cost = on_data.sum() + on_runs.sum()
-        self._steps_left = max(int(samples), int(np.ceil(cost / description.step_budget - 1e-9)), 1)
+        steps = np.ceil((on_data.sum() + on_runs.sum()) / description.step_budget - 1e-9)
+        self._steps_left = 1 if description.in_rounds else int(max(samples, steps, 1))
         self._on_data, self._runs = on_data / self._steps_left, on_runs / self._steps_left
 
     def _first_data(self, observation: Observation) -> np.ndarray:
         """(L,): what to spend so that the first runs are made near θ₀."""
         description = self.description
-        share = PACE.first_data_share * description.budget / description.n_sources
+        share = PACE.first_data_share * description.budget / max(description.n_sources, 1)
         enough = np.minimum(PACE.first_observations, share / description.costs)
         wanted = np.floor(enough - observation["source_totals"][:, 0])
         wanted = np.minimum(wanted, observation["observations_left"]).clip(0)
@@ -109,9 +120,14 @@ class Descent(Agent):
         """(L,) spending on data and (k,) runs: a part of the best use of all that is left."""
         description, worth = self.description, self.belief.worth()
         left, available = observation["budget_left"][0], observation["observations_left"] > 0
-        growth = PACE.growth * 25 / self.steps
+        growth = _ROUND_GROWTH if description.in_rounds else PACE.growth * 25 / self.steps
         batch = max(growth * (description.budget - left), 2 * PACE.block_width)
+        # Batches shrink again at the end, so that a late change of leader is still checked.
+        batch = min(
+            batch, max(left / 2, PACE.last_share * description.budget, 2 * PACE.block_width)
+        )
         batch = left if left < 1.3 * batch else batch
+        batch = min(batch, description.step_budget) if description.in_rounds else batch
         share = worth.split(left, available)[0].sum() / max(left, 1e-300)
         least_runs = min(
             PACE.least_run_share * batch, max(PACE.trusted_runs - observation["counts"].sum(), 0)

@@ -29,6 +29,8 @@ class Halving(Agent):
         k = description.n_solutions
         self._alive = self.rng.permutation(k)
         self._sums, self._counts, self._seen = np.zeros(k), np.zeros(k), -1.0
+        self._excess, self._squares = np.zeros((2, k, len(description.limits)))
+        """Sums of how far each constrained output lay beyond its bound, and of their squares."""
         self._rounds = 0
         """Those still to come, this one included; 0 until the runs begin."""
         self._blocks = 0
@@ -43,6 +45,12 @@ class Halving(Agent):
                 self._sums, solutions, self.description.sign * observation["run_outputs"][made]
             )
             np.add.at(self._counts, solutions, 1)
+            for n, (sign, bound) in enumerate(self.description.limits):
+                excess = (
+                    sign * (observation["run_constrained"][made, n] - bound) / (abs(bound) or 1)
+                )
+                np.add.at(self._excess[:, n], solutions, excess)
+                np.add.at(self._squares[:, n], solutions, excess**2)
         self._seen = total
 
     def act(self, observation: Observation) -> Action:
@@ -61,7 +69,9 @@ class Halving(Agent):
 
     def _data(self, observation: Observation) -> np.ndarray:
         description = self.description
-        enough = self.data_share * description.budget / description.n_sources / description.costs
+        enough = (
+            self.data_share * description.budget / max(description.n_sources, 1) / description.costs
+        )
         wanted = np.floor(enough - observation["source_totals"][:, 0])
         return np.asarray(np.minimum(wanted, observation["observations_left"]).clip(0))
 
@@ -71,15 +81,21 @@ class Halving(Agent):
             self._alive = self._alive[: max(int(left // 2), 2)]
             self._rounds = int(np.ceil(np.log2(len(self._alive))))
         elif self._rounds > 1:
-            self._alive = self._ranked()[: (len(self._alive) + 1) // 2]
+            # Those that may be feasible take turns with those that look so.
+            turns = np.column_stack([self._ranked(), self._ranked(benefit=1.0)]).ravel()
+            self._alive = np.array(list(dict.fromkeys(turns)))[: (len(self._alive) + 1) // 2]
             self._rounds -= 1
         size = len(self._alive)
         self._blocks += max(int(min(np.ceil(left / self._rounds / size), left // size)), 1)
 
-    def _ranked(self) -> np.ndarray:
-        counts = self._counts[self._alive]
-        means = np.where(counts > 0, self._sums[self._alive] / counts.clip(1), np.inf)
-        return np.asarray(self._alive[means.argsort(kind="stable")])
+    def _ranked(self, benefit: float = 0.0) -> np.ndarray:
+        """The feasible first. A constrained mean gets a `benefit` of so many standard errors."""
+        alive, counts = self._alive, self._counts[self._alive, None].clip(1)
+        excess = self._excess[alive] / counts
+        errors = np.sqrt((self._squares[alive] / counts - excess**2).clip(0) / counts)
+        violations = (excess - benefit * errors).clip(0).sum(axis=1)
+        keys = self._sums[alive] / counts[:, 0], violations, self._counts[alive] == 0
+        return np.asarray(alive[np.lexsort(keys)])
 
     def recommend(self, observation: Observation) -> int:
         """The best mean among those still alive."""

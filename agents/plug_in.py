@@ -15,6 +15,8 @@ class PlugInAgent(Agent):
     needs_fixed_design = False
 
     def reset(self, description: Description, seed: int | None = None) -> None:
+        if description.limits:
+            raise UnsuitableAgentError("This agent knows no constraints. Use descent or halving.")
         if description.follows_posterior and self.needs_fixed_design:
             raise UnsuitableAgentError(
                 "OSAR and BICO need a fixed design: give every source bounds or a grid, and "

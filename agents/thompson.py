@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from osar_env import Action, Agent, Belief, Description, Observation
+from osar_env import Action, Agent, Belief, Description, Observation, UnsuitableAgentError
 
 _WORLDS, _PAIRS = 60, 10
 
@@ -14,6 +14,8 @@ class Thompson(Agent):
     design = "posterior"
 
     def reset(self, description: Description, seed: int | None = None) -> None:
+        if description.limits or not description.n_sources:
+            raise UnsuitableAgentError("thompson needs a source, and no constraints. Use descent.")
         # This declines a family that has no sufficient statistics, and so no divergence here.
         description.space.coefficients(np.empty((0, description.space.dimension)))
         super().reset(description, seed)

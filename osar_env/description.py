@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
+from .outputs import Limit
 from .space import ParameterSpace
 from .support.compiling import compiled
 from .support.numeric import Action, Floats, Ints
@@ -36,6 +37,9 @@ class Description:
     tolerance: float = 0.0
     relative_tolerance: float = 0.0
     known_factors: Floats | None = None
+    limits: tuple[Limit, ...] = ()
+    """Each constraint's `sign` and `bound`. It holds where sign · mean ≤ sign · bound."""
+    baseline: int | None = None
     in_rounds: bool = False
     """Whether each step is a round of field work, as in a study, so that steps are dear."""
 

@@ -29,6 +29,10 @@ class SimulatorError(OsarError, RuntimeError):
     """The simulator raised, or returned something other than a finite number."""
 
 
+class OutputError(InputError, SimulatorError):
+    """The simulator's outputs are not those that the problem names, so no run can succeed."""
+
+
 class EpisodeError(OsarError, RuntimeError):
     """There is no running episode to step in."""
 

@@ -1,7 +1,7 @@
 """What a user states: solutions, sources, a simulator and a budget."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,9 +18,12 @@ from .errors import (
     suggests_options,
 )
 from .families import Empirical
+from .outputs import Constraint, picked, refuse_several
 from .source import Source
 from .space import ParameterSpace
 from .support.compiling import compiled
+from .support.labels import identity_of
+from .support.notebook import html_table
 from .support.numeric import Flags, Floats, Ints
 
 MAX_POINTS = 10_000
@@ -36,15 +39,16 @@ EXACT_TIE = 1e-12
 
 
 @suggests_options
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Find the solution whose mean output is best at the true, unknown input parameter θ₀.
 
     Args:
-        solutions: Any values; they reach `simulate` as they are.
-        sources: The input data that can be bought. θ lists their parameters in this order.
-        simulate: `(solution, inputs)` to one output, drawing as `inputs[name].draw()`; or
-            `(solution, theta, rng)`. Only a `Study` can do without it.
+        solutions: Any values; they reach `simulate` as they are. A DataFrame gives its rows, as dicts.
+        sources: The input data that can be bought. θ lists their parameters in this order. There
+            may be none.
+        simulate: `(solution, inputs)` to one output or a dict of them, drawing as
+            `inputs[name].draw()`; or `(solution, theta, rng)`. Only a `Study` can do without it.
         budget: Pays for runs and observations, the initial design included.
         maximize: Whether a larger mean is better.
         best: The index of the true best solution, where it is known.
@@ -69,6 +73,12 @@ class Problem:
         tolerance: A solution whose mean is this close to the best's is good enough.
         relative_tolerance: The same as a share of the best's mean. The wider of the two counts.
         run_cost: Of one run, in the unit of the budget and of the sources' costs.
+        objective: The name of the output to optimise, if `simulate` and `mean` return dicts.
+        constraints: On mean outputs, such as `["served >= 0.8"]`. The best solution is the best
+            of those that meet them all.
+        baseline: One of the solutions, such as today's, for a study to compare its answer with.
+        title: Of a study's report.
+        units: By an output's name, such as `{"cost": "$"}`, for a study's report.
     """
 
     solutions: Sequence[Any]
@@ -91,9 +101,15 @@ class Problem:
     tolerance: float = 0.0
     relative_tolerance: float = 0.0
     run_cost: float = 1.0
+    objective: str | None = None
+    constraints: Sequence[str] = ()
+    baseline: Any = None
+    title: str | None = None
+    units: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
+        self._check_question()
         self._check_simulator()
         require_positive("The budget", self.budget)
         require_positive("run_cost", self.run_cost)
@@ -115,10 +131,12 @@ class Problem:
         self._check_size()
 
     def _check_parts(self) -> None:
+        if hasattr(table := self.solutions, "columns") and hasattr(table, "to_dict"):
+            object.__setattr__(self, "solutions", table.to_dict("records"))
         if not hasattr(self.solutions, "__len__") or not 2 <= len(self.solutions) <= MAX_SOLUTIONS:
             raise InputError(f"A problem needs a list of 2 to {MAX_SOLUTIONS:,} solutions.")
-        if not isinstance(self.sources, Sequence) or not self.sources:
-            raise InputError("A problem needs a list of at least one Source.")
+        if not isinstance(self.sources, Sequence):
+            raise InputError("A problem needs a list of Sources, which may be empty.")
         if not all(isinstance(source, Source) for source in self.sources):
             raise InputError("Each of a problem's sources must be a Source.")
         object.__setattr__(self, "solutions", tuple(self.solutions))
@@ -133,6 +151,46 @@ class Problem:
             require_positive("The variance", self.variance)
         if self.best is not None and require_count("best", self.best, 0) >= len(self.solutions):
             raise InputError(f"best is an index below {len(self.solutions)}, not {self.best}.")
+
+    def _check_question(self) -> None:
+        given = [self.constraints] if isinstance(self.constraints, str) else self.constraints
+        if not isinstance(given, list | tuple):
+            raise InputError(f"constraints is a list such as ['served >= 0.8'], not {given!r:.60}.")
+        object.__setattr__(self, "constraints", tuple(given))
+        for name in ("objective", "title"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {getattr(self, name)!r:.60}.")
+        if self.parsed_constraints and self.objective is None:
+            raise InputError(
+                "Constraints need named outputs: name the one to optimise as `objective`."
+            )
+        units = {} if self.units is None else self.units
+        if not isinstance(units, Mapping) or not all(
+            isinstance(x, str) for pair in units.items() for x in pair
+        ):
+            raise InputError(f"units is a dict such as {{'cost': '$'}}, not {units!r:.60}.")
+        if self.baseline is not None and self.baseline_index is None:
+            raise InputError(
+                f"The baseline {self.baseline!r:.60} must be one of the solutions, such as "
+                f"{self.solutions[0]!r:.60}. Add it to them."
+            )
+
+    @cached_property
+    def parsed_constraints(self) -> list[Constraint]:
+        return list(map(Constraint.parsed, self.constraints))
+
+    @cached_property
+    def judged_outputs(self) -> list[str]:
+        """The objective, then each constraint's output. Empty if the output has no name."""
+        names = [self.objective, *(constraint.output for constraint in self.parsed_constraints)]
+        return [name for name in names if name is not None]
+
+    @cached_property
+    def baseline_index(self) -> int | None:
+        if (baseline := self.baseline) is None:
+            return None
+        key = identity_of(baseline.to_dict() if hasattr(baseline, "iloc") else baseline)
+        return next((i for i, s in enumerate(self.solutions) if identity_of(s) == key), None)
 
     def _check_simulator(self) -> None:
         for source in self.sources:
@@ -167,6 +225,10 @@ class Problem:
         if self.design is None:
             return
         require_known("design", self.design, DESIGNS)
+        if self.design != POSTERIOR and (self.constraints or not self.sources):
+            raise InputError(
+                f"A problem with constraints, or with no source, needs the posterior design, not {self.design!r}."
+            )
         if self.design != POSTERIOR and self.space.raw:
             raise InputError(
                 f"Source {self.sources[self.space.raw[0]].name!r} needs the design that follows "
@@ -189,7 +251,7 @@ class Problem:
                 f"of {MAX_POINTS:,} points and {MAX_CELLS:,} cells. Use coarser grids, bounds, "
                 "or design='posterior'."
             )
-        purchases = self.budget / min(self.run_cost, *(source.cost for source in self.sources))
+        purchases = self.budget / min([self.run_cost, *(source.cost for source in self.sources)])
         if purchases > MAX_PURCHASES:
             raise InputError(
                 f"The budget buys {purchases:,.0f} observations or runs, past the limit of "
@@ -206,7 +268,8 @@ class Problem:
 
     @property
     def follows_posterior(self) -> bool:
-        return self.design == POSTERIOR or not self.space.bounded or bool(self.space.raw)
+        needs_it = self.space.raw or self.constraints or not (self.sources and self.space.bounded)
+        return self.design == POSTERIOR or bool(needs_it)
 
     @property
     def runs_per_initial_cell(self) -> int:
@@ -229,21 +292,58 @@ class Problem:
         """NaN for a source whose truth is a distribution outside its family."""
         if any(source.truth is None for source in self.sources):
             return None
-        parts = [s.model.lower * np.nan if s.has_outside_truth else s.truth for s in self.sources]
-        return np.concatenate(parts, axis=None, dtype=float)
+        parts = [
+            s.model.lower * np.nan if s.has_outside_truth else s.true_parameters
+            for s in self.sources
+        ]
+        return np.concatenate([[], *parts], axis=None, dtype=float)
+
+    @cached_property
+    def _true_outputs(self) -> Floats | None:
+        if self.mean is None or self._true_parameters is None:
+            return None
+        return self.tabulate_outputs("mean", self._true_parameters[None])[..., 0]
 
     @cached_property
     def true_means(self) -> Floats | None:
-        """Each solution's exact mean at θ₀, where both are known."""
-        if self.mean is None or self._true_parameters is None:
-            return None
-        return self.tabulate("mean", self._true_parameters[None])[:, 0]
+        """Each solution's exact mean of the objective at θ₀, where both are known."""
+        return None if self._true_outputs is None else self._true_outputs[0]
+
+    @cached_property
+    def _true_violations(self) -> Floats:
+        total = np.zeros(len(self.solutions))
+        if self._true_outputs is not None:
+            for (_, limit), means in zip(
+                self.parsed_constraints, self._true_outputs[1:], strict=True
+            ):
+                total += limit.violation(means)
+        return total
+
+    @cached_property
+    def truly_feasible(self) -> Flags:
+        """(k,): the solutions whose means meet the constraints at θ₀, as far as that is known."""
+        return np.asarray(self._true_violations <= EXACT_TIE)
+
+    @cached_property
+    def _eligible(self) -> Flags:
+        """The feasible solutions or, if there are none, those that come nearest."""
+        return np.asarray(self._true_violations <= self._true_violations.min() + EXACT_TIE)
 
     @cached_property
     def true_best(self) -> int | None:
         if self.best is not None or self.true_means is None:
             return self.best
-        return int(np.argmax(self.true_means) if self.maximize else np.argmin(self.true_means))
+        losses = -self.true_means if self.maximize else self.true_means
+        return int(np.where(self._eligible, losses, np.inf).argmin())
+
+    @cached_property
+    def true_costs(self) -> Floats | None:
+        """(k,): opportunity costs. An infeasible solution's is at least any feasible one's."""
+        if self.true_means is None:
+            return None
+        costs = abs(self.true_means - self.true_means[self.true_best])
+        least = costs[self._eligible].max() or costs.max()
+        return np.where(self._eligible, costs, np.maximum(costs, least))
 
     @cached_property
     def truly_best(self) -> Flags:
@@ -260,9 +360,8 @@ class Problem:
         if best is None or means is None:
             return np.asarray(np.arange(len(self.solutions)) == best)
         size = abs(means[best])
-        return np.asarray(
-            abs(means - means[best]) <= max(tolerance, share * size) + EXACT_TIE * size
-        )
+        close = abs(means - means[best]) <= max(tolerance, share * size) + EXACT_TIE * size
+        return np.asarray(close & self._eligible)
 
     @cached_property
     def _solution_array(self) -> Any:
@@ -276,23 +375,59 @@ class Problem:
 
     def tabulate(self, name: str, points: Floats) -> Floats:
         """(k, n): the known "mean" or "variance" of every solution at n points."""
+        return np.asarray(self.tabulate_outputs(name, points)[0])
+
+    def tabulate_outputs(self, name: str, points: Floats) -> Floats:
+        """(outputs, k, n): the same for the objective, and for a mean each constraint's output."""
         function, shape = getattr(self, name), (len(self.solutions), len(points))
         if not callable(function):
-            return np.full(shape, float(function))
-        with blaming(f"The problem's {name} function"):
+            return np.full((1, *shape), float(function))
+        who, names = f"The problem's {name} function", self.judged_outputs * (name == "mean")
+
+        def outputs(*arguments: Any) -> Any:
+            returned = function(*arguments)
+            if hasattr(returned, "items") and not (names or self.batched):
+                refuse_several(returned, who)
+            return picked(returned, names, who) if names else [returned]
+
+        with blaming(who):
             if self.batched:
-                thetas = points[None].repeat(shape[0], axis=0).reshape(-1, points.shape[1])
-                values = function(self._solution_array.repeat(len(points)), thetas)
+                thetas = np.tile(points, (shape[0], 1))
+                values = outputs(self._solution_array.repeat(len(points)), thetas)
             else:
-                values = [function(s, theta.copy()) for s in self.solutions for theta in points]
-            table = np.array(values, dtype=float, order="C").reshape(shape)
+                rows = [outputs(s, theta.copy()) for s in self.solutions for theta in points]
+                values = list(zip(*rows, strict=True))
+            table = np.array(values, dtype=float, order="C").reshape(len(values), *shape)
         if (bad := _first_outside(table, 0.0 if name == "variance" else -np.inf)) >= 0:
-            i, b = divmod(bad, len(points))
+            _, i, b = np.unravel_index(bad, table.shape)
             raise InputError(
                 f"The {name} of solution {self.solutions[i]!r} at θ = {points[b].tolist()} "
-                f"is {table[i, b]}."
+                f"is {table.flat[bad]}."
             )
         return table
+
+    def _facts(self) -> list[tuple[str, str]]:
+        sources = [
+            f"{s.name} ({type(s.family).__name__}, {s.in_hand.size:,} in hand)"
+            for s in self.sources
+        ]
+        goal = f"{'maximise' if self.maximize else 'minimise'} {self.objective or 'the output'}"
+        facts = [
+            (
+                "goal",
+                ", with ".join([goal, *[" and ".join(self.constraints)] * bool(self.constraints)]),
+            ),
+            ("solutions", f"{len(self.solutions):,}, such as {self.solutions[0]!s:.80}"),
+            ("sources", "; ".join(sources) or "none"),
+            ("budget", f"{self.budget:,g}"),
+        ]
+        return facts + [("baseline", f"{self.baseline!s:.80}")] * (self.baseline is not None)
+
+    def __repr__(self) -> str:
+        return f"Problem({'; '.join(f'{name}: {text}' for name, text in self._facts())})"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.title or "Problem", self._facts())
 
 
 @compiled

@@ -119,7 +119,7 @@ class Belief:
         space, points = self.description.space, np.array(thetas, dtype=float, ndmin=2)
         if points.ndim != 2 or points.shape[1] != space.dimension or not len(points):
             raise InputError(f"θ needs the shape (n, {space.dimension}), not {points.shape}.")
-        domains = np.array([ends for s in space.sources for ends in s.family.domain.values()])
+        domains = space.domains
         for n, p in np.argwhere(~((domains[:, 0] < points) & (points < domains[:, 1]))):
             raise InputError(f"{space.parameter_names[p]} cannot be {points[n, p]:g}.")
         return points
@@ -160,6 +160,12 @@ class Belief:
     def confidence(self) -> float:
         """The probability that the recommendation is good enough."""
         return float(self._fitted.good_enough()[self.recommendation()])
+
+    def feasibility(self) -> Floats:
+        """(k,): each solution's probability of meeting all constraints. It is 1 with none."""
+        if isinstance(self._fitted, JointBelief):
+            return self._fitted.found.chances.feasible.copy()
+        return np.ones(self.description.n_solutions)
 
     def worth(self) -> Worth:
         values, saturations, columns, error = error_slopes(self._fitted)

@@ -36,6 +36,8 @@ class Source:
         observations: Data already in hand, which cost nothing.
         pool: Recorded data that the environment replays in order, until they run out.
         failed: For each observation, false if it is censored: still running at that value.
+        closed: No more observations can be had, so the answer rests on those in hand, or on the
+            bounds and the prior alone.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Source:
     observations: ArrayLike | Sample = ()
     pool: ArrayLike | Sample | None = None
     failed: ArrayLike | None = None
+    closed: bool = False
     model: SourceModel = field(init=False, repr=False)
     in_hand: Sample = field(init=False, repr=False)
     pooled: Sample | None = field(init=False, repr=False)
@@ -78,6 +81,8 @@ class Source:
         )
         object.__setattr__(self, "model", model)
         self._keep_recorded(label)
+        if not isinstance(self.closed, bool | np.bool_) or (self.closed and self.pool is not None):
+            raise InputError(f"{label}: closed is True or False, and a closed source has no pool.")
         if self.truth is not None and not self.has_outside_truth:
             self._check_truth(label)
 
@@ -86,10 +91,14 @@ class Source:
         """Whether the truth is a distribution of its own, and not the family's parameters."""
         return hasattr(self.truth, "rvs") or callable(self.truth)
 
+    @property
+    def true_parameters(self) -> Floats:
+        return numbers(f"Source {self.name!r}: the truth", self.truth).ravel()
+
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Observations from the truth."""
         if not self.has_outside_truth:
-            return self.family.sample(np.atleast_1d(np.asarray(self.truth)), size, rng)
+            return self.family.sample(self.true_parameters, size, rng)
         with blaming(f"Source {self.name!r}: the truth"):
             frozen = hasattr(self.truth, "rvs")
             drawn = self.truth.rvs(size=size, random_state=rng) if frozen else self.truth(size, rng)
@@ -131,7 +140,7 @@ class Source:
                 "distribution or a function of (size, rng)."
             )
         lower, upper = self.model.lower, self.model.upper
-        truth = numbers(f"{label}: the truth", self.truth).ravel()
+        truth = self.true_parameters
         if isinstance(self.family, Categorical):
             if truth.shape != lower.shape or truth.min() < 0 or not abs(truth.sum() - 1) < 1e-6:
                 raise InputError(f"{label}: the truth is {len(lower)} probabilities that sum to 1.")

@@ -17,8 +17,8 @@ class ParameterSpace:
 
     def __init__(self, sources: Sequence[SourceModel]) -> None:
         self.sources = tuple(sources)
-        self.lower = np.concatenate([source.lower for source in sources])
-        self.upper = np.concatenate([source.upper for source in sources])
+        self.lower = np.concatenate([[], *(source.lower for source in sources)])
+        self.upper = np.concatenate([[], *(source.upper for source in sources)])
         ends = list(accumulate(len(source.lower) for source in sources))
         self.columns = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         self.continuous = any(source.grid is None for source in sources)
@@ -27,10 +27,16 @@ class ParameterSpace:
         """The sources whose observations are kept whole."""
         self.dimension = len(self.lower)
         self.owners = np.array(
-            [n for n, source in enumerate(sources) for _ in range(len(source.lower))]
+            [n for n, source in enumerate(sources) for _ in range(len(source.lower))], dtype=int
         )
         """(P,): each parameter's source."""
         self.widths = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+
+    @cached_property
+    def domains(self) -> Floats:
+        """(P, 2): the open interval that each parameter lies in."""
+        ends = [pair for source in self.sources for pair in source.family.domain.values()]
+        return np.array(ends, dtype=float).reshape(-1, 2)
 
     @property
     def parameter_names(self) -> list[str]:
@@ -121,4 +127,6 @@ def unit_halton(size: int, dimension: int) -> Floats:
     """A scrambled Halton sequence in the unit box, the same on every call."""
     from scipy.stats import qmc
 
+    if not dimension:
+        return np.empty((size, 0))
     return np.ascontiguousarray(qmc.Halton(dimension, rng=0).random(size))

@@ -102,7 +102,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
             raise InputError("An environment needs a problem with a simulate function.")
         self.problem = problem
         self.description = describe(problem, self._step_budget)
-        supply = np.array([supply_of(source) for source in problem.sources])
+        supply = np.array([supply_of(source) for source in problem.sources], dtype=float)
         self._blank_ledger = new_ledger(problem, self.description, supply)
         self._initial_order = self._blank_ledger.initial_order()
 
@@ -112,7 +112,12 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def _current_shape(self) -> tuple[Any, ...]:
         description = self.description
-        return description.cell_shape, description.n_sources, description.points.shape
+        return (
+            description.cell_shape,
+            description.n_sources,
+            description.points.shape,
+            len(description.limits),
+        )
 
     def _choose_reward(self, reward: str | RewardFunction | None, estimator: str | None) -> None:
         self.reward_function = reward if callable(reward) else None

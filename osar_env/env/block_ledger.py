@@ -31,8 +31,10 @@ class BlockLedger(Ledger):
         initial_runs = description.n_solutions * problem.runs_per_initial_cell
         self.capacity = max(math.ceil(description.step_budget) + 2, initial_runs)
         """The most runs that one observation lists."""
-        self._latest = np.zeros((self.capacity, 3 + description.space.dimension))
-        self._latest[:, :2] = -1.0
+        self._latest = {
+            key: np.full(shape, -1.0 if low == -1 else 0.0)
+            for key, (low, shape) in self._run_layout().items()
+        }
         most = self.totals[:, 0] + self.observations_left
         self._room = {n: int(most[n]) for n in description.space.raw}
 
@@ -81,17 +83,22 @@ class BlockLedger(Ledger):
         if self.description.known_variance and not self.runs:
             self._find_variances(self.totals, self.samples)
         super().record_runs(runs, outputs)
-        self._latest, last = _listed(
-            runs.solutions, runs.blocks, outputs, runs.thetas, self.capacity
-        )
-        self.blocks = max(self.blocks, last + 1)
+        listed = {
+            "run_blocks": runs.blocks,
+            "run_constrained": outputs[1:].T,
+            "run_outputs": outputs[0],
+            "run_points": runs.thetas,
+            "run_solutions": runs.solutions,
+        }
+        self._latest = {}
+        for key, (low, shape) in self._run_layout().items():
+            self._latest[key] = padded = np.full(shape, -1.0 if low == -1 else 0.0)
+            padded[: len(runs.cells)] = listed[key]
+        self.blocks = max(self.blocks, int(runs.blocks.max()) + 1)
 
     def observation(self, borrowed: bool = False) -> Observation:
-        observation, latest = super().observation(borrowed), self._latest
-        observation["run_blocks"] = latest[:, 1].copy()
-        observation["run_outputs"] = latest[:, 2].copy()
-        observation["run_points"] = latest[:, 3:].copy()
-        observation["run_solutions"] = latest[:, 0].copy()
+        observation = super().observation(borrowed)
+        observation |= {key: values.copy() for key, values in self._latest.items()}
         for n, sample in self.samples.items():
             # A study can be told more than its budget buys.
             observation[f"observed_{n}"] = table = np.zeros((2, max(self._room[n], sample.size)))
@@ -100,16 +107,17 @@ class BlockLedger(Ledger):
 
     def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
         layout = {f"observed_{n}": (-HUGE, (2, size)) for n, size in self._room.items()}
-        return (
-            super()._layout()
-            | layout
-            | {
-                "run_blocks": (-1.0, (self.capacity,)),
-                "run_outputs": (-HUGE, (self.capacity,)),
-                "run_points": (-HUGE, (self.capacity, self.description.space.dimension)),
-                "run_solutions": (-1.0, (self.capacity,)),
-            }
-        )
+        return super()._layout() | layout | self._run_layout()
+
+    def _run_layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
+        size, limits = self.capacity, len(self.description.limits)
+        return {
+            "run_blocks": (-1.0, (size,)),
+            **({"run_constrained": (-HUGE, (size, limits))} if limits else {}),
+            "run_outputs": (-HUGE, (size,)),
+            "run_points": (-HUGE, (size, self.description.space.dimension)),
+            "run_solutions": (-1.0, (size,)),
+        }
 
 
 def block_tables(
@@ -138,17 +146,3 @@ def _ranks(solutions: Ints) -> tuple[Ints, int]:
     for run in range(1, len(solutions)):
         ranks[run] = ranks[run - 1] + 1 if solutions[run] == solutions[run - 1] else 0
     return ranks, ranks.max() + 1
-
-
-@compiled
-def _listed(
-    solutions: Ints, blocks: Ints, outputs: Floats, thetas: Floats, capacity: int
-) -> tuple[Floats, int]:
-    """A padded row for each run, of its solution, block, output and θ; and the last block."""
-    table = np.zeros((capacity, 3 + thetas.shape[1]))
-    table[:, :2] = -1.0
-    for run in range(len(outputs)):
-        table[run, 0], table[run, 1], table[run, 2] = solutions[run], blocks[run], outputs[run]
-        for p in range(thetas.shape[1]):
-            table[run, 3 + p] = thetas[run, p]
-    return table, blocks.max()

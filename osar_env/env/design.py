@@ -69,12 +69,14 @@ def describe(problem: Problem, step_budget: float) -> Description:
         known_variance=problem.variance is not None,
         budget=float(problem.budget / problem.run_cost),
         step_budget=step_budget,
-        min_share=problem.min_share or min(1e-4, 0.05 / (len(points) + len(problem.sources))),
+        min_share=problem.min_share or min(1e-4, 0.05 / max(len(points) + len(problem.sources), 1)),
         follows_posterior=follows,
         common_random_numbers=follows and bool(problem.common_random_numbers),
         tolerance=float(problem.tolerance),
         relative_tolerance=float(problem.relative_tolerance),
         known_factors=factors_of(problem.solutions) if follows else None,
+        limits=tuple(constraint.limit for constraint in problem.parsed_constraints),
+        baseline=problem.baseline_index,
     )
 
 

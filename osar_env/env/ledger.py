@@ -48,7 +48,9 @@ class Ledger(ABC):
         """`supply` is (L,): how many observations each source can still give."""
         self._problem, self.description, self.supply = problem, description, supply
         self.counts, self.means, self.squares = np.zeros((3, *description.cell_shape))
-        self.totals = np.array([s.model.totals(s.in_hand.values) for s in problem.sources])
+        self.totals = np.array([s.model.totals(s.in_hand.values) for s in problem.sources]).reshape(
+            -1, 3
+        )
         self.samples = {n: problem.sources[n].in_hand for n in description.space.raw}
         self.bought = np.zeros(description.n_sources, dtype=np.int64)
         self.runs = 0
@@ -115,8 +117,9 @@ class Ledger(ABC):
         """Move the design for these new totals. If that fails, nothing may have changed."""
 
     def record_runs(self, runs: Runs, outputs: Floats) -> None:
-        accumulate(self.counts, self.means, self.squares, runs.cells, outputs)
-        self.runs += len(outputs)
+        """`outputs` is (1 + constraints, n): the objective first."""
+        accumulate(self.counts, self.means, self.squares, runs.cells, outputs[0])
+        self.runs += len(runs.cells)
         self._settle()
 
     def observation(self, borrowed: bool = False) -> Observation:

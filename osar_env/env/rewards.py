@@ -43,8 +43,7 @@ def recommendation(belief: Estimator) -> int:
 
 def opportunity_cost(problem: Problem, chosen: int) -> float:
     """NaN without the true means."""
-    means = problem.true_means
-    return math.nan if means is None else float(abs(means[chosen] - means[problem.true_best]))
+    return math.nan if problem.true_costs is None else float(problem.true_costs[chosen])
 
 
 _UNDER_WAY = {
@@ -94,9 +93,9 @@ def _log_saving(belief: Estimator, problem: Problem) -> float:
     The cost is that of a choice by the squared preferences, which moves smoothly, and a fifth of a
     near miss's is added, so that nothing is earned by making the sure surer.
     """
-    assert problem.true_means is not None
-    costs = np.abs(problem.true_means - problem.true_means[problem.true_best])
-    wrong, weights = np.sort(costs[~problem.truly_best]), belief.preference() ** 2
+    costs = problem.true_costs
+    assert costs is not None
+    wrong, weights = np.sort(costs[~problem.truly_best & (costs > 0)]), belief.preference() ** 2
     if not len(wrong):
         return 0.0
     near_miss = wrong[int(len(wrong) ** 0.5) - 1]

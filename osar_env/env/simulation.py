@@ -1,12 +1,13 @@
 """Call a user's simulator, and say where it failed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
 
-from ..errors import SimulatorError
+from ..errors import OutputError, SimulatorError
+from ..outputs import picked, refuse_several
 from ..problem import Problem
 from ..support.compiling import compiled
 from ..support.numeric import Floats, Ints
@@ -16,13 +17,16 @@ from .seeds import SeededGenerator
 
 LARGEST_OUTPUT = 1e100
 """Beyond this, sums of squares could overflow."""
+_WHO = "The simulator"
 
 
-def simulate(problem: Problem, runs: Runs, rng: np.random.Generator) -> Floats:
-    """One output for each run."""
+def simulate(
+    problem: Problem, runs: Runs, rng: np.random.Generator, kept: list[Any] | None = None
+) -> Floats:
+    """(1 + constraints, n): the objective first. All that the simulator returns is added to `kept`."""
     if problem.batched:
-        return _simulate_batch(problem, runs.solutions, runs.thetas, rng)
-    return _simulate_each(problem, runs, repeat(rng))
+        return _simulate_batch(problem, runs.solutions, runs.thetas, rng, kept)
+    return _simulate_each(problem, runs, repeat(rng), kept)
 
 
 def simulate_blocks(
@@ -33,10 +37,10 @@ def simulate_blocks(
         return _simulate_each(problem, runs, map(generator, seeds.tolist()))
     # One call has one generator, and what a row gets from it may depend on the number of rows.
     # So the blocks are cut where any solution's end, and each piece is one call per solution.
-    outputs = np.empty(len(seeds))
+    outputs = np.empty((1 + len(problem.constraints), len(seeds)))
     for start, stop, seed in _pieces(runs.solutions, seeds).tolist():
         solutions, thetas = runs.solutions[start:stop], runs.thetas[start:stop]
-        outputs[start:stop] = _simulate_batch(problem, solutions, thetas, generator(seed))
+        outputs[:, start:stop] = _simulate_batch(problem, solutions, thetas, generator(seed))
     return outputs
 
 
@@ -57,8 +61,11 @@ def _pieces(solutions: Ints, seeds: Ints) -> Ints:
     return pieces[:n]
 
 
-def _simulate_each(problem: Problem, runs: Runs, rngs: Iterable[np.random.Generator]) -> Floats:
-    outputs, simulator = np.empty(len(runs.solutions)), cast(Any, problem.simulate)
+def _simulate_each(
+    problem: Problem, runs: Runs, rngs: Iterable[np.random.Generator], kept: list[Any] | None = None
+) -> Floats:
+    outputs = np.empty((1 + len(problem.constraints), len(runs.solutions)))
+    simulator, names = cast(Any, problem.simulate), problem.judged_outputs
     tasks = zip(runs.solutions.tolist(), runs.thetas, rngs, strict=False)
     for run, (index, theta, rng) in enumerate(tasks):
         try:
@@ -69,21 +76,41 @@ def _simulate_each(problem: Problem, runs: Runs, rngs: Iterable[np.random.Genera
                 output = simulator(problem.solutions[index], theta.copy(), rng)
         except Exception as error:
             raise _failure(problem, index, theta, f"raised {error!r}") from error
-        try:
-            outputs[run] = np.nan if isinstance(output, str) else float(output)
-        except (TypeError, ValueError, OverflowError):
-            outputs[run] = np.nan
-        if not abs(outputs[run]) <= LARGEST_OUTPUT:
-            raise _failure(problem, index, theta, f"returned {output!r:.60}, not a usable number,")
+        if kept is not None:
+            kept.append(output)
+        for row, value in enumerate(picked(output, names, _WHO) if names else [output]):
+            outputs[row, run] = number = as_number(value)
+            if not abs(number) <= LARGEST_OUTPUT:
+                if not names:
+                    refuse_several(value, _WHO)
+                what = f"{value!r:.60}" + (f" as {names[row]!r}" if names else "")
+                raise _failure(problem, index, theta, f"returned {what}, not a usable number,")
     return outputs
 
 
+def as_number(value: Any) -> float:
+    """NaN unless it is one."""
+    try:
+        return np.nan if isinstance(value, str) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
 def _simulate_batch(
-    problem: Problem, solutions: Ints, thetas: Floats, rng: np.random.Generator
+    problem: Problem,
+    solutions: Ints,
+    thetas: Floats,
+    rng: np.random.Generator,
+    kept: list[Any] | None = None,
 ) -> Floats:
+    names = problem.judged_outputs
     try:
         returned: Any = problem.simulate(problem.solutions_at(solutions), thetas.copy(), rng)  # type: ignore[misc]
-        outputs = np.ascontiguousarray(returned, dtype=float)
+        if isinstance(returned, Mapping) and not names:
+            refuse_several(returned, _WHO)
+        outputs = np.array(picked(returned, names, _WHO) if names else [returned], dtype=float)
+    except OutputError:
+        raise
     except Exception as error:
         if len(solutions) == 1:
             raise _failure(problem, solutions[0], thetas[0], f"raised {error!r}") from error
@@ -93,11 +120,13 @@ def _simulate_batch(
         _simulate_batch(problem, solutions[half:], thetas[half:], rng)
         what = f"raised {error!r} in a batch of {len(solutions)} that began"
         raise _failure(problem, solutions[0], thetas[0], what) from error
-    if outputs.shape != solutions.shape:
-        what = f"returned the shape {outputs.shape} for a batch of {len(solutions)} that began"
+    if outputs.shape[1:] != solutions.shape:
+        what = f"returned the shape {outputs.shape[1:]} for a batch of {len(solutions)} that began"
         raise _failure(problem, solutions[0], thetas[0], what)
-    if (run := _first_unusable(outputs)) >= 0:
-        what = f"returned {outputs[run]}, not a usable number,"
+    if kept is not None:
+        kept.append(returned)
+    if (place := _first_unusable(outputs.ravel())) >= 0:
+        what, run = f"returned {outputs.flat[place]}, not a usable number,", place % len(solutions)
         raise _failure(problem, solutions[run], thetas[run], what)
     return outputs
 

@@ -27,6 +27,8 @@ class DrawnAhead(NamedTuple):
 
 def supply_of(source: Source) -> float:
     """How many observations the environment can get from a source."""
+    if source.closed:
+        return 0.0
     if source.pooled is not None:
         return float(source.pooled.size)
     if source.truth is not None:
@@ -35,7 +37,7 @@ def supply_of(source: Source) -> float:
         return 0.0
     raise InputError(
         f"Source {source.name!r} needs a truth to draw from, a pool to replay or observations in "
-        "hand. To collect real data as you go, use a Study."
+        "hand, or closed=True. To collect real data as you go, use a Study."
     )
 
 

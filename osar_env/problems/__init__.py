@@ -46,7 +46,10 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     "random": ("random", {"split": "test"}),
     **{f"random/{kind}": ("random", {"split": "test", **s}) for kind, s in drawn.KINDS.items()},
     "operations": ("operations", {"split": "test"}),
-    **{f"operations/{k}": ("operations", {"split": "test", "kind": k}) for k in operations.KINDS},
+    **{
+        f"operations/{k}": ("operations", {"split": "test", "kind": k})
+        for k in operations.KINDS | operations.CONSTRAINED
+    },
     "regimes": ("regimes", {"split": "test"}),
     **{f"regimes/{k}": ("regimes", {"split": "test", "kind": k}) for k in regimes.KINDS},
 }

@@ -1,34 +1,44 @@
 """How fast each purchase lowers the chance of a costly answer, on the posterior design.
 
-A rival's gap is about normal. Its variance has a part from each source and one from the runs, and
-each part falls as one over its count.
+A gap to the leader, or to a constraint's bound, is about normal. Its variance has a part from each
+source and one from the runs, and each part falls as one over its count.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from ..belief.joint.chances import Rivalry
 from ..belief.joint.constants import CHOSEN
 from ..belief.joint.model import JointBelief
+from ..belief.joint.surface import Surface
+from ..space import ParameterSpace
 from ..support.numeric import Floats
 from .slopes import Slopes
 
 
-def source_variances(belief: JointBelief) -> Floats:
-    """(k, L): how each gap's variance over θ divides among the sources. Curves go as slopes do."""
-    space, by_term = belief.description.space, belief.found.rivalry.by_term
+class Contest(NamedTuple):
+    """The objective's gaps, or a constraint's."""
+
+    gaps: Rivalry
+    weights: Floats
+    """(k,): how fast the error grows with each gap's variance."""
+    noise: Floats
+    """(k,): what one run of each solution adds to its gap."""
+    surface: Surface
+
+
+def source_variances(space: ParameterSpace, by_term: Floats) -> Floats:
+    """(k, L): how variances by term in θ divide among the sources. Curves go as slopes do."""
     slopes = by_term[:, : space.dimension] + 1e-300
-    by_source = np.add.reduceat(slopes, [columns.start for columns in space.columns], axis=1)
-    return np.asarray(by_source * (by_term.sum(axis=1) / slopes.sum(axis=1))[:, None])
+    by_source = slopes @ (space.owners[:, None] == np.arange(len(space.sources)))
+    return np.asarray(by_source * (by_term.sum(axis=1) / (slopes.sum(axis=1) + 1e-300))[:, None])
 
 
-def joint_slopes(belief: JointBelief) -> Slopes:
-    found, description = belief.found, belief.description
-    surface, rivalry, threats, leader = (
-        found.surface,
-        found.rivalry,
-        found.chances.threats,
-        found.leader,
-    )
-    scores = (rivalry.means + found.tolerance / surface.scale.unit) / rivalry.deviations
+def contests(belief: JointBelief) -> list[Contest]:
+    found = belief.found
+    surface, gaps, threats = found.surface, found.rivalry, found.chances.threats
+    scores = (gaps.means + found.tolerance) / gaps.deviations
     # The density of a gap at 0, over twice its deviation, is the slope of the expected loss.
     weights = (
         threats
@@ -36,18 +46,38 @@ def joint_slopes(belief: JointBelief) -> Slopes:
         * (scores.clip(0, 4) + 0.8)
     )
     weights += CHOSEN.unseen_threat * found.unseen * ~found.twins / len(threats)
-    error = float(threats.sum() * (1 - found.unseen) + found.unseen)
-    weights *= weights.sum() / (2 * rivalry.deviations * (weights @ rivalry.deviations + 1e-300))
+    weights *= weights.sum() / (2 * gaps.deviations * (weights @ gaps.deviations + 1e-300))
+    weights *= np.isnan(found.exact_levels)
+    listed = [Contest(gaps, weights, 2 * surface.paired_noise, surface)]
+    for (_, own, margins, _), pivotal in zip(found.limited, found.chances.pivotal, strict=True):
+        # Student's density, which unlike the normal's does not give up on a solution.
+        density = 0.4 * (1 + (margins.means / margins.deviations) ** 2 / CHOSEN.freedom) ** (
+            -CHOSEN.freedom / 2
+        )
+        listed.append(
+            Contest(margins, pivotal * density / (2 * margins.deviations**2), own.noise, own)
+        )
+    return listed
+
+
+def joint_slopes(belief: JointBelief) -> Slopes:
+    found, description = belief.found, belief.description
     spent = np.maximum(belief.observation["source_totals"][:, 0], 1.0) * description.costs
-    on_data = CHOSEN.data_weight * weights @ source_variances(belief) / spent
-    # As if a solution had this many runs, since its neighbours' runs tell of it too.
-    counts = 1 + np.maximum(
-        surface.counts,
-        np.minimum(2 * surface.paired_noise / rivalry.simulated, surface.counts.max()),
+    on_data, held, on_runs = np.zeros(len(spent)), *np.zeros((2, description.n_solutions))
+    for n, (gaps, weights, noise, surface) in enumerate(contests(belief)):
+        # Doubt about a slope is no reason to buy data, since runs may yet remove it.
+        by_term = gaps.by_term - gaps.unsure
+        on_data += weights @ source_variances(description.space, by_term) / spent
+        # As if a solution had this many runs, since its neighbours' runs tell of it too.
+        counts = 1 + np.minimum(noise / gaps.simulated, surface.counts.max()).clip(surface.counts)
+        values = weights * gaps.simulated / counts
+        if not n:  # The leader is run beside every rival.
+            closest = (values * counts**2).argmax()
+            counts[found.leader], values[found.leader] = counts[closest], values[closest]
+        on_runs, held = on_runs + values, held + (values + 1e-300) * counts
+    values, columns = (
+        np.append(on_data, on_runs),
+        np.zeros(len(held), dtype=np.int64),
     )
-    on_runs = weights * rivalry.simulated / counts
-    # The leader is run beside every rival.
-    closest = (on_runs * counts**2).argmax()
-    counts[leader], on_runs[leader] = counts[closest], on_runs[closest]
-    values, columns = np.append(on_data, on_runs), np.zeros(len(counts), dtype=np.int64)
-    return Slopes(values, 1 / np.append(spent, counts), columns, error)
+    saturations = np.append(1 / spent, np.minimum((on_runs + 1e-300) / held, 1.0))
+    return Slopes(values, saturations, columns, float(1 - found.chances.good[found.leader]))

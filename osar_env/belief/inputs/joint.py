@@ -28,7 +28,7 @@ def _posteriors(
 
 def posterior_mode(space: ParameterSpace, totals: Floats, samples: Samples | None = None) -> Floats:
     """The MAP, (P,)."""
-    return np.concatenate([posterior.mode for posterior in _posteriors(space, totals, samples)])
+    return np.concatenate([[], *(found.mode for found in _posteriors(space, totals, samples))])
 
 
 def posterior_quantiles(

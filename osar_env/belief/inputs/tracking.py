@@ -5,9 +5,9 @@ import numpy as np
 from ...space import ParameterSpace
 from ...support.compiling import compiled
 from ...support.numeric import Floats
-from .mesh import Weighed, domains_and_limits, follow, free_quantiles
+from .mesh import Weighed, follow, free_quantiles
 from .raw import RawPosterior, Samples, raw_posterior
-from .scales import confined
+from .scales import confined, to_free
 
 FEWEST_WITHOUT_BOUNDS = 5
 """With fewer observations, a flat prior over an unbounded support may give no posterior."""
@@ -18,7 +18,7 @@ class TrackedPosterior:
 
     def __init__(self, space: ParameterSpace) -> None:
         self._space = space
-        self.domains = np.vstack([domains_and_limits(source)[0] for source in space.sources])
+        self.domains = space.domains
         self._totals: list[list[float] | None] = [None] * len(space.sources)
         self._found: dict[int, Weighed] = {}
         self.raw: dict[int, RawPosterior] = {}
@@ -49,7 +49,12 @@ class TrackedPosterior:
         mesh, mass, _ = self._found[source]
         return free_quantiles(mass, mesh.centres, mesh.steps, mesh.columns, uniforms)
 
-    def whitened(self, free: Floats) -> Floats:
+    def scores(self, thetas: Floats) -> Floats:
+        """(n, P) values of θ as z: in posterior standard deviations, with no correlation."""
+        free = self._whitened(to_free(thetas, self.domains))
+        return np.asarray(((free - self.centre) / self.spread).clip(-100, 100))
+
+    def _whitened(self, free: Floats) -> Floats:
         """(n, P) points, sheared so that no source's parameters are correlated.
 
         A regression on them can then add up its squared slopes. The other families' parameters

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.numeric import Flags, Floats, Ints
-from .constants import CHOSEN, DRAWS, MOST_DRAWN
+from .constants import CHOSEN, DRAWS, FEWEST_FOR_SHAPES, MOST_DRAWN
 from .features import terms_of
 from .surface import Surface
 
@@ -15,36 +15,41 @@ _HOPELESS = 12.0
 
 
 class Rivalry(NamedTuple):
-    """Each solution's gap to the leader, on the surface's scale."""
+    """Each solution's gap to the leader, or to a constraint's bound, on the surface's scale."""
 
-    leader: int
     means: Floats
     simulated: Floats
     """(k,): the variance that is due to the runs."""
     by_term: Floats
     """(k, F): that due to each term in θ."""
+    unsure: Floats
+    """(k, F): the part of that which is doubt about the slopes."""
     deviations: Floats
     """(k,): of both together."""
 
 
 class Chances(NamedTuple):
-    """Each is (k,)."""
+    """Each is (k,), but for the last two."""
 
     best: Floats
     good: Floats
     """Of being within the tolerance of the best."""
     threats: Floats
     """Of being the best, by more than the tolerance over the leader, if nothing is unseen."""
+    feasible: Floats
+    pivotal: Floats
+    """(constraints, k): of being the best if only that constraint is met."""
+    none_feasible: float
 
 
 def rivalry_of(surface: Surface, leader: int) -> Rivalry:
     levels = surface.level_loadings - surface.level_loadings[leader]
     simulated = (levels**2).sum(axis=1) + surface.unexplained + surface.unexplained[leader] + 1e-200
     slopes = surface.slope_loadings - surface.slope_loadings[leader]
-    by_term = (surface.slopes - surface.slopes[leader]) ** 2
-    by_term += np.maximum((slopes @ surface.slope_errors * slopes).sum(axis=2).T, 0)
+    unsure = surface.slope_variances(slopes)
+    by_term = (surface.slopes - surface.slopes[leader]) ** 2 + unsure
     means = surface.levels - surface.levels[leader]
-    return Rivalry(leader, means, simulated, by_term, np.sqrt(simulated + by_term.sum(axis=1)))
+    return Rivalry(means, simulated, by_term, unsure, np.sqrt(simulated + by_term.sum(axis=1)))
 
 
 @lru_cache(maxsize=16)
@@ -92,6 +97,32 @@ def drawn_gaps(
     return np.asarray(gaps + (surface.levels[rivals] - surface.levels[leader])[:, None])
 
 
+def skews_of(solutions: Ints, values: Floats, k: int) -> Floats:
+    """(k,): one over how far each solution's values reach below their mean, less that for above.
+
+    A spare server costs a steady amount and now and then saves a lot. Such values press against a
+    limit on one side, and so does their mean as θ varies. `values` is NaN for a run to leave out.
+    """
+    solutions, values = solutions[values == values], values[values == values]
+    counts = np.bincount(solutions, minlength=k)
+    offsets = values - (np.bincount(solutions, values, k) / counts.clip(1))[solutions]
+    above, below = np.full((2, k), 1e-9)
+    np.maximum.at(above, solutions, offsets)
+    np.maximum.at(below, solutions, -offsets)
+    return np.where(
+        (counts >= FEWEST_FOR_SHAPES) & (above + below > 1e-6), 1 / below - 1 / above, 0.0
+    )
+
+
+def skewed(draws: Floats, solutions: Ints, gaps: Rivalry, skews: Floats) -> Floats:
+    """Normal (solutions, DRAWS) made lognormal, with the same means and slopes."""
+    means, deviations = gaps.means[solutions, None], gaps.deviations[solutions, None]
+    sigmas = (skews[solutions, None] * deviations).clip(-CHOSEN.most_skew, CHOSEN.most_skew)
+    sigmas[abs(sigmas) < 1e-6] = 1e-6
+    scores = ((draws - means) / deviations).clip(-20, 20)
+    return np.asarray(means + deviations / sigmas * np.expm1(sigmas * scores - sigmas**2 / 2))
+
+
 def _shares(wins: Floats, alone: Floats, rivals: Ints) -> Floats:
     """(k,) chances, from the rivals' wins and each solution's chance against the leader `alone`.
 
@@ -109,18 +140,20 @@ def _shares(wins: Floats, alone: Floats, rivals: Ints) -> Floats:
 
 def chances_of(
     surface: Surface,
+    leader: int,
     rivalry: Rivalry,
     factors: Floats,
     terms: Floats,
     twins: Flags,
     tolerance: float,
+    skews: Floats,
 ) -> Chances:
     """`twins` are the leader and those that equal it. `terms` is (F, DRAWS)."""
     from scipy.special import stdtr
 
     scores = np.where(twins, np.inf, rivalry.means / rivalry.deviations)
     rivals = scores.argsort(kind="stable")[: min(MOST_DRAWN, np.count_nonzero(scores < _HOPELESS))]
-    gaps = drawn_gaps(surface, factors, rivalry.leader, rivals, terms)
+    gaps = skewed(drawn_gaps(surface, factors, leader, rivals, terms), rivals, rivalry, skews)
     least = gaps.min(axis=0, initial=0.0)
     is_best, alone = gaps == least, stdtr(3 * CHOSEN.freedom, -scores)
     best = _shares(is_best.sum(axis=1), alone, rivals)
@@ -132,4 +165,6 @@ def chances_of(
         threats = _shares((is_best & (gaps < -tolerance)).sum(axis=1), alone, rivals) / total
         good[rivals] += ((gaps <= least + tolerance) & ~is_best).mean(axis=1) / total
     best[twins], good[twins] = max(1 - best.sum(), 0) / twins.sum(), max(1 - threats.sum(), 0)
-    return Chances(best, good.clip(0, 1), threats)
+    return Chances(
+        best, good.clip(0, 1), threats, np.ones(len(best)), np.empty((0, len(best))), 0.0
+    )

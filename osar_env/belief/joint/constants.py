@@ -13,33 +13,35 @@ class Constants:
     short_share: float = 0.05
     own_share: float = 0.02
     """Like the two above: of the part that a solution shares with no other."""
-    guess_weight: float = 1.0
+    guess_weight: float = 1.4
     """How many observations a first guess counts for."""
-    pooling: float = 4.0
+    pooling: float = 10.0
     """How many blocks the other solutions' own noise counts for in each solution's."""
     slope_pooling: float = 1.5
     """Likewise, the other parameters' slopes in each parameter's."""
-    slope_guess: float = 10.0
+    slope_guess: float = 12.0
     """A run's noise is first taken to vary with θ as the mean of this many observations does."""
-    slope_weight: float = 10.0
+    slope_weight: float = 3.0
     """How many observations that guess counts for."""
     curve_guess: float = 0.1
     """The first guess of the quadratics' variance, over the slopes'."""
-    reach: float = 6.0
+    reach: float = 8.0
     """Blocks fade once their squared distance from the posterior passes this, per parameter."""
-    straight_range: float = 2.0
+    straight_range: float = 2.5
     """Losses are compressed from this many times the good solutions' spread above the least."""
     freedom: float = 6.0
     """Of the Student's t that fitting errors follow."""
+    most_skew: float = 1.0
+    """The largest σ of the lognormal that a lopsided gap follows."""
+    caution: float = 0.3
+    """The leader has the least level, with this many standard errors added."""
     even_odds_runs: float = 4.0
     """With this many runs of a solution, it is even odds that they have shown what matters."""
     bootstrap_widening: float = 1.15
     """An `Empirical` source's summaries miss some of what a drawn distribution does."""
-    data_weight: float = 1.3
-    """Data also bring later runs nearer to θ₀, which a slope of the error misses."""
     unseen_threat: float = 0.5
     """The share of the doubt about unseen events that runs of all solutions are to look into."""
-    focus: float = 1.0
+    focus: float = 1.25
     """Runs go by this power of a rival's threat."""
     iterations: int = 5
 
@@ -57,3 +59,5 @@ MOST_CURVED = 3
 MOST_DRAWN = 128
 """Rivals in the joint draws."""
 DRAWS = 1024
+FEWEST_FOR_SHAPES = 8
+"""Runs, before a tie or a skew in them is believed."""

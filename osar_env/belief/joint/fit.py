@@ -77,13 +77,10 @@ def _revised(variance: Any, seen: Any, expected: Any, guess: Any, weight: float)
     return (shown + weight * guess) / (determined + weight)
 
 
-def _pooled(variances: Floats, weights: Floats, guess: float, prior: float) -> float:
+def _pooled(variances: Floats, weights: Floats) -> float:
     """A geometric mean, since a few may be far larger than the rest."""
     weights = np.maximum(weights, 1e-9)
-    total = weights.sum()
-    return float(
-        (total * np.exp(weights @ np.log(variances) / total) + prior * guess) / (total + prior)
-    )
+    return float(np.exp(weights @ np.log(variances) / weights.sum()))
 
 
 def _first(size: float, stack: Floats) -> Variances:
@@ -106,7 +103,9 @@ def _revised_noise(
     shared = _revised_shared(old, first, stack, seen, expected)
     evidence = old.own, seen.diagonal(), expected.diagonal()
     alone = _revised(*evidence, old.typical_own, CHOSEN.guess_weight)
-    typical = _pooled(alone, old.own * expected.diagonal(), first.typical_own, CHOSEN.guess_weight)
+    determined = old.own * expected.diagonal().clip(0)
+    share = determined.sum() / (determined.sum() + CHOSEN.guess_weight)
+    typical = share * _pooled(alone, determined) + (1 - share) * first.typical_own
     own = _revised(*evidence, typical, CHOSEN.pooling)
     return Variances(shared, np.maximum(own, _LEAST_OWN * shared.sum()), typical)
 
@@ -130,14 +129,15 @@ def _revised_terms(old: Floats, guess: Guess, coefficients: Floats, errors: Floa
     ratios = _revised(old, seen, expected, old, CHOSEN.guess_weight) / guess.terms
     pooled = guess.terms.copy()
     for kind in (slice(guess.n_slopes), slice(guess.n_slopes, None)):
-        pooled[kind] *= _pooled(ratios[kind], (old * expected)[kind], 1.0, CHOSEN.slope_weight)
+        weights = np.append((old * expected)[kind], CHOSEN.slope_weight)
+        pooled[kind] *= _pooled(np.append(ratios[kind], 1.0), weights)
     return np.asarray(_revised(old, seen, expected, pooled, CHOSEN.slope_pooling))
 
 
 def fit(patterns: Patterns, stack: Floats, counts: Floats, guess: Guess) -> Fit:
     """`stack` is the (C, J, J) kernels, and `counts` the (J,) runs."""
     n_levels, n_terms = len(counts), len(guess.terms)
-    size = min(n_levels, MOST_DIRECTIONS, max(MOST_COEFFICIENTS // n_terms, 2))
+    size = min(n_levels, MOST_DIRECTIONS, max(MOST_COEFFICIENTS // max(n_terms, 1), 3))
     levels, noise = first_levels, first_noise = (
         _first(guess.levels, stack),
         _first(guess.noise, stack),
@@ -164,5 +164,5 @@ def fit(patterns: Patterns, stack: Floats, counts: Floats, guess: Guess) -> Fit:
         expected = prior - prior @ covariance[:n_levels, :n_levels] @ prior
         levels = _revised_levels(levels, first_levels, stack, pull[:, None] * pull, expected)
         errors = covariance.diagonal()[n_levels:].reshape(n_terms, size)
-        terms = _revised_terms(terms, guess, coefficients, errors)
+        terms = _revised_terms(terms, guess, coefficients, errors) if n_terms else terms
     return Fit(levels, noise, terms, directions, pivots, prior, mean, covariance)

@@ -7,22 +7,25 @@ import numpy as np
 from ...errors import EpisodeError
 from ...support.numeric import Floats, Ints, Observation
 
+_OUTPUTS = "run_outputs", "run_constrained"
+
 
 class RunLog(NamedTuple):
     """n runs."""
 
     solutions: Ints
     blocks: Ints
+    """Like `solutions`, (n,)."""
     outputs: Floats
-    """Like the two above, (n,)."""
+    """(n, 1 + constraints): the objective first."""
     points: Floats
     """(n, P): their θ."""
 
 
 class RunStore:
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, dimension: int, n_outputs: int) -> None:
         numbers = np.empty(0, dtype=np.int64)
-        self._parts = [RunLog(numbers, numbers, np.empty(0), np.empty((0, dimension)))]
+        self._parts = [RunLog(numbers, numbers, np.empty((0, n_outputs)), np.empty((0, dimension)))]
         self._size = 0
         self.stamp = 0
         """A hash of all that is stored."""
@@ -38,7 +41,7 @@ class RunStore:
         new = RunLog(
             observation["run_solutions"][:added].astype(np.int64),
             observation["run_blocks"][:added].astype(np.int64),
-            observation["run_outputs"][:added].copy(),
+            np.column_stack([observation[key][:added] for key in _OUTPUTS if key in observation]),
             observation["run_points"][:added].copy(),
         )
         self._parts.append(new)

@@ -37,23 +37,29 @@ class Scale(NamedTuple):
         ratios = (losses - self.origin) / self.unit
         return np.asarray(np.minimum(ratios, 1.0) + np.log(np.maximum(ratios, 1.0)))
 
-    def stretch(self, levels: Any) -> Floats:
-        """The loss that one unit of the scale stands for, at these levels."""
-        return np.asarray(self.unit * np.exp(np.clip(levels - 1.0, 0.0, self.top)))
-
     def losses(self, levels: Any) -> Floats:
-        return np.asarray(
-            self.origin + self.unit * np.minimum(levels - 1, 0) + self.stretch(levels)
-        )
+        ratios = np.minimum(levels - 1.0, 0.0) + np.exp(np.clip(levels - 1.0, 0.0, self.top))
+        return np.asarray(self.origin + self.unit * ratios)
+
+    def stretch(self, levels: Any) -> Floats:
+        """The loss that one unit stands for about these levels.
+
+        It is the chord from the origin and not the tangent, so that compressing a solution's runs
+        does not make it any surer that the solution is bad.
+        """
+        levels = np.clip(levels, 1.0, 1.0 + self.top)
+        return np.asarray(self.unit * np.exp(levels - 1.0) / levels)
 
 
-def scale_of(tallies: Tallies) -> Scale:
-    """Its unit covers the best √k solutions, and the noise of the best few."""
+def scale_of(tallies: Tallies, bound: float) -> Scale:
+    """Its unit covers the best √k solutions, and their noise."""
     run = tallies.counts.nonzero()[0]
     ranked = run[tallies.means[run].argsort()]
-    means, variances = tallies.means[ranked], np.sort(tallies.variances[ranked[:3]])
-    variances = variances[variances >= 0]
+    means, few = tallies.means[ranked], int((len(ranked) - 1) ** 0.5)
+    variances = tallies.variances[ranked]
+    variances = np.sort(variances[variances >= 0][: few + 1])
     noise = variances[len(variances) // 2] ** 0.5 if len(variances) else 0.0
-    spread = max(means[int((len(means) - 1) ** 0.5)] - means[0], noise) or means[-1] - means[0]
+    spread = max(means[few] - means[0], noise) or means[-1] - means[0]
     unit = CHOSEN.straight_range * max(spread, 1e-12 * abs(means[0])) or 1.0
+    unit = max(unit, bound - means[0])
     return Scale(means[0], unit, float(Scale(means[0], unit, 0.0).scaled(means[-1])))

@@ -55,6 +55,10 @@ class Surface(NamedTuple):
     """The variance of the part of a level that is its own."""
     level_precision: Floats
 
+    def slope_variances(self, loadings: Floats) -> Floats:
+        """(k, F): of the slopes that have these (k, M) loadings."""
+        return np.asarray((loadings @ self.slope_errors * loadings).sum(axis=2).T.clip(0))
+
     def errors(self, solutions: Ints, factors: Floats) -> Floats:
         """The covariance of some solutions' errors at a typical θ."""
         levels, slopes = self.level_loadings[solutions], self.slope_loadings[solutions]
@@ -129,17 +133,22 @@ def _guess(
     noise = variances[len(variances) // 2] if len(variances) else spread
     n_curves = n_terms - len(sizes)
     slopes = CHOSEN.slope_guess * sizes / len(sizes)
-    terms = np.append(slopes, [CHOSEN.curve_guess * slopes.sum() / n_curves] * n_curves)
+    terms = np.append(slopes, np.full(n_curves, CHOSEN.curve_guess * slopes.sum()) / n_curves)
     return Guess(max(spread, 1e-3), max(noise / (1 + terms.sum()), 1e-3), terms, len(sizes))
 
 
-def surface_of(blocks: Blocks, losses: Floats, factors: Floats, sizes: Floats) -> Surface:
-    """`factors` is (k, D), and `sizes` (P,): each parameter's variance, over one observation's."""
+def surface_of(
+    blocks: Blocks, losses: Floats, factors: Floats, sizes: Floats, bound: float = -np.inf
+) -> Surface:
+    """`factors` is (k, D), and `sizes` (P,): each parameter's variance, over one observation's.
+
+    No loss up to a constraint's `bound` is compressed.
+    """
     k, n_terms, solutions = len(factors), blocks.terms.shape[1], blocks.solutions
     if not len(losses):
         return blank_surface(k, n_terms)
     tallies = tallies_of(solutions, losses, blocks.weights[blocks.numbers], k)
-    scale, counts = scale_of(tallies), tallies.counts
+    scale, counts = scale_of(tallies, bound), tallies.counts
     # A solution's runs are moved and shrunk alike, so that their mean still stands for its own.
     means = scale.scaled(tallies.means)
     stretches = scale.stretch(means)
@@ -169,6 +178,7 @@ def _extended(
 ) -> Surface:
     """From the joined solutions to all. One with runs outside the fit is moved by their mean."""
     (n_levels, size), flat = found.directions.shape, stack.reshape(len(stack), -1)
+    n_terms = len(guess.terms)
     across = (found.levels.shared @ flat).reshape(stack.shape[1:])
     reach = across @ found.level_precision
     reach[joined] = np.eye(n_levels)
@@ -187,12 +197,12 @@ def _extended(
     noise = (found.noise.shared @ flat).reshape(stack.shape[1:])[:, found.pivots] + guess.noise
     slope_loadings = np.linalg.solve(found.directions[found.pivots], noise.T).T
     slope_loadings[joined] = found.directions
-    errors = found.covariance[n_levels:, n_levels:].reshape(-1, size, len(guess.terms), size)
+    errors = found.covariance[n_levels:, n_levels:].reshape(n_terms, size, n_terms, size)
     return Surface(
         scale=scale,
         counts=counts,
         levels=levels,
-        slopes=slope_loadings @ found.mean[n_levels:].reshape(-1, size).T,
+        slopes=slope_loadings @ found.mean[n_levels:].reshape(n_terms, size).T,
         level_loadings=loadings,
         unexplained=unexplained * (1 - gains),
         slope_loadings=slope_loadings,

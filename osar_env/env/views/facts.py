@@ -69,9 +69,7 @@ def _joint_facts(belief: JointBelief) -> Facts:
     found = belief.found
     rivalry, counts, is_rival = found.rivalry, found.surface.counts, ~found.twins
     variances = rivalry.deviations**2
-    scores = (
-        is_rival * (rivalry.means + found.tolerance / found.surface.scale.unit) / rivalry.deviations
-    )
+    scores = is_rival * (rivalry.means + found.tolerance) / rivalry.deviations
     solutions = SolutionFacts(
         tie=is_rival * np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi),
         gap=scores,
@@ -83,7 +81,11 @@ def _joint_facts(belief: JointBelief) -> Facts:
     spread = 1 / np.maximum(belief.observation["source_totals"][:, 0], 1.0)
     # Given that a gap is below 0, it lies about this many deviations from its mean.
     reach, chances = np.maximum(scores, 0) + 0.8, is_rival * belief.preference()
-    shifts = (chances * reach**2 / variances) @ source_variances(belief) / (chances.sum() + 1e-300)
+    shifts = (
+        (chances * reach**2 / variances)
+        @ source_variances(belief.description.space, rivalry.by_term)
+        / (chances.sum() + 1e-300)
+    )
     return Facts(0.5 * shifts * spread, spread, solutions, np.zeros(len(counts), dtype=np.int64))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import require_known
 from ...problem import Problem
 from ..splits import SPLITS, problem_seed
-from . import inventory, network, project, queues, rare
+from . import inventory, network, project, queues, rare, targets
 
 KINDS = {
     "queue": queues.draw,
@@ -20,6 +20,7 @@ KINDS = {
     "network": network.draw,
     "project": project.draw,
 }
+CONSTRAINED = {"staffing": targets.staffing, "service-level": targets.service_level}
 _TWO_SOURCES = ("queue", "inventory", "rare")
 
 
@@ -28,8 +29,8 @@ class Operations:
     """Call it with a generator to get a problem.
 
     Args:
-        kind: One of `KINDS`, or "mixed" to draw among those with two sources, which have one
-            shape, as an environment's spaces need.
+        kind: One of `KINDS` or `CONSTRAINED`; or "mixed" to draw among three with two sources,
+            which have one shape, as an environment's spaces need.
         split: "train" or "test". Their problems come from separate ranges of seeds.
     """
 
@@ -37,10 +38,12 @@ class Operations:
     split: str = "train"
 
     def __post_init__(self) -> None:
-        require_known("kind", self.kind, ["mixed", *KINDS])
+        require_known("kind", self.kind, ["mixed", *KINDS, *CONSTRAINED])
         require_known("split", self.split, SPLITS)
 
     def __call__(self, rng: np.random.Generator) -> Problem:
         rng = np.random.default_rng(problem_seed(self.split, rng))
         mixed = self.kind == "mixed"
-        return KINDS[_TWO_SOURCES[rng.integers(len(_TWO_SOURCES))] if mixed else self.kind](rng)
+        return (KINDS | CONSTRAINED)[
+            _TWO_SOURCES[rng.integers(len(_TWO_SOURCES))] if mixed else self.kind
+        ](rng)

@@ -29,7 +29,7 @@ def dear_runs(rng: np.random.Generator) -> Problem:
 
 
 def rare_events(rng: np.random.Generator) -> Problem:
-    return priced(rare.draw(rng), 10.0, 6000)
+    return priced(rare.draw(rng), 0.5, 1500)
 
 
 @dataclass(frozen=True)

@@ -38,13 +38,13 @@ class _Policies:
 def grid(rng: np.random.Generator) -> Problem:
     demand = log_uniform(rng, 3.0, 5.0)
     sources = [
-        drawn_source("demand", Poisson(), demand / 2, demand * 2, rng, price=0.2),
-        drawn_source("failed deliveries", Bernoulli(), 0.02, 0.5, rng, price=0.2),
+        drawn_source("demand", Poisson(), demand / 2, demand * 2, rng, price=0.05),
+        drawn_source("failed deliveries", Bernoulli(), 0.02, 0.5, rng, price=0.05),
     ]
     holding = 3.0 / demand
     prices = Prices(0, holding, holding * log_uniform(rng, 10.0, 40.0), rng.uniform(4.0, 15.0))
     policies = list(product(range(0, 20, 2), range(2, 22, 2)))
-    return problem_of(_Policies(prices), policies, sources, budget=500)
+    return problem_of(_Policies(prices), policies, sources, budget=300)
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,13 @@ def overload(rng: np.random.Generator) -> Problem:
     for name in ("front", "back"):
         service = gap * rng.uniform(2.5, 4.0)
         sources += [
-            drawn_source(f"{name} arrivals", Exponential(), gap / 1.3, gap * 1.3, rng, price=0.3),
+            drawn_source(f"{name} arrivals", Exponential(), gap / 1.3, gap * 1.3, rng, price=0.03),
             drawn_source(
-                f"{name} service", Exponential(), service / 1.3, service * 1.3, rng, price=0.3
+                f"{name} service", Exponential(), service / 1.3, service * 1.3, rng, price=0.03
             ),
         ]
     desks = _Desks([Desk(log_uniform(rng, 1.0, 4.0) / gap) for _ in range(2)])
-    return problem_of(desks, list(product(range(1, 10), repeat=2)), sources, budget=700)
+    return problem_of(desks, list(product(range(1, 10), repeat=2)), sources, budget=300)
 
 
 @dataclass(frozen=True)
@@ -109,10 +109,10 @@ def large_grid(rng: np.random.Generator) -> Problem:
     keys = list(product(np.linspace(0.5, 2.3, 10).round(1).tolist(), repeat=3))
     speeds = np.full((len(keys), 5), 1.5)
     speeds[:, np.sort(rng.choice(5, 3, replace=False))] = keys
-    return _line(rng, keys, speeds, 0.2, 1500)
+    return _line(rng, keys, speeds, 0.05, 800)
 
 
 def labels(rng: np.random.Generator) -> Problem:
     """Offers for the whole line, of which only the names are known."""
     keys = [f"offer {n + 1}" for n in range(200)]
-    return _line(rng, keys, rng.uniform(0.7, 2.0, (len(keys), 5)), 1.0, 3000)
+    return _line(rng, keys, rng.uniform(0.7, 2.0, (len(keys), 5)), 0.05, 1000)
