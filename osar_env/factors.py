@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .support.labels import identity_of
+from .support.labels import identity_of, label_of
 from .support.numeric import Floats
 
 
@@ -42,3 +42,15 @@ def factors_of(solutions: Sequence[Any]) -> Floats:
         if len(levels) > 1 and (is_numeric or len(levels) < len(values)):
             columns.append(ranks / (len(levels) - 1 if is_numeric else 1))
     return np.array(columns, dtype=float).reshape(-1, len(solutions)).T.copy()
+
+
+def names_of(solutions: Sequence[Any]) -> list[str]:
+    """For people: "nurses 2, doctors 3" where the parts have names, and otherwise the label."""
+    columns = factor_columns(solutions)
+    if not columns or not all(isinstance(name, str) for name in columns):
+        return list(map(label_of, solutions))
+    rows = zip(*columns.values(), strict=True)
+    return [
+        ", ".join(f"{name} {label_of(x)}" for name, x in zip(columns, row, strict=True))
+        for row in rows
+    ]

@@ -73,7 +73,7 @@ def refuse_several(returned: Any, who: str) -> None:
             f"{who} returned the outputs {', '.join(map(repr, mapping)):.200}. Name the one to "
             f"optimise, as in Problem(..., objective={next(iter(mapping))!r})."
         )
-    if isinstance(returned, tuple | list) or getattr(returned, "ndim", 0):
+    if isinstance(returned, tuple | list) or np.ndim(returned) > 0:
         raise OutputError(
             f"{who} returned {returned!r:.60}, not a usable number. For several outputs, return a "
             "dict such as {'cost': ..., 'wait': ...}, and say Problem(..., objective='cost')."

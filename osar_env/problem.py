@@ -44,7 +44,8 @@ class Problem:
     """Find the solution whose mean output is best at the true, unknown input parameter θ₀.
 
     Args:
-        solutions: Any values; they reach `simulate` as they are. A DataFrame gives its rows, as dicts.
+        solutions: Any values, which reach `simulate` as they are. A DataFrame gives its rows,
+            as dicts.
         sources: The input data that can be bought. θ lists their parameters in this order. There
             may be none.
         simulate: `(solution, inputs)` to one output or a dict of them, drawing as
@@ -227,7 +228,8 @@ class Problem:
         require_known("design", self.design, DESIGNS)
         if self.design != POSTERIOR and (self.constraints or not self.sources):
             raise InputError(
-                f"A problem with constraints, or with no source, needs the posterior design, not {self.design!r}."
+                f"A problem with constraints, or with no source, needs the posterior design, not "
+                f"{self.design!r}."
             )
         if self.design != POSTERIOR and self.space.raw:
             raise InputError(
@@ -399,7 +401,7 @@ class Problem:
                 values = list(zip(*rows, strict=True))
             table = np.array(values, dtype=float, order="C").reshape(len(values), *shape)
         if (bad := _first_outside(table, 0.0 if name == "variance" else -np.inf)) >= 0:
-            _, i, b = np.unravel_index(bad, table.shape)
+            _, i, b = map(int, np.unravel_index(bad, table.shape))
             raise InputError(
                 f"The {name} of solution {self.solutions[i]!r} at θ = {points[b].tolist()} "
                 f"is {table.flat[bad]}."

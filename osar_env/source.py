@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import DataWarning, InputError, blaming, require_positive, suggests_options
-from .families import Categorical, Empirical, Family
+from .families import Arrivals, Categorical, Empirical, Family
 from .families.order import is_sorted
 from .families.sample import Sample
 from .source_model import SourceModel, numbers, one_column
@@ -65,7 +65,7 @@ class Source:
         cost = require_positive(f"{label}: the cost", self.cost)
         if isinstance(self.family, Categorical) and self.family.labels is None:
             object.__setattr__(self, "family", self._with_labels(label))
-        if isinstance(self.family, Categorical | Empirical):
+        if isinstance(self.family, Arrivals | Categorical | Empirical):
             self._refuse_unused(label)
         lower, upper, grid = self._support(label)
         weights, density, concentrations = None, None, None
@@ -93,7 +93,11 @@ class Source:
 
     @property
     def true_parameters(self) -> Floats:
-        return numbers(f"Source {self.name!r}: the truth", self.truth).ravel()
+        truth = numbers(f"Source {self.name!r}: the truth", self.truth).ravel()
+        if isinstance(self.family, Arrivals):  # A rate may be 0, and the variation left out.
+            truth = np.append(truth, [0.0] * (len(truth) == self.family.periods))
+            return np.where(truth == 0, self.model.lower[0], truth)
+        return truth
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Observations from the truth."""
@@ -125,7 +129,7 @@ class Source:
         object.__setattr__(self, "pooled", pooled)
         batches = [batch for batch in (in_hand, pooled) if batch is not None and batch.size]
         messages = model.doubts(batches) if batches else []
-        if pooled is not None and is_sorted(pooled.values):
+        if pooled is not None and is_sorted(pooled.levels):
             messages.append(
                 f"{label}: its pool is sorted, and is bought in that order, so the first "
                 "observations will mislead. Shuffle it."
@@ -144,6 +148,12 @@ class Source:
         if isinstance(self.family, Categorical):
             if truth.shape != lower.shape or truth.min() < 0 or not abs(truth.sum() - 1) < 1e-6:
                 raise InputError(f"{label}: the truth is {len(lower)} probabilities that sum to 1.")
+        elif isinstance(self.family, Arrivals):
+            if truth.shape != lower.shape or not (np.isfinite(truth) & (truth > 0)).all():
+                raise InputError(
+                    f"{label}: the truth is a mean count of at least 0 for each of "
+                    f"{self.family.periods} periods, and then perhaps the variation."
+                )
         elif truth.shape != lower.shape or not all(
             low <= value <= high and math.isfinite(value)
             for low, value, high in zip(lower.tolist(), truth.tolist(), upper.tolist(), strict=True)
@@ -161,7 +171,7 @@ class Source:
         return Categorical.of(values)
 
     def _refuse_unused(self, label: str) -> None:
-        unused = ["bounds", "grid", *["prior"] * isinstance(self.family, Empirical)]
+        unused = ["bounds", "grid", *["prior"] * (not isinstance(self.family, Categorical))]
         for name in unused:
             if getattr(self, name) is not None:
                 raise InputError(f"{label}: {type(self.family).__name__} takes no {name}.")
@@ -174,7 +184,7 @@ class Source:
         return weights
 
     def _centred_family(self, lower: Floats, upper: Floats) -> Family:
-        if all(map(math.isfinite, (upper - lower).tolist())):
+        if isinstance(self.family, Arrivals) or all(map(math.isfinite, (upper - lower).tolist())):
             return self.family.centred(lower, upper)
         # The truth must not show through, so only data in hand can say where the values lie.
         data, what = self.observations, f"The observations of source {self.name!r}"

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .families import Categorical, Empirical, Family
+from .families import Arrivals, Categorical, Empirical, Family
+from .families.arrivals import scatter
 from .families.base import RawFamily
 from .families.choice import advice
 from .families.diagnostics import misfit, pile_up
-from .families.order import drift
+from .families.order import drift, rhythm
 from .families.sample import Sample
 from .support.numeric import Floats
 
@@ -75,7 +76,9 @@ class SourceModel:
         """What these observations, or batches of them, plainly say against the model."""
         batches = [Sample.of(values)] if isinstance(values, np.ndarray) else values
         sample, family, found = Sample.joined(batches), self.family, list[str | None]()
-        if not isinstance(family, Categorical | Empirical):
+        if isinstance(family, Arrivals):
+            found.append(scatter(sample.values) if sample.size else None)
+        elif not isinstance(family, Categorical | Empirical):
             if reason := misfit(family, sample):
                 found.append(
                     f"the data do not fit the {type(family).__name__} family: {reason}, so the "
@@ -83,11 +86,18 @@ class SourceModel:
                 )
             found.append(pile_up(family, sample, self.lower, self.upper))
         if sample.size and not (sample.censored or isinstance(family, Categorical)):
-            found.append(drift([batch.values for batch in batches]))
+            # A rhythm explains any misfit or drift, whose advice would then mislead.
+            may_be_gaps = not (family.whole_numbers or isinstance(family, Arrivals))
+            beats = (rhythm(batch.values) for batch in batches if may_be_gaps)
+            if beat := next(filter(None, beats), None):
+                return [f"Source {self.name!r}: {beat}"]
+            found.append(drift([batch.levels for batch in batches]))
         return [f"Source {self.name!r}: {message}" for message in found if message]
 
     def checked(self, values: Any, what: str = "observation") -> Floats:
-        """The observations as a flat array, if the family can produce them all."""
+        """The observations as an array, if the family can produce them all."""
+        if isinstance(self.family, Arrivals):
+            return self._cycles(values, self.family.periods, what)
         given = one_column(f"The {what}s of source {self.name!r}", values)
         if isinstance(self.family, Categorical):
             array = self.family.encode(given.tolist())
@@ -101,10 +111,29 @@ class SourceModel:
             )
         return array
 
+    def _cycles(self, values: Any, periods: int, what: str) -> Floats:
+        counts = numbers(f"The {what}s of source {self.name!r}", values)
+        is_flat = counts.ndim == 1 or counts.shape[1:] == (1,)
+        if counts.size % periods or not (is_flat or counts.shape[1:] == (periods,)):
+            raise InputError(
+                f"Source {self.name!r}: an {what.split()[-1]} is one cycle's {periods} counts, but "
+                f"these have the shape {counts.shape}. Give a row for each cycle. "
+                "read_observations(..., per='1h', family=Arrivals(...)) makes them from a log."
+            )
+        cycles = counts.reshape(-1, periods)
+        for n, period in np.argwhere(~self.family.possible(cycles)):
+            raise InputError(
+                f"Source {self.name!r}: {what} {n + 1} has {cycles[n, period]:g} in period "
+                f"{period}, but a count must be {self.family.requirement}. If these are times or "
+                "gaps, count them with read_observations(..., per='1h')."
+            )
+        return cycles
+
     def sample_of(self, values: Any, failed: Any = None, what: str = "observation") -> Sample:
         """`checked`, with the flags of censoring. `values` may be a `Sample` that has them."""
         if isinstance(values, tuple) and not values and failed is None:  # A source's default.
-            return Sample.of(np.empty(0))
+            periods = [self.family.periods] if isinstance(self.family, Arrivals) else []
+            return Sample.of(np.empty((0, *periods)))
         if isinstance(values, Sample):
             if failed is not None:
                 raise InputError(f"Source {self.name!r}: these {what}s already say which failed.")
@@ -114,7 +143,7 @@ class SourceModel:
             return Sample.of(checked)
         label = f"Source {self.name!r}: `failed`"
         flags = numbers(label, one_column(label, failed))
-        if flags.shape != checked.shape or not np.isin(flags, (0, 1)).all():
+        if flags.shape != (len(checked),) or not np.isin(flags, (0, 1)).all():
             raise InputError(f"{label} needs True or False for each of the {len(checked)} {what}s.")
         if not flags.all():
             self.family.to_scipy(self.lower.clip(0.5, 0.5))  # It refuses, if it cannot be censored.

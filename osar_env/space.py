@@ -44,7 +44,7 @@ class ParameterSpace:
 
     def to_unit(self, points: Floats) -> Floats:
         """Rescale to the unit box, where kernels measure distance."""
-        return (points - self.lower) / self.widths
+        return np.asarray((points - self.lower) / self.widths)
 
     def grid_size(self, levels: int = 0) -> int:
         """How many points `grid` returns, without building it."""
@@ -71,7 +71,7 @@ class ParameterSpace:
     def halton(self, size: int) -> Floats:
         """Low-discrepancy points of the support."""
         unit = unit_halton(size, self.dimension)
-        points = self.lower + unit * (self.upper - self.lower)
+        points: Floats = self.lower + unit * (self.upper - self.lower)
         for source, columns in zip(self.sources, self.columns, strict=True):
             if source.grid is not None:
                 chosen = (unit[:, columns.start] * len(source.grid)).astype(int)

@@ -50,7 +50,7 @@ VIEWS: dict[str, type[ViewedEnv]] = {
     "wide": WideEnv,
     "wide-advised": AdvisedWideEnv,
 }
-_MIXED_REGIMES = [*[Regimes("all")] * 6, Regimes("mixed"), Operations()]
+_MIXED_REGIMES: list[ProblemSource] = [*[Regimes("all")] * 6, Regimes("mixed"), Operations()]
 _MIXED_SHAPES = [
     *[DrawnProblems()] * 7,
     *[DrawnProblems(budget=3000)] * 2,

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -62,6 +62,7 @@ def command() -> None:
 @click.option("--agent", default="descent")
 @click.option("--rounds", default=10, help="A batch costs at most the budget over this.")
 @click.option("--seed", default=0)
+@click.option("--stop-confidence", type=float, help="Ask for no more once this is reached.")
 def start(file: Path, problem: str, **options: Any) -> None:
     """Create a study in FILE."""
     Study.start(file, problem, **options)
@@ -70,7 +71,7 @@ def start(file: Path, problem: str, **options: Any) -> None:
 
 @command.command()
 @_file
-@click.option("--more", is_flag=True, help="Add a batch although some is still awaited.")
+@click.option("--more", is_flag=True, help="Add a batch although some is awaited, or it is sure.")
 @click.option(
     "--csv", type=click.Path(dir_okay=False), help="Write the runs here, to be filled in."
 )
@@ -94,7 +95,10 @@ def ask(file: Path, more: bool, csv: str | None, as_json: bool) -> None:
         ]
         print_json({"observations": batch.observations, "runs": runs})
     else:
-        _print_batch(batch, f"The budget is spent. Next: osar study report {file}")
+        _print_batch(
+            batch,
+            f"The budget is spent, or the confidence is enough. Next: osar study report {file}",
+        )
 
 
 @command.command()
@@ -129,7 +133,7 @@ def tell(
         part = whole.part(skip, count)
         told = part if isinstance(read, Sample) else read[skip:][:count]
         study.tell_observations(source, told, again=again)
-        if part.size < whole.size and is_sorted(whole.values):
+        if part.size < whole.size and is_sorted(whole.levels):
             warnings.warn(
                 f"{data} is sorted, so a part of it is no fair sample. Undo this, and tell all of "
                 "it or shuffle it.",
@@ -163,9 +167,12 @@ def close(file: Path, source: str) -> None:
 @command.command(context_settings={"ignore_unknown_options": True})
 @_file
 @click.argument("run", type=int)
-@click.argument("output", type=float)
-def correct(file: Path, run: int, output: float) -> None:
-    """Replace the output of RUN, or confirm one that was questioned."""
+@click.argument("outputs", nargs=-1, required=True)
+def correct(file: Path, run: int, outputs: tuple[str, ...]) -> None:
+    """Replace the output of RUN, or confirm a questioned one. Named ones go as NAME=VALUE."""
+    pairs = [text.rpartition("=") for text in outputs]
+    named = {name: click.FLOAT(cast(Any, value)) for name, _, value in pairs}
+    output = named.get("", named) if len(pairs) == 1 else named
     study = _open(file)
     study.correct(run, output)
     click.echo(f"{study.history()[-1].text.capitalize()}.")
@@ -242,17 +249,16 @@ def export(file: Path, folder: Path | None) -> None:
 def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> None:
     """Give the recommendation, and what it rests on."""
     found = _open(file).report(picture, **options)
-    label = found.designs[0].label
     if as_json:
-        print_json(asdict(replace(found, recommendation=label)))
+        print_json(asdict(replace(found, recommendation=found.designs[0].label)))
         return
     for message in found.warnings:
         click.echo(f"Warning: {message}\n")
-    click.echo(f"Recommendation: {label}")
-    click.echo(
+    headline, *lines = wording.answer(found)
+    confidence = (
         f"Confidence: {wording.percent(found.confidence)}, now limited by {found.limited_by}"
     )
-    click.echo(wording.verdict(found))
+    click.echo("\n".join([headline, confidence, *lines]))
     for part in (wording.solutions, wording.inputs, wording.progress, wording.outlook):
         title, text, header, rows = part(found)
         click.echo(f"\n{title}: {text}")

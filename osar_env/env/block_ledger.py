@@ -36,7 +36,10 @@ class BlockLedger(Ledger):
             for key, (low, shape) in self._run_layout().items()
         }
         most = self.totals[:, 0] + self.observations_left
-        self._room = {n: int(most[n]) for n in description.space.raw}
+        self._room = {
+            n: (1 + math.prod(sample.values.shape[1:]), int(most[n]))
+            for n, sample in self.samples.items()
+        }
 
     def blank_copy(self) -> Self:
         other = super().blank_copy()
@@ -101,12 +104,15 @@ class BlockLedger(Ledger):
         observation |= {key: values.copy() for key, values in self._latest.items()}
         for n, sample in self.samples.items():
             # A study can be told more than its budget buys.
-            observation[f"observed_{n}"] = table = np.zeros((2, max(self._room[n], sample.size)))
-            table[:, : sample.size] = sample
+            rows, room = self._room[n]
+            observation[f"observed_{n}"] = table = np.zeros((rows, max(room, sample.size)))
+            table[:-1, : sample.size], table[-1, : sample.size] = sample.values.T, sample.failed
         return observation
 
     def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
-        layout = {f"observed_{n}": (-HUGE, (2, size)) for n, size in self._room.items()}
+        layout: dict[str, tuple[float, tuple[int, ...]]] = {
+            f"observed_{n}": (-HUGE, shape) for n, shape in self._room.items()
+        }
         return super()._layout() | layout | self._run_layout()
 
     def _run_layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_count, require_known
-from ..families import Categorical, Family
+from ..families import Arrivals, Categorical, Family
 from ..families.empirical import DiscreteDistribution
 from ..space import ParameterSpace
 from ..support.numeric import Floats
@@ -57,7 +57,14 @@ class Input:
         return values.astype(np.int64 if whole else float)
 
     def draw(self, size: int | tuple[int, ...] | None = None) -> Any:
-        """The next value, or an array of the next ones."""
+        """The next value, or an array of the next ones.
+
+        For `Arrivals` it is the next cycle's times, or a list of the next cycles'.
+        """
+        if isinstance(self._family, Arrivals):
+            count = 1 if size is None else require_count("A draw's size", size, least=0)
+            cycles = [self._family.times(self._theta, self._rng) for _ in range(count)]
+            return cycles[0] if size is None else cycles
         if size is None:
             if self._used == len(self._drawn):
                 self._refill(1)

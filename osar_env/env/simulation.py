@@ -23,7 +23,7 @@ _WHO = "The simulator"
 def simulate(
     problem: Problem, runs: Runs, rng: np.random.Generator, kept: list[Any] | None = None
 ) -> Floats:
-    """(1 + constraints, n): the objective first. All that the simulator returns is added to `kept`."""
+    """(1 + constraints, n): the objective first. All that is returned is added to `kept`."""
     if problem.batched:
         return _simulate_batch(problem, runs.solutions, runs.thetas, rng, kept)
     return _simulate_each(problem, runs, repeat(rng), kept)

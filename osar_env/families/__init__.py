@@ -1,5 +1,6 @@
 """Distributions of a source's observations."""
 
+from .arrivals import Arrivals
 from .base import Family
 from .beta import Beta
 from .categorical import Categorical
@@ -9,6 +10,7 @@ from .empirical import Empirical
 from .normal import Normal
 
 __all__ = [
+    "Arrivals",
     "Bernoulli",
     "Beta",
     "Categorical",

@@ -1,6 +1,7 @@
 """What the order of observations says against their being independent and alike."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +12,9 @@ _CHANCE_SHIFT = 1.95
 """A Brownian bridge strays this far once in a thousand."""
 _PLAIN_SHIFT, _PLAIN_CORRELATION = 0.45, 0.2
 """In standard deviations of the ranks; and between neighbours."""
+_DAYS = {"seconds": 86_400, "minutes": 1440, "hours": 24, "days": 1}
+_CHANCE_POWER, _PLAIN_SWING = 9.0, 0.05
+"""An exponential passes the first once in 8,000. With the second, rates vary by about a tenth."""
 
 
 def is_sorted(values: Floats) -> bool:
@@ -61,4 +65,34 @@ def dependence(values: Floats) -> str | None:
     return (
         f"each value depends on the one before (rank correlation {correlation:.2f}), so they say "
         f"less than their number suggests. Keep one in {stride}, or model the cause."
+    )
+
+
+def rhythm(gaps: Floats) -> str | None:
+    """Whether arrivals with these gaps crowd into one part of a day or a week, in any usual unit.
+
+    At one frequency, the power of independent gaps' arrivals is exponential, with a mean that
+    their characteristic function gives.
+    """
+    if len(gaps) < _FEWEST or gaps.min() < 0 or not gaps.any() or is_sorted(gaps):
+        return None
+    times, found = gaps.cumsum(), []
+    for (unit, day), (name, days) in product(_DAYS.items(), (("daily", 1), ("weekly", 7))):
+        length = day * days
+        # Gaps that are rounded to a large part of the cycle would all arrive in step.
+        if not 3 * max(gaps.mean(), gaps[gaps > 0].min()) < length < times[-1] / 2:
+            continue
+        for harmonic in (1, 2):
+            turn = 2j * np.pi * harmonic / length
+            step, swing = np.exp(turn * gaps).mean(), abs(np.exp(turn * times).mean())
+            usual = (1 - abs(step) ** 2) / max(abs(1 - step) ** 2, 1e-300)
+            if swing > _PLAIN_SWING:
+                found.append((len(gaps) * swing**2 / max(usual, 0.05), name, unit))
+    power, name, unit = max(found, default=(0.0, "", ""))
+    if power < _CHANCE_POWER:
+        return None
+    return (
+        f"if these are gaps between arrivals, in {unit}, they follow a {name} pattern. No "
+        "distribution of gaps has one, so the answer can be wrong at any confidence. Use the "
+        "family Arrivals: `osar fit FILE --times` gives the line."
     )

@@ -14,6 +14,7 @@ class Sample(NamedTuple):
     """Where `failed` is false the value is censored: the true one is at least as large."""
 
     values: Floats
+    """(n,), or for `Arrivals` (n, periods)."""
     failed: Flags
 
     @classmethod
@@ -22,12 +23,26 @@ class Sample(NamedTuple):
 
     @classmethod
     def joined(cls, samples: Iterable["Sample"]) -> "Sample":
-        values, failed = zip(cls.of(np.empty(0)), *samples, strict=True)
+        parts = list(samples) or [cls.of(np.empty(0))]
+        values, failed = zip(*([part for part in parts if part.size] or parts[:1]), strict=True)
         return cls(np.concatenate(values), np.concatenate(failed))
 
     @property
     def size(self) -> int:
         return len(self.values)
+
+    @property
+    def levels(self) -> Floats:
+        """One number an observation: itself, or a cycle's total."""
+        return self.values if self.values.ndim == 1 else self.values.sum(axis=1)
+
+    @property
+    def keys(self) -> Floats:
+        """One number an observation, which only equal observations share."""
+        if self.values.ndim == 1:
+            return self.values
+        weights = np.random.default_rng(0).random(self.values.shape[1])
+        return np.asarray((self.values * weights).sum(axis=1))
 
     @property
     def censored(self) -> bool:

@@ -80,6 +80,8 @@ def _source_facts(source: Source) -> dict[str, Any]:
         "observations in hand": digest(source.observations),
         "pool": None if source.pooled is None else digest(source.pooled.values),
     }
+    if source.closed:
+        facts["closing"] = True
     if model.may_be_censored:
         flags = source.in_hand.failed, () if source.pooled is None else source.pooled.failed
         facts["censoring"] = [digest(failed) for failed in flags]
@@ -128,6 +130,10 @@ def problem_facts(
         facts["run cost"] = float(problem.run_cost)
     if not problem.common_random_numbers:
         facts["common random numbers"] = False
+    if problem.objective is not None:
+        facts["objective"] = problem.objective
+    if problem.constraints:
+        facts["constraints"] = [[output, *limit] for output, limit in problem.parsed_constraints]
     for source in problem.sources:
         facts |= _source_facts(source)
     return facts

@@ -5,13 +5,21 @@ import uuid
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..env import rendering
-from ..errors import DataWarning, InputError, require_count, require_known, require_positive
+from ..errors import (
+    DataWarning,
+    InputError,
+    require_count,
+    require_fraction,
+    require_known,
+    require_positive,
+)
 from ..evaluation.workers import one_blas_thread
 from ..families.sample import Sample
 from ..loading.fingerprint import problem_facts
@@ -20,6 +28,7 @@ from ..loading.options import split_options
 from ..loading.user_files import UserObject
 from ..problem import Problem
 from ..support.files import exclusive, write_atomically
+from ..support.notebook import html_table
 from ..support.style import save_figure
 from .answer.findings import draw_up
 from .answer.page import as_page
@@ -92,6 +101,7 @@ class Study:
         agent: str = "descent",
         rounds: int = 10,
         seed: int = 0,
+        stop_confidence: float | None = None,
     ) -> "Study":
         """Create a study.
 
@@ -100,6 +110,9 @@ class Study:
             agent: A name, `file.py:name` or a policy's path. Unless the problem says otherwise,
                 its runs go on the design that it wishes for.
             rounds: A batch costs at most the budget over this.
+            seed: Of the runs and of the agent.
+            stop_confidence: Ask for nothing more once the confidence reaches this, so that the
+                budget is only a ceiling.
         """
         path, origin = Path(path).resolve(), refer(problem)
         loaded, rounds = _load(origin), require_count("rounds", rounds)
@@ -117,6 +130,9 @@ class Study:
             "agent": relocated(agent, None, path.parent),
             "agent_options": options,
             "seed": require_count("seed", seed, 0),
+            "stop_confidence": None
+            if stop_confidence is None
+            else require_fraction("stop_confidence", stop_confidence),
             **Terms.of(loaded, origin, description, player).fields,
             "events": [],
         }
@@ -186,17 +202,21 @@ class Study:
         return self._accounts().pending()
 
     def ask(self, *, more: bool = False) -> Batch:
-        """What to collect and simulate. It is empty when the budget is spent.
+        """What to collect and simulate. It is empty at the budget, or at `stop_confidence`.
 
-        While something is awaited this repeats it. With `more`, a further batch is added. Runs
-        that have failed hold nothing up, and nor do observations of which some have come.
+        While something is awaited this repeats it. Runs that have failed hold nothing up, and nor
+        do observations of which some have come.
+
+        Args:
+            more: Add a further batch, although something is awaited or the confidence is enough.
         """
         with self._editing() as (record, accounts):
             if afresh := not more and accounts.has_partial_data_only():
                 accounts = Accounts(self.problem, record, afresh=True)
             if more or not accounts.is_waiting():
                 replay = Replay(accounts, self._agent(record))
-                if (event := next_ask(replay)) is not None:
+                goal = None if more or not replay.ledger.runs else record.get("stop_confidence")
+                if event := None if goal and replay.confidence() >= goal else next_ask(replay):
                     accounts.history.add(event | ({"afresh": True} if afresh else {}))
                     accounts = self._accounts(record)
                 elif replay.observation is not None and not accounts.is_waiting():
@@ -214,17 +234,20 @@ class Study:
         n = self._source_index(source)
         sample = self.problem.sources[n].model.sample_of(values, failed)
         with self._editing() as (record, before):
-            earlier = [batch.values for batch in before.batches(n)]
-            guards.refuse_repeat(source, sample.values, [earlier[0][:0]] if again else earlier)
+            earlier = [batch.keys for batch in before.batches(n)]
+            guards.refuse_repeat(source, sample.keys, [earlier[0][:0]] if again else earlier)
             before.history.add(observations_event(self.problem.sources[n], n, sample, False))
             questions = list(telling.questions(before, self._accounts(record), n, sample))
         _warn(questions)
 
-    def tell_outputs(self, outputs: Mapping[int, float]) -> int:
-        """Add outputs by run number. Returns how many were new; it is an error if none is."""
+    def tell_outputs(self, outputs: Mapping[int, Any]) -> int:
+        """Add outputs by run number: a number each, or a dict of named ones.
+
+        Returns how many were new; it is an error if none is.
+        """
         return self._tell_results(outputs, {})
 
-    def _tell_results(self, outputs: Mapping[int, float], failures: dict[int, str]) -> int:
+    def _tell_results(self, outputs: Mapping[int, Any], failures: dict[int, str]) -> int:
         with self._editing() as (record, accounts):
             if not (events := telling.result_events(accounts, outputs, failures)):
                 known = outputs or failures
@@ -233,18 +256,16 @@ class Study:
                 )
             accounts.history.add(*events)
             new = {run for event in events if event["kind"] == "outputs" for run in event["runs"]}
-            questioned = guards.questioned_outputs(self._accounts(record).counted())
+            questioned = guards.questioned_outputs(
+                self._accounts(record).counted(), self.problem.judged_outputs
+            )
         _warn(question for run, question in questioned.items() if run in new)
         return len(new)
 
-    def correct(self, run: int, output: float) -> None:
-        """Replace one run's output. The same value again confirms one that was questioned."""
+    def correct(self, run: int, output: float | Mapping[str, float]) -> None:
+        """Replace a run's output, or some named ones. The same value confirms a questioned one."""
         with self._editing() as (_, accounts):
-            entry, value = accounts.entry(run), telling.usable(run, output)
-            if entry.output is None:
-                raise InputError(f"Run {run} has no output to correct. Tell it one.")
-            event = {"kind": "correct", "run": entry.number, "was": entry.output, "value": value}
-            accounts.history.add(event)
+            accounts.history.add(telling.correction(accounts, run, output))
 
     def drop(self, runs: Iterable[int] = (), *, failed: bool = False) -> int:
         """Stop waiting for runs that cannot be made. Returns how many.
@@ -302,7 +323,7 @@ class Study:
             return make_runs(self.path, self._accounts(), self._origin, jobs)
 
     def write_runs(self, path: PathLike) -> None:
-        """Write the pending runs to a CSV file, with an empty `output` column to fill in."""
+        """Write the pending runs to a CSV file, with an empty column for each output."""
         path, accounts = Path(path), self._accounts()
         if path.exists():
             try:
@@ -311,7 +332,7 @@ class Study:
                 raise InputError(f"{path} exists and is not this study's list of runs.") from None
             if not all(accounts.entry(run).paid for run in [*told.outputs, *told.failures]):
                 raise InputError(f"{path} holds outputs that have not been told. Tell them first.")
-        exchange.write_runs(path, self._id, self.problem, accounts.pending())
+        exchange.write_runs(path, self._id, accounts)
 
     def read_outputs(self, path: PathLike, *, decimal: str | None = None) -> int:
         """Tell the outputs in such a file, even a partly filled one. Returns how many were new."""
@@ -348,11 +369,35 @@ class Study:
         record = journal.read(self.path)
         with one_blas_thread():
             report, replay = draw_up(self._accounts(record), self._agent(record), further)
+        report = replace(
+            report,
+            title=report.title or self.path.stem,
+            stop_confidence=record.get("stop_confidence"),
+        )
         if picture is not None:
             view = rendering.Snapshot(
                 replay.accounts.problem, replay.ledger, replay.belief.preference()
             )
             save_figure(rendering.as_figure(view, report.warnings), Path(picture))
         if html is not None:
-            write_atomically(Path(html), as_page(report, self.path.stem).encode(errors="replace"))
+            write_atomically(
+                Path(html), as_page(report, replay.accounts.problem).encode(errors="replace")
+            )
         return report
+
+    def _overview(self) -> list[tuple[str, str]]:
+        accounts = self._accounts()
+        batch = accounts.pending()
+        awaited = [f"{n:,} of {name}" for name, n in batch.observations.items()]
+        awaited += [f"{len(batch.runs):,} runs"] * bool(batch.runs)
+        return [
+            ("spent", f"{accounts.spent():,g} of {self.problem.budget:,g}"),
+            ("runs", f"{len(accounts.counted()):,}"),
+            ("awaited", ", ".join(awaited) or "nothing"),
+        ]
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.problem.title or self.path.stem, self._overview())

@@ -1,12 +1,13 @@
 """The posteriors that need the observations themselves: see `SourceModel.is_raw`."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ...errors import InputError
-from ...families import Categorical, Empirical, NegativeBinomial
+from ...families import Arrivals, Categorical, Empirical, NegativeBinomial
 from ...families.empirical import DiscreteDistribution, drawn_table, drawn_weights, summaries
 from ...families.likelihood import best_fit, rough_fit
 from ...families.sample import Sample, tally
@@ -22,13 +23,15 @@ Samples = dict[int, Sample]
 _DRAWS = 512
 _JITTER = 0.02
 """Keeps a whitening finite where parameters determine each other, as probabilities do."""
+_PRIOR_ARRIVALS = 0.5
+"""In each period: Jeffreys' prior."""
 
 
 def samples_in(space: ParameterSpace, observation: Observation) -> Samples:
     samples = {}
     for n in space.raw:
-        values, failed = observation[f"observed_{n}"][:, : int(observation["source_totals"][n, 0])]
-        samples[n] = Sample(values, failed > 0)
+        table = observation[f"observed_{n}"][:, : int(observation["source_totals"][n, 0])]
+        samples[n] = Sample(table[0] if len(table) == 2 else table[:-1].T, table[-1] > 0)
     return samples
 
 
@@ -96,7 +99,7 @@ class _OnMesh(RawPosterior):
                 blank.table[3] = 0.0
                 # The likelihood stays level as a dispersion falls to 0, or the mean of mere zeros.
                 for p in range(int(self.sample.values.any()), 2 * self._counts):
-                    blank.table[3] += np.log(theta[p]) - 2 * np.log1p(theta[p])
+                    blank.table[3] += _vague(theta[p])
             blank.table[3] += self.source.family.log_likelihood_of(self.sample, axes).ravel()
         return mesh.weighed(blank, (0.0, 0.0, 0.0))
 
@@ -111,8 +114,25 @@ class _OnMesh(RawPosterior):
             return np.asarray(source.grid[np.diff(self._found.mass, prepend=0).argmax()])
         if self._counts and not self.sample.values.any():  # Mere zeros have no likeliest θ.
             return np.asarray(self.quantiles(np.full((1, 2), 0.5))[0])
-        support = source.lower, source.upper
-        return best_fit(source.family, self.sample, support, source.log_density)
+        support, prior = (source.lower, source.upper), source.log_density
+        if self._vague and self._counts:  # The likeliest dispersion may be 0, below any interval.
+            return best_fit(source.family, self.sample, support, lambda _, spread: _vague(spread))
+        return best_fit(source.family, self.sample, support, prior)
+
+
+def _vague(values: Floats) -> Floats:
+    """A log density on the free scale, for a prior that is flat near 0 and has a finite mass."""
+    return np.asarray(np.log(values) - 2 * np.log1p(values))
+
+
+def _shares(weights: Floats, uniforms: Floats) -> Floats:
+    """From (n, p − 1) uniform numbers to a Dirichlet's (n, p): each takes a part of the rest."""
+    from scipy.special import betaincinv
+
+    shares, later = np.ones((len(uniforms), len(weights))), weights[::-1].cumsum()[::-1][1:]
+    shares[:, :-1] = betaincinv(weights[:-1], later, uniforms).clip(1e-11, 1 - 1e-11)
+    shares[:, 1:] *= np.cumprod(1 - shares[:, :-1], axis=1)
+    return shares
 
 
 class _Dirichlet(RawPosterior):
@@ -122,14 +142,7 @@ class _Dirichlet(RawPosterior):
         self._weights = source.concentrations + source.family.counts(sample.values)
 
     def quantiles(self, uniforms: Floats) -> Floats:
-        """Each label in turn takes a beta share of what is left."""
-        from scipy.special import betaincinv
-
-        weights, shares = self._weights, np.ones(uniforms.shape)
-        later = weights[::-1].cumsum()[::-1][1:]
-        shares[:, :-1] = betaincinv(weights[:-1], later, uniforms[:, :-1]).clip(1e-11, 1 - 1e-11)
-        shares[:, 1:] *= np.cumprod(1 - shares[:, :-1], axis=1)
-        return shares.clip(self.source.lower)
+        return _shares(self._weights, uniforms[:, :-1]).clip(self.source.lower)
 
     def free_quantiles(self, uniforms: Floats) -> Floats:
         return to_free(self.quantiles(uniforms.T), self._domains).T.copy()
@@ -138,6 +151,45 @@ class _Dirichlet(RawPosterior):
     def mode(self) -> Floats:
         heights = np.maximum(self._weights - 1, 1e-9)
         return np.asarray((heights / heights.sum()).clip(self.source.lower, self.source.upper))
+
+
+class _Profile(RawPosterior):
+    """Of `Arrivals`: the cycles' totals are negative binomial, and the periods share them out."""
+
+    def __init__(self, source: SourceModel, sample: Sample) -> None:
+        super().__init__(source, sample)
+        ends = source.lower[-2:], source.upper[-2:]
+        counts = replace(source, family=NegativeBinomial(), lower=ends[0], upper=ends[1])
+        self._totals = _OnMesh(counts, Sample.of(sample.levels))
+        self._weights = sample.values.sum(axis=0) + _PRIOR_ARRIVALS
+
+    def free_quantiles(self, uniforms: Floats) -> Floats:
+        total, variation = self._totals.free_quantiles(np.ascontiguousarray(uniforms[:2]))
+        return np.vstack([total + np.log(_shares(self._weights, uniforms[2:].T).T), variation])
+
+    @cached_property
+    def mode(self) -> Floats:
+        total, variation = self._totals.mode
+        return np.append(total * self._weights / self._weights.sum(), variation)
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats, Floats]:
+        """The matrix also turns rates into their total and ever finer waves, as few matter."""
+        from scipy.linalg import block_diag, solve_triangular
+        from scipy.special import digamma, polygamma
+
+        weights, size = self._weights, len(self._weights)
+        (total, variation), deviations, _ = self._totals.moments
+        centre = np.append(total + digamma(weights) - digamma(weights.sum()), variation)
+        shared = deviations[0] ** 2 - polygamma(1, weights.sum())
+        covariance = block_diag(np.diag(polygamma(1, weights)) + shared, deviations[1] ** 2)
+        waves = np.cos(np.pi * np.outer(np.arange(size), np.arange(size) + 0.5) / size)
+        basis = block_diag(waves * weights / weights.sum(), 1.0)
+        root, spread = (
+            np.linalg.cholesky(basis @ covariance @ basis.T),
+            covariance.diagonal() ** 0.5,
+        )
+        return centre, spread, spread[:, None] * solve_triangular(root, basis, lower=True)
 
 
 class Bootstrap(RawPosterior):
@@ -185,6 +237,8 @@ def raw_posterior(source: SourceModel, sample: Sample) -> RawPosterior:
 def _cached(source: SourceModel, values: bytes, failed: bytes) -> RawPosterior:
     """An environment's ledger, its belief and its agent ask the same."""
     sample = Sample(np.frombuffer(values), np.frombuffer(failed, dtype=bool))
+    if isinstance(source.family, Arrivals):
+        return _Profile(source, sample._replace(values=sample.values.reshape(len(failed), -1)))
     if isinstance(source.family, Categorical):
         return _Dirichlet(source, sample)
     return (Bootstrap if isinstance(source.family, Empirical) else _OnMesh)(source, sample)

@@ -29,7 +29,7 @@ class Rivalry(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """Each is (k,), but for the last two."""
+    """Each is (k,), but for the last three."""
 
     best: Floats
     good: Floats
@@ -37,6 +37,8 @@ class Chances(NamedTuple):
     threats: Floats
     """Of being the best, by more than the tolerance over the leader, if nothing is unseen."""
     feasible: Floats
+    met: Floats
+    """(constraints, k): of meeting each."""
     pivotal: Floats
     """(constraints, k): of being the best if only that constraint is met."""
     none_feasible: float
@@ -80,7 +82,8 @@ def drawn_errors(freedom: float, key: int) -> Floats:
 def root_of(covariance: Floats) -> Floats:
     """Cholesky's factor, of a matrix that rounding may have left not quite positive."""
     try:
-        return np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal() + 1e-200))
+        jitter = np.diag(1e-9 * covariance.diagonal() + 1e-200)
+        return np.asarray(np.linalg.cholesky(covariance + jitter), dtype=float)
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
         return np.asarray(vectors * np.sqrt(values.clip(0)))
@@ -165,6 +168,5 @@ def chances_of(
         threats = _shares((is_best & (gaps < -tolerance)).sum(axis=1), alone, rivals) / total
         good[rivals] += ((gaps <= least + tolerance) & ~is_best).mean(axis=1) / total
     best[twins], good[twins] = max(1 - best.sum(), 0) / twins.sum(), max(1 - threats.sum(), 0)
-    return Chances(
-        best, good.clip(0, 1), threats, np.ones(len(best)), np.empty((0, len(best))), 0.0
-    )
+    none = np.empty((0, len(best)))
+    return Chances(best, good.clip(0, 1), threats, np.ones(len(best)), none, none, 0.0)

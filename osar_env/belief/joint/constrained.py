@@ -31,7 +31,7 @@ class Limited(NamedTuple):
         deviations = np.sqrt(simulated + by_term.sum(axis=1))
         return cls(limit, surface, Rivalry(means, simulated, by_term, unsure, deviations), skews)
 
-    def drawn_violations(self, solutions: Ints, factors: Floats, terms: Floats, key: int) -> Floats:
+    def drawn_means(self, solutions: Ints, factors: Floats, terms: Floats, key: int) -> Floats:
         """(solutions, DRAWS)."""
         surface, errors = self.surface, drawn_errors(CHOSEN.freedom, key)[: len(solutions)]
         levels = (
@@ -40,7 +40,7 @@ class Limited(NamedTuple):
         margins = self.margins.means[solutions, None]
         levels = skewed(levels + margins, solutions, self.margins, self.skews) - margins
         losses = surface.scale.losses(levels + surface.levels[solutions, None])
-        return np.asarray(self.limit.violation(self.limit.sign * losses))
+        return np.asarray(self.limit.sign * losses)
 
 
 def _contenders(objective: Surface, log_feasible: Floats) -> Ints:
@@ -72,9 +72,8 @@ def constrained_chances(
     """
     from scipy.special import log_ndtr
 
-    log_feasible = np.sum(
-        [log_ndtr(-c.margins.means / c.margins.deviations) for c in limited], axis=0
-    )
+    log_met = np.array([log_ndtr(-c.margins.means / c.margins.deviations) for c in limited])
+    log_feasible = log_met.sum(axis=0)
     drawn = _contenders(objective, log_feasible)
     losses = np.vstack(
         [np.zeros(DRAWS), drawn_gaps(objective, factors, drawn[0], drawn[1:], terms)]
@@ -84,7 +83,10 @@ def constrained_chances(
         np.where(np.isnan(exact[drawn, None]), losses, exact[drawn, None])
     )
     violations = np.array(
-        [c.drawn_violations(drawn, factors, terms, 1 + n) for n, c in enumerate(limited)]
+        [
+            c.limit.violation(c.drawn_means(drawn, factors, terms, 1 + n))
+            for n, c in enumerate(limited)
+        ]
     )
     total = violations.sum(axis=0)
     eligible = np.where(total <= total.min(axis=0), losses, np.inf)
@@ -106,6 +108,10 @@ def constrained_chances(
     own = drawn == leader
     outdone = ((total[own] == 0) & ~is_good[own]).any(axis=0)
     would_win = (losses <= least + slack) | (total.min(axis=0) > 0)
+    met = [
+        for_all((part == 0).mean(axis=1), np.exp(logs))
+        for part, logs in zip(violations, log_met, strict=True)
+    ]
     pivotal = [for_all((would_win & (total <= part)).mean(axis=1)) for part in violations]
     threats, none = for_all((is_best & outdone).mean(axis=1)), float((total.min(axis=0) > 0).mean())
-    return leader, Chances(best, good, threats, feasible, np.array(pivotal), none)
+    return leader, Chances(best, good, threats, feasible, np.array(met), np.array(pivotal), none)

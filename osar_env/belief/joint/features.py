@@ -30,7 +30,8 @@ def weights_of(scores: Floats) -> Floats:
     """(n,): a typical draw of the posterior counts in full. Early, distant ones fade as |z|⁻⁶."""
     dimension = scores.shape[1]
     reach = CHOSEN.reach * (2 + dimension)
-    return np.minimum(((reach + 1.5 * dimension) / (reach + (scores**2).sum(axis=1))) ** 3, 1.0)
+    nearness = (reach + 1.5 * dimension) / (reach + (scores**2).sum(axis=1))
+    return np.asarray(np.minimum(nearness**3, 1.0))
 
 
 def kernels(left: Floats, right: Floats) -> Floats:

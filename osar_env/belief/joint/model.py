@@ -9,7 +9,7 @@ from ...support.numeric import Floats, Observation
 from ..inputs.raw import samples_in
 from ..inputs.tracking import TrackedPosterior
 from ..losses import Losses
-from .chances import root_of
+from .chances import drawn_terms, root_of
 from .features import terms_of
 from .findings import Findings
 from .runs import RunStore
@@ -88,6 +88,18 @@ class JointBelief:
             losses = surface.scale.losses(surface.levels[:, None] + surface.slopes @ terms.T)
             total += limit.violation(limit.sign * losses)
         return total
+
+    def limited_interval(self, constraint: int, solution: int) -> tuple[float, tuple[float, float]]:
+        """The mean of a constraint's output, and its 95% interval."""
+        limited, terms = (
+            self.found.limited[constraint],
+            drawn_terms(self.description.space.dimension),
+        )
+        draws = limited.drawn_means(np.array([solution]), self.description.factors, terms, 1)
+        low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+        return float(
+            limited.limit.sign * limited.surface.scale.losses(limited.surface.levels[solution])
+        ), (low, high)
 
     def draw_errors(self, thetas: Floats, rng: np.random.Generator) -> Floats:
         """(k, n): a joint draw of what `predict`'s means miss, for each value of θ."""

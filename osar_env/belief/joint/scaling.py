@@ -17,7 +17,7 @@ class Tallies(NamedTuple):
 
 
 def tallies_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Tallies:
-    counts = np.bincount(solutions, weights, k)
+    counts = np.asarray(np.bincount(solutions, weights, k), dtype=float)
     shares = weights / counts[solutions]
     means = losses[0] + np.bincount(solutions, shares * (losses - losses[0]), k)
     squares = np.bincount(solutions, shares * (losses - means[solutions]) ** 2, k)

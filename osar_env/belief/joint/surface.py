@@ -195,7 +195,7 @@ def _extended(
         levels += gains * (means + (levels - means)[joined].mean() - levels)
 
     noise = (found.noise.shared @ flat).reshape(stack.shape[1:])[:, found.pivots] + guess.noise
-    slope_loadings = np.linalg.solve(found.directions[found.pivots], noise.T).T
+    slope_loadings = np.asarray(np.linalg.solve(found.directions[found.pivots], noise.T).T, float)
     slope_loadings[joined] = found.directions
     errors = found.covariance[n_levels:, n_levels:].reshape(n_terms, size, n_terms, size)
     return Surface(

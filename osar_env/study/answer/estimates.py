@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...belief.inputs.scales import from_free, to_free
+from ...belief.joint.model import JointBelief
 from ...families import Empirical
-from ...public_belief import Belief
+from ...public_belief import Belief, model_of
 from ...support.numeric import Floats
 
-_SITES, _DRAWS_A_SITE = 500, 8
+_SITES, _DRAWS_A_SITE, _MOST_HINGES = 500, 8, 8
 _FREEDOM, _WIDENING = 4, 1.1
 """A fitted mean errs with heavier tails than a normal's. Chosen on training problems."""
 _REACH = np.linspace(-4.0, 4.0, 161)
@@ -37,25 +38,43 @@ class Worlds:
         self.errors = drawn - self.expected
         """(k, n): what more runs could take away."""
 
-    def intervals(self) -> tuple[Floats, Floats]:
-        """Each solution's mean output at θ₀, (k,), and its 95% interval, (k, 2)."""
+    def intervals(self, solutions: list[int]) -> dict[int, tuple[float, tuple[float, float]]]:
+        """These solutions' mean outputs at θ₀, with their 95% intervals."""
         means, deviations, _ = self._belief.predict(self.thetas)
         tails = _WIDENING * self._rng.standard_t(_FREEDOM, (_DRAWS_A_SITE, _SITES))
-        ends = [
-            np.quantile(m + d * tails, [0.025, 0.975])
-            for m, d in zip(means, deviations, strict=True)
-        ]
-        return means.mean(axis=1), np.array(ends)
+        model, centres = model_of(self._belief), means.mean(axis=1)
+        if isinstance(model, JointBelief):  # The very figures that the leader was chosen by.
+            centres = self._belief.description.sign * model.central_losses
+        return {
+            i: (
+                float(centres[i]),
+                tuple(np.quantile(means[i] + deviations[i] * tails, [0.025, 0.975]).tolist()),
+            )
+            for i in solutions
+        }
+
+    def _judged(self, losses: Floats, thetas: Floats) -> Floats:
+        """With what is infeasible put behind all that is not."""
+        model = model_of(self._belief)
+        if not (isinstance(model, JointBelief) and model.description.limits):
+            return losses
+        violations = model.violations(thetas)
+        return np.asarray(losses + (1 + np.ptp(losses)) * ((violations > 0) + 1e3 * violations))
 
     def loss_if_wrong(self, chosen: int) -> float:
         """How much worse than the best it is on average, given that it is not good enough."""
         from scipy.special import erfcx
 
         losses = self.expected + self.errors
-        regrets = losses[chosen] - losses.min(axis=0)
+        best = self._judged(losses, self.thetas).argmin(axis=0)
+        regrets = losses[chosen] - losses[best, np.arange(_SITES)]
         tolerance = self._belief.description.tolerance_at(float(losses[chosen].mean()))
         if (regrets > tolerance).sum() >= 20:
             return float(regrets[regrets > tolerance].mean())
+        if self._belief.description.limits:
+            return (
+                float(regrets[regrets > tolerance].mean()) if (regrets > tolerance).any() else 0.0
+            )
         # Too rare to draw, so it is the mean excess of a normal gap to the closest rival.
         gaps = np.delete(losses - losses[chosen], chosen, axis=0) + tolerance
         spreads = np.maximum(gaps.std(axis=1), 1e-150)
@@ -63,20 +82,26 @@ class Worlds:
         excess = 1 / z if z > 1e3 else (2 / np.pi) ** 0.5 / erfcx(z / 2**0.5) - z
         return float(tolerance + spread * excess)
 
-    def flip(self, chosen: int) -> Flip:
+    def flip(self, chosen: int) -> Flip | None:
         """The parameter that changes the answer soonest, as the others move with it."""
         space = self._belief.description.space
-        domains = np.array([ends for s in space.sources for ends in s.family.domain.values()])
+        domains = space.domains
         free = to_free(self.thetas, domains)
         centre, offsets = np.median(free, axis=0), free - free.mean(axis=0)
         found = []
-        for p in shown_parameters(self._belief):
+        # With many parameters, only those that the closest rivals' gaps move with most.
+        close = np.argsort(-self._belief.preference(), kind="stable")[:5]
+        judged = self._judged(self.expected, self.thetas)
+        pulls = abs((judged[close] - judged[chosen]) @ offsets).sum(axis=0) / (
+            offsets.std(axis=0) + 1e-150
+        )
+        for p in sorted(shown_parameters(self._belief), key=lambda p: -pulls[p])[:_MOST_HINGES]:
             slopes = offsets.T @ offsets[:, p] / len(free) / max(offsets[:, p].std(), 1e-150)
             path = centre + np.outer(_REACH, slopes * (space.owners == space.owners[p]))
             thetas = from_free(path, domains).clip(space.lower, space.upper)
             losses = self._belief.description.sign * self._belief.predict(thetas).means
-            found.append(_flip_along(p, thetas[:, p], losses, chosen))
-        return min(found, key=lambda pair: pair[0])[1]
+            found.append(_flip_along(p, thetas[:, p], self._judged(losses, thetas), chosen))
+        return min(found, key=lambda pair: pair[0])[1] if found else None
 
 
 def _flip_along(p: int, values: Floats, losses: Floats, chosen: int) -> tuple[float, Flip]:

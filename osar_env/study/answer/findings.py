@@ -1,14 +1,15 @@
 """Draw up a study's report."""
 
+import datetime
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...belief.joint.model import JointBelief
-from ...belief.models import Model
-from ...belief.preference import integrated_preference, plug_in_preference
 from ...errors import InputError
+from ...factors import names_of
 from ...public_belief import Belief, model_of
 from ...support.labels import label_of
 from ..intake import guards
@@ -16,9 +17,10 @@ from ..intake.running import is_unseeded
 from ..planning import failures
 from ..planning.replay import Replay
 from ..record.accounts import Accounts
+from .comparison import Comparison, plausible_range
 from .estimates import Worlds, shown_parameters
-from .forecast import forecast
-from .report import Forecast, Hinge, InputEstimate, Report, Round, SolutionEstimate
+from .forecast import doubt_shares, forecast
+from .report import Forecast, Hinge, InputEstimate, Report, Round, SolutionEstimate, Target
 
 
 def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Report, Replay]:
@@ -31,54 +33,83 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
 
     replay = Replay(accounts, agent, note_round)
     if replay.observation is None or not replay.ledger.runs:
-        if not replay.missing(accounts.counted())[0]:
+        if not replay.missing(accounts.counted())[0] and accounts.counted():
             replay.require_posterior()
         raise _nothing_yet(accounts)
-    belief, counted, index = (
-        replay.belief,
-        accounts.counted(),
-        int(agent.recommend(replay.observation)),
-    )
+    belief, counted, names = replay.belief, accounts.counted(), accounts.terms.sources
+    index = int(agent.recommend(replay.observation))
     # A solution is not the best wherever it fails, whatever its other runs say.
-    working = 1 - failures.plausible_share(counted, index, belief.intervals(0.998))
+    working = 1 - failures.plausible_share(counted, index, belief)
     confidence = min(float(belief.good_enough()[index]), working)
     rounds[-1:] = [Round(accounts.spent(), labels[index], confidence)]
-    worlds = Worlds(belief)
-    designs, inputs = _solutions(replay, worlds, labels, index, working), _inputs(belief)
-    flip = worlds.flip(index)
-    hanging = inputs[flip.parameter]
+    worlds, doubt = Worlds(belief), doubt_shares(belief)
+    solutions, inputs = _solutions(replay, worlds, labels, index, working), _inputs(belief)
+    available = accounts.stages[-1].supply + accounts.awaited > 0
     report = Report(
         recommendation=problem.solutions[index],
         index=index,
         confidence=confidence,
         preference=belief.preference().tolist(),
-        limited_by=limiting_factor(model_of(belief)),
+        limited_by="data" if sum(doubt) > 0.5 else "simulation",
         spent=accounts.spent(),
         budget=float(problem.budget),
-        observations=dict(
-            zip(
-                accounts.terms.sources, replay.ledger.totals[:, 0].astype(int).tolist(), strict=True
-            )
-        ),
+        observations=dict(zip(names, replay.ledger.totals[:, 0].astype(int).tolist(), strict=True)),
         simulations=sum(entry.output is not None for entry in counted),
         warnings=list(_warnings(accounts, labels)),
-        designs=designs,
+        designs=solutions,
         loss_if_wrong=worlds.loss_if_wrong(index),
         inputs=list(inputs.values()),
-        hinge=Hinge(
-            hanging.source,
-            hanging.parameter,
-            hanging.estimate,
-            flip.value,
-            flip.above,
-            labels[flip.rival],
-        ),
+        hinge=_hinge(worlds, index, inputs, labels),
         rounds=rounds,
-        forecast=_forecast(replay, worlds, confidence, further),
+        forecast=_forecast(replay, worlds, confidence, further, available),
         maximize=bool(problem.maximize),
-        tolerance=replay.description.tolerance_at(designs[0].estimate or 0.0),
+        tolerance=replay.description.tolerance_at(solutions[0].estimate or 0.0),
+        title=problem.title or "",
+        date=datetime.date.today().isoformat(),
+        doubt=dict(zip(names, doubt, strict=True)),
+        closed=[name for name, is_open in zip(names, available, strict=True) if not is_open],
+        more_data=_more_data(replay, worlds, confidence, doubt),
     )
-    return report, replay
+    return _with_outputs(report, replay), replay
+
+
+def _hinge(
+    worlds: Worlds, index: int, inputs: dict[int, InputEstimate], labels: list[str]
+) -> Hinge | None:
+    if (flip := worlds.flip(index)) is None:
+        return None
+    x = inputs[flip.parameter]
+    return Hinge(x.source, x.parameter, x.estimate, flip.value, flip.above, labels[flip.rival])
+
+
+def _with_outputs(report: Report, replay: Replay) -> Report:
+    """Every output of the recommendation, its targets, and its difference from the baseline."""
+    problem, model, first = replay.accounts.problem, model_of(replay.belief), report.designs[0]
+    comparison, names = Comparison(replay, report.index), replay.accounts.output_names() or [""]
+    outputs = list(filter(None, map(comparison.estimate, names)))
+    if outputs and first.estimate is not None and first.interval is not None:
+        outputs[0] = replace(outputs[0], estimate=first.estimate, interval=first.interval)
+    changes: dict[str, Any] = {"outputs": outputs, "chance_feasible": first.chance_feasible}
+    if problem.baseline_index is not None:
+        draws = comparison.differences(names[0])
+        changes["baseline"] = label_of(problem.solutions[problem.baseline_index])
+        changes["chance_better"] = (
+            None if draws is None else float((replay.description.sign * draws < 0).mean())
+        )
+    if isinstance(model, JointBelief) and problem.constraints:
+        chances = model.found.chances
+        changes["chance_none_feasible"] = chances.none_feasible
+        changes["targets"] = [
+            Target(output, limit.sign < 0, limit.bound, float(met[report.index]))
+            for (output, limit), met in zip(problem.parsed_constraints, chances.met, strict=True)
+        ]
+        # The figures that the chances rest on, and so agree with.
+        for n, output in enumerate(outputs[1:], 1):
+            if output.name in problem.judged_outputs:
+                c = problem.judged_outputs.index(output.name) - 1
+                estimate, interval = model.limited_interval(c, report.index)
+                outputs[n] = replace(output, estimate=estimate, interval=interval)
+    return replace(report, **changes)
 
 
 def _nothing_yet(accounts: Accounts) -> InputError:
@@ -93,26 +124,56 @@ def _nothing_yet(accounts: Accounts) -> InputError:
 def _solutions(
     replay: Replay, worlds: Worlds, labels: list[str], index: int, working: float
 ) -> list[SolutionEstimate]:
-    (means, intervals), belief = worlds.intervals(), replay.belief
-    best, good, tallies = belief.preference(), belief.good_enough(), np.zeros((2, len(labels)), int)
+    belief, problem, k = replay.belief, replay.accounts.problem, len(labels)
+    best, good, feasible = belief.preference(), belief.good_enough(), belief.feasibility()
     best[index], good[index] = min(best[index], working), min(good[index], working)
+    outputs, failed = dict[int, list[float]](), [0] * k
     for entry in replay.accounts.counted():
-        tallies[int(entry.output is None), entry.solution] += 1
-    runs, failed = tallies.tolist()
-    order = np.lexsort((replay.description.sign * means, np.arange(len(labels)) != index))
-    return [
-        SolutionEstimate(
+        assert entry.solution is not None
+        failed[entry.solution] += entry.output is None
+        if entry.output is not None:
+            outputs.setdefault(entry.solution, []).append(entry.output)
+    found, names, model = (
+        worlds.intervals(list(outputs)),
+        names_of(problem.solutions),
+        model_of(belief),
+    )
+    constrained = {
+        constraint.output: limit.sign * surface.scale.losses(surface.levels)
+        for constraint, (limit, surface, *_) in zip(
+            problem.parsed_constraints,
+            model.found.limited if isinstance(model, JointBelief) else [],
+            strict=True,
+        )
+    }
+
+    def estimate_of(i: int) -> SolutionEstimate:
+        estimate = interval = None
+        if i in found:
+            (estimate, ends), (low, high) = found[i], plausible_range(np.array(outputs[i]))
+            if belief.description.follows_posterior and not failed[i]:
+                estimate, *ends = np.clip([estimate, *ends], low, high).tolist()
+            interval = min(ends[0], estimate), max(ends[1], estimate)
+        own = {name: float(means[i]) for name, means in constrained.items() if i in found}
+        tallies = len(outputs.get(i, ())), failed[i]
+        return SolutionEstimate(
             labels[i],
             i,
-            float(means[i]) if runs[i] else None,
-            tuple(intervals[i].tolist()) if runs[i] else None,
+            estimate,
+            interval,
             float(best[i]),
             float(good[i]),
-            runs[i],
-            failed[i],
+            *tallies,
+            names[i],
+            float(feasible[i]),
+            own,
         )
-        for i in order.tolist()
-    ]
+
+    def rank(solution: SolutionEstimate) -> tuple[Any, ...]:
+        loss = np.inf if solution.estimate is None else belief.description.sign * solution.estimate
+        return solution.index != index, solution.chance_feasible < 0.5, loss, -solution.chance_best
+
+    return sorted(map(estimate_of, range(k)), key=rank)
 
 
 def _inputs(belief: Belief) -> dict[int, InputEstimate]:
@@ -125,20 +186,38 @@ def _inputs(belief: Belief) -> dict[int, InputEstimate]:
     }
 
 
-def _forecast(replay: Replay, worlds: Worlds, confidence: float, further: float | None) -> Forecast:
+def _forecast(
+    replay: Replay, worlds: Worlds, confidence: float, further: float | None, available: Any
+) -> Forecast:
     """By default for what is left, or if that is little, for half the budget again."""
-    accounts, description = replay.accounts, replay.description
-    problem = accounts.problem
+    accounts, problem = replay.accounts, replay.accounts.problem
     if further is None:
         left = problem.budget - accounts.spent()
         further = left if left >= 0.05 * problem.budget else problem.budget / 2
-    available = accounts.stages[-1].supply + accounts.awaited > 0
-    found = forecast(replay.belief, worlds, confidence, further / problem.run_cost, available)
-    counts = (found.on_data / description.costs).round().astype(int).tolist()
+    spending = replay.belief.worth().split(further / problem.run_cost, available)
+    return _outlook(replay, worlds, confidence, float(further), *spending)
+
+
+def _more_data(
+    replay: Replay, worlds: Worlds, confidence: float, doubt: list[float]
+) -> Forecast | None:
+    if max(doubt, default=0) < 0.05:
+        return None
+    description, n = replay.description, int(np.argmax(doubt))
+    on_data = (np.arange(len(doubt)) == n) * max(replay.ledger.totals[n, 0], 10) * description.costs
+    cost = float(on_data.sum() * replay.accounts.problem.run_cost)
+    return _outlook(replay, worlds, confidence, cost, on_data, np.zeros(description.n_solutions))
+
+
+def _outlook(
+    replay: Replay, worlds: Worlds, confidence: float, cost: float, on_data: Any, on_runs: Any
+) -> Forecast:
+    counts = (on_data / replay.description.costs).round().astype(int).tolist()
     observations = {
-        n: count for n, count in zip(accounts.terms.sources, counts, strict=True) if count
+        n: count for n, count in zip(replay.accounts.terms.sources, counts, strict=True) if count
     }
-    return Forecast(float(further), found.confidence, observations, round(found.on_runs))
+    reached = forecast(replay.belief, worlds, confidence, on_data, on_runs)
+    return Forecast(cost, reached, observations, round(on_runs.sum()))
 
 
 def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
@@ -149,7 +228,7 @@ def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
             if is_unseeded(accounts)
             else guards.equal_replications(counted)
         )
-    yield from guards.questioned_outputs(counted).values()
+    yield from guards.questioned_outputs(counted, problem.judged_outputs).values()
     yield from failures.failure_warnings(accounts.entries, labels, problem.space.parameter_names)
     asked_to_drop = (e["runs"] for e, _, holds in accounts.history if holds and e["kind"] == "drop")
     entries = [accounts.entries[run] for runs in asked_to_drop for run in runs]
@@ -162,18 +241,3 @@ def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
         )
     for n, source in enumerate(problem.sources):
         yield from source.model.doubts(accounts.batches(n))
-
-
-def limiting_factor(belief: Model) -> str:
-    if isinstance(belief, JointBelief):
-        threats, rivalry = belief.found.chances.threats, belief.found.rivalry
-        from_runs = threats @ (rivalry.simulated / rivalry.deviations**2)
-        return "data" if 2 * from_runs + belief.found.unseen < threats.sum() else "simulation"
-    probabilities = belief.sites.probabilities
-    with_exact_means = plug_in_preference(belief.losses, probabilities).max()
-    with_exact_theta = sum(
-        probabilities[b]
-        * integrated_preference(belief.losses[:, [b]], belief.variances[:, [b]], np.ones(1)).max()
-        for b in np.flatnonzero(probabilities)
-    )
-    return "data" if with_exact_means < with_exact_theta else "simulation"

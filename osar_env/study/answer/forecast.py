@@ -5,39 +5,29 @@ factor. What is taken away is how far the estimates will move, so drawing that p
 rest gives the confidence that can be expected afterwards.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...belief.joint.model import JointBelief
+from ...belief.preference import integrated_preference, plug_in_preference
 from ...public_belief import Belief, model_of
-from ...support.numeric import Flags, Floats
+from ...support.numeric import Floats
+from ...value.joint_slopes import contests, source_variances
 from .estimates import Worlds
 
 _FUTURES, _MOST_CONTENDERS = 200, 20
 _CAUTION = 0.72
-"""The paired model keeps some doubt that no purchase takes away. Chosen on training problems."""
-
-
-class Outlook(NamedTuple):
-    confidence: float
-    on_data: Floats
-    """(L,) in runs."""
-    on_runs: float
+"""The joint model keeps some doubt that no purchase takes away. Chosen on training problems."""
 
 
 def _kept(values: Floats, saturations: Floats, spending: Floats) -> float:
     """The share of a variance that is left, when each option holds a part of it."""
     parts = values / np.maximum(saturations, 1e-300) + 1e-300
-    return float(parts @ (1 / (1 + spending * saturations)) / parts.sum())
+    return float(parts @ (1 / (1 + spending * saturations)) / parts.sum()) if len(parts) else 1.0
 
 
-def forecast(
-    belief: Belief, worlds: Worlds, now: float, amount: float, available: Flags
-) -> Outlook:
-    """`amount` is in runs, and `now` is today's confidence."""
-    worth, n_sources = belief.worth(), len(available)
-    on_data, on_runs = worth.split(amount, available)
+def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_runs: Floats) -> float:
+    """The confidence after spending so much, in runs. `now` is today's."""
+    worth, n_sources = belief.worth(), len(on_data)
     of_inputs = _kept(worth.observations, worth.saturations[:n_sources], on_data)
     of_runs = _kept(worth.runs, worth.saturations[n_sources:], on_runs)
     shown = np.argsort(-belief.preference(), kind="stable")[:_MOST_CONTENDERS]
@@ -61,10 +51,36 @@ def forecast(
     ) / (1 - confidence(1, 1) + slight)
     doubt, floor = 1 - now, 0.0
     if isinstance(model := model_of(belief), JointBelief):
+        if belief.description.limits:  # The draws know only the objective.
+            on_inputs = sum(doubt_shares(belief))
+            factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
         factor **= _CAUTION
         floor = min(
             model.found.unseen, doubt
         )  # This part falls with the square of the leader's runs.
         doubt -= floor
         floor /= (1 + on_runs.max() * worth.saturations[n_sources + model.found.leader]) ** 2
-    return Outlook(1 - floor - doubt * min(factor, 1.0), on_data, float(on_runs.sum()))
+    return 1 - floor - doubt * min(factor, 1.0)
+
+
+def doubt_shares(belief: Belief) -> list[float]:
+    """For each source, the share of the doubt that is due to its data. The rest is the runs'."""
+    model, space = model_of(belief), belief.description.space
+    if isinstance(model, JointBelief):
+        parts, total = np.zeros(len(space.sources)), 1e-300
+        for gaps, weights, *_ in contests(model):
+            # An estimated slope is larger than the true one, by its own error.
+            parts += weights @ source_variances(space, (gaps.by_term - 2 * gaps.unsure).clip(0))
+            total += float(weights @ gaps.deviations**2)
+        return list(((1 - model.found.unseen) * parts / total).tolist())
+    probabilities, worth = model.sites.probabilities, belief.worth()
+    by_data = 1 - plug_in_preference(model.losses, probabilities).max()
+    by_runs = 1 - sum(
+        probabilities[b]
+        * integrated_preference(model.losses[:, [b]], model.variances[:, [b]], np.ones(1)).max()
+        for b in np.flatnonzero(probabilities)
+    )
+    parts = (
+        worth.observations / np.maximum(worth.saturations[: len(space.sources)], 1e-300) + 1e-300
+    )
+    return list((parts / parts.sum() * max(by_data, 0) / max(by_data + by_runs, 1e-300)).tolist())

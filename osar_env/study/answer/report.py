@@ -3,19 +3,54 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...support.notebook import html_table
+
 
 @dataclass(frozen=True)
 class SolutionEstimate:
     label: str
     index: int
     estimate: float | None
-    """Of its mean output. None if all its runs failed."""
+    """Of its mean output. None if it has no run that worked."""
     interval: tuple[float, float] | None
     chance_best: float
     chance_good: float
     """Of being within the problem's tolerance of the best."""
     runs: int
     failed: int
+    name: str = ""
+    """The label in words, such as "nurses 2, doctors 3"."""
+    chance_feasible: float = 1.0
+    constrained: dict[str, float] = field(default_factory=dict)
+    """The estimate of each constrained output."""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The recommendation's mean output, less the baseline's."""
+
+    estimate: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class OutputEstimate:
+    """Of the recommendation."""
+
+    name: str
+    unit: str
+    estimate: float
+    interval: tuple[float, float]
+    difference: Difference | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    output: str
+    at_least: bool
+    bound: float
+    chance: float
+    """That the recommendation meets it."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +93,10 @@ class Forecast:
     runs: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Report:
+    """What `Study.report` returns. `osar study report --json` prints the same fields."""
+
     recommendation: Any
     """The solution itself."""
     index: int
@@ -85,3 +122,31 @@ class Report:
     maximize: bool = False
     tolerance: float = 0.0
     """In the outputs' unit, whether it was given so or as a share."""
+    title: str = ""
+    date: str = ""
+    outputs: list[OutputEstimate] = field(default_factory=list)
+    """The objective first."""
+    targets: list[Target] = field(default_factory=list)
+    chance_feasible: float = 1.0
+    chance_none_feasible: float = 0.0
+    baseline: str | None = None
+    chance_better: float | None = None
+    """That the recommendation's objective is better than the baseline's."""
+    doubt: dict[str, float] = field(default_factory=dict)
+    """By source, the share of the doubt that is due to its data. The rest is due to the runs."""
+    closed: list[str] = field(default_factory=list)
+    more_data: Forecast | None = None
+    """What as much data again would buy, from the source to blame most, even if it is closed."""
+    stop_confidence: float | None = None
+
+    def __repr__(self) -> str:
+        from .wording import summary  # It needs this class.
+
+        return summary(self)
+
+    def _repr_html_(self) -> str:
+        from .wording import answer, solutions
+
+        contenders = solutions(self)
+        lines = html_table(self.title, [[line] for line in [*self.warnings, *answer(self)]])
+        return lines + html_table(contenders.title, contenders.rows, contenders.header)

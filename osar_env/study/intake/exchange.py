@@ -22,9 +22,8 @@ from ...problem import Problem
 from ...support.files import escape_cell, write_atomically
 from ...support.labels import label_of, version_1_key
 from ..record.accounts import Accounts
-from ..record.batch import Batch
 
-FORMAT, VERSION = "osar-runs", 2
+FORMAT, VERSION = "osar-runs", 3
 _OWN_COLUMNS = ("run", "solution", "seed", "output", "study", "status", "error")
 _FAILURES = re.compile(
     r"[-+]?(inf|infinity|∞)|nan|fail(ed|ure)?|error|crash(ed)?|#(div/0|num|value)!"
@@ -32,7 +31,7 @@ _FAILURES = re.compile(
 
 
 class Told(NamedTuple):
-    outputs: dict[int, float]
+    outputs: dict[int, Any]
     failures: dict[int, str]
     blanks: int
 
@@ -61,21 +60,41 @@ def key_columns(problem: Problem) -> dict[str, Any]:
     return columns
 
 
+def output_columns(accounts: Accounts) -> dict[str, str]:
+    """By the name of its column, each output's name. That is empty for the one with no name."""
+    problem, columns = accounts.problem, {}
+    taken = {
+        *_OWN_COLUMNS,
+        "export",
+        *map(normalised, [*problem.space.parameter_names, *key_columns(problem)]),
+    }
+    for output in accounts.output_names():
+        name = output
+        while normalised(name) in taken:
+            name = f"output {name}"
+        taken.add(normalised(name))
+        columns[name] = output
+    return columns or {"output": ""}
+
+
 def key_cells(solution: Any, keys: Iterable[Any]) -> list[Any]:
     return [as_cell(solution.get(key, "")) if isinstance(solution, Mapping) else "" for key in keys]
 
 
-def write_runs(path: Path, study_id: str, problem: Problem, batch: Batch) -> None:
+def write_runs(path: Path, study_id: str, accounts: Accounts) -> None:
+    problem, batch, outputs = accounts.problem, accounts.pending(), output_columns(accounts)
     keys, stamp = key_columns(problem), f"{FORMAT}-{VERSION}/{study_id}"
     drawn = next(iter(batch.distributions.values()), {})
     extras = [*keys, *(f"{name} {part}" for name in drawn for part in ("values", "probabilities"))]
-    header = ["run", "solution", *problem.space.parameter_names, "seed", "output", "study", *extras]
+    header = ["run", "solution", *problem.space.parameter_names, "seed", *outputs, "study", *extras]
     rows: list[list[Any]] = [list(map(escape_cell, header))]
     for number, solution, theta in batch.runs:
         tables = batch.distributions.get(number, {})
         rows.append(
             [
-                *(number, as_cell(solution), *theta.tolist(), batch.seeds[number], "", stamp),
+                *(number, as_cell(solution), *theta.tolist(), batch.seeds[number]),
+                *[""] * len(outputs),
+                stamp,
                 *key_cells(solution, keys.values()),
                 *(json.dumps(part.tolist()) for name in drawn for part in tables[name]),
             ]
@@ -84,30 +103,61 @@ def write_runs(path: Path, study_id: str, problem: Problem, batch: Batch) -> Non
 
 
 def read_outputs(path: Path, study_id: str, accounts: Accounts, decimal: str | None) -> Told:
-    table = open_table(path, Wanted("output"))
+    columns, judged = output_columns(accounts), accounts.problem.judged_outputs
+    table = open_table(path, Wanted(escape_cell(next(iter(columns)))))
     if "run" not in table.header:
         raise InputError(f"{path} needs a column 'run' with the number of each run.")
-    rows, at = _run_rows(table, study_id), table.position_of("output")
-    cells = [cleaned(row[at]) for _, _, row in rows]
-    failed = [isinstance(cell, str) and bool(_FAILURES.fullmatch(cell)) for cell in cells]
-    usable = [n for n, cell in enumerate(cells) if not failed[n] and cell not in MISSING]
-    column = Column(table, [cells[n] for n in usable], [rows[n][0] for n in usable])
-    values = dict(zip(usable, to_numbers(column, Notation(decimal))[0].tolist(), strict=True))
-    told, checker = Told({}, {}, len(rows) - len(usable) - sum(failed)), _Checker(table, accounts)
+    places = {
+        name: table.position_of(escape_cell(column))
+        for column, name in columns.items()
+        if name in (judged or [""]) or normalised(escape_cell(column)) in table.header
+    }
+    rows, checker = (
+        _run_rows(table, study_id, next(iter(places.values()))),
+        _Checker(table, accounts),
+    )
+    values = {name: _column(table, rows, at, decimal) for name, at in places.items()}
+    for at in checker.other_columns(places.values()) if judged else ():
+        with suppress(InputError):  # A column of notes is no output.
+            values.setdefault(table.header[at], _column(table, rows, at, decimal))
+    told, blanks = Told({}, {}, 0), 0
     for n, (number, run, row) in enumerate(rows):
-        if failed[n] or n in values:
-            checker.require_as_asked(number, run, row)
-        if failed[n]:
-            told.failures[run] = f"its output was told as {cells[n]!r}."
-        elif n in values and told.outputs.setdefault(run, values[n]) != values[n]:
+        needed = [values[name][n] for name in judged or [""]]
+        if all(value is None for value in needed):
+            blanks += 1
+            continue
+        checker.require_as_asked(number, run, row)
+        if words := [value for value in needed if isinstance(value, str)]:
+            told.failures[run] = f"its output was told as {words[0]!r}."
+            continue
+        if None in needed:
+            raise InputError(
+                f"{path}, row {number}: run {run} has no {judged[needed.index(None)]!r}."
+            )
+        named = {name: own[n] for name, own in values.items() if isinstance(own[n], float)}
+        output = named if judged else needed[0]
+        if told.outputs.setdefault(run, output) != output:
             raise InputError(f"{path}, row {number}: run {run} has a second, different output.")
-    return told
+    return told._replace(blanks=blanks)
 
 
-def _run_rows(table: Table, study_id: str) -> list[tuple[int, int, Cells]]:
+def _column(
+    table: Table, rows: list[tuple[int, int, Cells]], at: int, decimal: str | None
+) -> list[Any]:
+    """For each row a number, the word for a failure, or None."""
+    cells = [cleaned(row[at]) for _, _, row in rows]
+    found: list[Any] = [c if isinstance(c, str) and _FAILURES.fullmatch(c) else None for c in cells]
+    usable = [n for n, cell in enumerate(cells) if not found[n] and cell not in MISSING]
+    column = Column(table, [cells[n] for n in usable], [rows[n][0] for n in usable])
+    for n, value in zip(usable, to_numbers(column, Notation(decimal))[0].tolist(), strict=True):
+        found[n] = value
+    return found
+
+
+def _run_rows(table: Table, study_id: str, output_at: int) -> list[tuple[int, int, Cells]]:
     """Each one's number in the file, its run and its cells."""
     header, found = table.header, list[tuple[int, int, Cells]]()
-    run_at, output_at = table.position_of("run"), table.position_of("output")
+    run_at = table.position_of("run")
     stamps = ["", *(f"{FORMAT}-{version}/{study_id}" for version in range(1, VERSION + 1))]
     for number, cells in table.rows:
         where, row = f"{table.path}, row {number}", [*cells, *[""] * (len(header) - len(cells))]
@@ -118,7 +168,10 @@ def _run_rows(table: Table, study_id: str) -> list[tuple[int, int, Cells]]:
             if "study" in header and cleaned(row[header.index("study")]) not in stamps:
                 raise InputError(f"{where}: this run belongs to another study.")
             found.append((number, int(max(runs)), row))
-        elif cleaned(row[output_at]) not in (*MISSING, "output") and label_in(row, ()) is None:
+        elif (
+            cleaned(row[output_at]) not in (*MISSING, header[output_at])
+            and label_in(row, ()) is None
+        ):
             raise InputError(f"{where}: the output has no run number.")
     return found
 
@@ -144,6 +197,12 @@ class _Checker:
             (name, next((n for n, cell in enumerate(table.header) if cell in spelt), None))
             for name, spelt in zip(names, spellings, strict=True)
         ]
+
+    def other_columns(self, outputs: Iterable[int]) -> list[int]:
+        """Those with a name that the study did not write."""
+        known = {*outputs, *(at for _, at in self._columns)}
+        names = enumerate(self._table.header)
+        return [at for at, name in names if name and name not in _OWN_COLUMNS and at not in known]
 
     def require_as_asked(self, number: int, run: int, row: Cells) -> None:
         entry = self._accounts.entry(run)

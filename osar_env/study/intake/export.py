@@ -1,5 +1,7 @@
 """All of a study's observations and runs as CSV files. See docs/formats.md."""
 
+import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,9 +12,9 @@ from ...support.files import escape_cell
 from ..record.accounts import Accounts
 from ..record.entries import Entry
 from ..record.terms import Terms
-from .exchange import as_cell, key_cells, key_columns, write_csv
+from .exchange import as_cell, key_cells, key_columns, output_columns, write_csv
 
-FORMAT = "osar-export-1"
+FORMAT = "osar-export-2"
 
 
 def export(folder: Path, study_id: str, accounts: Accounts) -> list[Path]:
@@ -22,7 +24,7 @@ def export(folder: Path, study_id: str, accounts: Accounts) -> list[Path]:
         if (
             path.exists()
             and len(lines := path.read_bytes().splitlines())
-            and not _is_ours(lines, stamp)
+            and not _is_ours(lines, study_id)
         ):
             raise InputError(
                 f"{path} exists and is not this study's export. Choose another folder."
@@ -37,8 +39,16 @@ def export(folder: Path, study_id: str, accounts: Accounts) -> list[Path]:
     return list(tables)
 
 
-def _is_ours(lines: list[bytes], stamp: str) -> bool:
-    return lines[0].endswith(b",export") and (len(lines) == 1 or lines[-1].endswith(stamp.encode()))
+def _is_ours(lines: list[bytes], study_id: str) -> bool:
+    stamp = rb",osar-export-\d+/" + study_id.encode()
+    return lines[0].endswith(b",export") and (
+        len(lines) == 1 or bool(re.search(stamp + b"$", lines[-1]))
+    )
+
+
+def _value(value: Any) -> Any:
+    """A cycle of `Arrivals` is a list of counts."""
+    return json.dumps(list(map(int, value))) if isinstance(value, list) else as_cell(value)
 
 
 def _observations(accounts: Accounts) -> Iterator[list[Any]]:
@@ -47,7 +57,7 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
         values, failed = source.in_hand
         shown = source.family.decode(values) if isinstance(source.family, Categorical) else values
         for value, flag in zip(shown.tolist(), failed.tolist(), strict=True):
-            yield [escape_cell(source.name), as_cell(value), int(flag), "", "in hand"]
+            yield [escape_cell(source.name), _value(value), int(flag), "", "in hand"]
     for event, change, holds in accounts.history:
         if event["kind"] == "observations":
             name = accounts.history.terms_of(event).sources[event["source"]]
@@ -56,7 +66,7 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
             for value, flag in zip(event["values"], flags, strict=True):
                 yield [
                     escape_cell(name),
-                    as_cell(value),
+                    _value(value),
                     int(flag),
                     change,
                     status if holds else "undone",
@@ -80,7 +90,8 @@ def _runs(accounts: Accounts) -> Iterator[list[Any]]:
     columns = list(
         dict.fromkeys([*problem.space.parameter_names, *(n for own in names.values() for n in own)])
     )
-    yield ["run", "solution", *keys, *columns, "seed", "output", "status", "error"]
+    outputs = {column: name for column, name in output_columns(accounts).items() if name}
+    yield ["run", "solution", *keys, *columns, "seed", "output", "status", "error", *outputs]
     for entry in accounts.entries:
         solution = entry.label if entry.solution is None else problem.solutions[entry.solution]
         theta = dict(zip(names[entry.terms], entry.asked_theta, strict=False))
@@ -93,6 +104,7 @@ def _runs(accounts: Accounts) -> Iterator[list[Any]]:
                 _status(entry),
                 escape_cell(entry.failure or ""),
             ),
+            *map(entry.output_named, outputs.values()),
         ]
 
 

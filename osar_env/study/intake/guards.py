@@ -84,19 +84,20 @@ def _overlap(earlier: Floats, values: Floats, odds: Floats) -> tuple[int, int]:
     return best
 
 
-def questioned_outputs(counted: list[Entry]) -> dict[int, str]:
+def questioned_outputs(counted: list[Entry], judged: list[str]) -> dict[int, str]:
     made = [entry for entry in counted if entry.output is not None]
-    if not any(entry.unchecked for entry in made):
-        return {}
-    values, groups = np.array([(entry.output, entry.solution) for entry in made]).T
-    return {
-        made[n].number: (
-            f"Is the output of run {made[n].number} really {values[n]:.10g}? Most are near "
-            f"{centre:.4g}. Give `osar study correct` the right value, or the same to confirm it."
-        )
-        for n, centre in far_out(values, groups)
-        if made[n].unchecked
-    }
+    found, groups = {}, np.array([entry.solution for entry in made])
+    for name in (judged or [""]) if any(entry.unchecked for entry in made) else ():
+        values = np.array([entry.output_named(name) if judged else entry.output for entry in made])
+        for n, centre in far_out(values, groups):
+            if made[n].unchecked:
+                found[made[n].number] = (
+                    f"Is the {name or 'output'} of run {made[n].number} really {values[n]:.10g}? "
+                    f"Most are near "
+                    f"{centre:.4g}. Give `osar study correct` the right value, or the same to "
+                    f"confirm it."
+                )
+    return found
 
 
 def equal_replications(counted: list[Entry]) -> Iterator[str]:
@@ -106,7 +107,7 @@ def equal_replications(counted: list[Entry]) -> Iterator[str]:
         if entry.output is not None:
             groups.setdefault((entry.solution, entry.theta), []).append(entry)
     repeated = [group for group in groups.values() if len(group) > 1]
-    constant = all(len({entry.output for entry in group}) == 1 for group in repeated)
+    constant = all(len({(e.output, *e.named.values()) for e in group}) == 1 for group in repeated)
     if constant and len({group[0].output for group in repeated}) >= 3:
         yield EQUAL_REPLICATIONS
 

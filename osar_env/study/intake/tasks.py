@@ -10,11 +10,13 @@ import numpy as np
 
 from ...env.ledger import Runs, Tables
 from ...env.simulation import simulate
-from ...errors import DataWarning, SimulatorError, place_of
+from ...errors import DataWarning, OutputError, SimulatorError, place_of
 from ...evaluation.workers import local_pool
 from ...loading.lookup import find_problem
+from ...outputs import as_mapping
 from ...problem import Problem
 from ...support.numeric import Floats
+from .telling import Output, numbers_in
 
 _SLICE_SECONDS = 0.25
 """At most this much work, or one run, is done before its results are handed in."""
@@ -31,7 +33,7 @@ class Task(NamedTuple):
 class Finished(NamedTuple):
     """By run number."""
 
-    outputs: dict[int, float]
+    outputs: dict[int, Output]
     failures: dict[int, str]
     unseeded: list[int]
     """Those that drew nothing from their generator."""
@@ -59,7 +61,14 @@ def attempt(origin: Any, tasks: list[Task]) -> Finished:
             Runs(solutions, solutions, theta[None], None, [tables]),
         )
         try:
-            finished.outputs[number] = float(simulate(problem, runs, rng)[0])
+            returned: list[Any] = []
+            judged = simulate(problem, runs, rng, returned)[:, 0].tolist()
+            named = dict(zip(problem.judged_outputs, judged, strict=False))
+            finished.outputs[number] = (
+                (named | numbers_in(as_mapping(returned[0]) or {})) if named else judged[0]
+            )
+        except OutputError:
+            raise
         except SimulatorError as error:
             finished.failures[number] = f"{error}{place_of(error.__cause__ or error)}"[:2000]
         else:
@@ -93,7 +102,7 @@ def finished_runs(
                     tasks = running.pop(future)[finished.size :] + tasks
 
 
-def repeats_itself(problem: Problem, tasks: list[Task], outputs: dict[int, float]) -> bool:
+def repeats_itself(problem: Problem, tasks: list[Task], outputs: dict[int, Output]) -> bool:
     """Whether a simulator that ignores its generator gives these outputs again with other seeds."""
     again = (attempt(problem, [task._replace(seed=task.seed + 1)]).outputs for task in tasks)
     return all(

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...env.simulation import LARGEST_OUTPUT
-from ...errors import InputError
+from ...env.simulation import LARGEST_OUTPUT, as_number
+from ...errors import InputError, require_known
 from ...families import Categorical
-from ...families.outliers import far_out
+from ...families.outliers import change_of_unit, far_out
 from ...families.sample import Sample
+from ...outputs import as_mapping, picked, refuse_several
+from ...problem import Problem
 from ..record.accounts import Accounts
 from ..record.journal import Event
 
@@ -22,33 +24,77 @@ def usable(run: int, value: Any) -> float:
     return float(value)
 
 
+Output = float | dict[str, float]
+"""A number, or named ones with the objective first."""
+
+
+def checked_output(problem: Problem, run: int, value: Any, whole: bool = True) -> Output:
+    """If it need not be `whole`, a number stands for the objective, and outputs may be missing."""
+    names, mapping = problem.judged_outputs, as_mapping(value)
+    if not names:
+        refuse_several(value, f"Run {run}")
+        return usable(run, value)
+    if mapping is None and not (whole and len(set(names)) > 1):
+        mapping = {names[0]: value}
+    needed = names if whole else [name for name in mapping or () if name in names]
+    judged = zip(
+        needed, picked(value if mapping is None else mapping, needed, f"Run {run}"), strict=True
+    )
+    checked = {name: usable(run, number) for name, number in judged}
+    return checked | {n: x for n, x in numbers_in(mapping or {}).items() if n not in checked}
+
+
+def numbers_in(mapping: Mapping[Any, Any]) -> dict[str, float]:
+    """Outputs that are not numbers, such as a log or the mean of no values, are left out."""
+    numbers = {
+        str(name): as_number(np.ravel(v)[0] if getattr(v, "size", 0) == 1 else v)
+        for name, v in mapping.items()
+    }
+    return {name: number for name, number in numbers.items() if abs(number) <= LARGEST_OUTPUT}
+
+
+def objective_in(output: Output) -> float:
+    return next(iter(output.values())) if isinstance(output, dict) else output
+
+
 def run_events(
-    outputs: Mapping[int, float], failures: Mapping[int, str], **marks: bool
+    outputs: Mapping[int, Output], failures: Mapping[int, str], **marks: bool
 ) -> list[Event]:
+    rows = [row for row in outputs.values() if isinstance(row, dict)]
+    names = dict.fromkeys(name for row in rows for name in row)
+    named = {"named": {name: [row.get(name) for row in rows] for name in names}} if rows else {}
+    values = list(map(objective_in, outputs.values()))
     events: list[Event] = [
-        {"kind": "outputs", "runs": list(outputs), "values": list(outputs.values()), **marks},
+        {"kind": "outputs", "runs": list(outputs), "values": values, **named, **marks},
         {"kind": "failures", "runs": list(failures), "errors": list(failures.values())},
     ]
     return [event for event in events if event["runs"]]
 
 
 def result_events(
-    accounts: Accounts, outputs: Mapping[int, float], failures: Mapping[int, str]
+    accounts: Accounts, outputs: Mapping[int, Any], failures: Mapping[int, str]
 ) -> list[Event]:
     """For those that are new."""
     new, failed = {}, {}
     for run, value in outputs.items():
-        entry, number = accounts.entry(run), usable(run, value)
+        entry, output = accounts.entry(run), checked_output(accounts.problem, run, value)
         if entry.output is None:
-            new[entry.number] = number
-        # A spreadsheet may have dropped the last digits.
-        elif not np.isclose(
-            [entry.output, *_told_before(accounts, run, number)], number, rtol=1e-9, atol=0
-        ).any():
-            raise InputError(
-                f"Run {run} was told before, as {entry.output}. To change it, use `osar study "
-                "correct`."
+            new[entry.number] = output
+            continue
+        numbers = output if isinstance(output, dict) else {None: output}
+        for name, number in numbers.items():
+            known = entry.output if name is None else entry.output_named(name)
+            # A spreadsheet may have dropped the last digits.
+            earlier = (
+                [known, *_told_before(accounts, run, name)]
+                if known not in (None, number)
+                else [number]
             )
+            if not np.isclose(np.array(earlier, float), number, rtol=1e-9, atol=0).any():
+                what = f"{known}" if name is None else f"{name} {known}"
+                raise InputError(
+                    f"Run {run} was told before, as {what}. To change it, use `osar study correct`."
+                )
     for run, error in failures.items():
         if (entry := accounts.entry(run)).output is not None:
             raise InputError(f"Run {run} has the output {entry.output}. Correct it, or undo it.")
@@ -57,11 +103,30 @@ def result_events(
     return run_events(new, failed)
 
 
-def _told_before(accounts: Accounts, run: int, value: float) -> list[float]:
+def _told_before(accounts: Accounts, run: int, name: str | None) -> list[float | None]:
     """A file may still hold what has been corrected since."""
-    if accounts.entries[run].output == value:
-        return []
-    return [e["was"] for e, _, holds in accounts.history if holds and e.get("run") == run]
+    corrections = (e for e, _, holds in accounts.history if holds and e.get("run") == run)
+    return [e["was"] if name is None else e.get("named_was", {}).get(name) for e in corrections]
+
+
+def correction(accounts: Accounts, run: int, value: Any) -> Event:
+    entry, output = accounts.entry(run), checked_output(accounts.problem, run, value, whole=False)
+    if entry.output is None:
+        raise InputError(f"Run {run} has no output to correct. Tell it one.")
+    event = {"kind": "correct", "run": entry.number, "was": entry.output}
+    if not isinstance(output, dict):
+        return event | {"value": output}
+    for name in output:
+        require_known("output", name, accounts.output_names())
+    objective, before = (
+        accounts.problem.judged_outputs[0],
+        {n: entry.output_named(n) for n in output},
+    )
+    return event | {
+        "value": output.get(objective, entry.output),
+        "named": output,
+        "named_was": before,
+    }
 
 
 def questions(before: Accounts, after: Accounts, n: int, sample: Sample) -> Iterator[str]:
@@ -76,8 +141,13 @@ def questions(before: Accounts, after: Accounts, n: int, sample: Sample) -> Iter
             "spent. If not, `osar study undo` takes them back; data that were free belong in "
             "`observations`."
         )
-    values = Sample.joined(after.batches(n)).values
-    for place, centre in [] if isinstance(source.family, Categorical) else far_out(values):
+    values = Sample.joined(after.batches(n)).levels
+    if isinstance(source.family, Categorical):
+        return
+    if change := change_of_unit(values[: len(values) - sample.size], sample.levels):
+        yield f"The new observations of {source.name!r} {change}"
+        return
+    for place, centre in far_out(values):
         if place >= len(values) - sample.size:
             yield (
                 f"Is {values[place]:.10g} really an observation of {source.name!r}? Most are near "

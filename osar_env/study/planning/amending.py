@@ -16,7 +16,16 @@ from ..record.accounts import Accounts
 from ..record.entries import Entry
 from ..record.terms import Terms
 
-_SHAPING = ("support", "family", "sources", "design", "initial design", "censoring", "variance")
+_SHAPING = (
+    "support",
+    "family",
+    "sources",
+    "design",
+    "initial design",
+    "censoring",
+    "variance",
+    "constraints",
+)
 """The changes that the design depends on."""
 
 
@@ -51,8 +60,8 @@ def amended_design(
 def require_counted_once(accounts: Accounts, changed: list[str]) -> None:
     for source, told in zip(accounts.problem.sources, accounts.told, strict=True):
         if f"observations in hand of {source.name}" in changed and told and source.in_hand.size:
-            batches = [np.empty(0), *(batch.values for batch in told)]
-            if repeated_part(source.in_hand.values, batches):
+            batches = [np.empty(0), *(batch.keys for batch in told)]
+            if repeated_part(source.in_hand.keys, batches):
                 raise InputError(
                     f"The observations in hand of {source.name!r} now hold some that were told, "
                     "which would count twice. Restore them, or first undo those changes."
@@ -66,6 +75,8 @@ def consequences(accounts: Accounts, old: Terms) -> list[str]:
     if lost := [entry for entry in unused if not entry.discarded and _belonged(entry, old)]:
         if old.places_of(accounts.problem, accounts.terms) is None:
             why = "their θ has other parameters than the new sources and families"
+        elif lacking := next((entry.lacks for entry in lost if entry.lacks), None):
+            why = f"they have no output {lacking!r}"
         else:
             labels = dict.fromkeys(entry.label for entry in lost)
             gone = [label for label in labels if label not in accounts.terms.labels]

@@ -6,14 +6,28 @@ from functools import cache
 
 import numpy as np
 
-from ...support.numeric import Floats
+from ...problem import Problem
+from ...public_belief import Belief
 from ..record.entries import Entry
 from ..record.history import listed
 
 _LEADING = 3
 
 
-def stand_ins(counted: list[Entry], sign: float) -> dict[int, float]:
+def judged_outputs(counted: list[Entry], problem: Problem) -> dict[int, list[float]]:
+    """By run number: the objective, and each constraint's output."""
+    signs = [-1.0 if problem.maximize else 1.0, *(c.limit.sign for c in problem.parsed_constraints)]
+    columns = [{e.number: e.output for e in counted if e.output is not None}]
+    columns += [
+        {n: e.output_named(name) or 0.0 for e in counted if (n := e.number) in columns[0]}
+        for name in problem.judged_outputs[1:]
+    ]
+    for column, sign in zip(columns, signs, strict=True):
+        column |= _stand_ins(counted, column, sign)
+    return {number: [column[number] for column in columns] for number in columns[0]}
+
+
+def _stand_ins(counted: list[Entry], outputs: dict[int, float], sign: float) -> dict[int, float]:
     """By run number, an output for each failure: a bad one, and the range of outputs again.
 
     A solution often fails just where it is overloaded, so leaving those runs out would flatter it.
@@ -22,7 +36,9 @@ def stand_ins(counted: list[Entry], sign: float) -> dict[int, float]:
     """
     failed = [entry for entry in counted if entry.output is None]
     made = [
-        (e.solution, sign * e.output, id(e.ask)) for e in counted if failed and e.output is not None
+        (e.solution, sign * outputs[e.number], id(e.ask))
+        for e in counted
+        if failed and e.output is not None
     ]
     if not made:
         return {}
@@ -41,12 +57,12 @@ def stand_ins(counted: list[Entry], sign: float) -> dict[int, float]:
     return {entry.number: stand_in(entry.solution, id(entry.ask)) for entry in failed}
 
 
-def plausible_share(counted: list[Entry], solution: int, intervals: Floats) -> float:
-    """The share of a solution's runs that failed, among those whose θ is within the intervals."""
+def plausible_share(counted: list[Entry], solution: int, belief: Belief) -> float:
+    """The share of a solution's runs that failed, among those whose θ is plausible."""
     own = [entry for entry in counted if entry.solution == solution]
     if all(entry.output is not None for entry in own):
         return 0.0
-    thetas = np.array([entry.theta for entry in own])
+    thetas, intervals = np.array([entry.theta for entry in own]), belief.intervals(0.998)
     inside = ((intervals[:, 0] <= thetas) & (thetas <= intervals[:, 1])).all(axis=1)
     failed = np.array([entry.output is None for entry in own])
     return float(failed[inside].mean() if inside.any() else failed.mean())
@@ -73,7 +89,7 @@ def _briefly(failure: str | None) -> str:
 
 def _where(failed: list[Entry], made: list[Entry], names: list[str]) -> str:
     bad = np.array([entry.theta for entry in failed])
-    if not made:
+    if not (made and names):
         return ""
     if len(failed) == 1:
         return ", at " + ", ".join(

@@ -13,16 +13,17 @@ import numpy as np
 
 from ...belief.inputs.raw import raw_posterior
 from ...belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS
+from ...belief.joint.model import JointBelief
 from ...env.block_ledger import BlockLedger, too_few_observations
 from ...env.design import new_ledger
 from ...env.ledger import SLACK, Runs
 from ...errors import InputError
 from ...families.sample import Sample
-from ...public_belief import Belief
+from ...public_belief import Belief, model_of
 from ...support.numeric import Observation
 from ..record.accounts import Accounts, Stage
 from ..record.entries import Entry, Point
-from .failures import stand_ins
+from .failures import judged_outputs, plausible_share
 
 
 class Replay:
@@ -42,7 +43,7 @@ class Replay:
         self.observation: Observation | None = None
         """None until the initial design has come in."""
         self.spent = 0.0
-        self._stand_ins = stand_ins(accounts.counted(), description.sign)
+        self._outputs = judged_outputs(accounts.counted(), problem)
         self._held: list[Entry] = []
         self._blocks: dict[int, int] = {}
         for stage in accounts.stages:
@@ -52,6 +53,17 @@ class Replay:
                     watch(self)
                 if stage is not accounts.stages[-1]:
                     agent.act(self.observation)  # Its state and random numbers move on as they did.
+
+    def confidence(self) -> float:
+        """In the agent's recommendation, or that no solution is feasible."""
+        model, chosen = model_of(self.belief), int(self.agent.recommend(self.observation))
+        none = (
+            model.found.chances.none_feasible * (1 - model.found.unseen)
+            if isinstance(model, JointBelief)
+            else 0.0
+        )
+        working = 1 - plausible_share(self.accounts.counted(), chosen, self.belief)
+        return max(min(float(self.belief.good_enough()[chosen]), working), none)
 
     def cell_of(self, entry: Entry) -> int:
         return (entry.solution or 0) * self.description.cell_shape[1] + entry.column
@@ -68,7 +80,7 @@ class Replay:
                 totals[n] = source.totals(sample.values)
                 added = {n: sample} if source.is_raw else {}
                 ledger.record_observations(totals[:, 0].astype(np.int64), totals, added)
-        self._held += [e for e in stage.runs if e.output is not None or e.number in self._stand_ins]
+        self._held += [e for e in stage.runs if e.number in self._outputs]
         groups = []
         if self.observation is None:
             if (opening := self._opening(stage)) is None:
@@ -153,8 +165,8 @@ class Replay:
             np.array([entry.theta for entry in group]),
             blocks,
         )
-        outputs = [self._stand_ins.get(entry.number, entry.output) for entry in group]
-        self.ledger.record_runs(runs, np.array(outputs, dtype=float))
+        outputs = np.array([self._outputs[entry.number] for entry in group], dtype=float)
+        self.ledger.record_runs(runs, outputs.T.copy())
 
     def _show(self, stage: Stage, unrecorded: int) -> None:
         """What is awaited counts as spent, so that it cannot be promised twice."""

@@ -51,7 +51,10 @@ class Accounts:
         self.terms, self._given = self.history.terms, problem
         self.entries, self.blocks = entries_of(self.history, problem)
         size = len(problem.sources)
-        self.awaited, self.closed = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool)
+        self.awaited, self.closed = (
+            np.zeros(size, dtype=np.int64),
+            np.array([s.closed for s in problem.sources], bool),
+        )
         self.told: list[list[Sample]] = [[] for _ in range(size)]
         self.replayed = [0] * size
         """How much of each pool has been used."""
@@ -102,7 +105,7 @@ class Accounts:
         terms, now = self.history.terms_of(event), self.terms.sources
         if event["kind"] == "ask":
             for name, count in zip(terms.sources, event["observations"], strict=True):
-                if name in now:
+                if name in now and not self._given.sources[now.index(name)].closed:
                     self.awaited[now.index(name)] += count
         if "source" not in event:
             return
@@ -152,6 +155,15 @@ class Accounts:
     def counted(self) -> list[Entry]:
         """The runs that have an output or a failure, and are still valid."""
         return [entry for entry in self.entries if entry.paid and entry.solution is not None]
+
+    def output_names(self) -> list[str]:
+        """The objective, the constrained outputs, and then all others that are known."""
+        if not (judged := self._given.judged_outputs):
+            return []
+        declared = [*judged, *(self._given.units or {})]
+        taken = {name.casefold() for name in declared}
+        seen = dict.fromkeys(name for entry in self.entries for name in entry.named)
+        return list(dict.fromkeys([*declared, *(name for name in seen if name not in taken)]))
 
     def spent(self) -> float:
         """In the problem's own unit."""

@@ -1,6 +1,6 @@
 """Each run that a study ever asked for, and what became of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -32,6 +32,10 @@ class Entry:
     theta: Point = ()
     column: int = 0
     output: float | None = None
+    named: dict[str, float] = field(default_factory=dict)
+    """All its outputs, if they have names. `output` is then today's objective."""
+    lacks: str | None = None
+    """An output that today's question needs, and that it does not have."""
     failure: str | None = None
     when: int = -1
     """The place among the events of its output, or else of its failure."""
@@ -48,6 +52,10 @@ class Entry:
     def awaited(self) -> bool:
         """A run that failed is tried again until it is dropped."""
         return self.solution is not None and self.output is None and not self.dropped
+
+    def output_named(self, name: str) -> float | None:
+        """A spreadsheet's column may have lost its capitals."""
+        return self.named.get(name, self.named.get(name.casefold()))
 
     def seed(self, study_seed: int) -> int:
         shared = self.block is not None and self.terms.shares_seeds
@@ -127,14 +135,24 @@ def entries_of(history: History, problem: Problem) -> tuple[list[Entry], int]:
                 entries.append(entry)
         elif holds:
             _apply(event, when, entries)
+    for entry in entries if problem.objective is not None else ():
+        if entry.output is not None:
+            entry.lacks = next(
+                (n for n in problem.judged_outputs if entry.output_named(n) is None), None
+            )
+            if entry.lacks is None:
+                entry.output = entry.output_named(problem.judged_outputs[0])
+            else:
+                entry.solution = None
     return entries, len(blocks)
 
 
 def _apply(event: Event, when: int, entries: list[Entry]) -> None:
     match event["kind"]:
         case "outputs":
-            for run, value in zip(event["runs"], event["values"], strict=True):
-                entry = entries[run]
+            for n, (run, value) in enumerate(zip(event["runs"], event["values"], strict=True)):
+                entry, columns = entries[run], event.get("named", {}).items()
+                entry.named = {name: column[n] for name, column in columns if column[n] is not None}
                 entry.output, entry.failure, entry.when = value, None, when
                 entry.unchecked = not event.get("made")
         case "failures":
@@ -144,6 +162,7 @@ def _apply(event: Event, when: int, entries: list[Entry]) -> None:
         case "correct":
             if (entry := entries[event["run"]]).output is not None:
                 entry.output, entry.unchecked = event["value"], False
+                entry.named |= event.get("named", {})
         case "drop":
             for run in event["runs"]:
                 entries[run].dropped = True

@@ -87,6 +87,12 @@ class History:
                 return f"saved {len(event['values'])} observation(s) of {sources[event['source']]}"
             case "close":
                 return f"closed {sources[event['source']]}"
+            case "correct" if "named" in event:
+                parts = [
+                    f"{n} from {event['named_was'][n]!r} to {x!r}"
+                    for n, x in event["named"].items()
+                ]
+                return f"corrected run {event['run']}: {', '.join(parts)}"
             case "correct":
                 return f"corrected run {event['run']} from {event['was']!r} to {event['value']!r}"
             case "drop":
