@@ -13,7 +13,6 @@ import numpy as np
 
 from osar_env import CompactEnv
 from osar_env.belief.inputs.joint import posterior_at
-from osar_env.env.streams import Luck
 from osar_env.env.vector import lanes
 from osar_env.env.views.base import STEPS
 from osar_env.evaluation.workers import one_blas_thread

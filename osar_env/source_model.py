@@ -82,7 +82,8 @@ class SourceModel:
             if reason := misfit(family, sample):
                 found.append(
                     f"the data do not fit the {type(family).__name__} family: {reason}, so the "
-                    f"confidence cannot be trusted. {advice(sample)}"
+                    f"confidence cannot be trusted. "
+                    f"{advice(sample, False if family.whole_numbers else None)}"
                 )
             found.append(pile_up(family, sample, self.lower, self.upper))
         if sample.size and not (sample.censored or isinstance(family, Categorical)):

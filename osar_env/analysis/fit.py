@@ -7,8 +7,10 @@ import numpy as np
 
 from ..belief.inputs.raw import raw_posterior
 from ..belief.inputs.source_posterior import source_posterior
+from ..data.pattern import Pattern
 from ..errors import InputError
-from ..families import Categorical, Empirical, Family
+from ..families import Arrivals, Categorical, Empirical, Family
+from ..families.arrivals import scatter
 from ..families.choice import advised, ranked_fits
 from ..families.diagnostics import FEWEST_TO_JUDGE
 from ..families.order import dependence, drift, is_sorted
@@ -33,6 +35,7 @@ class Findings(NamedTuple):
     ranked: list[Estimated]
     advised: Family | None
     warnings: list[str]
+    pattern: Pattern | None = None
 
 
 def _estimated(family: Family, sample: Sample) -> Estimated:
@@ -51,19 +54,22 @@ def fit_labels(family: Categorical, sample: Sample) -> Findings:
     return Findings([_estimated(family, sample)], family, [])
 
 
-def fit_numbers(sample: Sample, measured: bool) -> Findings:
+def fit_cycles(family: Arrivals, sample: Sample, pattern: Pattern | None) -> Findings:
+    doubts = [scatter(sample.values), drift([sample.levels])]
+    return Findings([_estimated(family, sample)], family, list(filter(None, doubts)), pattern)
+
+
+def fit_numbers(sample: Sample, measured: bool | None) -> Findings:
     if sample.failed.sum() < 2 or not np.ptp(sample.values):
         raise InputError("A fit needs two values that are not censored, and two that differ.")
-    fits = ranked_fits(sample)
+    fits = ranked_fits(sample, measured)
     ranked = [
         _estimated(fit.family, sample)._replace(aic=fit.aic - fits[0].aic, objection=fit.objection)
         for fit in fits
     ]
     if not sample.censored:
         ranked.append(_estimated(Empirical(), sample))
-    return Findings(
-        ranked, advised(fits, sample, measured), list(filter(None, _warnings(sample, ranked)))
-    )
+    return Findings(ranked, advised(fits, sample), list(filter(None, _warnings(sample, ranked))))
 
 
 def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
@@ -83,7 +89,18 @@ def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
         found.append(drift([values]) or dependence(values))
     measured = (fit for fit in ranked if not fit.family.whole_numbers and fit.aic is not None)
     may_be_measured = any((fit.aic or 0) < 2 for fit in measured) or len(np.unique(values)) > 40
-    return [*found, _rounding(values) if may_be_measured else None]
+    return [*found, _zeros(values) or _rounding(values) if may_be_measured else None]
+
+
+def _zeros(values: Floats) -> str | None:
+    """Far more than rounding could make."""
+    points, counts = np.unique(values, return_counts=True)
+    if points[0] or counts[0] < max(0.1 * len(values), 5 * counts[1:4].max(), 5):
+        return None
+    return (
+        f"{counts[0] / len(values):.0%} of the values are exactly 0. Use Empirical(), or two "
+        "sources: a Bernoulli for whether it is 0, and a family for the rest."
+    )
 
 
 def _rounding(values: Floats) -> str | None:
@@ -95,7 +112,7 @@ def _rounding(values: Floats) -> str | None:
             f"unless they are counts, the values are coarsely rounded, to {tick:g}. Record more "
             "digits."
         )
-    heaped = np.mean(steps % 5 == 0)
+    heaped = np.mean(steps[steps != 0] % 5 == 0)
     if steps.std() > 5 and heaped > max(0.45, 0.2 + 4 * (0.16 / len(values)) ** 0.5):
         return (
             f"{heaped:.0%} of the values are multiples of {5 * tick:g}, so many were rounded or "

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..families import Categorical
+from ..families import Arrivals, Categorical
 from ..families.diagnostics import kaplan_meier
 from ..families.sample import Sample, tick_of
 from ..support.style import COLOURS, literal, new_figure
@@ -19,6 +19,8 @@ _DRAWN_FAMILIES, _MOST_DOTS = 3, 3000
 def fit_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
     if isinstance(family := findings.advised, Categorical):
         return _labels_figure(sample, family, name)
+    if isinstance(family, Arrivals):
+        return _cycles_figure(sample, findings, name)
     figure = new_figure(11, 3.7)
     histogram, quantiles, order = figure.subplots(1, 3)
     values, label = sample.values, literal(name[:40])
@@ -91,4 +93,22 @@ def _labels_figure(sample: Sample, family: Categorical, name: str) -> "Figure":
         color="0.3",
     )
     order.set(title="In order", xlabel="observation")
+    return figure
+
+
+def _cycles_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
+    figure, (fit,) = new_figure(11, 3.7), findings.ranked
+    profile, totals = figure.subplots(1, 2, width_ratios=[2, 1])
+    periods = np.arange(sample.values.shape[1])
+    profile.plot(periods, sample.values[: _MOST_DOTS // len(periods)].T, ".", ms=2, color="0.7")
+    profile.fill_between(periods, *fit.intervals[:-1].T, color=COLOURS[0], alpha=0.3, linewidth=0)
+    profile.plot(periods, fit.estimates[:-1], color=COLOURS[0])
+    if len(periods) == 7 * 24:
+        profile.set_xticks(
+            range(0, len(periods), 24), ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+        )
+    title = f"{literal(name[:40])}: counts, and their mean with its 95% band"
+    profile.set(title=title, xlabel="period", ylabel="arrivals")
+    totals.plot(np.arange(sample.size) + 1, sample.levels, ".", color="0.45")
+    totals.set(title="In order", xlabel="cycle", ylabel="arrivals in all")
     return figure

@@ -5,17 +5,14 @@ from typing import Any
 
 import click
 
-from ..analysis.fit import Estimated, Findings, fit_labels, fit_numbers
+from ..analysis.fit import Estimated, Findings
+from ..analysis.fit_file import fit_file
 from ..analysis.fit_picture import fit_figure
-from ..data import read_observations
-from ..data.numbers import LABELS_HINT
-from ..errors import InputError
-from ..families import Categorical, Empirical
+from ..families import Arrivals, Categorical, Empirical
 from ..families.choice import spelt
-from ..families.sample import Sample
 from ..support.style import save_figure
 from .common import json_option, print_json, print_table
-from .reading import reading_options
+from .reading import given, reading_options
 
 
 @click.command("fit")
@@ -30,9 +27,8 @@ from .reading import reading_options
 @json_option
 def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **reading: Any) -> None:
     """Rank the families that suit a column of FILE, and give the Source to paste."""
-    reading = {name: value for name, value in reading.items() if value is not None}
-    sample, findings = _fitted(file, labels, reading)
-    column = reading.pop("column", None)
+    column = reading.pop("column")
+    sample, findings, reading = fit_file(file, column, labels, given(reading))
     name = file.stem if column in (None, "*") or column.isdecimal() else column
     if picture is not None:
         save_figure(fit_figure(sample, findings, name), picture)
@@ -56,31 +52,6 @@ def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **rea
     click.echo(f"\n{line}")
 
 
-def _fitted(file: Path, labels: bool, reading: dict[str, Any]) -> tuple[Sample, Findings]:
-    if not labels:
-        try:
-            read = read_observations(file, **reading)
-        except InputError as error:
-            if LABELS_HINT not in str(error):
-                raise
-            complaint = InputError(str(error).replace("give family=Categorical()", "say --labels"))
-        else:
-            sample = read if isinstance(read, Sample) else Sample.of(read)
-            return sample, fit_numbers(sample, bool(reading.get("times") or reading.get("end")))
-    try:
-        words = read_observations(file, family=Categorical(), **reading).tolist()
-    except InputError:
-        if labels:
-            raise
-        raise complaint from None
-    family = Categorical.of(words)
-    # A stray word among numbers is a mistake, and not a label.
-    if not labels and any(str(label)[0].isdigit() for label in family.labels):
-        raise complaint
-    sample = Sample.of(family.encode(words))
-    return sample, fit_labels(family, sample)
-
-
 def _parameters(fit: Estimated) -> list[tuple[str, float, list[float]]]:
     parts = zip(fit.family.domain, fit.estimates.tolist(), fit.intervals.tolist(), strict=True)
     return list(parts)[: 2 if isinstance(fit.family, Empirical) else None]
@@ -91,6 +62,8 @@ def _rows(fit: Estimated) -> list[list[str]]:
         f"{n} {x:.4g} [{low:.4g}, {high:.4g}]" for n, x, (low, high) in _parameters(fit)
     )
     verdict = "always" if fit.aic is None else f"no: {fit.objection}" if fit.objection else "yes"
+    if isinstance(fit.family, Arrivals):
+        verdict, others = "", others if len(others) <= 24 else [*others[:23], "...", others[-1]]
     aic = "" if fit.aic is None else f"+{fit.aic:.1f}"
     return [[type(fit.family).__name__, aic, first, verdict], *(["", "", x, ""] for x in others)]
 
@@ -103,7 +76,8 @@ def _as_json(fit: Estimated) -> dict[str, Any]:
 
 def _source_line(name: str, findings: Findings, where: list[str], reading: dict[str, Any]) -> str:
     family = findings.advised or findings.ranked[0].family
-    arguments = [*map(repr, where), *(f"{key}={value!r}" for key, value in reading.items())]
+    arguments = [*map(repr, where), *(f"{k}={v!r}" for k, v in reading.items() if k != "family")]
     arguments += ["family=Categorical()"] * isinstance(family, Categorical)
+    arguments += [f"family={spelt(family)}"] * isinstance(family, Arrivals)
     reader = f"read_observations({', '.join(arguments)})"
     return f"Source({name!r}, {spelt(family)}, observations={reader})"

@@ -17,7 +17,7 @@ from ..study.record.history import changes_in, undo_in
 from ..study.study import Study
 from ..support.labels import label_of
 from .common import jobs_option, json_option, print_json, print_table
-from .reading import reading_options
+from .reading import given, reading_options
 
 _file = click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 
@@ -122,7 +122,7 @@ def tell(
     """Add observations, or an outside simulator's outputs, from the file DATA."""
     study = _open(file)
     if source is None:
-        if skip or count or again or any(reading.values()):
+        if skip or count or again or given(reading):
             raise click.UsageError("Those options are for observations: name their --source.")
         click.echo(f"Saved {study.read_outputs(data, decimal=decimal)} output(s).")
     else:

@@ -25,6 +25,18 @@ class Column(NamedTuple):
         cell = str(self.cells[n])[:40]
         return InputError(f"{self.table.path}, row {self.rows[n]}: {cell!r} {complaint}.")
 
+    def bad(self, n: int, complaint: object) -> InputError:
+        """For a row that is at fault alone."""
+        return InputError(f"{self.error(n, complaint)} {leaving_out(self.rows[n])}")
+
+
+def leaving_out(row: int) -> str:
+    return f"To leave the row out, say where={{'#': '!={row}'}} (--where '#!={row}')."
+
+
+def listed(rows: Any) -> str:
+    return ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
+
 
 class Notation(NamedTuple):
     """What a user has settled; None leaves it to the file."""
@@ -84,7 +96,7 @@ def to_numbers(column: Column, notation: Notation) -> tuple[Floats, str]:
         try:
             values[n], unit = known[cell] = known.get(cell) or to_number(cell, mark, clock)
         except ValueError as error:
-            raise column.error(n, error) from None
+            raise (column.bad if n else column.error)(n, error) from None
         # A share may stand beside percentages, and 0 needs no unit.
         if values[n] and not (first == "%" and not unit and abs(values[n]) <= 1):
             if first == "" and unit == "%" and np.abs(values[:n]).max() <= 1:
@@ -92,4 +104,4 @@ def to_numbers(column: Column, notation: Notation) -> tuple[Floats, str]:
             if (first := unit if first is None else first) != unit:
                 kinds = "durations and plain numbers" if DURATION in (first, unit) else "units"
                 raise column.error(n, f"mixes {kinds} with the rows above, so the unit is unclear")
-    return values, first or ""
+    return values, first or (DURATION if all(u == DURATION for _, u in known.values()) else "")

@@ -10,10 +10,11 @@ from ..errors import InputError
 from ..support.numeric import Floats
 from . import censoring
 from .column import Column
-from .numbers import cleaned, is_dated
-from .table import Table, normalised
+from .numbers import cleaned
+from .table import normalised
 
 _COUNTS = re.compile(r"(counts?|freq\w*|occurrences?|tally|anzahl|häufigkeit|number of \w+)\b.*")
+_QUANTITIES = re.compile(rf"{_COUNTS.pattern}|n|number|qty|quantity|units|weight")
 _TIMES = re.compile(r".*(time|clock|arriv|stamp|zeit|heure).*")
 _SPANS = re.compile(r".*(inter|gap|between|serv|duration|wait|repair|life).*")
 
@@ -24,21 +25,7 @@ def _neighbours(column: Column, used: list[int]) -> Iterator[tuple[int, str, lis
     rows = [row for number, row in table.top if number in numbers]
     for n in range(table.width):
         if n not in used:
-            name = (table.header[n] if n < len(table.header) else "") or str(n)
-            yield n, name, [cleaned(row[n]) if n < len(row) else "" for row in rows]
-
-
-def date_position(table: Table, position: int) -> int | None:
-    """Of the only other column that holds dates with no time."""
-    found = []
-    for n in set(range(table.width)) - {position}:
-        cells = [cleaned(row[n]) for _, row in table.top[:20] if n < len(row)]
-        dates = [cell for cell in cells if is_dated(cell)]
-        if 2 * len(dates) > len(cells) and not any(
-            re.search(r"[1-9]\d?:|:0?[1-9]", str(c)) for c in dates
-        ):
-            found.append(n)
-    return found[0] if len(found) == 1 else None
+            yield n, table.name_of(n), [cleaned(row[n]) if n < len(row) else "" for row in rows]
 
 
 def censoring_hint(column: Column, used: list[int]) -> str | None:
@@ -54,9 +41,15 @@ def censoring_hint(column: Column, used: list[int]) -> str | None:
     return None
 
 
-def counts_hint(column: Column, values: Floats, used: list[int]) -> str | None:
+def counts_hint(column: Column, values: Floats, used: list[int], censored: bool) -> str | None:
     """A frequency table lists each value once, usually in order, beside whole numbers."""
     steps = np.diff(values)
+    for _, name, cells in _neighbours(column, used) if censored else ():
+        if _QUANTITIES.fullmatch(name) and all(str(cell).isdecimal() for cell in cells):
+            return (
+                f"each row was read as one value. If {name!r} says how many it stands for, say "
+                f"counts={name!r} (--counts)."
+            )
     if not 2 <= len(values) <= 200 or len(np.unique(values)) < len(values):
         return None
     in_order = len(values) >= 3 and (steps > 0).all()
@@ -114,4 +107,23 @@ def day_numbers_hint(column: Column) -> str | None:
     ends = str(column.cells[0]), str(column.cells[-1])
     if all(re.fullmatch(r"(3[5-9]|4\d)\d{3}[.,]\d{3,}", cell) for cell in ends):
         return "these look like a spreadsheet's day numbers. If so, the gaps are in days."
+    return None
+
+
+def repeats_hint(gaps: Floats, has_dates_only: bool) -> str | None:
+    """Equal times, far more often than the clock's coarseness explains."""
+    share, positive = float(np.mean(gaps == 0)) if len(gaps) >= 5 else 0.0, gaps[gaps > 0]
+    if has_dates_only and share > 0.2:
+        return (
+            f"these are dates with no times, so {share:.0%} of the gaps are 0. Use counts per "
+            "day instead: per='1d' (--per 1d)."
+        )
+    if share > 0.2 and np.count_nonzero(
+        positive == positive.min(initial=np.inf)
+    ) < 0.3 * share * len(gaps):
+        return (
+            f"{share:.0%} of the times repeat the one before. If a case has a row for each of its "
+            "events, keep one activity's rows with where= (--where). If people come in groups, "
+            "make the groups' times and their sizes two sources."
+        )
     return None

@@ -11,7 +11,8 @@ MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "�
 WORDS = dict.fromkeys(["yes", "y", "true", "t", "ja", "oui", "si", "sí", "wahr", "vrai"], 1.0)
 WORDS |= dict.fromkeys(["no", "n", "false", "f", "nein", "non", "falsch", "faux"], 0.0)
 LABELS_HINT = "For labels, give family=Categorical()"
-CLOCKS = ("h:mm", "m:ss")
+DIGIT_CLOCKS, PLAIN_NUMBERS = ("hhmm", "hhmmss"), "number"
+CLOCKS = ("h:mm", "m:ss", *DIGIT_CLOCKS, PLAIN_NUMBERS)
 DURATION = "a duration"
 """The unit of what was written with colons, and has become seconds."""
 _SAME_UNITS = [
@@ -20,15 +21,20 @@ _SAME_UNITS = [
     "min minute mn",
     "h hr hour std",
     "d day",
-    "wk week",
+    "wk week w",
     "yr year",
 ]
-_UNITS = {n + end: row.split()[0] for row in _SAME_UNITS for n in row.split() for end in ("", "s")}
-_UNITS["ms"] = "ms"
+UNITS = {n + end: row.split()[0] for row in _SAME_UNITS for n in row.split() for end in ("", "s")}
+UNITS["ms"] = "ms"
+SECONDS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0, "wk": 604_800.0}
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _SHORT_CLOCK = re.compile(r"(\d+):([0-5]\d)([.,]\d+)?")
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?(.*\d) ?((?![ap]\.?m|e$)[^\W\d_]{1,12}\.?|[%$€£¥]|°[cf]?|)")
-_DATED = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b.*|\d{4}-\d\d-\d\d.*|.*\d ?[ap]\.?m\.?")
+_CLOCK_PART = r"(, )?[^,]*(,\d+ ?(z|[-+][\d:]+)?)?"
+_DATED = re.compile(
+    rf"(\d{{1,4}}[-/.]\d\d?[-/.]\d{{2,4}}\b|\d{{4}}-\d\d-\d\d){_CLOCK_PART}"
+    r"|.*\d ?[ap]\.?m\.?"
+)
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+"
 _NAMED_MONTH = re.compile(rf"(\d\d?[-. ]+{_MONTH}|{_MONTH}\d\d?,? )(\d{{4}}|\d\d)\b(?!:).*")
 _NUMBER = {
@@ -64,7 +70,7 @@ def _split_unit(text: str) -> tuple[str, str]:
     if not (match := _WITH_UNIT.fullmatch(text)):
         return text, ""
     unit = match[1] + match[3].removesuffix(".")
-    return match[2], _UNITS.get(unit, unit)
+    return match[2], UNITS.get(unit, unit)
 
 
 def marks_that_fit(text: str) -> list[str]:
@@ -84,7 +90,7 @@ def evident_mark(cells: Iterable[Any]) -> str | None:
 def is_unit(cell: Any) -> bool:
     """Such as a row under the header holds."""
     return isinstance(cell, str) and bool(
-        cell in _UNITS or re.fullmatch(r"[(\[]\D+[)\]]|%|in \D+", cell)
+        cell in UNITS or re.fullmatch(r"[(\[]\D+[)\]]|%|in \D+", cell)
     )
 
 
@@ -130,7 +136,10 @@ def to_number(cell: Any, mark: str, clock: str | None = None) -> tuple[float, st
     return value, unit
 
 
-_POINT_IN_TIME = "is a date or a time of day. For the gaps between them, say times=True (--times)"
+_POINT_IN_TIME = (
+    "is a date or a time of day. For the gaps between them, say times=True (--times); for counts, "
+    "per='1h' (--per)"
+)
 
 
 def _from_workbook(cell: Any) -> tuple[float, str]:
@@ -153,7 +162,7 @@ def _seconds(cell: str, clock: str | None) -> float:
         return 86400 * days + 3600 * hours + 60 * minutes + seconds
     if not (match := _SHORT_CLOCK.fullmatch(cell)):
         raise ValueError("is not a number")
-    if clock is None and not match[3]:
+    if clock not in ("h:mm", "m:ss") and not match[3]:
         raise ValueError(
             "could be minutes and seconds or hours and minutes; write h:mm:ss, or say "
             "clock='m:ss' or clock='h:mm' (--clock)"

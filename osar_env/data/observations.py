@@ -2,18 +2,17 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, overload
 
-from ..errors import DataWarning, InputError, require_count, require_known, suggests_options
-from ..families import Categorical, Family
+from ..errors import DataWarning, suggests_options
+from ..families import Arrivals, Categorical, Family
 from ..families.sample import Sample
 from ..support.numeric import Floats
-from . import censoring
-from .column import Notation
-from .numbers import CLOCKS
-from .opening import EVERY_CELL, Wanted, open_table
-from .reader import Options, Reader
+from .opening import Wanted, open_table
+from .options import Options
+from .reader import Reader
 
 PathLike = str | os.PathLike[str]
 
@@ -40,6 +39,11 @@ def read_observations(
     end: str | int | None = None,
     counts: str | int | None = None,
     failed: str | int | None = None,
+    per: str | None = None,
+    unit: str | None = None,
+    where: Mapping[Any, Any] | None = None,
+    closures: bool = True,
+    timezone: str | None = None,
 ) -> Any:
     """One column of a CSV, TSV, text or xlsx file, as floats. See docs/data.md.
 
@@ -48,44 +52,48 @@ def read_observations(
 
     Args:
         column: Its name, in any letter case; its position from 0; None if it is the only one; or
-            "*" for every cell.
+            "*" for every cell. "date+time" joins two columns.
         family: Refuse values that it cannot produce. A `Categorical` of words gets labels.
         decimal: "." or ",", needed only where the file leaves it open.
         encoding: Of a text file; by default it is detected.
         sheet: Of a workbook, needed only if several have the column.
-        clock: "m:ss" or "h:mm": what 1:23 means.
+        clock: "m:ss" or "h:mm": what 1:23 means. "hhmm", "hhmmss" or "number": what 0850 means.
         times: True if it holds points in time, to get the gaps between them.
         end: The column of the ends, if it holds starts, to get the durations.
         counts: The column that says how often each value occurred.
         failed: The column that is false where a value is censored; "status=2" if 2 marks a
             failure; or "+" if censored values are written 500+. The result is then the pair
             (values, failed), which `Source` and `Study` take as it is.
+        per: A period such as "1h" or "1d", if it holds times or dates, to get the count in each.
+            With `family=Arrivals(...)` the result has a row for each whole cycle.
+        unit: "s", "min", "h" or "d": give lengths of time in this, in place of seconds.
+        where: Read only the rows with these values, as in `{"ward": "A"}`. A list allows several,
+            "!=A" leaves one out, and the name "#" stands for the row's number.
+        closures: False if the site never closes, so that a long gap or an empty day is real.
+        timezone: Such as "Europe/London", so that a change of the clocks is allowed for.
     """
-    options = Options(family, Notation(decimal, clock), times, end, counts, failed)
-    _check(column, options)
-    table = open_table(Path(path), Wanted(column, encoding, sheet, decimal))
-    reader = Reader(table, column, options)
-    sample = reader.sample()
-    for note in filter(None, reader.notes):
-        warnings.warn(f"{path}: {note}", DataWarning, stacklevel=3)
+    settings = family, decimal, encoding, sheet, clock, times, end, counts, failed
+    reader, sample = read(path, column, Options(*settings, per, unit, where, closures, timezone))
+    if reader.log and reader.log.pattern and per is None:
+        reader.notes.append(
+            f"{reader.log.pattern}. No distribution of gaps does, so an answer that rests on them "
+            "can be wrong at any confidence. Use the family Arrivals: `osar fit` gives the line."
+        )
+    warn_of(path, reader, stacklevel=4)
     if isinstance(reader.family, Categorical) and not reader.family.numeric:
         return reader.family.decode(sample.values)
+    if isinstance(family, Arrivals) and not sample.values.size % family.periods:
+        return sample.values.reshape(-1, family.periods)
     return sample.values if failed is None else sample
 
 
-def _check(column: str | int | None, options: Options) -> None:
-    if options.notation.decimal is not None:
-        require_known("decimal mark", options.notation.decimal, [".", ","])
-    if options.notation.clock is not None:
-        require_known("clock", options.notation.clock, CLOCKS)
-    others = {"end": options.end, "counts": options.counts, "failed": options.failed}
-    for what, given in {"column": column, **others}.items():
-        if given is not None and not isinstance(given, str):
-            require_count(f"`{what}` is a column's name or its position, which", given, least=0)
-    chosen = [name for name, given in others.items() if given not in (None, censoring.MARKED)]
-    if chosen and (options.times or column == EVERY_CELL):
-        raise InputError(
-            f"`{chosen[0]}` cannot go with {'times' if options.times else 'every cell'}."
-        )
-    if options.failed is not None and (options.times or isinstance(options.family, Categorical)):
-        raise InputError("Neither times nor labels can be censored.")
+def read(path: PathLike, column: str | int | None, options: Options) -> tuple[Reader, Sample]:
+    options.check(column)
+    table = open_table(Path(path), Wanted(column, options.encoding, options.sheet, options.decimal))
+    reader = Reader(table, column, options)
+    return reader, reader.sample()
+
+
+def warn_of(path: PathLike, reader: Reader, stacklevel: int = 2) -> None:
+    for note in filter(None, dict.fromkeys(reader.notes)):
+        warnings.warn(f"{path}: {note}", DataWarning, stacklevel=stacklevel)

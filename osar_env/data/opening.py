@@ -1,5 +1,8 @@
 """Find the table in a text file or a workbook, by a column's name or with none to go by."""
 
+import gzip
+import io
+import zlib
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -34,11 +37,16 @@ def open_table(path: Path, wanted: Wanted) -> Table:
             raise InputError(f"{path} is past the size limit of {MAX_BYTES:,} bytes.")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(path, content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or locked workbook. Save it as xlsx or CSV.")
     find = _in_workbook if content.startswith(b"PK\x03\x04") else _in_text
     seen: list[str] = []
     table = find(path, content, wanted, seen)
+    if table is None and wanted.name is not None and "+" in wanted.name[1:-1]:  # A date and a time.
+        wanted = wanted._replace(column=wanted.name.rpartition("+")[2].strip())
+        table = find(path, content, wanted, [])
     if table is None and wanted.name is not None and wanted.name.isdecimal():
         table = find(path, content, wanted._replace(column=int(wanted.name)), [])
     if table is None:
@@ -48,6 +56,16 @@ def open_table(path: Path, wanted: Wanted) -> Table:
             else InputError(f"{path} is empty.")
         )
     return table
+
+
+def _unpacked(path: Path, content: bytes) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}.") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path} expands past the size limit of {MAX_BYTES:,} bytes.")
+    return content
 
 
 def _below_header(

@@ -1,41 +1,34 @@
 """From a table to a sample, as the options of `read_observations` say."""
 
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..families import Categorical, Family
+from ..families import Arrivals, Categorical
 from ..families.sample import Sample
 from ..problem import MAX_PURCHASES
 from ..support.numeric import Floats
 from . import censoring, hints
-from .column import Column, Notation, to_numbers
-from .numbers import DURATION, MISSING, cleaned, is_value
+from .column import Column, leaving_out, listed, to_numbers
+from .dates import date_position, positions_of
+from .log import Log
+from .numbers import DURATION, MISSING, SECONDS, UNITS, cleaned, is_value
 from .opening import EVERY_CELL
+from .options import Options
 from .records import Records, every_cell, read_records
+from .selecting import selected
 from .table import Table
-from .times import durations, gaps
 from .unnamed import only_column
-
-
-class Options(NamedTuple):
-    family: Family | None
-    notation: Notation
-    times: bool | None
-    end: str | int | None
-    counts: str | int | None
-    failed: str | int | None
-
-
-def _listed(rows: Any) -> str:
-    return ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
 
 
 class Reader:
     def __init__(self, table: Table, column: str | int | None, options: Options) -> None:
+        table = selected(table, options.where) if options.where else table
         self._table, self._options, self.family = table, options, options.family
+        self.log: Log | None = None
+        self.is_time = False
+        """Whether the values are known to be lengths of time."""
         self.notes: list[str | None] = []
         self._mark: str | None = None
         if column == EVERY_CELL:
@@ -48,39 +41,53 @@ class Reader:
         self._beside = dict(zip(self._positions, records.columns, strict=False))
         if not self._column.cells:
             raise InputError(f"{table.path} has no values in the column {column!r}.")
+        self.name = self._name("values")
         self._skipped(records.blank_rows, "blank")
         self._skipped(records.summary_rows, "summary")
         if rows := records.doubtful_rows:
-            self.notes.append(
-                f"row {_listed(rows)} is labelled as a summary, but was read as data."
-            )
+            self.notes.append(f"row {listed(rows)} is labelled as a summary, but was read as data.")
 
     def _skipped(self, rows: list[int], what: str) -> None:
         if rows:
-            self.notes.append(f"skipped {len(rows)} {what} value(s), in row {_listed(rows)}.")
+            self.notes.append(f"skipped {len(rows)} {what} value(s), in row {listed(rows)}.")
 
     def _find_positions(self, column: str | int | None) -> dict[str, int]:
         table, options, failed = self._table, self._options, self._options.failed
         if isinstance(failed, str) and "=" in failed and failed.casefold() not in table.header:
             failed, _, self._mark = failed.rpartition("=")
-        named = {"end": options.end, "counts": options.counts, "failed": failed}
-        found = {"values": only_column(table) if column is None else table.position_of(column)}
+        named = {"values": column, "end": options.end, "counts": options.counts, "failed": failed}
+        found, dates = {} if column is not None else {"values": only_column(table)}, {}
         for what, name in named.items():
-            if name not in (None, censoring.MARKED):
-                assert name is not None
-                if (position := table.position_of(name)) in found.values():
+            if name is not None and (what, name) != ("failed", censoring.MARKED):
+                position, dates[what] = positions_of(table, name)
+                if position in found.values():
                     raise InputError(f"`{what}` needs a column of its own, and not {name!r}.")
                 found[what] = position
-        if options.times and (dates := hints.date_position(table, found["values"])) is not None:
-            found["dates"] = dates
+        for what, beside in (("values", "dates"), ("end", "end dates")):
+            if options.reads_times and what in found:
+                at = dates.get(what)
+                at = (
+                    date_position(table, found[what], self.notes, options.end is None)
+                    if at is None
+                    else at
+                )
+                found |= {} if at is None else {beside: at}
         return found
 
     def _name(self, what: str) -> str:
-        position, header = self._positions.get(what, 0), self._table.header
-        return header[position] if position < len(header) else str(position)
+        return self._table.name_of(self._positions.get(what, 0))
 
     def sample(self) -> Sample:
         options, failed = self._options, None
+        if options.per is not None:
+            self.log = Log(self._beside or {"values": self._column}, options, self.notes)
+            counts = self.log.counts(1 if options.counts is None else self._repeats())
+            self._require_possible(counts.ravel(), [])
+            return Sample.of(counts)
+        if isinstance(self.family, Arrivals) and options.reads_times:
+            raise InputError(
+                "Arrivals takes counts: say how long a period is, as in per='1h' (--per)."
+            )
         if options.end is not None:
             self._drop_unfinished()
         if options.failed == censoring.MARKED:
@@ -90,7 +97,9 @@ class Reader:
         values, rows = self._values()
         self._require_possible(values, rows)
         sample = Sample.of(values) if failed is None else Sample(values, failed)
-        return sample if options.counts is None else self._expanded(sample)
+        if options.counts is None:
+            return sample
+        return Sample._make(array.repeat(self._repeats()) for array in sample)
 
     def _drop_unfinished(self) -> None:
         open_ended = [cell in MISSING for cell in self._beside["end"].cells]
@@ -107,39 +116,40 @@ class Reader:
 
     def _values(self) -> tuple[Floats, Any]:
         column, options = self._column, self._options
-        if options.times:
-            return self._gaps()
         used = list(self._positions.values())
-        if options.failed is None and used:
+        if options.failed is None and used and not options.times:
             self.notes.append(hints.censoring_hint(column, used))
-        if options.end is not None:
-            return durations(column, self._beside["end"], options.notation), column.rows
+        if options.reads_times:
+            self.log = log = Log(self._beside | {"values": column}, options, self.notes)
+            values, rows = log.gaps() if options.times else (log.durations(), column.rows)
+            self.is_time = True
+            return self._in_unit(values, log.unit), rows
         if isinstance(self.family, Categorical):
             return self._codes(self.family), self._column.rows
         values, unit = to_numbers(column, options.notation)
         if options.counts is None:
             self.notes.append(hints.total_hint(column, values))
-            self.notes.append(tabled := hints.counts_hint(column, values, used) if used else None)
+            censored = options.failed is not None
+            tabled = hints.counts_hint(column, values, used, censored) if used else None
+            self.notes.append(tabled)
             # Lifetimes and frequency tables are often listed in order.
             if options.times is None and options.failed is None and not tabled:
                 self.notes.append(
                     hints.times_hint(column, values, self._name("values"), unit == DURATION)
                 )
-        return values, column.rows
+        self.is_time = unit == DURATION or unit in SECONDS
+        return self._in_unit(values, unit), column.rows
 
-    def _gaps(self) -> tuple[Floats, Any]:
-        dates: list[Any] | None = None
-        if "dates" in self._beside:  # A date may be written only on its first row.
-            dates = list(accumulate(self._beside["dates"].cells, lambda last, new: new or last))
-        values, rows, breaks = gaps(self._column, dates, self._options.notation)
-        self.notes.append(hints.day_numbers_hint(self._column))
-        if len(breaks):
-            self.notes.append(
-                f"took no gap across {len(breaks)} night(s) or break(s), at row {_listed(breaks)}."
+    def _in_unit(self, values: Floats, written: str) -> Floats:
+        if self._options.unit is None:
+            return values
+        if written != DURATION and written not in SECONDS:
+            raise self._column.error(
+                0,
+                "has no unit of time, so `unit` cannot convert it. Leave `unit` out, and scale "
+                "the values yourself if need be",
             )
-        if not len(values):
-            raise InputError(f"{self._table.path} has no two times that follow each other.")
-        return values, rows
+        return values * SECONDS.get(written, 1.0) / SECONDS[UNITS[self._options.unit.lower()]]
 
     def _codes(self, family: Categorical) -> Floats:
         table, cells, rows = self._column
@@ -161,19 +171,22 @@ class Reader:
         codes = dict(zip(distinct, family.encode(distinct).tolist(), strict=True))
         values = np.array([codes[cell] for cell in cells])
         for n in np.flatnonzero(np.isnan(values)).tolist():
-            raise self._column.error(n, f"is not {family.requirement}")
+            raise self._column.bad(n, f"is not {family.requirement}")
         return values
 
     def _require_possible(self, values: Floats, rows: Any) -> None:
         family = self.family
         for n in np.flatnonzero(~family.possible(values)) if family else ():
             assert family is not None
+            place, cure = (
+                (f", row {rows[n]}", f" {leaving_out(rows[n])}") if len(rows) else ("", "")
+            )
             raise InputError(
-                f"{self._table.path}, row {rows[n]}: {values[n]:g} is impossible for the "
-                f"{type(family).__name__} family; it must be {family.requirement}."
+                f"{self._table.path}{place}: {values[n]:g} is impossible for the "
+                f"{type(family).__name__} family; it must be {family.requirement}.{cure}"
             )
 
-    def _expanded(self, sample: Sample) -> Sample:
+    def _repeats(self) -> Any:
         column = self._beside["counts"]
         for n, cell in enumerate(column.cells):
             if cell in MISSING:
@@ -188,4 +201,4 @@ class Reader:
                 f"{self._table.path}: the counts add up to {counts.sum():,.0f}, and not to between "
                 f"1 and {MAX_PURCHASES:,}."
             )
-        return Sample._make(array.repeat(counts.astype(int)) for array in sample)
+        return counts.astype(int)

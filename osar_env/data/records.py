@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..support.numeric import Floats
-from .column import Column, Notation, to_numbers
+from .column import Column, Notation, leaving_out, to_numbers
 from .numbers import MISSING, cleaned, is_unit, is_value
 from .summaries import Shape, is_labelled_number, is_sure, label_in, mentions_summary, sums_up
 from .table import TOP_ROWS, Cells, Table, filled, normalised
@@ -108,7 +108,8 @@ def _fits(table: Table, number: int, row: Cells, width: int) -> bool:
     if filled(row[width:]):
         hint = " Put quotes around numbers that hold commas." if table.delimiter == "," else ""
         raise InputError(
-            f"{table.path}, row {number}: {len(row)} cells where {width} are expected.{hint}"
+            f"{table.path}, row {number}: {len(row)} cells where {width} are expected.{hint} "
+            + leaving_out(number)
         )
     if table.delimiter == " " and len(row) < width:
         raise InputError(

@@ -37,6 +37,9 @@ class Table(NamedTuple):
     def width(self) -> int:
         return max([len(self.header), *(len(row) for _, row in self.top)])
 
+    def name_of(self, position: int) -> str:
+        return (self.header[position] if position < len(self.header) else "") or str(position)
+
     def position_of(self, column: str | int) -> int:
         """From a name, or else from a position."""
         if isinstance(column, str) and normalised(column) in self.header:

@@ -47,6 +47,7 @@ def sniff_delimiter(path: Path, text: str, several: bool, decimal: str | None) -
     heading = lines[first - 1] if first else ""
     if _splits_most(path, text, ","):
         sizes = {line.count(",") for line in numbers}
+        whole &= bool(numbers) or "," not in heading  # Dates and times may hold commas too.
         even = len(sizes) == 1 and decimal != ","
         if (
             not whole

@@ -12,6 +12,7 @@ from ..errors import InputError, require_known
 from .numbers import Uncalculated
 from .table import MAX_BYTES, Numbered, normalised
 
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 _LITERALS = re.compile(r'"[^"]*"|\[\$[^]]*]')
 
 
@@ -62,6 +63,8 @@ def _rows(path: Path, page: Any, formulas: Any, stale: bool) -> Numbered:
 def _as_shown(cell: Any) -> Any:
     """A spreadsheet takes a typed 1:23 for hours and minutes, whatever was meant."""
     value = cell.value
+    if isinstance(value, datetime.datetime) and value < _DAY_ZERO + datetime.timedelta(31):
+        return value - _DAY_ZERO  # A time of day that has run past midnight.
     if not isinstance(value, datetime.time | datetime.timedelta):
         return value
     if isinstance(value, datetime.time):

@@ -36,8 +36,13 @@ def spelt(family: Family) -> str:
     return f"{type(family).__name__}({', '.join(settings)})"
 
 
-def _suitable(sample: Sample, tick: float | None) -> list[Family]:
+def _suitable(sample: Sample, tick: float | None, measured: bool | None) -> list[Family]:
     values = sample.values
+    if measured is None and sample.censored:
+        measured = True
+    elif measured is None and Poisson().possible(values).all():
+        few = np.clip(sample.size / 2, 15, _MOST_COUNT_VALUES)
+        measured = False if len(np.unique(values)) <= few else None
     if not sample.censored and Bernoulli().possible(values).all():
         return [Bernoulli()]
     zero_as = None
@@ -55,6 +60,7 @@ def _suitable(sample: Sample, tick: float | None) -> list[Family]:
         for family in families
         if family.possible(values).all()
         and len(np.unique(values[sample.failed])) >= len(family.domain)
+        and measured != family.whole_numbers
         and not (family.whole_numbers and tick not in (None, 1))
     ]
 
@@ -75,15 +81,19 @@ def _log_likelihood(family: Family, theta: Floats, sample: Sample, tick: float |
     return float(np.nan_to_num(np.append(terms, lasting), nan=-700.0).clip(-700).sum())
 
 
-def ranked_fits(sample: Sample) -> list[Fit]:
-    """By AIC. A very large sample is ranked by a part of it."""
+def ranked_fits(sample: Sample, measured: bool | None = None) -> list[Fit]:
+    """The eligible families by AIC. A very large sample is ranked by a part of it.
+
+    Values that were `measured` get no family of counts, and counts get no other. Where that is
+    not known, lifetimes are measured, and a few different whole numbers are counts.
+    """
     if sample.size > _MOST_RANKED:
         chosen = np.random.default_rng(0).choice(sample.size, _MOST_RANKED, replace=False)
         judged = Sample(sample.values[chosen], sample.failed[chosen])
     else:
         judged = sample
     fits, tick = [], tick_of(sample.values) or (None if (sample.values % 1).any() else 1.0)
-    for family in _suitable(sample, tick):
+    for family in _suitable(sample, tick, measured):
         with np.errstate(all="ignore"):
             theta = best_fit(family, judged)
             aic = 2 * len(theta) - 2 * _log_likelihood(family, theta, judged, tick)
@@ -100,15 +110,11 @@ def ranked_fits(sample: Sample) -> list[Fit]:
     ]
 
 
-def advised(fits: list[Fit], sample: Sample, measured: bool = False) -> Family | None:
-    """None if none fits and the sample is censored, which `Empirical` cannot take.
-
-    `measured` says that the values are known not to be counts.
-    """
+def advised(fits: list[Fit], sample: Sample) -> Family | None:
+    """None if none fits and the sample is censored, which `Empirical` cannot take."""
     fitting = [fit for fit in fits if fit.objection is None]
-    if measured:
-        fitting = [fit for fit in fitting if not fit.family.whole_numbers]
-    elif len(np.unique(sample.values)) > np.clip(sample.size / 2, 15, _MOST_COUNT_VALUES):
+    # If the families of measurements were eligible too, these are probably rounded measurements.
+    if not all(fit.family.whole_numbers for fit in fits):
         fitting = [fit for fit in fitting if fit.family != NegativeBinomial()] or fitting
     if not fitting:
         return None if sample.censored else Empirical()
@@ -116,8 +122,8 @@ def advised(fits: list[Fit], sample: Sample, measured: bool = False) -> Family |
     return min(good, key=lambda fit: len(fit.theta)).family
 
 
-def advice(sample: Sample) -> str:
-    family = advised(ranked_fits(sample), sample)
+def advice(sample: Sample, measured: bool | None) -> str:
+    family = advised(ranked_fits(sample, measured), sample)
     if family is None:
         return (
             "No built-in family fits either: they may mix kinds, each of which could be a source."

@@ -16,15 +16,6 @@ FANS = "hours,failed / 100,1 / 300,1 / 500,0 / 500,0 / 500,0"
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(lines, column=None, **options):
-        (tmp_path / "data.csv").write_text(lines.replace(" / ", "\n"), encoding="utf-8")
-        return np.asarray(read_observations(tmp_path / "data.csv", column, **options)).tolist()
-
-    return read
-
-
-@pytest.fixture
 def read_book(tmp_path):
     def read(rows, column=None, style=None, **options):
         book = openpyxl.Workbook()

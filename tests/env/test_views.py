@@ -10,7 +10,7 @@ import osar_env.value
 from osar_env import AllocationEnv, InputError, PlainEnv, Source
 from osar_env.env.views import facts
 from osar_env.families import Exponential, Normal
-from tests.belief.test_paired import belief_after
+from tests.belief.test_joint import belief_after
 from tests.env.test_compact import recoded
 from tests.support import following, toy
 
@@ -61,7 +61,7 @@ def test_labels_and_units_do_not_change_the_plain_view(continuous):
 
 @pytest.mark.parametrize("make", [toy, following])
 def test_the_plain_view_asks_for_no_value_of_information(make, monkeypatch):
-    for name in ("paired_slopes", "gaussian_slopes"):
+    for name in ("joint_slopes", "gaussian_slopes"):
         monkeypatch.setattr(osar_env.value, name, None)
     env = PlainEnv(make())
     env.reset(seed=0)
@@ -74,11 +74,13 @@ def test_its_facts_are_the_closed_forms():
         return solution * (0.15 + theta[0]) + 0.1 * rng.standard_normal(2)[solution]
 
     found = facts.facts_of(belief_after(simulate, [[2000, 2000]]), leader=0)
-    assert found.solutions[facts.GAP, 1] == pytest.approx(1.5, abs=0.2)
-    assert found.solutions[facts.SIMULATED, 1] < 0.01
+    assert found.solutions.gap[1] == pytest.approx(1.5, abs=0.2)
+    assert found.solutions.simulated[1] < 0.01
     # Where the rival wins, θ lies this many deviations below its mean; one observation has ten.
     shift = stats.norm.pdf(1.5) / stats.norm.sf(1.5) / stats.norm.cdf(1.5)
-    assert found.sources[:, 0] == pytest.approx([0.5 * (shift / 10) ** 2, 0.01], rel=0.25)
+    assert [*found.separation, *found.spread] == pytest.approx(
+        [0.5 * (shift / 10) ** 2, 0.01], rel=0.25
+    )
 
 
 def test_a_source_that_does_not_matter_shows_no_sensitivity_and_many_sources_get_slots():

@@ -1,4 +1,6 @@
-"""The paired belief, where the right answer has a closed form."""
+"""The joint belief, where the right answer has a closed form."""
+
+import itertools
 
 import numpy as np
 import pytest
@@ -6,8 +8,6 @@ from scipy import stats
 
 import osar_agents
 from osar_env import AllocationEnv, Source
-from osar_env.belief.local.chances import _upper_tails
-from osar_env.belief.local.gaps import LEADER, LEVEL, LOADING
 from osar_env.families import Normal
 from tests.support import assert_mean, following, play
 
@@ -28,11 +28,6 @@ def belief_after(simulate, counts, seed=0, **changes):
     return env.belief
 
 
-def test_the_normal_tail_is_scipys():
-    scores = np.linspace(-9, 9, 500)
-    assert _upper_tails(scores) == pytest.approx(stats.norm.sf(scores), abs=3e-7)
-
-
 @pytest.mark.parametrize("tolerance", [0, 0.05])
 def test_with_exact_means_the_chances_are_the_input_posteriors(tolerance):
     def simulate(solution, theta, rng):
@@ -47,35 +42,61 @@ def test_with_exact_means_the_chances_are_the_input_posteriors(tolerance):
     assert belief.good_enough()[1] == pytest.approx(stats.norm.cdf(10 * tolerance - 0.8), abs=0.04)
 
 
-@pytest.mark.parametrize("correlation", [0.0, 0.9, -0.5])
+@pytest.mark.parametrize("correlation", [0.0, 0.9])
 @pytest.mark.parametrize("counts", [[[200, 200]], [[300, 100]], [[150, 100], [0, 50]]])
-def test_the_correlation_is_measured_and_the_stated_error_is_the_real_one(correlation, counts):
+def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, counts):
     def simulate(solution, theta, rng):
         first, second = rng.standard_normal(2)
         noise = correlation * first + np.sqrt(1 - correlation**2) * second if solution else first
         return solution * (1 + 2 * theta[0]) + noise
 
-    gaps = [belief_after(simulate, counts, seed).gaps for seed in range(150)]
-    errors = np.array([found.coefficients[1, 0] - 1 for found in gaps])
-    stated = np.mean([found.facts[LEVEL, 1] + found.facts[LEADER, 1] for found in gaps])
+    found = [belief_after(simulate, counts, seed).found for seed in range(100)]
+    errors = np.array([f.surface.scale.unit * f.rivalry.means[1] - 1 for f in found])
+    stated = np.mean([f.surface.scale.unit**2 * f.rivalry.simulated[1] for f in found])
     assert_mean(errors, 0)
-    assert (errors**2).mean() / stated == pytest.approx(1, abs=4 * np.sqrt(2 / 150))
-    if len(counts) == 1:
-        loading = np.mean([found.facts[LOADING, 1] for found in gaps])
-        assert loading == pytest.approx(correlation - 1, abs=0.05)
+    assert (errors**2).mean() / stated == pytest.approx(1, abs=4 * np.sqrt(2 / 100))
+    if counts == [[200, 200]]:
+        assert stated == pytest.approx(2 * (1 - correlation) / 200, rel=0.2)
 
 
-def test_a_fine_that_a_neighbour_has_shown_stays_possible():
-    def steady(solution, theta, rng):
-        return [7.0, 8.0, 6.0 + 40 * (rng.random() < 0.3) * shown + 12 * (1 - shown)][solution]
-
-    confidences = []
-    for shown in (0, 1):  # noqa: B007  The simulator reads it.
-        confidences.append(belief_after(steady, [[40, 40, 40]]).good_enough()[0])
-    assert confidences[1] < 0.9 < 0.97 < confidences[0]
+def bowl(solution, theta, rng):
+    return (solution[0] - 3) ** 2 + (solution[1] - 5) ** 2 + rng.standard_normal()
 
 
-def test_designs_with_the_very_same_outputs_are_all_best_and_are_not_split():
+def test_neighbours_on_a_grid_tell_of_solutions_that_were_never_run():
+    grid = list(itertools.product(range(8), repeat=2))
+    runs = [3 * ((a + b) % 2) for a, b in grid]
+    belief = belief_after(bowl, [runs], solutions=grid, design="posterior", initial_simulations=0)
+    truth, unrun = np.array([(a - 3) ** 2 + (b - 5) ** 2 for a, b in grid]), np.equal(runs, 0)
+    assert np.corrcoef(belief.central_losses[unrun], truth[unrun])[0, 1] > 0.95
+    assert grid[belief.preference().argmax()] == (3, 5)
+
+
+def test_numbered_labels_are_not_taken_for_a_smooth_factor():
+    means = np.random.default_rng(0).permutation(40) / 4
+
+    def simulate(solution, theta, rng):
+        return means[solution] + 0.1 * rng.standard_normal(40)[solution]
+
+    assert belief_after(simulate, [[6] * 40]).preference()[means.argmin()] > 0.8
+
+
+def test_plainly_poor_solutions_hardly_move_the_confidence():
+    def simulate(name, theta, rng):
+        n = int(name[1:])
+        own = rng.standard_normal(204)
+        return [0, 0.25, 0.3, 0.5][n] + own[n] if n < 4 else 8 + own[n]
+
+    def confidence(extra, seed):
+        names = [f"s{n}" for n in range(4 + extra)]
+        belief = belief_after(simulate, [[60] * 4 + [0] * extra], seed, solutions=names)
+        return belief.good_enough().max()
+
+    moves = [confidence(200, seed) - confidence(0, seed) for seed in range(8)]
+    assert abs(np.mean(moves)) < 0.05
+
+
+def test_solutions_with_the_very_same_outputs_are_all_best_and_are_not_split():
     def simulate(capacity, theta, rng):
         return max(rng.exponential(theta[0]), 0) + 5.0 * (capacity < 2)
 

@@ -1,0 +1,123 @@
+"""A log's columns of times, as gaps, durations or counts."""
+
+import datetime
+from collections.abc import Mapping
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..families import Arrivals
+from ..support.numeric import Floats
+from . import hints
+from .column import Column, Notation, listed
+from .instants import CLOCK, COUNTER, DATED, DAY, Instants, agreed, on_dates, readings
+from .numbers import DURATION
+from .options import Options
+from .pattern import Pattern, pattern_of_periods, pattern_of_times
+from .periods import counts_per, seconds_in
+from .times import durations, overnight, steps_of
+from .zones import in_zone, zone_named
+
+
+class Log:
+    """`columns` are the "values", and perhaps their "dates", the "end" and the "end dates"."""
+
+    def __init__(
+        self, columns: Mapping[str, Column], options: Options, notes: list[str | None]
+    ) -> None:
+        self._columns, self._options, self._notes = columns, options, notes
+        self._zone, self._column = zone_named(options.timezone), columns["values"]
+        self.unit = DURATION
+        """Of the gaps or the durations."""
+        self.pattern: Pattern | None = None
+        self.has_dates_only = False
+
+    def _notation(self, dates: Column | None) -> Notation:
+        """Beside a date, or a workbook's time past midnight, 8:05 can only be hours and minutes."""
+        notation, ends = self._options.notation, self._columns.get("end", self._column).cells
+        is_plain = dates or any(isinstance(cell, datetime.timedelta) and cell.days for cell in ends)
+        return notation._replace(clock="h:mm") if is_plain and not notation.clock else notation
+
+    def _instants(self, column: Column, dates: Column | None) -> list[Instants]:
+        found = readings(column, self._notation(dates), self._notes)
+        if dates is not None and found[0].kind == CLOCK:
+            found = on_dates(found[0], column, dates)
+        self.unit = found[0].unit
+        return found
+
+    def _zoned(self, column: Column, found: list[Instants]) -> list[Instants]:
+        return [in_zone(reading, column, self._zone, self._notes) for reading in found]
+
+    def _starts(self) -> list[Instants]:
+        return self._zoned(self._column, self._instants(self._column, self._columns.get("dates")))
+
+    def gaps(self) -> tuple[Floats, Any]:
+        """With the row that ends each."""
+        column, found, redated = self._column, self._starts(), None
+        if "dates" in self._columns and found[0].kind == COUNTER:
+            dates: Any = accumulate(self._columns["dates"].cells, lambda last, new: new or last)
+            redated = np.array([a != b for a, b in pairwise(dates)], dtype=bool)
+        closures = self._options.closures
+        lengths, rows, breaks = agreed(
+            column, [steps_of(column, x, redated, closures) for x in found]
+        )
+        if breaks.any():
+            cure = " If the site never closes, say closures=False (--no-closures)."
+            self._notes.append(
+                f"took no gap across {breaks.sum()} night(s) or break(s), at row "
+                f"{listed(rows[breaks])}.{cure * (found[0].kind != COUNTER)}"
+            )
+        if breaks.all():
+            raise InputError(f"{column.table.path} has no two times that follow each other.")
+        local, kind = np.sort(found[0].local), found[0].kind
+        self.has_dates_only = kind == DATED and not (local % DAY).any()
+        self._notes.append(hints.day_numbers_hint(column))
+        self._notes.append(hints.repeats_hint(lengths[~breaks], self.has_dates_only))
+        if kind == CLOCK:
+            start = found[0].local[column.rows.index(rows[0])] - lengths[0]
+            local = start + np.append(0, lengths.cumsum())
+        if kind != COUNTER and not self.has_dates_only:
+            self.pattern = pattern_of_times(local, breaks, kind == DATED)
+        return lengths[~breaks], rows[~breaks]
+
+    def durations(self) -> Floats:
+        starts, ends = self._column, self._columns["end"]
+        dates, end_dates = self._columns.get("dates"), self._columns.get("end dates")
+        first, second = self._instants(starts, dates), self._instants(ends, end_dates)
+        if len(first) != len(second):  # One column may settle whether the day comes first.
+            first, second = (
+                [x for x in own if x.day_first in {y.day_first for y in other}] or own
+                for own, other in ((first, second), (second, first))
+            )
+        pairs = zip(
+            first * (len(second) // len(first) or 1),
+            second * (len(first) // len(second) or 1),
+            strict=True,
+        )
+        if dates is not None and dates == end_dates and first[0].kind == DATED:
+            pairs = zip(first, map(overnight, first, second), strict=True)
+        zoned = [(*self._zoned(starts, [a]), *self._zoned(ends, [b])) for a, b in pairs]
+        return durations(ends, zoned)
+
+    def counts(self, repeats: Any) -> Floats:
+        """Each time stands for so many arrivals."""
+        options, column, found = self._options, self._column, self._starts()
+        if found[0].kind != DATED:
+            raise column.error(
+                0, "has no date, which counts per period need. Name a column that has"
+            )
+        period = seconds_in(options.per)
+        if period < DAY and not (found[0].local % DAY).any():
+            raise column.error(0, "and the others are dates alone, so `per` must be whole days")
+        periods = options.family.periods if isinstance(options.family, Arrivals) else None
+        agreed(column, [(reading.local,) for reading in found])
+        local = found[0].local.repeat(repeats)
+        counts, starts = counts_per(local, period, periods, options.closures, self._notes)
+        if not len(counts):
+            raise InputError(f"{column.table.path} covers no whole cycle or period.")
+        if (local % DAY).any():
+            self._notes.append(hints.repeats_hint(np.diff(np.sort(found[0].local)), False))
+        self.pattern = pattern_of_periods(local, starts, round(counts.shape[1] * period / DAY))
+        return counts if periods else counts.ravel()
