@@ -53,7 +53,9 @@ def imagined(lane, space, points, rng):
         totals[n, :, 1], totals[n, :, 2] = source.family.statistics(values)
     return lane._replace(
         truth=lane.truth._replace(means=lane.rules.sign * (means + errors[:, :, 0]).ravel()),
-        luck=Luck(rng.standard_normal(len(luck.normals)), luck.uniforms, totals.cumsum(axis=1)),
+        luck=DrawnAhead(
+            rng.standard_normal(len(luck.normals)), luck.uniforms, totals.cumsum(axis=1)
+        ),
     )
 
 

@@ -70,7 +70,7 @@ def test_solutions_get_the_same_days_and_an_evaluation_finds_the_best():
     env = AllocationEnv(Problem([1, 2], desk(truth=PEAKED).sources, recording, budget=99))
     assert env.reset(seed=0)[0] in env.observation_space
     assert seen[1] == seen[2] and seen[1][0][0] != seen[1][0][1]
-    (result,) = evaluate(desk(truth=PEAKED), ["descent"], runs=8, jobs=1).values()
+    (result,) = evaluate(desk(truth=PEAKED), ["descent"], runs=8, jobs=1)
     assert result.pcs > 0.8
 
 

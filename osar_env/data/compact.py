@@ -65,7 +65,7 @@ def _ask_if_clock(column: Column, texts: list[str], notes: list[str | None]) -> 
         matters = shortest > 3 or len({text[:-2] for text in texts}) > 1
         if is_padded or (matters and (shortest > 3 or len(set(texts)) >= _TOO_MANY_FOR_CHANCE)):
             raise column.error(0, question)
-        if longest > 2 and (shortest > 2 or len(set(texts)) > 4):
+        if shortest > 2:
             notes.append(f"{texts[-1]!r} was read as a plain number, but {question}.")
     elif all(_OTHER_DATE.fullmatch(t.zfill(8) if len(t) == 7 else t) for t in texts):
         raise column.error(0, f"could be a date. If so, write dates as 2024-03-31; {plain}")

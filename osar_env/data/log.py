@@ -60,9 +60,9 @@ class Log:
             dates: Any = accumulate(self._columns["dates"].cells, lambda last, new: new or last)
             redated = np.array([a != b for a, b in pairwise(dates)], dtype=bool)
         closures = self._options.closures
-        lengths, rows, breaks = agreed(
-            column, [steps_of(column, x, redated, closures) for x in found]
-        )
+        steps = [steps_of(column, reading, redated, closures) for reading in found]
+        agreed(column, [(lengths[~breaks], rows, breaks) for lengths, rows, breaks in steps])
+        lengths, rows, breaks = steps[0]
         if breaks.any():
             cure = " If the site never closes, say closures=False (--no-closures)."
             self._notes.append(

@@ -84,7 +84,9 @@ def rhythm(gaps: Floats) -> str | None:
             continue
         for harmonic in (1, 2):
             turn = 2j * np.pi * harmonic / length
-            step, swing = np.exp(turn * gaps).mean(), abs(np.exp(turn * times).mean())
+            step, end = np.exp(turn * gaps).mean(), turn * times[-1]
+            # Steady arrivals over a part of a cycle swing too, and that much is no pattern.
+            swing = abs(np.exp(turn * times).mean() - np.expm1(end) / end)
             usual = (1 - abs(step) ** 2) / max(abs(1 - step) ** 2, 1e-300)
             if swing > _PLAIN_SWING:
                 found.append((len(gaps) * swing**2 / max(usual, 0.05), name, unit))

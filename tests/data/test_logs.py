@@ -177,7 +177,7 @@ CLOCKS = ["%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%H%M%S", "%H%M"]
 
 def written(rng, folder, times):
     """`times` has the columns in and out. Returns the file, and the two names to ask for."""
-    date, clock, layout = rng.choice(DATES), rng.choice(CLOCKS), rng.integers(5)
+    date, clock, layout = str(rng.choice(DATES)), str(rng.choice(CLOCKS)), rng.integers(5)
     times = times.apply(lambda column: column.dt.floor("s" if "S" in clock else "min"))
     names, table = ["in", "out"], {}
     for name, column in times.items():
@@ -199,7 +199,7 @@ def written(rng, folder, times):
             book.active.append(list(row))
         book.save(path := folder / "log.xlsx")
     else:
-        frame.to_csv(path := folder / "log.csv", index=False, sep=rng.choice([",", ";", "\t"]))
+        frame.to_csv(path := folder / "log.csv", index=False, sep=str(rng.choice([",", ";", "\t"])))
     return path, names, times.loc[frame.index]
 
 
