@@ -1,25 +1,23 @@
-"""The posterior design's own cost, and how time grows with the solutions on every design.
+"""The posterior design's own cost, and how it grows: python -m benchmarks.posterior"""
 
-python -m benchmarks.posterior
-"""
-
+import resource
+import tempfile
 import time
 from dataclasses import replace
+from itertools import product
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 import osar_agents
 from benchmarks.speed import cartpole_step, episode
-from osar_env import AllocationEnv, Problem, Source
+from osar_env import AllocationEnv, Problem, Source, Study
+from osar_env.env.design import Wishes
 from osar_env.evaluation.workers import one_blas_thread
 from osar_env.families import Exponential
 from osar_env.problems import changed, make_problem
 from osar_env.problems.operations import KINDS
-
-PROBLEMS = {f"operations/{kind}": make_problem("operations", kind=kind) for kind in KINDS} | {
-    name: make_problem(name) for name in ("synthetic-continuous", "newsvendor")
-}
 
 
 class Stopwatch:
@@ -41,10 +39,11 @@ class Stopwatch:
         return replace(problem, design="posterior", **timed)
 
 
-def own_cost(problem, reward, rounds=5, episodes=12):
+def own_cost(problem, rounds=5, episodes=12):
     """CartPole steps per episode of descent, without the simulator's time."""
     watch, agent = Stopwatch(), osar_agents.make("descent")
-    env, ratios = AllocationEnv(changed(problem, watch), reward=reward), []
+    problem = changed(changed(problem, watch), Wishes.of(agent).granted)
+    env, ratios = AllocationEnv(problem, reward="terminal"), []
     episode(env, agent, 0)
     for number in range(rounds):
         unit, watch.seconds, started = cartpole_step(), 0.0, time.perf_counter()
@@ -54,44 +53,52 @@ def own_cost(problem, reward, rounds=5, episodes=12):
     return median(ratios)
 
 
-def crowded(k, design):
-    """k solutions, all within the noise of each other."""
-    support = {"grid": np.linspace(1, 2, 10)} if design == "finite" else {"bounds": (1, 2)}
+def bowl_mean(x, theta):
+    return (x[0] - theta["a"] / 3) ** 2 + (x[1] - theta["b"] / 3) ** 2
+
+
+def bowl_run(x, theta, rng):
+    return bowl_mean(x, theta) + 0.1 * (1 + x[0]) * rng.standard_normal()
+
+
+def bowl(side, budget):
+    """A square grid of solutions."""
     return Problem(
-        np.linspace(0, 1, k).tolist(),
-        [Source(name, Exponential(), truth=1.5, **support) for name in "abc"],
-        lambda x, theta, rng: (x - theta.mean(axis=1) + 1) ** 2 + rng.standard_normal(len(x)),
-        batched=True,
-        variance=1.0,
-        best=k // 2,
-        budget=60 * k + 10_000,
-        initial_points=40,
-        design="posterior" if design == "posterior" else None,
-        common_random_numbers=False,
+        [(i / side, j / side) for i, j in product(range(side), repeat=2)],
+        [Source(name, Exponential(), truth=1.5) for name in "ab"],
+        bowl_run,
+        mean=bowl_mean,
+        budget=budget,
     )
 
 
-def step_seconds(problem):
-    """The median of ten steps, once the opening is over."""
-    env, agent = AllocationEnv(problem, reward="terminal"), osar_agents.make("descent")
-    (observation, _), times = env.reset(seed=0), []
-    agent.reset(env.description, seed=0)
-    while len(times) < 10:
+def study_seconds(problem):
+    """The slowest `ask` of a whole study, and its `report`."""
+    rng, slowest = np.random.default_rng(0), 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        study = Study(problem, Path(folder, "study.json"), batch=problem.budget / 5)
+        while True:
+            started = time.perf_counter()
+            batch = study.ask()
+            slowest = max(slowest, time.perf_counter() - started)
+            if not batch:
+                break
+            for name, count in batch.observations.items():
+                study.tell(observations={name: rng.exponential(1.5, count)})
+            study.run()
         started = time.perf_counter()
-        observation = env.step(agent.act(observation))[0]
-        agent.confidence(observation)
-        if observation["counts"].sum(axis=1).min() >= 5:
-            times.append(time.perf_counter() - started)
-    return median(times)
+        study.report()
+        return slowest, time.perf_counter() - started
 
 
 if __name__ == "__main__":
     with one_blas_thread():
-        print("| problem | terminal reward | preference reward |\n|---|---|---|")
-        for name, problem in PROBLEMS.items():
-            costs = (own_cost(problem, reward) for reward in ("terminal", "preference"))
-            print(f"| {name} | " + " | ".join(f"{cost:,.0f}" for cost in costs) + " |")
-        print("\n| design | ms a step, 100 solutions | 1,000 | ratio |\n|---|---|---|---|")
-        for design in ("finite", "continuous", "posterior"):
-            few, many = (1000 * step_seconds(crowded(k, design)) for k in (100, 1000))
-            print(f"| {design} | {few:.1f} | {many:.1f} | {many / few:.1f} |")
+        print("| problem | CartPole steps an episode |\n|---|---|")
+        for kind in KINDS:
+            print(f"| operations/{kind} | {own_cost(make_problem('operations', kind=kind)):,.0f} |")
+        for side, budget in ((3, 1000), (10, 1000), (32, 1000), (100, 1000), (10, 10_000)):
+            cost = own_cost(bowl(side, budget), rounds=3, episodes=1)
+            print(f"| {side**2:,} solutions, budget {budget:,} | {cost:,.0f} |", flush=True)
+        ask, report = study_seconds(bowl(100, 3000))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"10,000 solutions: ask {ask:.1f} s, report {report:.1f} s, {peak:.0f} MB")

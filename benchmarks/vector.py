@@ -55,6 +55,7 @@ if __name__ == "__main__":
         compare("OSAR/RandomCompact-v0")
         compare("OSAR/RandomPlain-v0")
         compare("OSAR/OperationsPlain-v0", 5)
+        compare("OSAR/RegimesPlain-v0", 2)
         print("\n| one environment | | a step |\n|---|---|---|")
         for view in ("Compact", "Plain"):
             for design in ("halton", "posterior"):
