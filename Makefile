@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-suites test-minimum bench
+.PHONY: demo test lint docs test-suites test-minimum bench
 
 demo: .venv/.base
 	$(BIN)/osar evaluate --problem synthetic/baseline --runs 500 \
 		--agent uniform --agent osar --agent osar+ --agent descent
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.dev
@@ -15,6 +15,10 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, in site/. A broken link is an error.
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
 test-suites: .venv/.dev .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done

@@ -54,7 +54,7 @@ def own_cost(problem, rounds=5, episodes=12):
 
 
 def bowl_mean(x, theta):
-    return (x[0] - theta["a"] / 3) ** 2 + (x[1] - theta["b"] / 3) ** 2
+    return (x[0] - theta[0] / 3) ** 2 + (x[1] - theta[1] / 3) ** 2
 
 
 def bowl_run(x, theta, rng):
@@ -76,7 +76,7 @@ def study_seconds(problem):
     """The slowest `ask` of a whole study, and its `report`."""
     rng, slowest = np.random.default_rng(0), 0.0
     with tempfile.TemporaryDirectory() as folder:
-        study = Study(problem, Path(folder, "study.json"), batch=problem.budget / 5)
+        study = Study.start(Path(folder, "study.json"), problem, rounds=5)
         while True:
             started = time.perf_counter()
             batch = study.ask()
@@ -84,7 +84,7 @@ def study_seconds(problem):
             if not batch:
                 break
             for name, count in batch.observations.items():
-                study.tell(observations={name: rng.exponential(1.5, count)})
+                study.tell_observations(name, rng.exponential(1.5, count))
             study.run()
         started = time.perf_counter()
         study.report()

@@ -23,8 +23,8 @@ PROBLEMS = {
 
 
 def covered(belief, truth):
-    low, high = Worlds(belief).intervals()[1].T
-    return np.mean((low <= truth) & (truth <= high))
+    intervals = Worlds(belief).intervals(list(range(len(truth))))
+    return np.mean([low <= truth[i] <= high for i, (_, (low, high)) in intervals.items()])
 
 
 def play(env, agent, seed):
@@ -39,7 +39,8 @@ def play(env, agent, seed):
         )
         if halfway is None and left <= env.description.budget / 2:
             available = observation["observations_left"] > 0
-            expected = forecast(belief, Worlds(belief), now, left, available).confidence
+            spending = belief.worth().split(left, available)
+            expected = forecast(belief, Worlds(belief), now, *spending)
             halfway = covered(belief, env.problem.true_means), now, expected
     return halfway[0], covered(belief, env.problem.true_means), *halfway[1:], now
 
