@@ -33,5 +33,7 @@ def helps(command, context):
 
 def on_page_markdown(markdown, page, **_):
     if page.file.src_uri == "reference.md":
-        markdown += "\n" + "\n".join(helps(main, click.Context(main, None, "osar", show_default=True)))
+        markdown += "\n" + "\n".join(
+            helps(main, click.Context(main, None, "osar", show_default=True))
+        )
     return markdown if page.file.generated_by else SOURCE_LINK.sub(r"](source/\1.md)", markdown)

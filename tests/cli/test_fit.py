@@ -96,3 +96,38 @@ def test_the_table_and_a_stray_word(osar, tmp_path):
     assert "mean 5.625 [" in osar("fit", path)[1]
     path.write_text("x\n4\nsoon\n2\n4\n")
     assert "row 3: 'soon' is not a number" in osar("fit", path)[2]
+
+
+def advised(found):
+    return found["source"].split(", ")[1]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        1 + np.random.default_rng(1).poisson(1.2, 400),
+        np.random.default_rng(1).choice(range(1, 6), 400, p=[0.05, 0.15, 0.3, 0.35, 0.15]),
+    ],
+    ids=["party sizes", "a scale"],
+)
+def test_small_counts_get_no_fractions_and_estimates_lie_in_their_intervals(fit, values):
+    found = fit(values)
+    assert advised(found).startswith(("Empirical", "Categorical"))
+    for family in found["families"]:
+        for estimate in family["parameters"]:
+            assert estimate["interval"][0] <= estimate["estimate"] <= estimate["interval"][1]
+
+
+def test_whole_hours_of_life_get_no_count_family(fit):
+    hours = np.random.default_rng(1).gamma(2.5, 400, 300).round().astype(int)
+    assert advised(fit(hours)).startswith(("Gamma", "Weibull"))
+    censored = fit(
+        [f"{h},{int(h < 1500)}" for h in hours.clip(0, 1500)], "--failed", "f", header="x,f"
+    )
+    assert advised(censored).startswith(("Gamma", "Weibull"))
+
+
+def test_zeros_are_reported_as_zeros(fit):
+    rng = np.random.default_rng(1)
+    notes = " ".join(fit((rng.exponential(40, 400) * (rng.random(400) < 0.5)).round())["warnings"])
+    assert "multiples" not in notes and "are 0" in notes

@@ -19,6 +19,7 @@ from osar_env import InputError, Source, Study, evaluate
 from osar_env.families import Exponential
 from osar_env.loading.code import shape_of
 from osar_env.loading.sketch import sketch
+from tests.study.support import rows_of
 from tests.support import OSAR, ROOT, toy
 
 WEIGHT = 5
@@ -234,6 +235,15 @@ def test_a_version_2_study_opens_whole_warns_once_and_is_then_watched(tmp_path):
     (folder / "settings.py").write_text("CFG = {'price': 300.0}")
     with pytest.raises(InputError, match="code changed"):
         Study(folder / "study.json")
+
+
+@pytest.mark.filterwarnings("ignore:.*taken to be unchanged")
+def test_a_version_1_export_is_written_over_with_all_its_rows(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/study-2", tmp_path / "old")
+    paths = [folder / "export" / name for name in ("observations.csv", "runs.csv")]
+    before = [[row | {"export": ""} for row in rows_of(path)] for path in paths]
+    Study(folder / "study.json").export(folder / "export")
+    assert [[row | {"export": ""} for row in rows_of(path)] for path in paths] == before
 
 
 def test_a_problem_on_another_drive_keeps_its_absolute_path(tmp_path, monkeypatch):

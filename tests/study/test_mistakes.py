@@ -325,3 +325,10 @@ def test_a_simulator_that_never_works_is_named_and_can_start_again(path, rng):
     with pytest.raises(InputError, match=r"Every run so far has failed.*ZeroDivision"):
         study.report()
     assert study.drop(failed=True) == len(study.ask().runs) == 6
+
+
+@pytest.mark.parametrize("factor", [60, 3600])
+def test_data_in_another_unit_of_time_are_named_as_that(tmp_path, factor):
+    study = underway(tmp_path / "s.json", rounds=2)
+    with pytest.warns(DataWarning, match="unit"):
+        study.tell_observations("a", np.random.default_rng(5).exponential(1.5 * factor, 30))
