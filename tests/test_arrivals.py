@@ -71,7 +71,7 @@ def test_solutions_get_the_same_days_and_an_evaluation_finds_the_best():
     assert env.reset(seed=0)[0] in env.observation_space
     assert seen[1] == seen[2] and seen[1][0][0] != seen[1][0][1]
     (result,) = evaluate(desk(truth=PEAKED), ["descent"], runs=8, jobs=1)
-    assert result.pcs > 0.8
+    assert result["pcs"] > 0.8
 
 
 @pytest.mark.parametrize(

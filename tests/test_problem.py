@@ -38,7 +38,7 @@ def test_a_bad_source_names_the_cause(family, options, message):
         ({"budget": 94}, "needs 95"),
         ({"budget": -1}, "positive"),
         ({"budget": 1e12}, "past the limit"),
-        ({"solutions": [1]}, "2 to 1,000"),
+        ({"solutions": [1]}, "2 to 10,000"),
         ({"maximise": True}, "Did you mean 'maximize'"),
         ({"tolerance": -1}, "tolerance must be a positive"),
         ({"relative_tolerance": 5}, "0.02 is 2%"),

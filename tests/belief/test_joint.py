@@ -78,7 +78,7 @@ def test_numbered_labels_are_not_taken_for_a_smooth_factor():
     def simulate(solution, theta, rng):
         return means[solution] + 0.1 * rng.standard_normal(40)[solution]
 
-    assert belief_after(simulate, [[6] * 40]).preference()[means.argmin()] > 0.8
+    assert belief_after(simulate, [[20] * 40]).preference()[means.argmin()] > 0.95
 
 
 def test_plainly_poor_solutions_hardly_move_the_confidence():

@@ -114,7 +114,7 @@ def test_small_counts_get_no_fractions_and_estimates_lie_in_their_intervals(fit,
     found = fit(values)
     assert advised(found).startswith(("Empirical", "Categorical"))
     for family in found["families"]:
-        for estimate in family["parameters"]:
+        for estimate in family["parameters"].values():
             assert estimate["interval"][0] <= estimate["estimate"] <= estimate["interval"][1]
 
 
@@ -130,4 +130,4 @@ def test_whole_hours_of_life_get_no_count_family(fit):
 def test_zeros_are_reported_as_zeros(fit):
     rng = np.random.default_rng(1)
     notes = " ".join(fit((rng.exponential(40, 400) * (rng.random(400) < 0.5)).round())["warnings"])
-    assert "multiples" not in notes and "are 0" in notes
+    assert "multiples" not in notes and "are exactly 0" in notes

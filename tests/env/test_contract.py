@@ -36,6 +36,7 @@ def test_there_is_an_id_and_a_twin_for_each_family():
         "Newsvendor",
         "Queue",
         "Operations",
+        "Regimes",
     ]
     assert set(IDS) == {
         f"OSAR/{name}{twin}-v0" for name in families for twin in ("", "Compact", "Plain")
@@ -78,19 +79,24 @@ def test_a_bad_action_raises_and_changes_nothing(env):
     assert_same(env.step(good), twin.step(good))
 
 
+def small_action(env):
+    """A full step of Regimes can spend a whole budget."""
+    return env.action_space.sample() / (200 if env.spec.id == "OSAR/Regimes-v0" else 1)
+
+
 def test_a_copy_or_pickle_continues_alike(env):
     env.reset(seed=0)
-    env.step(env.action_space.sample())
+    env.step(small_action(env))
     copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
     for _ in range(3):
-        action = env.action_space.sample()
+        action = small_action(env)
         result = env.step(action)
         for other in copies:
             assert_same(other.step(action), result)
 
 
 def test_an_episode_depends_on_neither_the_last_one_nor_the_global_seed(env):
-    action, results = env.action_space.sample(), []
+    action, results = small_action(env), []
     for steps in (0, 3):
         np.random.seed(steps)  # noqa: NPY002
         env.reset(seed=1)

@@ -97,7 +97,7 @@ def test_a_changed_model_can_discard_its_runs_and_keep_the_data(tmp_path):
     assert "The simulator has changed" in study.amendments[0]
     assert study.discard_runs() == before.simulations
     serve(study, np.random.default_rng(0))
-    assert (study.report().observations, study.report().simulations) == (before.observations, 6)
+    assert (study.report().observations, study.report().simulations) == (before.observations, 18)
     assert finish(study).recommendation == 4
 
 

@@ -38,7 +38,7 @@ def test_a_mistyped_output_is_questioned_and_corrected(path, rng, tmp_path):
     def simulate(solution, theta, rng):
         return 980 + toy_simulate(solution, theta, rng)
 
-    study = underway(path, following(simulate=simulate, budget=900))
+    study = underway(path, following(simulate=simulate, budget=900, title="One title"))
     outputs = {run.number: simulate(run.solution, run.theta, rng) for run in next_runs(study, rng)}
     first = min(outputs)
     careful = Study(shutil.copy(path, tmp_path / "careful.json"), study.problem)
@@ -108,7 +108,7 @@ def test_a_design_that_fails_where_theta_lies_is_not_recommended(path, rng, prob
         pass
     report = study.report()
     assert (report.recommendation, report.spent) == (3, 600)
-    assert "Design 2 failed in" in report.warnings[0] and "inf" in report.warnings[0]
+    assert "Solution 2 failed in" in report.warnings[0] and "inf" in report.warnings[0]
 
 
 def test_one_design_always_raises_and_the_report_says_where_another_does(path, rng):
@@ -144,7 +144,7 @@ def test_a_failure_that_passes_is_forgotten(path, rng):
 
 
 def test_dropped_initial_runs_are_asked_for_again(path, rng):
-    study = Study.start(path, following())
+    study = Study.start(path, following(), agent="uniform")
     serve(study, rng)
     first = study.ask().runs[0]
     study.drop([first.number])
@@ -170,7 +170,7 @@ def test_a_simulator_that_seeds_itself_is_noticed(path, make):
 def test_outputs_must_belong_to_the_runs_that_were_asked_for(path, rng, tmp_path):
     solutions = [{"desks": 2, "output": "=1+1"}, {"desks": 3, "output": "Total"}]
     study, runs = (
-        Study.start(path, following(solutions=solutions, simulate=None)),
+        Study.start(path, following(solutions=solutions, simulate=None), agent="uniform"),
         tmp_path / "r.csv",
     )
     serve(study, rng), study.ask(), study.write_runs(runs)
@@ -198,6 +198,7 @@ def test_censored_observations_can_be_told_later(path, rng, osar, tmp_path):
     study = Study.start(path, f"{tmp_path}/model.py:problem")
     options = ["--source", "fan", "--column", "hours", "--failed", "failed", "--counts", "fans"]
     assert osar("study", "tell", path, tmp_path / "fans.csv", *options)[0] == 0
+    study.close_source("fan")
     serve(study, rng)
     assert study.report().inputs[0].estimate == pytest.approx(950)
     fixed = Study.start(tmp_path / "fixed.json", toy())
@@ -285,7 +286,7 @@ def test_two_runs_at_once_make_each_run_once(path, rng):
         for child in children:
             getattr(child, method)()
     assert (path.with_name("calls").read_text(), [c.exitcode for c in children]) == (
-        "x" * 6,
+        "x" * 18,
         [0, 0],
     )
 
@@ -324,7 +325,7 @@ def test_a_simulator_that_never_works_is_named_and_can_start_again(path, rng):
     study = underway(path, following(simulate=lambda solution, inputs: 1 / 0), rounds=2)
     with pytest.raises(InputError, match=r"Every run so far has failed.*ZeroDivision"):
         study.report()
-    assert study.drop(failed=True) == len(study.ask().runs) == 6
+    assert study.drop(failed=True) == len(study.ask().runs) == 18
 
 
 @pytest.mark.parametrize("factor", [60, 3600])

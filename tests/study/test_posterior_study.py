@@ -28,8 +28,8 @@ def test_data_come_first_and_a_block_has_one_seed_in_the_runs_file(tmp_path, sha
     study.write_runs(tmp_path / "runs.csv")
     rows = list(csv.DictReader((tmp_path / "runs.csv").open(encoding="utf-8-sig")))
     assert [int(row["seed"]) for row in rows] == list(batch.seeds.values())
-    assert len({row["a mean"] for row in rows}) == 2
-    assert len({(row["a mean"], row["seed"]) for row in rows}) == (2 if shared else 6)
+    assert len({row["a mean"] for row in rows}) == 6
+    assert len({(row["a mean"], row["seed"]) for row in rows}) == (6 if shared else 18)
 
 
 def test_runs_told_late_and_in_pieces_are_all_used(tmp_path):

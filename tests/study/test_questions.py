@@ -90,7 +90,7 @@ def test_an_outside_simulator_fills_a_column_for_each_output_and_text_stays_text
         for row in rows:
             assert (row[f"'{name}"], row["spare"]) == ("", "")
             staff = int(row["solution"])
-            row |= {f"'{name}": 100 * staff, "spare": staff - float(row["demand"])}
+            row |= {f"'{name}": 100 * staff, "spare": staff - float(row["demand mean"])}
         write_rows(path, rows)
         assert study.read_outputs(path) == len(rows)
     report = study.report(html=tmp_path / "page.html")

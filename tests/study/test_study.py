@@ -50,7 +50,7 @@ def serve(open_study, rng):
     ("agent", "continuous"), [("descent", True), ("osar+", False), ("ppo", False)]
 )
 def test_reopening_between_every_call_changes_no_answer(tmp_path, agent, continuous):
-    problem = toy(continuous, variance=None, budget=900)
+    problem = toy(continuous, variance=None, budget=900, title="One title")
     kept = Study.start(tmp_path / "kept.json", problem, agent=agent)
     Study.start(tmp_path / "reopened.json", problem, agent=agent)
     histories = []
@@ -71,7 +71,7 @@ def test_telling_in_part_late_and_more_than_asked(path, design, first_runs):
     study.tell_observations("a", rng.exponential(1.5, 4))
     study.tell_observations("b", rng.exponential(1.5, 25))
     assert study.ask().observations == {"a": 6}
-    with pytest.raises(InputError, match="until the initial runs"):
+    with pytest.raises(InputError, match="until the first runs"):
         study.report()
     for _ in range(5):
         serve(lambda: study, rng)
@@ -281,7 +281,7 @@ def test_a_kill_at_100_random_moments_loses_nothing_acknowledged(from_file, path
         assert [change[:3] for change in kept] == [change[:3] for change in acknowledged]
     words = {change.text.split()[0] for change in kept}
     assert words >= {"saved", "corrected", "undid", "dropped", "accepted"}
-    assert Study(path).report().simulations == 6
+    assert Study(path).report().simulations == 18
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -150,7 +150,7 @@ def fit(patterns: Patterns, stack: Floats, counts: Floats, guess: Guess) -> Fit:
         directions, pivots = leading_directions(noises + guess.noise, counts, size)
         precision = np.diag(np.append(np.zeros(n_levels), (1 / terms).repeat(size)))
         precision[:n_levels, :n_levels], shift = prior, np.zeros(len(precision))
-        add_information(*patterns[:4], noises, directions, precision, shift, inverses)
+        add_information(patterns, noises, directions, precision, shift, inverses)
         covariance = _inverse(precision)
         mean = covariance @ shift
         if not left:
@@ -158,7 +158,7 @@ def fit(patterns: Patterns, stack: Floats, counts: Floats, guess: Guess) -> Fit:
         coefficients = mean[n_levels:].reshape(n_terms, size)
         fitted = np.column_stack([mean[:n_levels], directions @ coefficients.T])
         seen, expected = np.zeros((2, n_levels, n_levels))
-        add_residuals(*patterns, inverses, fitted, directions, covariance, seen, expected)
+        add_residuals(patterns, inverses, fitted, directions, covariance, seen, expected)
         noise = _revised_noise(noise, first_noise, stack, seen, expected)
         pull = prior @ mean[:n_levels]
         expected = prior - prior @ covariance[:n_levels, :n_levels] @ prior

@@ -48,17 +48,13 @@ def patterns_of(
         np.zeros((starts[-1], widths.max())),
     )
     terms = np.hstack([np.ones((len(terms), 1)), terms])
-    _add_up(*patterns, edges, solutions[order], blocks, losses[order], terms, weights)
+    _add_up(patterns, edges, solutions[order], blocks, losses[order], terms, weights)
     return patterns
 
 
 @compiled
 def _add_up(
-    starts: Ints,
-    members: Ints,
-    term_products: Floats,
-    crossed: Floats,
-    loss_products: Floats,
+    patterns: Patterns,
     edges: Ints,
     solutions: Ints,
     blocks: Ints,
@@ -66,6 +62,7 @@ def _add_up(
     terms: Floats,
     weights: Floats,
 ) -> None:
+    starts, members, term_products, crossed, loss_products = patterns
     for g in range(len(starts) - 1):
         start, width = starts[g], starts[g + 1] - starts[g]
         for run in range(edges[g], edges[g + 1], width):
@@ -109,10 +106,7 @@ def _inverted(matrix: Floats) -> Floats:
 
 @compiled
 def add_information(
-    starts: Ints,
-    members: Ints,
-    term_products: Floats,
-    crossed: Floats,
+    patterns: Patterns,
     noise: Floats,
     directions: Floats,
     precision: Floats,
@@ -123,6 +117,7 @@ def add_information(
 
     `noise` is (J, J) and `directions` (J, M). Each pattern's inverse noise is left in `inverses`.
     """
+    starts, members, term_products, crossed, _ = patterns
     (n_levels, size), n_terms = directions.shape, crossed.shape[1] - 1
     for g in range(len(starts) - 1):
         start, own, products = starts[g], members[starts[g] : starts[g + 1]], term_products[g]
@@ -153,11 +148,7 @@ def add_information(
 
 @compiled
 def add_residuals(
-    starts: Ints,
-    members: Ints,
-    term_products: Floats,
-    crossed: Floats,
-    loss_products: Floats,
+    patterns: Patterns,
     inverses: Floats,
     fitted: Floats,
     directions: Floats,
@@ -168,6 +159,7 @@ def add_residuals(
     """Add up the (J, J) products of the precision-weighted residuals: those `seen`, and those
     `expected` if the noise were right. `fitted` is (J, 1 + F), and `covariance` the unknowns'.
     """
+    starts, members, term_products, crossed, loss_products = patterns
     (n_levels, size), n_terms = directions.shape, crossed.shape[1]
     for g in range(len(starts) - 1):
         start, own, products = starts[g], members[starts[g] : starts[g + 1]], term_products[g]

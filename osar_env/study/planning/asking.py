@@ -9,10 +9,13 @@ from ...env.purchase import purchase
 from ...errors import InputError
 from ...families import Empirical
 from ...families.sample import tally
+from ...problem import Problem
 from ...support.numeric import Ints, Observation
 from ..record.entries import entropy_of
 from ..record.journal import Event
 from .replay import Replay
+
+_MOST_PAST_THE_BUDGET = 50
 
 
 def next_ask(replay: Replay) -> Event | None:
@@ -69,18 +72,33 @@ def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:
     needed = ledger.spent + made + stage.reserved + wanted @ description.costs + len(cells)
     # Data that were told unasked do not stand in the way of a first answer.
     if (accounts.history.version or accounts.sunk) and needed > description.budget + SLACK:
-        raise InputError(
-            f"Every solution needs first runs, and the budget of {problem.budget:g} does not reach "
-            f"that far. Raise it to {needed * problem.run_cost:g} or more, and accept that."
-        )
+        raise _beyond_the_budget(problem, needed)
     return wanted, cells
+
+
+def _beyond_the_budget(problem: Problem, needed: float) -> InputError:
+    return InputError(
+        f"An answer needs first runs, and the budget of {problem.budget:g} does not reach that "
+        f"far. Raise it to {needed * problem.run_cost:g} or more, and accept that."
+    )
+
+
+def _first_runs_past_the_budget(replay: Replay) -> tuple[Ints, Ints]:
+    """Two runs of each solution, or of a spread of them, when data have used up the budget."""
+    accounts, description = replay.accounts, replay.description
+    k = description.n_solutions
+    cells = np.linspace(0, k - 1, min(k, _MOST_PAST_THE_BUDGET)).astype(np.int64).repeat(2)
+    if accounts.history.version or accounts.sunk:
+        raise _beyond_the_budget(accounts.problem, replay.spent + len(cells))
+    return np.zeros(description.n_sources, dtype=np.int64), cells
 
 
 def _agents_order(replay: Replay, observation: Observation) -> tuple[Ints, Ints] | None:
     left, observations_left = observation["budget_left"][0], observation["observations_left"]
-    if left + SLACK < 1 and not observations_left.any():
-        return None
     accounts = replay.accounts
+    if left + SLACK < 1 and not observations_left.any():
+        has_runs = accounts.counted() or any(entry.awaited for entry in accounts.entries)
+        return None if has_runs else _first_runs_past_the_budget(replay)
     uniform = np.random.default_rng([accounts.seed, 0, len(accounts.stages) - 1]).random()
     action = replay.agent.act(observation)
     return purchase(replay.description, action, left, observations_left, uniform)
