@@ -15,9 +15,13 @@ class Pace:
     first_observations: float = 100.0
     first_data_share: float = 0.12
     """Before any run, each source gets that many observations, within this share of the budget."""
+    most_first_data_share: float = 0.3
+    """Many solutions lie closer together, so beyond `block_width` both grow, up to this share."""
     first_blocks: float = 6.0
     first_run_share: float = 0.06
     """The first batch runs every solution that often, within this share of the budget."""
+    census_share: float = 0.3
+    """Solutions with no factors are each run once in it, if that costs at most this share."""
     growth: float = 0.3
     """Each later batch is at least this share of all that was spent before it."""
     last_share: float = 0.08
@@ -88,6 +92,7 @@ class Descent(Agent):
         """Choose the next batch, and cut it into equal steps."""
         description, belief = self.description, self.belief
         left, k = observation["budget_left"][0], description.n_solutions
+        has_factors = description.factors.shape[1] > 0
         on_data, on_runs = self._first_data(observation), np.zeros(k)
         self._leader = int(self.rng.integers(k))
         if observation["counts"].any():
@@ -95,6 +100,8 @@ class Descent(Agent):
             self._leader = belief.recommendation()
         elif description.in_rounds or not on_data.any():  # A round is too dear for data alone.
             most = max(PACE.first_run_share * description.budget, 2 * min(k, PACE.block_width))
+            if not has_factors and k <= PACE.census_share * description.budget:
+                most = max(most, k)
             most = min(most, description.step_budget * 0.8) if description.in_rounds else most
             on_runs += min(PACE.first_blocks, most / k, left / k)
             on_runs = np.where(on_runs < 1, on_runs, on_runs.round())
@@ -102,6 +109,7 @@ class Descent(Agent):
             on_data *= min(room / (on_data.sum() + 1e-300), 1)
         contenders = on_runs.sum() ** 2 / (on_runs @ on_runs + 1e-300)
         samples = min(min(contenders, on_runs.sum()) / PACE.block_width, PACE.most_steps)
+        samples *= has_factors  # Only a shared seed lets other solutions be compared closely.
         steps = np.ceil((on_data.sum() + on_runs.sum()) / description.step_budget - 1e-9)
         self._steps_left = 1 if description.in_rounds else int(max(samples, steps, 1))
         self._on_data, self._runs = on_data / self._steps_left, on_runs / self._steps_left
@@ -109,8 +117,11 @@ class Descent(Agent):
     def _first_data(self, observation: Observation) -> np.ndarray:
         """(L,): what to spend so that the first runs are made near θ₀."""
         description = self.description
-        share = PACE.first_data_share * description.budget / max(description.n_sources, 1)
-        enough = np.minimum(PACE.first_observations, share / description.costs)
+        # A study has rounds in which to ask for more, and its data take days.
+        crowd = 1.0 if description.in_rounds else max(description.n_solutions / PACE.block_width, 1)
+        share = min(PACE.first_data_share * (1 + np.log(crowd) / 2), PACE.most_first_data_share)
+        each = share * description.budget / max(description.n_sources, 1)
+        enough = np.minimum(PACE.first_observations * crowd, each / description.costs)
         wanted = np.floor(enough - observation["source_totals"][:, 0])
         wanted = np.minimum(wanted, observation["observations_left"]).clip(0)
         is_first = self._starting_budget == observation["budget_left"][0]
