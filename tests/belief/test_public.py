@@ -155,7 +155,11 @@ def test_it_is_written_on_public_names_alone(name):
             assert {(node.module, alias.name) for alias in node.names} <= public
         if isinstance(node, ast.Import):
             assert not any(alias.name.startswith("osar") for alias in node.names)
-        if isinstance(node, ast.Attribute) and node.attr.startswith("_") and node.attr != "_replace":
+        if (
+            isinstance(node, ast.Attribute)
+            and node.attr.startswith("_")
+            and node.attr != "_replace"
+        ):
             assert ast.unparse(node.value) == "self"
 
 

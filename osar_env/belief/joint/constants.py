@@ -13,6 +13,8 @@ class Constants:
     short_share: float = 0.05
     own_share: float = 0.02
     """Like the two above: of the part that a solution shares with no other."""
+    least_spread: float = 0.05
+    """The outputs are taken to show at least this variance among the solutions, on their scale."""
     guess_weight: float = 1.4
     """How many observations a first guess counts for."""
     pooling: float = 10.0

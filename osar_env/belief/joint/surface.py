@@ -134,7 +134,8 @@ def _guess(
     n_curves = n_terms - len(sizes)
     slopes = CHOSEN.slope_guess * sizes / len(sizes)
     terms = np.append(slopes, np.full(n_curves, CHOSEN.curve_guess * slopes.sum()) / n_curves)
-    return Guess(max(spread, 1e-3), max(noise / (1 + terms.sum()), 1e-3), terms, len(sizes))
+    spread = max(spread, CHOSEN.least_spread)
+    return Guess(spread, max(noise / (1 + terms.sum()), 1e-3), terms, len(sizes))
 
 
 def surface_of(
