@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from mkdocs.structure.files import File, InclusionLevel
 
-from osar_env.cli import main
+from osar_env.cli import osar
 
 ROOT = Path(__file__).parent.parent
 SOURCE_LINK = re.compile(r"\]\(\.\./([^)#]+)\)")
@@ -34,6 +34,6 @@ def helps(command, context):
 def on_page_markdown(markdown, page, **_):
     if page.file.src_uri == "reference.md":
         markdown += "\n" + "\n".join(
-            helps(main, click.Context(main, None, "osar", show_default=True))
+            helps(osar, click.Context(osar, None, "osar", show_default=True))
         )
     return markdown if page.file.generated_by else SOURCE_LINK.sub(r"](source/\1.md)", markdown)

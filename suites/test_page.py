@@ -24,13 +24,13 @@ def browser():
 
 @pytest.fixture(scope="module", params=[2, 50])
 def page_file(request, tmp_path_factory):
-    names = [*NAMES, *(f"design {n}" for n in range(50))][: request.param]
+    names = [*NAMES, *(f"solution {n}" for n in range(50))][: request.param]
 
     def simulate(name, theta, rng):
         assert name != "=1+1" or theta[0] < 1.6, "<b>jammed</b>"
         return (theta.sum() - 3 - names.index(name) / 4) ** 2 + rng.standard_normal()
 
-    folder = tmp_path_factory.mktemp(f"designs-{request.param}-")
+    folder = tmp_path_factory.mktemp(f"solutions-{request.param}-")
     problem = following(solutions=names, simulate=simulate, mean=None, budget=2000, tolerance=0.05)
     study = Study.start(folder / "study.json", problem)
     serve(study, np.random.default_rng(0), 20)
@@ -46,7 +46,8 @@ def test_it_fits_fetches_nothing_and_keeps_text_as_text(browser, page_file, widt
     page.on("request", lambda request: requests.append(request.url))
     page.goto(path.as_uri())
     assert (requests, page.title()) == ([path.as_uri()], "study")
-    assert sorted(page.locator(".ranking tbody .words").all_inner_texts()) == sorted(names)
+    listed = page.locator("section:has(.ranking) td:first-child").all_text_contents()
+    assert sorted(listed) == sorted(names)
     assert "<b>jammed</b>" in page.locator("main > :first-child").inner_text()
     overflow = (
         "[...document.querySelectorAll('html, .scroll')].map(e => e.scrollWidth - e.clientWidth)"

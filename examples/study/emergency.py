@@ -1,4 +1,4 @@
-"""The cheapest staffing of an emergency department at which 80% see a doctor within 30 minutes.
+"""The cheapest staffing of an emergency department at which 85% see a doctor within 30 minutes.
 
 emergency.csv is generated: four weeks of arrivals with a daily pattern and busy days, gamma triage
 times with a mean of 7 minutes, and lognormal treatment times with a mean of 32.
@@ -71,7 +71,7 @@ problem = Problem(
     ],
     simulate=simulate,
     objective="cost",
-    constraints=["seen within 30 minutes >= 80"],
+    constraints=["seen within 30 minutes >= 85"],
     units={"cost": "$", "seen within 30 minutes": "%", "wait": "min"},
-    budget=6000,
+    budget=4000,
 )

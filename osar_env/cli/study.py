@@ -11,7 +11,7 @@ from ..data import read_observations
 from ..errors import DataWarning, require_known
 from ..families.order import is_sorted
 from ..families.sample import Sample
-from ..study.answer import wording
+from ..study.answer import figures, wording
 from ..study.record.batch import Batch
 from ..study.record.history import changes_in, undo_in
 from ..study.study import Study
@@ -256,7 +256,7 @@ def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> No
         click.echo(f"Warning: {message}\n")
     headline, *lines = wording.answer(found)
     confidence = (
-        f"Confidence: {wording.percent(found.confidence)}, now limited by {found.limited_by}"
+        f"Confidence: {figures.percent(found.confidence)}, now limited by {found.limited_by}"
     )
     click.echo("\n".join([headline, confidence, *lines]))
     for part in (wording.solutions, wording.inputs, wording.progress, wording.outlook):

@@ -62,6 +62,7 @@ def test_it_stops_at_the_confidence_and_goes_on_if_told_to(tmp_path):
 def test_doubt_in_closed_data_gets_advice_that_can_be_followed(tmp_path):
     report = underway(tmp_path / "s.json", staffing(constraints=["spare >= 0.48"])).report()
     assert report.doubt["demand"] > 0.8 and "More real observations" not in repr(report)
+    assert "To be 95% sure of meeting the targets, choose 6" in repr(report)
     assert report.more_data.observations == {"demand": 100}
     assert report.more_data.confidence > report.confidence
 
@@ -151,7 +152,7 @@ def test_the_emergency_department_agrees_with_brute_force(tmp_path):
     report = underway(tmp_path / "s.json", problem, 20, stop_confidence=0.9).report()
     days, rng = example["days"], np.random.default_rng(0)
 
-    def service_level(staff, n_days=150):
+    def service_level(staff, n_days):
         """On days that are resampled from the records, with no model of the inputs."""
         levels = []
         for counts in days[np.arange(n_days) % len(days)].astype(int):
@@ -162,4 +163,5 @@ def test_the_emergency_department_agrees_with_brute_force(tmp_path):
         return np.mean(levels)
 
     by_cost = sorted(problem.solutions, key=lambda s: sum(example["WAGES"][p] * s[p] for p in s))
-    assert report.recommendation == next(s for s in by_cost if service_level(s) >= 0.8)
+    hopeful = (staff for staff in by_cost if service_level(staff, 28) > 0.75)
+    assert report.recommendation == next(s for s in hopeful if service_level(s, 560) >= 0.85)

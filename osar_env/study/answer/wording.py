@@ -1,14 +1,14 @@
 """A report in plain words, for the terminal and the page alike."""
 
-import math
-import re
 from dataclasses import astuple
 from typing import NamedTuple
 
 from ...families.arrivals import PERIOD
+from .figures import amount, figure, measured, percent, span, with_unit
 from .report import OutputEstimate, Report, SolutionEstimate, Target
 
 MOST_CONTENDERS, _FEWEST_CONTENDERS = 8, 4
+_SAFE = 0.95
 
 
 class Section(NamedTuple):
@@ -16,47 +16,6 @@ class Section(NamedTuple):
     text: str
     header: tuple[str, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
-
-
-def percent(probability: float) -> str:
-    if probability > 0.999 or probability < 0.001:
-        return "over 99.9%" if probability > 0.5 else "under 0.1%"
-    return f"{probability:.1%}"
-
-
-def amount(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
-
-
-def figure(value: float, doubt: float) -> str:
-    """With as many digits as a doubt of this size leaves."""
-    doubt = max(doubt, 1e-9 * abs(value)) or 1.0
-    decimals = 1 - math.floor(math.log10(doubt))
-    if abs(value) >= 1e12 or decimals > 8:
-        return f"{value:.4g}"
-    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
-
-
-def _span(value: float, interval: tuple[float, float], finest: float = math.inf) -> tuple[str, str]:
-    doubt = min(interval[1] - interval[0], finest)
-    return figure(value, doubt), " to ".join(figure(end, doubt) for end in interval)
-
-
-def with_unit(text: str, unit: str) -> str:
-    if unit in ("$", "€", "£", "¥"):
-        return re.sub(r"^([-+]?)", lambda sign: sign[0] + unit, text)
-    return text + (unit if unit in ("", "%") else f" {unit}")
-
-
-def measured(value: float, interval: tuple[float, float], unit: str, signed: bool = False) -> str:
-    """Such as "$1,200 ($1,100 to $1,300)". An exact value has no interval."""
-    doubt = interval[1] - interval[0]
-    is_exact = doubt <= 1e-9 * abs(value)
-    texts = [amount(x) if is_exact else figure(x, doubt) for x in (value, *interval)]
-    centre, low, high = (
-        with_unit("+" * (signed and text[0] != "-") + text, unit) for text in texts
-    )
-    return centre if is_exact else f"{centre} ({low} to {high})"
 
 
 def name_of(report: Report, label: str) -> str:
@@ -89,7 +48,7 @@ def verdict(report: Report) -> str:
         if report.tolerance
         else "the best"
     )
-    goal += " that meets the targets" * bool(report.targets)
+    goal += " of those that meet the targets" * bool(report.targets)
     parts = [f"The chance that it is {goal} is {percent(report.confidence)}."]
     if report.outputs:
         objective = report.outputs[0]
@@ -174,34 +133,41 @@ def change(report: Report) -> Section:
     )
 
 
+def _what_would_help(report: Report) -> str:
+    open_ones = {name: share for name, share in report.doubt.items() if name not in report.closed}
+    by_runs = 1 - sum(report.doubt.values())
+    stuck = 1 - by_runs - sum(open_ones.values())
+    gain = report.forecast.confidence - report.confidence if report.forecast else 1.0
+    if stuck > 0.8 or (stuck > 0.5 and gain < 0.05):
+        return "The doubt lies mostly in data of which no more can be had, so more runs add little."
+    if sum(open_ones.values()) > by_runs:
+        advice = f"More real observations of {max(open_ones, key=open_ones.__getitem__)}"
+    else:
+        advice = "More simulation runs"
+    is_left = report.budget - report.spent > 0.01 * report.budget
+    then = "Ask for the next batch." if is_left else "The budget is spent."
+    return f"{advice} would help{' most' * (stuck <= by_runs)}. {then}"
+
+
+def _safer_choice(report: Report) -> str:
+    """For when the recommendation lies near a target."""
+    safe = [s for s in report.designs if s.chance_feasible >= _SAFE and s.estimate is not None]
+    if report.chance_feasible >= _SAFE or not safe:
+        return ""
+    choice = (max if report.maximize else min)(safe, key=lambda s: s.estimate or 0.0)
+    objective, value = report.outputs[0], choice.estimate or 0.0
+    shown = measured(value, choice.interval or (value, value), objective.unit)
+    return (
+        f" To be {_SAFE:.0%} sure of meeting the targets, choose {choice.name}, whose mean "
+        f"{objective.name} is {shown}."
+    )
+
+
 def next_step(report: Report) -> str:
     """Advice that can be followed."""
-    reached = max(report.confidence, report.chance_none_feasible)
-    if reached >= (report.stop_confidence or 0.99):
+    if max(report.confidence, report.chance_none_feasible) >= (report.stop_confidence or 0.99):
         return "The confidence is enough, so nothing more need be collected or run."
-    open_ones = {name: share for name, share in report.doubt.items() if name not in report.closed}
-    by_runs, stuck = (
-        1 - sum(report.doubt.values()),
-        sum(report.doubt.values()) - sum(open_ones.values()),
-    )
-    if sum(open_ones.values()) > by_runs:
-        advice = (
-            f"More real observations of {max(open_ones, key=open_ones.__getitem__)} would "
-            f"help most."
-        )
-    elif stuck > 0.8:
-        return (
-            "Nearly all the doubt lies in data of which no more can be had, so more runs will not "
-            "remove it."
-        )
-    else:
-        advice = (
-            "More simulation runs would help most" + " of what can be had" * (stuck > by_runs) + "."
-        )
-    left = report.budget - report.spent
-    return advice + (
-        " Ask for the next batch." if left > 0.01 * report.budget else " The budget is spent."
-    )
+    return _what_would_help(report) + _safer_choice(report)
 
 
 def answer(report: Report) -> list[str]:
@@ -247,13 +213,13 @@ def contenders(report: Report) -> list[SolutionEstimate]:
 
 
 def _solution_row(solution: SolutionEstimate, report: Report, finest: float) -> tuple[str, ...]:
-    span = ("unknown" if solution.failed else "not run", "")
+    shown = ("unknown" if solution.failed else "not run", "")
     if solution.estimate is not None and solution.interval is not None:
         is_exact = solution.interval[1] - solution.interval[0] <= 1e-9 * abs(solution.estimate)
-        span = (
+        shown = (
             (amount(solution.estimate), "")
             if is_exact
-            else _span(solution.estimate, solution.interval, finest)
+            else span(solution.estimate, solution.interval, finest)
         )
     names = dict.fromkeys(target.output for target in report.targets)
     limited = [
@@ -263,7 +229,7 @@ def _solution_row(solution: SolutionEstimate, report: Report, finest: float) -> 
     chances += [solution.chance_best, *[solution.chance_good] * bool(report.tolerance)]
     runs = f"{solution.runs:,}" + (f" ({solution.failed} failed)" if solution.failed else "")
     name = solution.name + " (today)" * (solution.label == report.baseline)
-    return name, *span, *limited, *map(percent, chances), runs
+    return name, *shown, *limited, *map(percent, chances), runs
 
 
 def solutions(report: Report, shown: list[SolutionEstimate] | None = None) -> Section:
@@ -285,19 +251,14 @@ def solutions(report: Report, shown: list[SolutionEstimate] | None = None) -> Se
             " Solutions rise and fall together, so one can be clearly best although the intervals "
             "overlap."
         )
-    return Section(
-        "Contenders",
-        text,
-        (
-            "solution",
-            f"mean {objective}{units.get(objective, '')}",
-            "95% interval",
-            *limited,
-            *chances,
-            "runs",
-        ),
-        tuple(_solution_row(solution, report, min(widths, default=1.0) / 5) for solution in shown),
-    )
+    header = ["solution", f"mean {objective}{units.get(objective, '')}", "95% interval"]
+    table = [
+        (*header, *limited, *chances, "runs"),
+        *(_solution_row(solution, report, min(widths, default=1.0) / 5) for solution in shown),
+    ]
+    if not widths:  # An exact objective, such as a payroll, has no intervals.
+        table = [row[:2] + row[3:] for row in table]
+    return Section("Contenders", text, table[0], tuple(table[1:]))
 
 
 def _hinge(report: Report) -> str:
@@ -334,7 +295,7 @@ def inputs(report: Report) -> Section:
         (
             x.source,
             x.parameter,
-            *_span(x.estimate, x.interval),
+            *span(x.estimate, x.interval),
             f"{report.observations[x.source]:,}",
         )
         for x in report.inputs
