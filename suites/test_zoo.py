@@ -1,10 +1,15 @@
+import pytest
+
 from osar_env import evaluate
 from tests.support import run_python
 
 
-def test_rl_zoo_trains_with_the_shipped_hyperparameters(tmp_path):
-    recipe = "--algo ppo --env OSAR/RandomCompact-v0 --gym-packages osar_env"
-    recipe += " --conf-file osar_agents.rl.zoo -n 8000"
+@pytest.mark.parametrize(
+    ("name", "module"), [("ppo", "zoo"), ("sac", "zoo_sac"), ("dqn", "zoo_dqn")]
+)
+def test_rl_zoo_trains_with_the_shipped_hyperparameters(tmp_path, name, module):
+    recipe = f"--algo {name} --env OSAR/RandomCompact-v0 --gym-packages osar_env"
+    recipe += f" --conf-file osar_agents.rl.{module} -n 12000"
     run_python("-m", "rl_zoo3.train", *recipe.split(), cwd=tmp_path)
     (model,) = tmp_path.rglob("OSAR-RandomCompact-v0.zip")
     (result,) = evaluate("random", str(model), runs=20, jobs=1)

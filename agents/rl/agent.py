@@ -13,6 +13,8 @@ from .models import TorchPolicy, load_model, playable
 from .policy import Policy
 
 SHIPPED_POLICY = Path(__file__).with_name("ppo.npz")
+"""For fixed designs. Each shipped policy has a partner, `…-wide.npz`, for the posterior design."""
+_SHIPPED_SCRATCH = SHIPPED_POLICY.with_name("ppo-scratch.npz")
 
 
 @lru_cache(maxsize=8)
@@ -20,8 +22,12 @@ def _load(path: Path, stamp: tuple[int, int]) -> Any:
     return load_model(path) if path.suffix == ".zip" else Policy.load(path)
 
 
+def _layout_of(policy: Any) -> str:
+    return str(getattr(policy, "layout", "compact-1"))
+
+
 class LearnedAgent(Agent):
-    """A policy that imitated descent on the compact view, and was then tuned by PPO.
+    """A policy that PPO trained on views that show what descent thinks each purchase is worth.
 
     Args:
         policy: Another policy: a file or folder from `osar train`, a Stable-Baselines3 model or
@@ -31,15 +37,16 @@ class LearnedAgent(Agent):
     """
 
     def __init__(self, policy: Any = SHIPPED_POLICY, split: bool = False) -> None:
-        self._policy, self._split = self.portable(policy), split
-        if split and not (isinstance(self._policy, Policy) and self._policy.actions == "discrete"):
+        played = self.portable(policy)
+        if split and not (isinstance(played, Policy) and played.actions == "discrete"):
             raise InputError("split needs a policy from `osar train --actions discrete`.")
-        self._layout = getattr(self._policy, "layout", "compact-1")
+        self._on_fixed = self._on_posterior = played, split
+        if policy is SHIPPED_POLICY or policy is _SHIPPED_SCRATCH:
+            self._on_posterior = self.portable(policy.with_stem(f"{policy.stem}-wide")), True
+        layout = _layout_of(self._on_posterior[0])
         # A compact policy of an earlier release keeps the design that it was scored on.
-        self.design = (
-            "posterior" if policy is SHIPPED_POLICY or self._layout != "compact-1" else None
-        )
-        self.skips_initial_runs = LAYOUTS[self._layout].fits_any_shape
+        self.design = None if layout == "compact-1" else "posterior"
+        self.skips_initial_runs = LAYOUTS[layout].fits_any_shape
 
     @staticmethod
     def portable(policy: Any) -> Any:
@@ -51,16 +58,17 @@ class LearnedAgent(Agent):
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
-        view, policy = LAYOUTS[self._layout], self._policy
+        policy, split = self._on_posterior if description.follows_posterior else self._on_fixed
+        view = LAYOUTS[_layout_of(policy)]
         if getattr(policy, "slots", None) not in (None, view.slots(description.n_sources)):
             raise UnsuitableAgentError(
                 "This policy was made for another number of sources. One that was trained as a "
                 "SharedPolicy serves any, and so does descent."
             )
-        actions = "continuous" if self._split else getattr(policy, "actions", "continuous")
+        actions = "continuous" if split else getattr(policy, "actions", "continuous")
         self._view = view(description, model_of(self.belief), actions)
         self._decide = policy.episode() if isinstance(policy, TorchPolicy) else policy
-        if self._split:
+        if split:
             self._decide = policy.probabilities_as_action
 
     def act(self, observation: Observation) -> Action:
@@ -70,7 +78,7 @@ class LearnedAgent(Agent):
 
 
 class ScratchAgent(LearnedAgent):
-    """A policy that PPO trained on the plain view, with no teacher."""
+    """A policy that PPO trained with no teacher, on views that hold no advice from descent."""
 
     def __init__(self) -> None:
-        super().__init__(SHIPPED_POLICY.with_name("ppo-scratch.npz"), split=True)
+        super().__init__(_SHIPPED_SCRATCH, split=True)

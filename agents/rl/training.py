@@ -5,6 +5,7 @@ import json
 import shlex
 from collections.abc import Callable
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from importlib.util import find_spec
@@ -207,7 +208,7 @@ class Training:
             # Each environment takes the next seed, so seeds are spaced to keep runs apart.
             options = {
                 "seed": 1000 * settings.seed % 2**32,
-                **SETTINGS[settings.algorithm],
+                **deepcopy(SETTINGS[settings.algorithm]),  # SAC writes into its policy_kwargs.
                 **common,
             }
             if settings.shared:

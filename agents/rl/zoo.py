@@ -1,5 +1,6 @@
 """Hyperparameters, for `osar train` and for RL Zoo's `--conf-file osar_agents.rl.zoo`."""
 
+from copy import deepcopy
 from typing import Any
 
 import gymnasium as gym
@@ -8,6 +9,13 @@ import osar_env  # noqa: F401  Registers the ids.
 
 ENVIRONMENTS = 16
 
+_OFF_POLICY: dict[str, Any] = {
+    "batch_size": 512,
+    "learning_rate": 1e-3,
+    "buffer_size": 400_000,
+    "learning_starts": 10_000,
+    "policy_kwargs": {"net_arch": [64, 64]},
+}
 SETTINGS: dict[str, dict[str, Any]] = {
     # A step's reward is mostly chance, so updates average over many steps, and credit goes to
     # the nearest actions.
@@ -19,7 +27,16 @@ SETTINGS: dict[str, dict[str, Any]] = {
         "gamma": 0.98,
         "gae_lambda": 0.6,
     },
-    "sac": {"buffer_size": 100_000, "learning_starts": 2000, "gamma": 0.98, "ent_coef": 1e-3},
+    # Actions change a step's reward by about 0.001. SAC's entropy bonus must be well below that,
+    # or it outweighs the reward, as the automatic one does.
+    "sac": _OFF_POLICY | {"gamma": 0.98, "ent_coef": 1e-4},
+}
+DQN_SETTINGS = _OFF_POLICY | {
+    "gamma": 0.9,
+    "learning_rate": 5e-4,
+    "train_freq": 1,
+    "target_update_interval": 5000,
+    "exploration_fraction": 0.3,
 }
 
 SHARED_SETTINGS = {
@@ -44,9 +61,22 @@ WIDE_SETTINGS = {
 WIDE_HALVING_STEPS = 60_000
 """Likewise on the wide views, whose steps are few and slow, and so are used more often."""
 
-hyperparams = {
-    name: {"policy": "MlpPolicy", "n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]}
-    for name in gym.registry
-    if name.startswith("OSAR/") and name.endswith(("Compact-v0", "Plain-v0"))
-}
-"""For PPO."""
+
+def for_every_view(settings: dict[str, Any], **options: Any) -> dict[str, dict[str, Any]]:
+    """By id. `options` are the environment's.
+
+    The reward `confidence` has the same mean as `preference` on drawn problems, and less noise.
+    """
+    return {
+        name: {
+            "policy": "MlpPolicy",
+            "env_kwargs": options | ({} if "Regimes" in name else {"reward": "confidence"}),
+            **deepcopy(settings),
+        }
+        for name in gym.registry
+        if name.startswith("OSAR/") and name.endswith(("Compact-v0", "Plain-v0"))
+    }
+
+
+hyperparams = for_every_view({"n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]})
+"""For PPO. The modules `zoo_sac` and `zoo_dqn` have the others'."""

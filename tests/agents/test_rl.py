@@ -135,6 +135,36 @@ def test_the_shipped_policy_says_how_it_was_made_and_beats_equal_actions():
     assert learned["differences"][equal]["pcs_interval"][0] > 0
 
 
+def return_of(policy, view, seeds):
+    kinds = ["dear-data", "many-sources", "unshared", "small-budget"]
+    envs = [gym.make(f"OSAR/Regimes{view}-v0", kind=kind, split="test") for kind in kinds]
+    totals = np.zeros(len(seeds))
+    for n, seed in enumerate(seeds):
+        env = envs[n % len(envs)]
+        (features, _), over = env.reset(seed=seed), False
+        while not over:
+            features, reward, over, _, _ = env.step(policy(features))
+            totals[n] += reward
+    return totals
+
+
+@pytest.mark.parametrize(("name", "view"), [("ppo", "Compact"), ("ppo-scratch", "Plain")])
+def test_each_shipped_wide_policy_beats_random_actions(name, view):
+    policy = Policy.load(SHIPPED_POLICY.with_name(f"{name}-wide.npz"))
+    rng, seeds = np.random.default_rng(0), range(100)
+    gains = return_of(policy.probabilities_as_action, view, seeds)
+    gains -= return_of(lambda features: rng.uniform(-1, 1, 12), view, seeds)
+    assert gains.mean() > 2 * gains.std(ddof=1) / len(gains) ** 0.5
+
+
+def test_a_short_training_run_learns(tmp_path):
+    settings = Settings("ppo", ["random"], "confidence", 0, 0, "plain", "discrete", shared=True)
+    training = Training(tmp_path, settings)
+    training.run(steps=65_536, evaluate_every=65_536, episodes=100, jobs=1)
+    first, last = training.curve
+    assert last["interval"][0] > first["interval"][1]
+
+
 def test_a_damaged_or_foreign_policy_file_gets_a_clear_error(tmp_path):
     path, content = tmp_path / "policy.npz", SHIPPED_POLICY.read_bytes()
     flipped = bytearray(content)
