@@ -18,11 +18,11 @@ lint: .venv/.dev
 
 # The manual, in site/. A broken link is an error.
 docs: .venv/.dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
 test-suites: .venv/.dev .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
-	$(BIN)/pytest suites/test_install.py
+	$(BIN)/pytest suites/test_install.py suites/test_interrupts.py
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-libraries/bin/pytest suites/test_libraries.py

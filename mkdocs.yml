@@ -5,6 +5,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [style.css]
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py
