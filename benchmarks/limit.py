@@ -1,7 +1,7 @@
 """What knowing the means would give, with the whole budget spent on data. It is no agent.
 
-It spends 30% evenly, splits the rest to narrow the gap between the two best designs as fast as
-their true slopes allow, and picks the design that is best at the MAP.
+It spends 30% evenly, splits the rest to narrow the gap between the two best solutions as fast as
+their true slopes allow, and picks the solution that is best at the MAP.
 """
 
 import numpy as np

@@ -56,12 +56,11 @@ class AllocationEnv(gym.Env[Observation, Action]):
         problem: A `Problem`, or a function that draws one of a fixed shape from a generator.
         step_budget: The most that one step spends, on average.
         reward: "preference", "log-odds", "terminal", "opportunity-cost", "log-cost",
-            "confidence", or a
-            function of the standings before and after a step. "confidence" needs no true best,
-            and is the default when there is none.
+            "confidence", or a function of the standings before and after a step. "confidence"
+            needs no true best, and is the default when there is none.
         estimator: Behind the preference: "plug-in", or "integrated" to count simulation
-            uncertainty too. The default is "plug-in" unless a confidence is needed or the
-            design follows the posterior.
+            uncertainty too. The default is "plug-in" unless a confidence is needed, or on the
+            posterior design.
         stop_confidence: End once the leader's integrated preference reaches this.
         render_mode: "ansi" or "rgb_array".
     """

@@ -85,7 +85,7 @@ class Input:
 
 
 class Inputs(Mapping[str, Input]):
-    """The sources by name. Each has a stream of its own, so designs stay in step."""
+    """The sources by name. Each has a stream of its own, so solutions stay in step."""
 
     def __init__(
         self, space: ParameterSpace, theta: Floats, tables: Tables, rng: np.random.Generator
