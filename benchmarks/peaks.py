@@ -58,7 +58,7 @@ def true_best(level, rng):
 
 def advised_source(log):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        main(["fit", str(log), "--column", "arrivals", "--times", "--json"])
+        main(["fit", str(log), "--column", "arrivals", "--times", "--unit", "s", "--json"])
     names = {"Source": Source, "read_observations": read_observations, **vars(families)}
     line = json.loads(printed.getvalue())["source"]
     return eval(line.removesuffix(")") + ", closed=True)", names)

@@ -74,7 +74,7 @@ def _numbers(file: Path, column: str | None, reading: dict[str, Any]) -> Fitted:
     warn_of(file, reader)
     if pattern:
         remarks.append(
-            f"{pattern}. No single distribution does, so an answer that rests on one can be wrong. "
+            f"{pattern}. An answer that rests on a single distribution can therefore be wrong. "
             "Use the family Arrivals, which needs a log of two whole days or more, with "
             "their dates."
         )
@@ -105,8 +105,10 @@ def _cycles(
             warn_of(file, reader)
             findings = fit_cycles(family, sample, pattern)
             remarks = [
-                f"{pattern}. No single distribution does, so use Arrivals. Its draw() gives the "
-                f"times of one {'week' if days > 1 else 'day'}, in {unit} (--unit)."
+                f"{pattern}. No single distribution has such a pattern, so use Arrivals.",
+                f"with the line below, draw() gives one {'week' if days > 1 else 'day'}'s times in "
+                f"{unit}; --unit chooses another. The model's other times must be in {unit} too, "
+                "and durations that are read from clock times are seconds unless `unit` is given.",
             ]
             if pattern.is_weekly and days == 1:
                 remarks.append(

@@ -76,7 +76,7 @@ def read_observations(
     reader, sample = read(path, column, Options(*settings, per, unit, where, closures, timezone))
     if reader.log and reader.log.pattern and per is None:
         reader.notes.append(
-            f"{reader.log.pattern}. No distribution of gaps does, so an answer that rests on them "
+            f"{reader.log.pattern}. An answer that rests on a distribution of gaps therefore "
             "can be wrong at any confidence. Use the family Arrivals: `osar fit` gives the line."
         )
     warn_of(path, reader, stacklevel=4)
