@@ -96,5 +96,5 @@ if __name__ == "__main__":
         print(f"over the best penalty's {mean(descent - best)}")
         stated, feasible, confidence, right, covered, count = table(report_checks, kind, len(best))
         print(f"  feasible: stated {stated.mean():.3f}, true {feasible.mean():.3f}")
-        print(f"  right at 90%: {right[confidence >= 0.9].mean():.1%} of {sum(confidence >= 0.9)}")
+        print(f"  right at 90%: {right[confidence >= 0.9].sum():.0f} of {sum(confidence >= 0.9)}")
         print(f"  differences covered: {covered.sum() / count.sum():.1%} of {count.sum():.0f}")

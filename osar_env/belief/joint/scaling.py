@@ -32,6 +32,8 @@ class Scale(NamedTuple):
     unit: float
     top: float
     """The highest scaled mean that any runs have shown."""
+    is_bounded: bool = False
+    """Whether the means are compared with a constraint's bound, and not with each other."""
 
     def scaled(self, losses: Any) -> Floats:
         ratios = (losses - self.origin) / self.unit
@@ -44,11 +46,12 @@ class Scale(NamedTuple):
     def stretch(self, levels: Any) -> Floats:
         """The loss that one unit stands for about these levels.
 
-        It is the chord from the origin and not the tangent, so that compressing a solution's runs
-        does not make it any surer that the solution is bad.
+        For the objective it is the chord from the origin, so that compressing a solution's runs
+        does not make it any surer that the solution is bad. That inflates the noise which solutions
+        share. It cancels in their gaps but not against a bound, so a constraint takes the tangent.
         """
         levels = np.clip(levels, 1.0, 1.0 + self.top)
-        return np.asarray(self.unit * np.exp(levels - 1.0) / levels)
+        return np.asarray(self.unit * np.exp(levels - 1.0) / (1.0 if self.is_bounded else levels))
 
 
 def scale_of(tallies: Tallies, bound: float) -> Scale:
@@ -62,4 +65,5 @@ def scale_of(tallies: Tallies, bound: float) -> Scale:
     spread = max(means[few] - means[0], noise) or means[-1] - means[0]
     unit = CHOSEN.straight_range * max(spread, 1e-12 * abs(means[0])) or 1.0
     unit = max(unit, bound - means[0])
-    return Scale(means[0], unit, float(Scale(means[0], unit, 0.0).scaled(means[-1])))
+    top = float(Scale(means[0], unit, 0.0).scaled(means[-1]))
+    return Scale(means[0], unit, top, bound > -np.inf)

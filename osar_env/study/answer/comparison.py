@@ -61,7 +61,7 @@ class Comparison:
         solutions, points = np.zeros(size, dtype=np.int64), np.array([e.theta for e in entries])
         log = RunLog(solutions, np.arange(size), values[:, None], points)
         found = Findings(description, log, self._inputs, self._replay.ledger.totals[:, 0])
-        surface = found.fitted(found.blocks, values, _NO_FACTORS, values.max())
+        surface = found.fitted(found.blocks, values, _NO_FACTORS)
         own = Limited.of(Limit(1.0, surface.scale.origin), surface, np.zeros(1)).margins
         errors = (
             np.sqrt(own.simulated + own.unsure.sum())
