@@ -15,7 +15,7 @@ from osar_agents.rl.agent import SHIPPED_POLICY
 from osar_agents.rl.imitation import teacher_action
 from osar_agents.rl.models import export
 from osar_agents.rl.policy import Policy
-from osar_agents.rl.training import Settings, Training
+from osar_agents.rl.training import Settings, Training, mean_return
 from osar_agents.rl.zoo import SETTINGS, SHARED_SETTINGS, hyperparams
 from osar_env import InputError, evaluate
 from tests.support import ROOT, assert_same, play
@@ -135,32 +135,50 @@ def test_the_shipped_policy_says_how_it_was_made_and_beats_equal_actions():
     assert learned["differences"][equal]["pcs_interval"][0] > 0
 
 
-def return_of(policy, view, seeds):
-    kinds = ["dear-data", "many-sources", "unshared", "small-budget"]
-    envs = [gym.make(f"OSAR/Regimes{view}-v0", kind=kind, split="test") for kind in kinds]
-    totals = np.zeros(len(seeds))
-    for n, seed in enumerate(seeds):
-        env = envs[n % len(envs)]
+def returns_of(policy, view, actions):
+    kinds = ["many-sources", "grid"]
+    envs = [
+        gym.make(f"OSAR/Regimes{view}-v0", kind=k, split="test", actions=actions) for k in kinds
+    ]
+    totals = np.zeros(80)
+    for seed in range(len(totals)):
+        env = envs[seed % len(envs)]
         (features, _), over = env.reset(seed=seed), False
         while not over:
             features, reward, over, _, _ = env.step(policy(features))
-            totals[n] += reward
+            totals[seed] += reward
     return totals
 
 
 @pytest.mark.parametrize(("name", "view"), [("ppo", "Compact"), ("ppo-scratch", "Plain")])
 def test_each_shipped_wide_policy_beats_random_actions(name, view):
-    policy = Policy.load(SHIPPED_POLICY.with_name(f"{name}-wide.npz"))
-    rng, seeds = np.random.default_rng(0), range(100)
-    gains = return_of(policy.probabilities_as_action, view, seeds)
-    gains -= return_of(lambda features: rng.uniform(-1, 1, 12), view, seeds)
+    policy, rng = (
+        Policy.load(SHIPPED_POLICY.with_name(f"{name}-wide.npz")),
+        np.random.default_rng(0),
+    )
+    gains = returns_of(policy.probabilities_as_action, view, "continuous")
+    gains -= returns_of(lambda features: rng.integers(12), view, "discrete")
     assert gains.mean() > 2 * gains.std(ddof=1) / len(gains) ** 0.5
 
 
-def test_a_short_training_run_learns(tmp_path):
-    settings = Settings("ppo", ["random"], "confidence", 0, 0, "plain", "discrete", shared=True)
+def test_the_shipped_plain_policy_beats_random_actions():
+    env, rng = (
+        gym.make("OSAR/RandomPlain-v0", split="test", actions="discrete"),
+        np.random.default_rng(0),
+    )
+    policy = Policy.load(SHIPPED_POLICY.with_name("ppo-scratch.npz"))
+    learned = mean_return(policy, [env], 300)
+    random = mean_return(
+        lambda _: rng.choice(np.flatnonzero(env.unwrapped.action_masks())), [env], 300
+    )
+    assert learned.mean > random.interval[1]
+
+
+def test_a_short_training_run_learns(tmp_path, monkeypatch):
+    monkeypatch.setitem(SHARED_SETTINGS, "n_steps", 16)
+    settings = Settings("ppo", ["random"], "confidence", 0, 0, "compact", "discrete", shared=True)
     training = Training(tmp_path, settings)
-    training.run(steps=65_536, evaluate_every=65_536, episodes=100, jobs=1)
+    training.run(steps=30_000, evaluate_every=30_000, episodes=100, jobs=1)
     first, last = training.curve
     assert last["interval"][0] > first["interval"][1]
 

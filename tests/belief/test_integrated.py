@@ -16,9 +16,11 @@ def test_conditioning_and_its_rank_one_update_equal_the_textbook_posterior():
     noise = rng.uniform(0.05, 0.5, 10)
     means, variances, covariances = np.empty((1, 12)), np.empty((1, 12)), np.empty((1, 4, 12))
     columns = np.array([[4, -1, 0, 7, -1, 2, 1, -1, 9, 3]])  # Design points, and past MAPs.
-    data = sites, np.array([9]), points[None], columns, losses[None], noise[None]
+    design = rng.random((10, 3))
+    design[columns[columns >= 0]] = points[columns[0] >= 0]
+    data = design, np.array([9]), points[None], columns, losses[None], noise[None]
     posterior = AtSites(means, variances, covariances)
-    condition(np.array([0]), Data(*data, noise[None]), Kernel(0.6, amplitudes), sites, posterior)
+    condition(np.array([0]), Data(*data, noise[None]), Kernel(0.6, *amplitudes.T), sites, posterior)
     observe(means[0], variances[0], covariances[0], 2, losses[9], noise[9])
 
     def kernel(left, right):

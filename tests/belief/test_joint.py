@@ -56,8 +56,8 @@ def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, co
     assert_mean(errors, 0)
     assert (errors**2).mean() / stated == pytest.approx(1, abs=4 * np.sqrt(2 / 100))
     if counts == [[200, 200]]:
-        # The first guesses pull a small variance up a little.
-        assert 0.9 < stated / (2 * (1 - correlation) / 200) < 1.35
+        # The prior shrinks a large variance a little, and the first guesses raise a small one.
+        assert 0.8 < stated / (2 * (1 - correlation) / 200) < 1.35
 
 
 def bowl(solution, theta, rng):

@@ -60,7 +60,7 @@ def test_it_stops_at_the_confidence_and_goes_on_if_told_to(tmp_path):
 
 
 def test_doubt_in_closed_data_gets_advice_that_can_be_followed(tmp_path):
-    report = underway(tmp_path / "s.json", staffing(constraints=["spare >= 0.48"])).report()
+    report = underway(tmp_path / "s.json", staffing(constraints=["spare >= 0.45"])).report()
     assert report.doubt["demand"] > 0.8 and "More real observations" not in repr(report)
     assert "To be 95% sure of meeting the targets, choose 6" in repr(report)
     assert report.more_data.observations == {"demand": 100}

@@ -34,9 +34,10 @@ class Replay:
         self.accounts, self.agent, problem = accounts, agent, accounts.problem
         self.description = description = accounts.terms.describe(problem)
         agent.reset(description, seed=accounts.seed)
-        self.ledger = new_ledger(
-            accounts.terms.designed(problem), description, accounts.stages[0].supply
-        )
+        first = accounts.stages[0]
+        # A source may be closed just after its data were told, and those were still to be had.
+        told = [sum(sample.size for sample in batches) for batches in first.batches]
+        self.ledger = new_ledger(accounts.terms.designed(problem), description, first.supply + told)
         self.initial_observations, self.initial_cells = self.ledger.initial_order()
         own = getattr(agent, "belief", None)
         self.belief = own if isinstance(own, Belief) else Belief(description)
