@@ -1,6 +1,6 @@
 """Studies of a desk with a tenfold daily peak: python -m benchmarks.peaks STUDIES
 
-Each draws a log, pastes the line that `osar fit --times` advises, and stops at 95% confidence.
+Each draws a log of twelve weeks, pastes the line that `osar fit --times` advises, and stops at 95% confidence.
 """
 
 import contextlib
@@ -48,7 +48,7 @@ def true_day(level, rng):
 
 
 def true_best(level, rng):
-    days = [true_day(level, rng) for _ in range(4000)]
+    days = [true_day(level, rng) for _ in range(2000)]
     services = [rng.exponential(SERVICE, len(day)) for day in days]
     waits = [
         np.mean([mean_wait(n, *pair) for pair in zip(days, services, strict=True)]) for n in DESKS
@@ -66,8 +66,8 @@ def advised_source(log):
 
 def finished(folder, source):
     """The report, and the seconds of the slowest ask and of the report."""
-    problem, asks = Problem(DESKS, [source], simulate, budget=2000), []
-    study = Study.start(Path(folder, "s.json"), problem, stop_confidence=0.95)
+    problem, asks = Problem(DESKS, [source], simulate, budget=3000), []
+    study = Study.start(Path(folder, "s.json"), problem, rounds=5, stop_confidence=0.95)
     while True:
         started = time.perf_counter()
         batch = study.ask()
@@ -80,7 +80,7 @@ def finished(folder, source):
 def outcome(seed):
     rng = np.random.default_rng(seed)
     level = rng.uniform(0.6, 1.2)
-    seconds = np.concatenate([86_400 * day + true_day(level, rng) for day in range(28)])
+    seconds = np.concatenate([86_400 * day + true_day(level, rng) for day in range(84)])
     stamps = np.datetime64("2026-03-02") + seconds.astype("timedelta64[s]")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         Path(folder, "log.csv").write_text("\n".join(["arrivals", *map(str, stamps)]))

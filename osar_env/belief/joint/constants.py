@@ -49,6 +49,8 @@ class Constants:
 
 
 CHOSEN = Constants()
+CYCLE_SHARE = 1 / 8
+"""Of `slope_guess`, for a source whose observations are whole cycles. It is not tuned."""
 
 # Limits that keep a fit's time and memory bounded.
 MOST_JOINED = 128

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from ...description import Description
-from ...families import Empirical
+from ...families import Arrivals, Empirical
 from ...support.numeric import Flags, Floats
 from ..inputs.tracking import TrackedPosterior
 from .chances import Chances, Rivalry, chances_of, drawn_terms, rivalry_of, skews_of
-from .constants import CHOSEN, FEWEST_FOR_SHAPES
+from .constants import CHOSEN, CYCLE_SHARE, FEWEST_FOR_SHAPES
 from .constrained import Limited, constrained_chances
 from .features import terms_of, weights_of
 from .runs import RunLog
@@ -26,7 +26,9 @@ class Findings:
         runs[log.blocks] = np.arange(len(log.blocks))
         scores = inputs.scores(log.points[runs])
         self.blocks = Blocks(log.solutions, log.blocks, terms_of(scores), weights_of(scores))
-        self._sizes = 1 / np.maximum(observed, 1.0)[space.owners]
+        # A run draws many values from most sources, but only a cycle or two of arrivals.
+        shares = [CYCLE_SHARE if isinstance(s.family, Arrivals) else 1.0 for s in space.sources]
+        self._sizes = (shares / np.maximum(observed, 1.0))[space.owners]
         self._summarised = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
 
     def fitted(
