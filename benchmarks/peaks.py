@@ -1,6 +1,7 @@
 """Studies of a desk with a tenfold daily peak: python -m benchmarks.peaks STUDIES
 
-Each draws a log of twelve weeks, pastes the line that `osar fit --times` advises, and stops at 95% confidence.
+Each draws a log of twelve weeks, pastes the line that `osar fit --times` advises, and stops at a
+confidence of 95%.
 """
 
 import contextlib
