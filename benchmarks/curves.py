@@ -18,7 +18,7 @@ from osar_env.support.style import COLOURS, new_figure
 NAME, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 600, 4, 3
 ALGORITHMS = {PPO: zoo, SAC: zoo_sac, DQN: zoo_dqn}
 MOST_STEPS = 393_216
-"""PPO has levelled off by then."""
+"""It keeps the benchmark short. Zoo trains PPO for a million."""
 
 
 def returns(policy, actions="continuous"):
