@@ -8,7 +8,7 @@ demo: .venv/.base
 		--agent uniform --agent osar --agent osar+ --agent descent
 
 test: lint docs
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -22,6 +22,7 @@ docs: .venv/.dev
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
 test-suites: .venv/.dev .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
+	$(BIN)/pytest -n 2 -m slow
 	$(BIN)/pytest suites/test_install.py suites/test_interrupts.py
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
 	.venv-rllib/bin/pytest suites/test_rllib.py

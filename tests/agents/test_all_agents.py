@@ -55,6 +55,7 @@ def test_shifting_rescaling_and_negating_change_no_decision(name, continuous):
 
 
 @pytest.mark.parametrize("name", ["uniform", "osar", "osar+", "bico", "descent"])
+@pytest.mark.slow
 def test_other_labels_and_units_leave_pcs_unchanged(name):
     recoded = {"simulate": moved, "variance": 64.0**2, "maximize": True, "best": 2}
     correct = []

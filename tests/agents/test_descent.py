@@ -7,12 +7,14 @@ from osar_env import AllocationEnv, evaluate
 from tests.support import play, toy
 
 
+@pytest.mark.slow
 def test_it_errs_no_more_than_osar_plus_on_drawn_problems():
     descent, _ = evaluate("random", ["descent", "osar+"], runs=600, seed=77, jobs=1)
     assert descent["differences"]["osar+"]["pcs_interval"][0] > -0.03
 
 
 @pytest.mark.parametrize("stop", [None, 0.95])
+@pytest.mark.slow
 def test_a_high_confidence_is_right_on_rough_problems(stop):
     env = gym.make("OSAR/Random-v0", means="rough", split="test", stop_confidence=stop).unwrapped
     agent, confident = osar_agents.make("descent"), []

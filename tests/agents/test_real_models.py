@@ -25,13 +25,15 @@ def congested(width, **changes):
     return Problem([2, 3, 4, 5], sources, simulate, budget=1000, best=2, **changes)
 
 
+@pytest.mark.slow
 def test_the_bounds_do_not_matter():
     problems = {str(width): congested(width) for width in (1.5, 20, None)}
     for result in evaluate(problems, "descent", runs=150, seed=5, jobs=1):
         assert result["pcs"] > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 150)
 
 
-def test_a_wild_corner_does_not_ruin_it_on_the_fixed_design():
+@pytest.mark.slow
+def test_outliers_in_a_corner_do_not_ruin_it_on_the_fixed_design():
     problem = congested(3, design="halton")
     descent, _ = evaluate(problem, ["descent", "two-stage"], runs=120, seed=5, jobs=1)
     assert descent["mean_simulations"] > 4 * 31 * 2  # The problem's word beats the agent's wish.
@@ -39,11 +41,13 @@ def test_a_wild_corner_does_not_ruin_it_on_the_fixed_design():
     assert descent["pcs"] > 0.8 - 3 * np.sqrt(0.8 * 0.2 / 120)
 
 
+@pytest.mark.slow
 def test_it_halves_the_opportunity_cost_of_two_stage():
     ours, theirs = evaluate(Operations("queue"), ["descent", "two-stage"], runs=150, seed=5, jobs=1)
     assert ours["opportunity_cost_interval"][1] < theirs["opportunity_cost"] / 2
 
 
+@pytest.mark.slow
 def test_stopping_at_a_high_confidence_is_right():
     problem = override(Operations("inventory"), design="posterior")
     env, agent, right = (

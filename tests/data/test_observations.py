@@ -62,6 +62,7 @@ def test_other_scripts_and_words(read):
 
 
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=20), st.booleans())
+@pytest.mark.filterwarnings("ignore:.*holds the sum of the rest")
 def test_any_numbers_come_back_exactly(tmp_path_factory, values, european):
     text = "\n".join(["a,x", "0.5,0.5", *(f"0,{value!r}" for value in values)])
     path = tmp_path_factory.mktemp("numbers") / "x.csv"

@@ -147,7 +147,7 @@ class WideView(View):
         )
         weights = (self.weights(action).clip(-1, 1) + 1.0) * self.mask()
         weights = weights if weights.any() else 1.0 * self.mask()
-        amount = self._batch / np.ceil(self._batch / description.step_budget - 1e-9)
+        amount = self._batch / max(np.ceil(self._batch / description.step_budget - 1e-9), 1.0)
         self.until = self._left - self._batch + amount / 2
         spending = (amount * weights / weights.sum() / members.sum(axis=1).clip(1)) @ members
         runs = spending[n_sources:]
