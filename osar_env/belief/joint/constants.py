@@ -1,4 +1,4 @@
-"""Every constant of the joint model. `benchmarks/tuning.py` chose them on training problems."""
+"""Every constant of the joint model. Chosen on training problems: see `benchmarks/tuning.py`."""
 
 from dataclasses import dataclass
 
