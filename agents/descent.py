@@ -10,7 +10,7 @@ from osar_env.errors import require_count, require_fraction
 
 @dataclass
 class Pace:
-    """On the posterior design. They were chosen on training problems: see `benchmarks/tuning.py`."""
+    """On the posterior design. Chosen on training problems: see `benchmarks/tuning.py`."""
 
     first_observations: float = 100.0
     first_data_share: float = 0.12
