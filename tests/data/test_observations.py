@@ -1,10 +1,11 @@
 import datetime
+import warnings
 import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from osar_env import DataWarning, InputError, Source
@@ -62,12 +63,14 @@ def test_other_scripts_and_words(read):
 
 
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=20), st.booleans())
-@pytest.mark.filterwarnings("ignore:.*holds the sum of the rest")
+@example([0.25, 0.25, 1.0], False)
 def test_any_numbers_come_back_exactly(tmp_path_factory, values, european):
     text = "\n".join(["a,x", "0.5,0.5", *(f"0,{value!r}" for value in values)])
     path = tmp_path_factory.mktemp("numbers") / "x.csv"
     path.write_text(text.replace(",", ";").replace(".", ",") if european else text)
-    assert read_observations(path, "x").tolist() == [0.5, *values]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*holds the sum of the rest")  # Some do, by chance.
+        assert read_observations(path, "x").tolist() == [0.5, *values]
 
 
 def test_skipped_values_are_counted_aloud(read):
