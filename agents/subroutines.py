@@ -76,11 +76,9 @@ def split_runs(rule: int, losses: Floats, variances: Floats, counts: Floats, run
         if runs[b] == 0:
             continue
         best = int(np.argmin(losses[:, b]))
-        gaps, noise, tally = (
-            losses[:, b] - losses[best, b],
-            variances[:, b].copy(),
-            counts[:, b].copy(),
-        )
+        gaps = losses[:, b] - losses[best, b]
+        noise = variances[:, b].copy()
+        tally = counts[:, b].copy()
         for _ in range(runs[b]):
             if tally.min() == 0:
                 chosen = int(np.argmin(tally))

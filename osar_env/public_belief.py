@@ -55,10 +55,8 @@ class Worth(NamedTuple):
 
     def split(self, amount: float, available: ArrayLike) -> tuple[Floats, Floats]:
         """The best spending of `amount` on the (L,) `available` sources and on (k,) runs."""
-        values, is_open = (
-            np.concatenate([self.observations, self.runs]),
-            np.asarray(available, bool),
-        )
+        values = np.concatenate([self.observations, self.runs])
+        is_open = np.asarray(available, bool)
         spending = fill(values, self.saturations, is_open, float(amount))
         return spending[: len(is_open)], spending[len(is_open) :]
 

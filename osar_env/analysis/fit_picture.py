@@ -46,11 +46,9 @@ def fit_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
     histogram.legend()
     quantiles.set(title="Quantile plot", xlabel="fitted", ylabel="observed")
     stride = len(values) // _MOST_DOTS + 1
-    places, seen, failed = (
-        np.arange(1, len(values) + 1)[::stride],
-        values[::stride],
-        sample.failed[::stride],
-    )
+    places = np.arange(1, len(values) + 1)[::stride]
+    seen = values[::stride]
+    failed = sample.failed[::stride]
     order.plot(places[failed], seen[failed], ".", ms=3, color="0.45")
     if sample.censored:
         order.plot(
@@ -80,10 +78,8 @@ def fit_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
 def _labels_figure(sample: Sample, family: Categorical, name: str) -> "Figure":
     figure = new_figure(9, 1.5 + 0.3 * max(len(family.labels), 6))
     bars, order = figure.subplots(1, 2, sharey=True)
-    labels, stride = (
-        [literal(f"{label!s:.30}") for label in family.labels],
-        sample.size // _MOST_DOTS + 1,
-    )
+    labels = [literal(f"{label!s:.30}") for label in family.labels]
+    stride = sample.size // _MOST_DOTS + 1
     bars.barh(range(len(labels)), family.counts(sample.values), tick_label=labels, color=COLOURS[0])
     bars.set(title=literal(name[:40]), xlabel="count")
     order.plot(

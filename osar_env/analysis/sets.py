@@ -64,10 +64,8 @@ def means_figure(problem: Any) -> Any:
 def adversarial_figure(problem: Any, seed: int = 0) -> Any:
     """What one episode of OSAR⁺ (FD, if continuous) takes for the leader's adversarial set."""
     x, y, losses = _true_losses(problem)
-    env, agent = (
-        AllocationEnv(problem),
-        make_agent("osar+fd" if problem.space.continuous else "osar+"),
-    )
+    env = AllocationEnv(problem)
+    agent = make_agent("osar+fd" if problem.space.continuous else "osar+")
     (observation, _), terminated = env.reset(seed=seed), False
     agent.reset(env.description, seed=seed)
     while not terminated:

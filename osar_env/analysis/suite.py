@@ -52,10 +52,8 @@ def run_suite(
             metrics.add(rows)
             played += rows
     shapes = [Job({name: name}, {}).environment(name).description for name in PROBLEMS]
-    solutions, continuous = (
-        [d.n_solutions for d in shapes],
-        np.array([d.continuous for d in shapes]),
-    )
+    solutions = [d.n_solutions for d in shapes]
+    continuous = np.array([d.continuous for d in shapes])
 
     def row_of(agent: str) -> dict[str, Any]:
         correct = tabulated(

@@ -72,10 +72,8 @@ def _markdown(table: PrintedTable) -> str:
 
 def _csv(table: PrintedTable) -> str:
     text = io.StringIO()
-    writer, wide = (
-        csv.writer(text, lineterminator="\n"),
-        [n.endswith(" [95%]") for n in table.header],
-    )
+    writer = csv.writer(text, lineterminator="\n")
+    wide = [n.endswith(" [95%]") for n in table.header]
     names = [name.removesuffix(" [95%]") for name in table.header]
     ends = [("", " low", " high") if is_wide else ("",) for is_wide in wide]
     writer.writerow(name + end for name, own in zip(names, ends, strict=True) for end in own)

@@ -88,10 +88,8 @@ def integrated_preference(
                 solutions[place], place = solutions[place - 1], place - 1
             solutions[place], sites[last], firsts[last], ends[last] = i, b, size, end
         size = end
-    chances, total = (
-        _paired_chances(entrants, len(solutions[:size]), losses, variances, tolerance),
-        1.0,
-    )
+    chances = _paired_chances(entrants, len(solutions[:size]), losses, variances, tolerance)
+    total = 1.0
     for place in range(size):
         if tolerance == 0.0 and place == firsts[place]:
             total = 0.0

@@ -70,10 +70,8 @@ def command(suite: bool, as_json: bool, style: str, **given: Any) -> int:
             raise click.UsageError("The suite fixes its own problems, seeds and budgets.")
         runs, folder = options.pop("runs", SUITE_RUNS), options.pop("out", None)
         shown = run_suite(options.pop("agents"), runs, folder, say, progress=True, **options)
-        results, tables = (
-            [result for row in shown for result in row["results"]],
-            [_suite_table(shown)],
-        )
+        results = [result for row in shown for result in row["results"]]
+        tables = [_suite_table(shown)]
     elif "problems" in options:
         shown = results = evaluate(**options, progress=True)
         tables = [results_table(results), *differences_tables(results, results[0]["agent"])]

@@ -46,10 +46,8 @@ def _differs(
     if len(due) < 2 or freedom < 1:
         return False
     due *= seen.sum() / due.sum()
-    statistic, dispersion = (
-        ((seen - due) ** 2 / (due + 1e-9)).sum(),
-        max(residuals.sum() / freedom, 1.0),
-    )
+    statistic = ((seen - due) ** 2 / (due + 1e-9)).sum()
+    dispersion = max(residuals.sum() / freedom, 1.0)
     is_plain = statistic - dispersion * (len(due) - 1) > _PLAIN_SPREAD**2 * due.sum()
     ratio = statistic / (len(due) - 1) / dispersion
     return bool(is_plain and fdtrc(len(due) - 1, freedom, ratio) < _UNLIKELY)

@@ -47,10 +47,8 @@ def _part_days(local: Floats, days: Any) -> Floats:
     earliest, latest = np.full(len(counts), DAY), np.zeros(len(counts))
     np.minimum.at(earliest, days, clocks)
     np.maximum.at(latest, days, clocks)
-    before, after = (
-        everyone.searchsorted(earliest),
-        len(local) - everyone.searchsorted(latest, "right"),
-    )
+    before = everyone.searchsorted(earliest)
+    after = len(local) - everyone.searchsorted(latest, "right")
     shares = np.array([before, after]) / np.maximum(len(local) - counts, 1)
     return np.where(counts > 0, (1 - shares) ** np.maximum(counts, typical / 2), 1.0)
 

@@ -30,10 +30,8 @@ def read_records(
     """Those with a cell at the first position. `worded` says that it holds labels, not numbers."""
     header, position = table.header, positions[0]
     width = len(header) or (_usual_width(table) if table.delimiter else 0)
-    lone, name = (
-        width <= 1 and table.width <= 1,
-        header[position] if position < len(header) else None,
-    )
+    lone = width <= 1 and table.width <= 1
+    name = header[position] if position < len(header) else None
     kept: list[list[Any]] = [[] for _ in positions]
     beside = list(zip(kept[1:], positions[1:], strict=True))
     rows, blanks, summaries = list[int](), list[int](), list[int]()
@@ -72,10 +70,8 @@ def read_records(
     if lone and rows:  # Empty lines around a lone column are not gaps in it.
         blanks = sorted(blanks + [number for number in empty if rows[0] < number < rows[-1]])
     dropped, doubtful = _summaries(Column(table, kept[0], rows), position, labelled, last, notation)
-    summaries, doubtful_rows = (
-        sorted(summaries + [rows[n] for n in dropped]),
-        [rows[n] for n in doubtful],
-    )
+    summaries = sorted(summaries + [rows[n] for n in dropped])
+    doubtful_rows = [rows[n] for n in doubtful]
     if dropped:
         rows, *kept = ([x for n, x in enumerate(old) if n not in dropped] for old in (rows, *kept))
     return Records([Column(table, cells, rows) for cells in kept], blanks, summaries, doubtful_rows)

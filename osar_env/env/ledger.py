@@ -89,10 +89,8 @@ class Ledger(ABC):
         observations = np.minimum(np.maximum(wanted, 0), self.supply).astype(np.int64)
         n_solutions, n_columns = description.cell_shape
         cells = (n_columns * np.arange(n_solutions)[:, None] + self._initial_columns()).ravel()
-        runs, data_cost = (
-            len(cells) * problem.runs_per_initial_cell,
-            observations @ description.costs,
-        )
+        runs = len(cells) * problem.runs_per_initial_cell
+        data_cost = observations @ description.costs
         if runs + data_cost > description.budget + SLACK:
             unit = problem.run_cost
             raise InputError(

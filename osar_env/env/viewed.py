@@ -42,10 +42,8 @@ class ViewedEnv(gym.Env[Action, Any]):
         for name in options:
             require_known("option", name, view_options())
         require_known("kind of actions", actions, ACTIONS)
-        self.full, self._actions = (
-            AllocationEnv(problem, estimator="integrated", **options),
-            actions,
-        )
+        self.full = AllocationEnv(problem, estimator="integrated", **options)
+        self._actions = actions
         self.full.is_viewed_at_any_shape = self.view_type.fits_any_shape
         self.render_mode = self.full.render_mode
         slots = self.view_type.slots(self.full.description.n_sources)

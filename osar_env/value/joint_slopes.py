@@ -75,9 +75,7 @@ def joint_slopes(belief: JointBelief) -> Slopes:
             closest = (values * counts**2).argmax()
             counts[found.leader], values[found.leader] = counts[closest], values[closest]
         on_runs, held = on_runs + values, held + (values + 1e-300) * counts
-    values, columns = (
-        np.append(on_data, on_runs),
-        np.zeros(len(held), dtype=np.int64),
-    )
+    values = np.append(on_data, on_runs)
+    columns = np.zeros(len(held), dtype=np.int64)
     saturations = np.append(1 / spent, np.minimum((on_runs + 1e-300) / held, 1.0))
     return Slopes(values, saturations, columns, float(1 - found.chances.good[found.leader]))

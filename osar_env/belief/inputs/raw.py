@@ -185,10 +185,8 @@ class _Profile(RawPosterior):
         covariance = block_diag(np.diag(polygamma(1, weights)) + shared, deviations[1] ** 2)
         waves = np.cos(np.pi * np.outer(np.arange(size), np.arange(size) + 0.5) / size)
         basis = block_diag(waves * weights / weights.sum(), 1.0)
-        root, spread = (
-            np.linalg.cholesky(basis @ covariance @ basis.T),
-            covariance.diagonal() ** 0.5,
-        )
+        root = np.linalg.cholesky(basis @ covariance @ basis.T)
+        spread = covariance.diagonal() ** 0.5
         return centre, spread, spread[:, None] * solve_triangular(root, basis, lower=True)
 
 

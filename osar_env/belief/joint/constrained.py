@@ -100,10 +100,8 @@ def constrained_chances(
         return chances
 
     feasible = for_all((total == 0).mean(axis=1), np.exp(log_feasible))
-    best, good = (
-        for_all((is_best / is_best.sum(axis=0)).mean(axis=1)),
-        for_all(is_good.mean(axis=1)),
-    )
+    best = for_all((is_best / is_best.sum(axis=0)).mean(axis=1))
+    good = for_all(is_good.mean(axis=1))
     leader = int(np.where(objective.counts > 0, (good + 1e-6) * (feasible + 1e-3), -1).argmax())
     own = drawn == leader
     outdone = ((total[own] == 0) & ~is_good[own]).any(axis=0)

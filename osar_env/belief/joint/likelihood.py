@@ -184,11 +184,9 @@ def add_residuals(
                     )
                 for b in range(size):
                     carried[i, a] += 0.5 * between[a, b] * directions[own[i], b]
-        squares, errors, inverse = (
-            np.empty((width, width)),
-            np.empty((width, width)),
-            np.empty((width, width)),
-        )
+        squares = np.empty((width, width))
+        errors = np.empty((width, width))
+        inverse = np.empty((width, width))
         for i in range(width):
             for j in range(width):
                 square = loss_products[start + i, j]

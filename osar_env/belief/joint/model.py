@@ -91,10 +91,8 @@ class JointBelief:
 
     def limited_interval(self, constraint: int, solution: int) -> tuple[float, tuple[float, float]]:
         """The mean of a constraint's output, and its 95% interval."""
-        limited, terms = (
-            self.found.limited[constraint],
-            drawn_terms(self.description.space.dimension),
-        )
+        limited = self.found.limited[constraint]
+        terms = drawn_terms(self.description.space.dimension)
         draws = limited.drawn_means(np.array([solution]), self.description.factors, terms, 1)
         low, high = np.quantile(draws, [0.025, 0.975]).tolist()
         return float(

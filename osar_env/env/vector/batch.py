@@ -49,11 +49,9 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         spaces = first.observation_space, first.action_space
         if any((env.observation_space, env.action_space) != spaces for env in others):
             raise InputError("These environments differ in their spaces, so train on fewer kinds.")
-        self.num_envs, self.render_mode, self._view = (
-            len(makers),
-            first.render_mode,
-            first.view_type,
-        )
+        self.num_envs = len(makers)
+        self.render_mode = first.render_mode
+        self._view = first.view_type
         self.metadata = first.metadata | {"autoreset_mode": self.autoreset_mode}
         self.single_observation_space, self.single_action_space = spaces
         self.observation_space, self.action_space = (batch_space(s, len(makers)) for s in spaces)

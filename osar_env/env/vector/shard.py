@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ...fast.bundle import put, repeated
+from ...fast.bundle import compiled_list
 from ...support.numeric import Action, Flags, Floats, Ints
 from ..rewards import INFO_KEYS
 from . import lanes
@@ -59,8 +59,8 @@ class Shard:
         if self.uses_lanes and env.view_type in lanes.ENCODERS and lanes.suits(env):
             lane = lanes.Lane(env)
             if self._states is None:
-                self._states = repeated(lane.state, len(self.envs))
-            put(self._states, n, lane.state)
+                self._states = compiled_list([lane.state] * len(self.envs))
+            self._states[n] = lane.state
             self.lanes[n] = lane
 
     def _write(self, n: int, reward: float, terminated: bool, info: dict[str, Any]) -> None:

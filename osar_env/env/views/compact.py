@@ -41,12 +41,10 @@ class _Moment(NamedTuple):
 
 
 class CompactView(View):
-    layout, slot_features, global_features, pairs_runs = (
-        "compact-1",
-        SLOT_FEATURES,
-        GLOBAL_FEATURES,
-        False,
-    )
+    layout = "compact-1"
+    slot_features = SLOT_FEATURES
+    global_features = GLOBAL_FEATURES
+    pairs_runs = False
 
     @staticmethod
     def slots(n_sources: int) -> int:

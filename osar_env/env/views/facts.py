@@ -107,10 +107,8 @@ def _source_facts(sites: Sites, losing: Floats) -> tuple[Floats, Floats]:
             for b in range(len(weights)):
                 x, y = natural[b] - natural[sites.mode], mean[b] - mean[sites.mode]
                 first, second = first + weights[b] * x, second + weights[b] * y
-                first_shift, second_shift = (
-                    first_shift + contrast[b] * x,
-                    second_shift + contrast[b] * y,
-                )
+                first_shift = first_shift + contrast[b] * x
+                second_shift = second_shift + contrast[b] * y
                 product += weights[b] * x * y
             separation[source] += 0.5 * first_shift * second_shift
             spread[source] += product - first * second
@@ -122,11 +120,9 @@ def _source_facts(sites: Sites, losing: Floats) -> tuple[Floats, Floats]:
 def gaussian_facts(
     posterior: AtSites, run_variances: Floats, sites: Sites, leader: int, tolerance: float
 ) -> Facts:
-    (losses, variances, _), weights, n_candidates = (
-        posterior,
-        sites.probabilities,
-        len(sites.columns),
-    )
+    losses, variances, _ = posterior
+    weights = sites.probabilities
+    n_candidates = len(sites.columns)
     solutions, ties = _blank(len(losses)), filled(len(losses), n_candidates, 0.0)
     losing = filled(1, len(weights), 0.0)[0]
     for j in range(len(losses)):
@@ -136,10 +132,8 @@ def gaussian_facts(
         for b in range(len(weights)):
             gap = losses[j, b] - losses[leader, b] + tolerance
             mean, square = mean + weights[b] * gap, square + weights[b] * gap**2
-            own, theirs = (
-                own + weights[b] * variances[j, b],
-                theirs + weights[b] * variances[leader, b],
-            )
+            own = own + weights[b] * variances[j, b]
+            theirs = theirs + weights[b] * variances[leader, b]
             z = gap / math.sqrt(variances[j, b] + variances[leader, b])
             if z < 8.0 and weights[b] > 1e-14:
                 chance, density = normal(-z)

@@ -56,12 +56,10 @@ _SOLUTION_START = _SOURCE_START + len(_Source._fields)
 
 
 class PlainView(View):
-    layout, slot_features, global_features, pairs_runs = (
-        "plain-1",
-        SLOT_FEATURES,
-        GLOBAL_FEATURES,
-        True,
-    )
+    layout = "plain-1"
+    slot_features = SLOT_FEATURES
+    global_features = GLOBAL_FEATURES
+    pairs_runs = True
 
     @staticmethod
     def slots(n_sources: int) -> int:

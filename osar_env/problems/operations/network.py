@@ -70,10 +70,8 @@ def _simulated_rates(
             m = 0
             for edge in range(_MACHINES - 1):
                 m += level >= edges[edge]
-            moves, back = (
-                (present[m] > 0) & (level - starts[m] < working[m]),
-                level - starts[m] < returns[m],
-            )
+            moves = (present[m] > 0) & (level - starts[m] < working[m])
+            back = level - starts[m] < returns[m]
             onward = (m + 1 - 2 * back) % _MACHINES
             present[m] -= moves
             present[onward] += moves

@@ -150,10 +150,8 @@ def profile_charts(report: Report) -> Iterator[Chart]:
     for source in report.observations:
         rates = [x for x in report.inputs if x.source == source and x.parameter.startswith(PERIOD)]
         if rates:
-            x_axis, y_axis = (
-                _Axis([0, len(rates) - 1], LEFT, RIGHT),
-                _Axis([0, *(x.interval[1] for x in rates)], BOTTOM, TOP),
-            )
+            x_axis = _Axis([0, len(rates) - 1], LEFT, RIGHT)
+            y_axis = _Axis([0, *(x.interval[1] for x in rates)], BOTTOM, TOP)
             line, low, high = (
                 [(x_axis(n), y_axis((x.estimate, *x.interval)[part])) for n, x in enumerate(rates)]
                 for part in range(3)
@@ -172,10 +170,8 @@ def profile_charts(report: Report) -> Iterator[Chart]:
 
 def progress_charts(report: Report) -> Iterator[Chart]:
     if len(report.rounds) > 1:
-        x_axis, y_axis = (
-            _Axis([0, report.spent, report.budget], LEFT, RIGHT),
-            _Axis([0, 100], BOTTOM, TOP),
-        )
+        x_axis = _Axis([0, report.spent, report.budget], LEFT, RIGHT)
+        y_axis = _Axis([0, 100], BOTTOM, TOP)
         line = [(x_axis(r.spent), y_axis(100 * r.confidence)) for r in report.rounds]
         yield Chart(
             "The confidence after each round.",

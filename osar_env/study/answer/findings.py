@@ -133,11 +133,9 @@ def _solutions(
         failed[entry.solution] += entry.output is None
         if entry.output is not None:
             outputs.setdefault(entry.solution, []).append(entry.output)
-    found, names, model = (
-        worlds.intervals(list(outputs)),
-        names_of(problem.solutions),
-        model_of(belief),
-    )
+    found = worlds.intervals(list(outputs))
+    names = names_of(problem.solutions)
+    model = model_of(belief)
     constrained = {
         constraint.output: limit.sign * surface.scale.losses(surface.levels)
         for constraint, (limit, surface, *_) in zip(

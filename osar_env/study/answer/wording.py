@@ -273,10 +273,8 @@ def _hinge(report: Report) -> str:
         if (x.source, x.parameter) == (hinge.source, hinge.parameter)
     )
     estimate, edge = (figure(x, (high - low) / 2) for x in (hinge.estimate, hinge.flips_at))
-    text, rival = (
-        f"The decision hangs on {name}, estimated at {estimate}.",
-        name_of(report, hinge.rival),
-    )
+    text = f"The decision hangs on {name}, estimated at {estimate}."
+    rival = name_of(report, hinge.rival)
     if (hinge.estimate > hinge.flips_at) != hinge.above:
         return (
             f"{text} {'Above' if hinge.above else 'Below'} {edge}, solution {rival} would be "

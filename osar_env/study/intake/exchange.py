@@ -112,10 +112,8 @@ def read_outputs(path: Path, study_id: str, accounts: Accounts, decimal: str | N
         for column, name in columns.items()
         if name in (judged or [""]) or normalised(escape_cell(column)) in table.header
     }
-    rows, checker = (
-        _run_rows(table, study_id, next(iter(places.values()))),
-        _Checker(table, accounts),
-    )
+    rows = _run_rows(table, study_id, next(iter(places.values())))
+    checker = _Checker(table, accounts)
     values = {name: _column(table, rows, at, decimal) for name, at in places.items()}
     for at in checker.other_columns(places.values()) if judged else ():
         with suppress(InputError):  # A column of notes is no output.

@@ -113,10 +113,8 @@ def _parameter_names(terms: Terms, accounts: Accounts) -> list[str]:
         pairs = zip(terms.sources, terms.fields["parameters"], strict=True)
         return [f"{source} {name}" for source, names in pairs for name in names]
     # Version 1 did not keep them.
-    places, names = (
-        terms.places_of(accounts.problem, accounts.terms),
-        accounts.problem.space.parameter_names,
-    )
+    places = terms.places_of(accounts.problem, accounts.terms)
+    names = accounts.problem.space.parameter_names
     if places is None:
         return [f"former parameter {p + 1}" for p in range(terms.points.shape[1])]
     return [names[places.index(p)] for p in range(len(places))]

@@ -56,10 +56,8 @@ def attempt(origin: Any, tasks: list[Task]) -> Finished:
     finished, started = Finished({}, {}, []), time.monotonic()
     for number, solution, theta, tables, seed in tasks:
         rng, solutions = np.random.default_rng(seed), np.array([solution])
-        state, runs = (
-            rng.bit_generator.state,
-            Runs(solutions, solutions, theta[None], None, [tables]),
-        )
+        state = rng.bit_generator.state
+        runs = Runs(solutions, solutions, theta[None], None, [tables])
         try:
             returned: list[Any] = []
             judged = simulate(problem, runs, rng, returned)[:, 0].tolist()

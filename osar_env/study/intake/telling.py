@@ -118,10 +118,8 @@ def correction(accounts: Accounts, run: int, value: Any) -> Event:
         return event | {"value": output}
     for name in output:
         require_known("output", name, accounts.output_names())
-    objective, before = (
-        accounts.problem.judged_outputs[0],
-        {n: entry.output_named(n) for n in output},
-    )
+    objective = accounts.problem.judged_outputs[0]
+    before = {n: entry.output_named(n) for n in output}
     return event | {
         "value": output.get(objective, entry.output),
         "named": output,

@@ -51,10 +51,8 @@ class Accounts:
         self.terms, self._given = self.history.terms, problem
         self.entries, self.blocks = entries_of(self.history, problem)
         size = len(problem.sources)
-        self.awaited, self.closed = (
-            np.zeros(size, dtype=np.int64),
-            np.array([s.closed for s in problem.sources], bool),
-        )
+        self.awaited = np.zeros(size, dtype=np.int64)
+        self.closed = np.array([s.closed for s in problem.sources], bool)
         self.told: list[list[Sample]] = [[] for _ in range(size)]
         self.replayed = [0] * size
         """How much of each pool has been used."""
