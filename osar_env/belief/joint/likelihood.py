@@ -104,7 +104,6 @@ def _inverted(matrix: Floats) -> Floats:
     return matrix
 
 
-@compiled
 def add_information(
     patterns: Patterns,
     noise: Floats,
@@ -117,12 +116,30 @@ def add_information(
 
     `noise` is (J, J) and `directions` (J, M). Each pattern's inverse noise is left in `inverses`.
     """
+    (n_levels, size), products = directions.shape, patterns.term_products[:, 1:, 1:]
+    between = np.zeros((len(products), size, size))
+    _add_patterns(patterns, noise, directions, precision, shift, inverses, between)
+    corner = precision[n_levels:, n_levels:]
+    corner += np.tensordot(products, between, (0, 0)).swapaxes(1, 2).reshape(corner.shape)
+
+
+@compiled
+def _add_patterns(
+    patterns: Patterns,
+    noise: Floats,
+    directions: Floats,
+    precision: Floats,
+    shift: Floats,
+    inverses: Floats,
+    between: Floats,
+) -> None:
+    """All but the coefficients' corner, for which it writes each pattern's (M, M) `between`."""
     starts, members, term_products, crossed, _ = patterns
     (n_levels, size), n_terms = directions.shape, crossed.shape[1] - 1
     for g in range(len(starts) - 1):
         start, own, products = starts[g], members[starts[g] : starts[g + 1]], term_products[g]
         inverse = _inverted(_part(noise, own, own))
-        along, between = np.zeros((len(own), size)), np.zeros((size, size))
+        along = np.zeros((len(own), size))
         for i in range(len(own)):
             for j in range(len(own)):
                 inverses[start + i, j] = inverse[i, j]
@@ -132,7 +149,7 @@ def add_information(
                     along[i, a] += inverse[i, j] * directions[own[j], a]
             for a in range(size):
                 for b in range(size):
-                    between[a, b] += along[i, a] * directions[own[i], b]
+                    between[g, a, b] += along[i, a] * directions[own[i], b]
         for p in range(n_terms):
             for a in range(size):
                 row = n_levels + p * size + a
@@ -140,13 +157,8 @@ def add_information(
                     shift[row] += along[i, a] * crossed[start + i, 1 + p]
                     precision[row, own[i]] += along[i, a] * products[0, 1 + p]
                     precision[own[i], row] = precision[row, own[i]]
-                for q in range(n_terms):
-                    for b in range(size):
-                        column = n_levels + q * size + b
-                        precision[row, column] += between[a, b] * products[1 + p, 1 + q]
 
 
-@compiled
 def add_residuals(
     patterns: Patterns,
     inverses: Floats,
@@ -159,17 +171,28 @@ def add_residuals(
     """Add up the (J, J) products of the precision-weighted residuals: those `seen`, and those
     `expected` if the noise were right. `fitted` is (J, 1 + F), and `covariance` the unknowns'.
     """
+    (n_levels, size), products = directions.shape, patterns.term_products[:, 1:, 1:]
+    corner = covariance[n_levels:, n_levels:].reshape(2 * (products.shape[1], size))
+    between = np.tensordot(products, corner, ((1, 2), (0, 2)))
+    _add_residuals(patterns, inverses, fitted, directions, covariance, between, seen, expected)
+
+
+@compiled
+def _add_residuals(
+    patterns: Patterns,
+    inverses: Floats,
+    fitted: Floats,
+    directions: Floats,
+    covariance: Floats,
+    between: Floats,
+    seen: Floats,
+    expected: Floats,
+) -> None:
     starts, members, term_products, crossed, loss_products = patterns
     (n_levels, size), n_terms = directions.shape, crossed.shape[1]
     for g in range(len(starts) - 1):
         start, own, products = starts[g], members[starts[g] : starts[g + 1]], term_products[g]
-        width, between = len(own), np.zeros((size, size))
-        for p in range(1, n_terms):
-            for a in range(size):
-                row = covariance[n_levels + (p - 1) * size + a]
-                for q in range(1, n_terms):
-                    for b in range(size):
-                        between[a, b] += products[p, q] * row[n_levels + (q - 1) * size + b]
+        width = len(own)
         # Halves of the cross terms: of the fit with the losses, and of the fit's own error.
         missed, carried = np.empty((width, n_terms)), np.zeros((width, size))
         for i in range(width):
@@ -183,7 +206,7 @@ def add_residuals(
                         products[0, p] * covariance[own[i], n_levels + (p - 1) * size + a]
                     )
                 for b in range(size):
-                    carried[i, a] += 0.5 * between[a, b] * directions[own[i], b]
+                    carried[i, a] += 0.5 * between[g, a, b] * directions[own[i], b]
         squares = np.empty((width, width))
         errors = np.empty((width, width))
         inverse = np.empty((width, width))
