@@ -47,8 +47,9 @@ class Problem:
             as dicts.
         sources: The input data that can be bought. θ lists their parameters in this order. There
             may be none.
-        simulate: `(solution, inputs)` to one output or a dict of them, drawing as
-            `inputs[name].draw()`; or `(solution, theta, rng)`. Only a `Study` can do without it.
+        simulate: Makes one run, and returns a number or a dict of them. It takes `(solution,
+            inputs)` and calls `inputs[name].draw()`, or it takes `(solution, theta, rng)`. Only
+            a `Study` can do without it.
         budget: Pays for runs and observations, the initial design included.
         maximize: Whether a larger mean is better.
         best: The index of the true best solution, where it is known.
@@ -58,14 +59,14 @@ class Problem:
             `best`, opportunity costs and optimal ratios. No agent sees it.
         batched: `simulate`, `variance` and `mean` take n solutions and an (n, P) array of θ,
             and return n numbers.
-        initial_observations: m₀, bought from each source at the start unless already in hand.
-        initial_simulations: n₀, runs per solution and initial point. By default 1 with known
-            variance, otherwise 2. On the posterior design it may be 0, as some agents wish.
+        initial_observations: Bought from each source at the start unless already in hand.
+        initial_simulations: Runs per solution and initial point. By default 1 with known
+            variance, otherwise 2. On the posterior design it may be 0.
         initial_points: How many points of a fixed design, spread out, get those runs. By
             default all.
         design: Where runs are made: at draws from the "posterior", or at fixed points, which
             are the support if it is finite, and otherwise "halton", "grid" or "prior". By
-            default the agent's choice, else "halton", else, without bounds, "posterior".
+            default the agent chooses. If it does not, that is "halton" if θ has bounds.
         design_size: How many points a fixed design has (a grid has at most that many).
         min_share: The paper's ε, the least share of a batch that OSAR gives each source and
             point. By default 1e-4, or less where so many shares would add up to over 5%.
