@@ -17,8 +17,6 @@ from osar_env.support.style import COLOURS, new_figure
 
 NAME, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 600, 4, 3
 ALGORITHMS = {PPO: zoo, SAC: zoo_sac, DQN: zoo_dqn}
-MOST_STEPS = 393_216
-"""It keeps the benchmark short. Zoo trains PPO for a million."""
 
 
 def returns(policy, actions="continuous"):
@@ -46,7 +44,7 @@ def descents_returns():
 def curve(algorithm, seed):
     """Steps and mean returns along the way, and the seconds that training took."""
     settings = deepcopy(ALGORITHMS[algorithm].hyperparams[NAME])
-    options, total = settings.pop("env_kwargs"), min(int(settings.pop("n_timesteps")), MOST_STEPS)
+    options, total = settings.pop("env_kwargs"), int(settings.pop("n_timesteps"))
     envs = gym.make_vec(NAME, settings.pop("n_envs"), autoreset_mode="SameStep", jobs=1, **options)
     model = algorithm(env=NativeVecEnv(envs), seed=1000 * seed, device="cpu", **settings)
     points, spent_on_points, started = [], [], time.process_time()

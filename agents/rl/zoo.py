@@ -55,8 +55,8 @@ WIDE_SETTINGS = {
     "batch_size": 256,
     "n_epochs": 6,
     "gamma": 1.0,
-    "gae_lambda": 0.8,
-    "ent_coef": 0.01,
+    "gae_lambda": 0.95,  # Data pay off many steps later. With less, a policy buys too few.
+    "ent_coef": 0.005,
 }
 WIDE_HALVING_STEPS = 60_000
 """Likewise on the wide views, whose steps are few and slow, and so are used more often."""

@@ -123,6 +123,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
         reward = "confidence" if callable(reward) else reward
         if reward in ("opportunity-cost", "log-cost") and self.problem.true_means is None:
             raise InputError(f"The reward {reward!r} needs the problem's `mean` and truth.")
+        if reward == "log-cost" and not self.description.follows_posterior:
+            raise InputError("The reward 'log-cost' needs the posterior design.")
         has_best = self.problem.true_best is not None
         self.reward_name = reward or ("preference" if has_best else "confidence")
         require_known("reward", self.reward_name, VALUES)

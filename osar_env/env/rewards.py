@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..belief.joint.model import JointBelief
 from ..belief.models import Model, leader_of
 from ..belief.ridge.plug_in import PlugInBelief
 from ..errors import InputError, blaming
@@ -18,6 +19,8 @@ from ..support.numeric import Flags, Floats
 
 Estimator = PlugInBelief | Model
 _LEAST_PREFERENCE = 1e-15
+_RESOLUTION, _UNSEEN_COST, _LEAST_COST = 0.1, 0.5, 0.001
+"""Of `log-cost`, chosen on training problems. The last two are shares of a near miss's cost."""
 
 
 class Standing(NamedTuple):
@@ -88,18 +91,17 @@ def _saving(belief: Estimator, problem: Problem) -> float:
 
 
 def _log_saving(belief: Estimator, problem: Problem) -> float:
-    """Minus the logarithm of the opportunity cost, so that all problems count alike.
+    """Minus the logarithm of the opportunity cost that the belief expects.
 
-    The cost is that of a choice by the squared preferences, which moves smoothly, and a fifth of a
-    near miss's is added, so that nothing is earned by making the sure surer.
+    The true cost is 0 in most episodes, and noisy to learn from. The truth only gives the unit.
     """
     costs = problem.true_costs
-    assert costs is not None
-    wrong, weights = np.sort(costs[~problem.truly_best & (costs > 0)]), belief.preference() ** 2
-    if not len(wrong):
+    assert costs is not None and isinstance(belief, JointBelief)
+    if not len(wrong := np.sort(costs[~problem.truly_best & (costs > 0)])):
         return 0.0
-    near_miss = wrong[int(len(wrong) ** 0.5) - 1]
-    return -math.log(weights @ costs / weights.sum() / near_miss + 0.2)
+    near_miss, unseen = wrong[int(len(wrong) ** 0.5) - 1], belief.found.unseen
+    cost = belief.expected_cost(_RESOLUTION) / near_miss
+    return -math.log((1 - unseen) * cost + unseen * _UNSEEN_COST + _LEAST_COST)
 
 
 def confidence(belief: Any, problem: Problem | None = None) -> float:

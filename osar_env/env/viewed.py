@@ -111,7 +111,7 @@ class PlainEnv(ViewedEnv):
 
 
 class WideEnv(ViewedEnv):
-    """Behind `OSAR/RegimesPlain-v0`: twelve groups of sources or solutions, for any problem."""
+    """Behind `OSAR/RegimesPlain-v0`: thirteen groups of sources or solutions, for any problem."""
 
     view_type = WideView
 

@@ -18,6 +18,7 @@ from osar_agents.rl.policy import Policy
 from osar_agents.rl.training import Settings, Training, mean_return
 from osar_agents.rl.zoo import SETTINGS, SHARED_SETTINGS, hyperparams
 from osar_env import InputError, evaluate
+from osar_env.env.views.wide import SLOTS
 from tests.support import ROOT, assert_same, play
 
 NAME = "OSAR/RandomCompact-v0"
@@ -157,7 +158,7 @@ def test_each_shipped_wide_policy_beats_random_actions(name, view):
         np.random.default_rng(0),
     )
     gains = returns_of(policy.probabilities_as_action, view, "continuous")
-    gains -= returns_of(lambda features: rng.integers(12), view, "discrete")
+    gains -= returns_of(lambda features: rng.integers(SLOTS), view, "discrete")
     assert gains.mean() > 2 * gains.std(ddof=1) / len(gains) ** 0.5
 
 

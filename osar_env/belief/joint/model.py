@@ -117,6 +117,21 @@ class JointBelief:
         deviations[found.leader] = 0.0
         return losses - losses[found.leader], deviations
 
+    def expected_cost(self, resolution: float) -> float:
+        """About the leader's opportunity cost, plus that share of its gaps' standard deviation.
+
+        With the latter, a problem that happens to be easy still shows how well it was measured.
+        """
+        found = self.found
+        threats, deviations = (
+            found.chances.threats * ~found.twins + 1e-300,
+            found.rivalry.deviations,
+        )
+        # A normal gap that is below 0 lies about this far below it.
+        shortfalls = deviations / (np.maximum(found.rivalry.means / deviations, 0) + 1.25)
+        cost = threats @ (shortfalls + resolution * deviations / threats.sum())
+        return float(cost * found.surface.scale.stretch(found.surface.levels[found.leader]))
+
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""
         return self.found.chances.best
