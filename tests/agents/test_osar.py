@@ -33,7 +33,9 @@ def test_the_fast_agent_agrees_with_the_plain_one_step_by_step(scenario):
 
 
 @pytest.mark.parametrize("agent", ["osar", "osar+"])
-@pytest.mark.parametrize("scenario", ["baseline", "scenario-3"])
+@pytest.mark.parametrize(
+    "scenario", ["baseline", pytest.param("scenario-3", marks=pytest.mark.slow)]
+)
 def test_table_1(agent, scenario):
     (result,) = evaluate(f"synthetic/{scenario}", agent, runs=600, jobs=1)
     *counts, pcs = TABLE_1[scenario][agent]

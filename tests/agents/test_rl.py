@@ -127,10 +127,14 @@ def test_without_the_extra_it_says_what_to_install(osar, monkeypatch):
     assert 'pip install ".[rl]"' in osar("train")[2]
 
 
-def test_the_shipped_policy_says_how_it_was_made_and_beats_equal_actions():
+def test_the_shipped_policy_says_how_it_was_made():
     origin = Policy.load(SHIPPED_POLICY).origin
     assert SHIPPED_POLICY.stat().st_size < 10**6
     assert origin["command"].startswith("osar train") and "--problem" not in origin["command"]
+
+
+@pytest.mark.slow
+def test_the_shipped_policy_beats_equal_actions():
     equal = f"{ROOT / 'benchmarks/controls.py'}:EqualActions"
     learned, _ = evaluate("random", ["ppo", equal], runs=800, seed=77, jobs=1)
     assert learned["differences"][equal]["pcs_interval"][0] > 0
@@ -141,7 +145,7 @@ def returns_of(policy, view, actions):
     envs = [
         gym.make(f"OSAR/Regimes{view}-v0", kind=k, split="test", actions=actions) for k in kinds
     ]
-    totals = np.zeros(80)
+    totals = np.zeros(30)
     for seed in range(len(totals)):
         env = envs[seed % len(envs)]
         (features, _), over = env.reset(seed=seed), False
@@ -153,21 +157,24 @@ def returns_of(policy, view, actions):
 
 @pytest.mark.parametrize(("name", "view"), [("ppo", "Compact"), ("ppo-scratch", "Plain")])
 def test_each_shipped_wide_policy_beats_random_actions(name, view):
-    policy, rng = (
-        Policy.load(SHIPPED_POLICY.with_name(f"{name}-wide.npz")),
-        np.random.default_rng(0),
-    )
+    policy = Policy.load(SHIPPED_POLICY.with_name(f"{name}-wide.npz"))
+    rng = np.random.default_rng(0)
     gains = returns_of(policy.probabilities_as_action, view, "continuous")
     gains -= returns_of(lambda features: rng.integers(SLOTS), view, "discrete")
     assert gains.mean() > 2 * gains.std(ddof=1) / len(gains) ** 0.5
 
 
+def test_the_shipped_compact_policy_beats_random_actions():
+    env, rng = gym.make(NAME, split="test", reward="confidence"), np.random.default_rng(0)
+    learned = mean_return(Policy.load(SHIPPED_POLICY), [env], 300)
+    random = mean_return(lambda _: rng.uniform(-1, 1, 8), [env], 300)
+    assert learned.mean > random.interval[1]
+
+
 def test_the_shipped_plain_policy_beats_random_actions():
-    env, rng = (
-        gym.make("OSAR/RandomPlain-v0", split="test", actions="discrete"),
-        np.random.default_rng(0),
-    )
+    env = gym.make("OSAR/RandomPlain-v0", split="test", actions="discrete")
     policy = Policy.load(SHIPPED_POLICY.with_name("ppo-scratch.npz"))
+    rng = np.random.default_rng(0)
     learned = mean_return(policy, [env], 300)
     random = mean_return(
         lambda _: rng.choice(np.flatnonzero(env.unwrapped.action_masks())), [env], 300

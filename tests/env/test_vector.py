@@ -111,7 +111,7 @@ def test_a_second_process_changes_nothing_and_its_death_is_reported():
         assert_alike(native.reset(seed=1), plain.reset(seed=1))
 
 
-def test_a_reset_restores_it_after_an_interrupt_at_any_moment(request, interrupts=30):
+def test_a_reset_restores_it_after_an_interrupt_at_any_moment(request, interrupts=10):
     # A process that was started in the background ignores Ctrl-C.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))

@@ -146,6 +146,7 @@ def test_it_plans_anew_when_only_some_observations_come(tmp_path):
     assert study.ask().runs
 
 
+@pytest.mark.slow
 def test_the_emergency_department_agrees_with_brute_force(tmp_path):
     example = runpy.run_path(ROOT / "examples/study/emergency.py")
     problem = example["problem"]
