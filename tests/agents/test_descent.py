@@ -8,9 +8,9 @@ from tests.support import play, toy
 
 
 @pytest.mark.slow
-def test_it_errs_no_more_than_osar_plus_on_drawn_problems():
-    descent, _ = evaluate("random", ["descent", "osar+"], runs=600, seed=77, jobs=1)
-    assert descent["differences"]["osar+"]["pcs_interval"][0] > -0.03
+def test_it_errs_less_than_osar_plus_on_drawn_problems():
+    descent, _ = evaluate("random", ["descent", "osar+"], runs=5000, seed=77)
+    assert descent["differences"]["osar+"]["pcs_interval"][0] > 0
 
 
 @pytest.mark.parametrize("stop", [None, 0.95])
