@@ -113,7 +113,7 @@ class Bico(PlugInAgent):
     def data_values(self, thetas: Floats, weights: Floats, losses: Floats) -> Floats:
         """(L,): the mean gain in the best G from one batch, by reweighting the same draws."""
         space = self.description.space
-        chosen = weights.cumsum()[:-1].searchsorted(self.rng.random(self.scenarios))
+        chosen = _chosen(weights, self.rng.random(self.scenarios))
         batches = []
         for family, rows, theta in space.by_family(thetas[chosen]):
             size = (theta.shape[1], self.data_batch, self.scenarios)
@@ -175,20 +175,41 @@ def _steepest_slopes(
         pulls, features = (stacked @ features[:rank]).reshape(size, rank), features[rank:]
         with_average = np.dot(pulls, group.basis.by_feature)
         for g, i in enumerate(group.members):
-            runs = counts[i].sum()
+            runs = _sum(counts[i])
             if runs != runs_seen[i]:
                 runs_seen[i], spread = runs, np.dot(design, covariances[g])
                 for b in range(n_points):
-                    variances[i, b] = spread[b] @ design[b]
+                    variances[i, b] = _product(spread[b], design[b])
             for b in range(n_points):
                 squares[b] = with_average[g, b] ** 2 / (max(variances[i, b], 0.0) + noise[i, b])
             if borders is not None:
                 moving = borders[n].features
-                variance = max(covariances[g] @ moving @ moving, 0.0)
-                squares[-1] = (moving @ pulls[g]) ** 2 / (variance + noise[i, -1])
+                variance = max(_product(covariances[g] @ moving, moving), 0.0)
+                squares[-1] = _product(moving, pulls[g]) ** 2 / (variance + noise[i, -1])
             columns[i] = np.argmax(squares)
             slopes[i] = math.sqrt(squares[columns[i]])
     return slopes, columns
+
+
+@compiled
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for n in range(len(values)):
+        total += values[n]
+    return total
+
+
+@compiled
+def _product(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for n in range(len(left)):
+        total += left[n] * right[n]
+    return total
+
+
+@compiled
+def _chosen(weights: Floats, uniforms: Floats) -> Ints:
+    return np.searchsorted(np.cumsum(weights)[:-1], uniforms)
 
 
 @compiled

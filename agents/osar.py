@@ -71,9 +71,7 @@ class Osar(PlugInAgent):
     def ratios(self, observation: Observation, leader: int, rates: Floats) -> tuple[Floats, Floats]:
         """β and α: the solution of the plug-in program."""
         left = observation["observations_left"]
-        per_cost = (self.divergences(observation, leader) / self.description.costs[:, None])[
-            left > 0
-        ]
+        per_cost = _per_cost(self.divergences(observation, leader), self.description.costs, left)
         value, sources, points = optimal_ratios(per_cost, rates, self._floor)
         if len(sources) < len(left):
             padded = np.zeros(len(left))
@@ -91,6 +89,18 @@ class Osar(PlugInAgent):
     def recommend(self, observation: Observation) -> int:
         self.observe(observation)
         return int(self.belief.preference_on_cells().argmax())
+
+
+@compiled
+def _per_cost(divergences: Floats, costs: Floats, observations_left: Floats) -> Floats:
+    """The rows of the sources that can still be bought, each over its cost."""
+    rows, size = np.empty(divergences.shape), 0
+    for source in range(len(costs)):
+        if observations_left[source] > 0:
+            for b in range(divergences.shape[1]):
+                rows[size, b] = divergences[source, b] / costs[source]
+            size += 1
+    return rows[:size]
 
 
 @compiled

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .outputs import Limit
 from .space import ParameterSpace
+from .support.compiling import compiled
 from .support.numeric import Action, Floats, Ints
 
 
@@ -102,5 +103,17 @@ class Description:
                 f"Counts need the shapes {self.costs.shape} and {self.cell_shape}, "
                 f"not {observations.shape} and {runs.shape}."
             )
-        spending = np.concatenate((observations * self.costs, runs.ravel()))
-        return np.asarray(spending / max(self.step_budget, spending.sum()), dtype=np.float32)
+        return _shares(observations, self.costs, runs.ravel(), self.step_budget)
+
+
+@compiled
+def _shares(observations: Floats, costs: Floats, runs: Floats, step_budget: float) -> Action:
+    source_spending = observations * costs
+    scale = 1.0 / max(step_budget, source_spending.sum() + runs.sum())
+    shares = np.empty(len(source_spending) + len(runs), dtype=np.float32)
+    for source in range(len(source_spending)):
+        shares[source] = source_spending[source] * scale
+    cell_shares = shares[len(source_spending) :]
+    for cell in range(len(runs)):
+        cell_shares[cell] = runs[cell] * scale
+    return shares

@@ -21,6 +21,7 @@ from .families import Empirical
 from .outputs import Constraint, picked, refuse_several
 from .source import Source
 from .space import ParameterSpace
+from .support.compiling import compiled
 from .support.labels import identity_of
 from .support.notebook import html_table
 from .support.numeric import Flags, Floats, Ints
@@ -400,11 +401,11 @@ class Problem:
                 rows = [outputs(s, theta.copy()) for s in self.solutions for theta in points]
                 values = list(zip(*rows, strict=True))
             table = np.array(values, dtype=float, order="C").reshape(len(values), *shape)
-        if not (usable := np.isfinite(table) & ((table >= 0) | (name == "mean"))).all():
-            n, i, b = np.argwhere(~usable)[0]
+        if (bad := _first_outside(table, 0.0 if name == "variance" else -np.inf)) >= 0:
+            _, i, b = map(int, np.unravel_index(bad, table.shape))
             raise InputError(
                 f"The {name} of solution {self.solutions[i]!r} at θ = {points[b].tolist()} "
-                f"is {table[n, i, b]}."
+                f"is {table.flat[bad]}."
             )
         return table
 
@@ -430,3 +431,12 @@ class Problem:
 
     def _repr_html_(self) -> str:
         return html_table(self.title or "Problem", self._facts())
+
+
+@compiled
+def _first_outside(table: Floats, least: float) -> int:
+    """The flat place of a value that is below `least` or is not finite, or −1."""
+    for place, value in enumerate(table.ravel()):
+        if value < least or not abs(value) < np.inf:
+            return place
+    return -1

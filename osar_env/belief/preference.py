@@ -22,10 +22,25 @@ def conditional_best(losses: Floats) -> Ints:
     return best
 
 
+@compiled
 def plug_in_preference(losses: Floats, probabilities: Floats) -> Floats:
     """(k,): the probability of each favourable set. Solutions that tie share the point equally."""
-    is_best = (losses == losses.min(axis=0)).astype(float)
-    return np.asarray(is_best @ (probabilities / is_best.sum(axis=0)))
+    least = losses[0].copy()
+    for i in range(1, len(losses)):
+        for b in range(len(least)):
+            least[b] = min(least[b], losses[i, b])
+    ties = np.zeros(len(least))
+    for i in range(len(losses)):
+        for b in range(len(least)):
+            ties[b] += losses[i, b] == least[b]
+    shares = probabilities / ties
+    preference = np.zeros(len(losses))
+    for i in range(len(losses)):
+        total = 0.0
+        for b in range(len(least)):
+            total += shares[b] * (losses[i, b] == least[b])
+        preference[i] = total
+    return preference
 
 
 NEGLIGIBLE_Z = 6.0

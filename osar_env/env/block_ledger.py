@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..families.empirical import summaries
 from ..problem import Problem
 from ..space import ParameterSpace
+from ..support.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs, Tables
 from .seeds import block_uniforms, table_seed
@@ -58,10 +59,10 @@ class BlockLedger(Ledger):
         return wanted
 
     def place(self, cells: Ints, entropy: int) -> Runs:
-        ranks = np.arange(len(cells)) - cells.searchsorted(cells)  # Among its solution's runs.
+        ranks, n_blocks = _ranks(cells)
         self._posterior.update(self.totals, self.samples)
         space = self.description.space
-        size = int(ranks.max()) + 1, space.dimension
+        size = n_blocks, space.dimension
         thetas, tables = self._posterior.quantiles(block_uniforms(entropy, self.blocks, size)), None
         if space.raw and (
             drawn := block_tables(space, self.samples, entropy, self.blocks, size[0])
@@ -142,3 +143,12 @@ def too_few_observations(source: str) -> InputError:
         f"Source {source!r} has no bounds, so it needs at least {FEWEST_WITHOUT_BOUNDS} "
         "observations before the first run. Give it more, or bounds."
     )
+
+
+@compiled
+def _ranks(solutions: Ints) -> tuple[Ints, int]:
+    """Each run's place among those of its solution, which are adjacent; and the blocks needed."""
+    ranks = np.zeros(len(solutions), dtype=np.int64)
+    for run in range(1, len(solutions)):
+        ranks[run] = ranks[run - 1] + 1 if solutions[run] == solutions[run - 1] else 0
+    return ranks, ranks.max() + 1

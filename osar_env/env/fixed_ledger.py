@@ -6,6 +6,7 @@ from ..belief.inputs.joint import posterior_mode
 from ..belief.inputs.raw import Samples
 from ..description import Description
 from ..problem import Problem
+from ..support.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs
 
@@ -26,8 +27,7 @@ class FixedLedger(Ledger):
         return np.append(columns, len(self.points) - 1) if self.description.continuous else columns
 
     def place(self, cells: Ints, entropy: int) -> Runs:
-        solutions, columns = np.divmod(cells, len(self.points))
-        return Runs(cells, solutions, self.points.take(columns, axis=0), None)
+        return Runs(cells, *_located(cells, self.points), None)
 
     def _follow(self, totals: Floats, samples: Samples) -> None:
         if self.description.continuous:
@@ -44,9 +44,9 @@ class FixedLedger(Ledger):
         super().record_runs(runs, outputs)
         if (
             self.description.continuous
-            and (moving := (runs.cells + 1) % len(self.points) == 0).any()
+            and (first := _first_moving(runs.cells, len(self.points))) >= 0
         ):
-            self._last_moving_point = runs.thetas[moving.argmax()]
+            self._last_moving_point = runs.thetas[first]
 
     def observation(self, borrowed: bool = False) -> Observation:
         observation = super().observation(borrowed)
@@ -59,3 +59,22 @@ class FixedLedger(Ledger):
         point = (-HUGE, (self.description.space.dimension,))
         moving = {"last_moving_point": point, "moving_point": point}
         return super()._layout() | (moving if self.description.continuous else {})
+
+
+@compiled
+def _located(cells: Ints, points: Floats) -> tuple[Ints, Floats]:
+    """Each run's solution and θ."""
+    solutions, thetas = np.empty_like(cells), np.empty((len(cells), points.shape[1]))
+    for run in range(len(cells)):
+        solutions[run], column = divmod(cells[run], len(points))
+        for p in range(points.shape[1]):
+            thetas[run, p] = points[column, p]
+    return solutions, thetas
+
+
+@compiled
+def _first_moving(cells: Ints, n_columns: int) -> int:
+    for run in range(len(cells)):
+        if (cells[run] + 1) % n_columns == 0:
+            return run
+    return -1

@@ -129,7 +129,7 @@ class Ledger(ABC):
             "means": self.means,
             "observations_left": self.observations_left,
             "source_totals": self.totals,
-            "variances": self.squares / np.maximum(self.counts - 1, 1) if known is None else known,
+            "variances": _variances(self.counts, self.squares) if known is None else known,
         }
         return arrays if borrowed else {key: values.copy() for key, values in arrays.items()}
 
@@ -181,3 +181,12 @@ def accumulate(
         deviation = outputs[run] - means[i, b]
         means[i, b] += deviation / counts[i, b]
         squares[i, b] += deviation**2 * (counts[i, b] - 1.0) / counts[i, b]
+
+
+@compiled
+def _variances(counts: Floats, squares: Floats) -> Floats:
+    variances = np.empty_like(squares)
+    for i in range(len(counts)):
+        for b in range(counts.shape[1]):
+            variances[i, b] = squares[i, b] / max(counts[i, b] - 1.0, 1.0)
+    return variances

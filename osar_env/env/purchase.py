@@ -21,7 +21,7 @@ def checked_action(action: Any, size: int) -> Action:
         raise InputError(f"An action must be an array of numbers ({error}).") from None
     if shares.shape != (size,):
         raise InputError(f"An action must have the shape ({size},), not {shares.shape}.")
-    if not np.isfinite(shares).all():
+    if not _all_finite(shares):
         raise InputError("An action must be finite, but this one holds NaN or infinity.")
     return shares
 
@@ -42,6 +42,14 @@ def purchase(
         budget_left,
         uniform,
     )
+
+
+@compiled
+def _all_finite(shares: Action) -> bool:
+    bad = 0
+    for n in range(len(shares)):
+        bad += not abs(shares[n]) < np.inf
+    return bad == 0
 
 
 @compiled

@@ -125,8 +125,7 @@ def _simulate_batch(
         raise _failure(problem, solutions[0], thetas[0], what)
     if kept is not None:
         kept.append(returned)
-    if not (usable := abs(outputs) <= LARGEST_OUTPUT).all():
-        place = int(usable.argmin())
+    if (place := _first_unusable(outputs.ravel())) >= 0:
         what, run = f"returned {outputs.flat[place]}, not a usable number,", place % len(solutions)
         raise _failure(problem, solutions[run], thetas[run], what)
     return outputs
@@ -137,3 +136,11 @@ def _failure(problem: Problem, index: int, theta: Floats, what: str) -> Simulato
     return SimulatorError(
         f"The simulator {what} with solution {solution!r} at θ = {theta.tolist()}."
     )
+
+
+@compiled
+def _first_unusable(outputs: Floats) -> int:
+    for run in range(len(outputs)):
+        if not abs(outputs[run]) <= LARGEST_OUTPUT:
+            return run
+    return -1

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..families.sample import Sample
 from ..source import Source
+from ..support.compiling import compiled_exactly
 from ..support.numeric import Floats, Ints
 
 _BLOCK = 1024
@@ -59,10 +60,9 @@ class Stream:
     def _extend(self, sample: Sample) -> None:
         if self._source.model.is_raw:
             self.kept = Sample.joined([self.kept, sample])
-        rows = np.ones((sample.size + 1, 3))
-        rows[0] = self._totals[-1]
-        rows[1:, 1], rows[1:, 2] = self._source.model.family.statistics(sample.values)
-        self._totals = np.concatenate([self._totals[:-1], rows.cumsum(axis=0)])
+        statistics = np.empty((2, sample.size))
+        statistics[0], statistics[1] = self._source.model.family.statistics(sample.values)
+        self._totals = _continued(self._totals, statistics)
 
     def _reach(self, bought: int, count: int) -> int:
         """Draw what is missing. Returns the row that holds the first `bought` observations."""
@@ -78,12 +78,35 @@ class Stream:
         first = self._reach(bought, count)
         return self._totals[first : first + count + 1]
 
+    def write_next(self, bought: int, count: int, totals: Floats, row: int) -> None:
+        """Write in that row the totals of the `count` observations after the first `bought`."""
+        first = self._reach(bought, count)
+        _write_difference(self._totals, first, first + count, totals, row)
+
+
+@compiled_exactly
+def _write_difference(running: Floats, first: int, last: int, totals: Floats, row: int) -> None:
+    for term in range(3):
+        totals[row, term] = running[last, term] - running[first, term]
+
+
+@compiled_exactly
+def _continued(totals: Floats, statistics: Floats) -> Floats:
+    longer = np.empty((len(totals) + statistics.shape[1], 3))
+    for row in range(len(totals)):
+        longer[row, 0], longer[row, 1], longer[row, 2] = totals[row]
+    count, first, second = totals[-1]
+    for n in range(statistics.shape[1]):
+        count, first, second = count + 1.0, first + statistics[0, n], second + statistics[1, n]
+        row = len(totals) + n
+        longer[row, 0], longer[row, 1], longer[row, 2] = count, first, second
+    return longer
+
 
 def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
     """(L, 3) totals of each source's next `counts` observations."""
     totals = np.zeros((len(streams), 3))
     for source, count in enumerate(counts.tolist()):
         if count:
-            running = streams[source].ahead(bought.item(source), count)
-            totals[source] = running[-1] - running[0]
+            streams[source].write_next(bought.item(source), count, totals, source)
     return totals

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...source_model import SourceModel
+from ...support.compiling import compiled, compiled_exactly
 from ...support.numeric import Floats
 from .mesh import domains_and_limits, follow
 from .scales import from_free
@@ -51,8 +52,7 @@ class SourcePosterior:
         source, fractions = self.source, _FRACTIONS[len(self.mode)]
         ends = zip(self.mode.tolist(), source.lower.tolist(), source.upper.tolist(), strict=True)
         axes = [_axis(mode, low, high, fractions) for mode, low, high in ends]
-        values = _weighed(_terms(source, _crossed(axes)), self.totals)
-        return axes, (values - values[values < np.inf].max()).clip(-700.0, 0.0)
+        return axes, _below_the_peak(_weighed(_terms(source, _crossed(axes)), self.totals))
 
     @cached_property
     def line(self) -> Line | None:
@@ -128,17 +128,41 @@ def source_posterior(source: SourceModel, totals: tuple[float, ...]) -> SourcePo
     return SourcePosterior(source, totals)
 
 
+@compiled
 def _axis(mode: float, low: float, high: float, fractions: Floats) -> Floats:
-    below, above = mode - (mode - low) * fractions[::-1], mode + (high - mode) * fractions
-    return np.concatenate([below, [mode], above]).clip(low, high)
+    middle = len(fractions)
+    axis = np.full(2 * middle + 1, mode)
+    for step in range(middle):
+        axis[middle - 1 - step] = max(low, mode - (mode - low) * fractions[step])
+        axis[middle + 1 + step] = min(high, mode + (high - mode) * fractions[step])
+    return axis
 
 
+@compiled_exactly
 def _weighed(terms: Floats, totals: tuple[float, ...]) -> Floats:
-    """The log density at each node. A matrix product would round differently on each machine."""
-    return np.asarray(totals[0] * terms[0] + totals[1] * terms[1] + totals[2] * terms[2] + terms[3])
+    """The log density at each node."""
+    values = np.empty(terms.shape[1])
+    for n in range(len(values)):
+        likelihood = totals[0] * terms[0, n] + totals[1] * terms[1, n] + totals[2] * terms[2, n]
+        values[n] = likelihood + terms[3, n]
+    return values
 
 
+@compiled_exactly
 def _zoomed(nodes: Floats, fractions: Floats, best: int, reach: int) -> Floats:
     """Nodes at these fractions of the window that goes `reach` nodes to either side of the best."""
     low, high = nodes[max(best - reach, 0)], nodes[min(best + reach, len(nodes) - 1)]
-    return np.asarray(low + (high - low) * fractions)
+    finer = np.empty(len(fractions))
+    for n in range(len(finer)):
+        finer[n] = low + (high - low) * fractions[n]
+    return finer
+
+
+@compiled
+def _below_the_peak(values: Floats) -> Floats:
+    peak = -np.inf
+    for n in range(len(values)):
+        peak = values[n] if peak < values[n] < np.inf else peak
+    for n in range(len(values)):
+        values[n] = min(max(values[n] - peak, -700.0), 0.0)
+    return values

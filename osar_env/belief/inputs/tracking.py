@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...space import ParameterSpace
+from ...support.compiling import compiled
 from ...support.numeric import Floats
 from .mesh import Weighed, follow, free_quantiles
 from .raw import RawPosterior, Samples, raw_posterior
-from .scales import from_free, to_free
+from .scales import confined, to_free
 
 FEWEST_WITHOUT_BOUNDS = 5
 """With fewer observations, a flat prior over an unbounded support may give no posterior."""
@@ -70,7 +71,7 @@ class TrackedPosterior:
         space, rows = self._space, uniforms.T.copy()
         for n, columns in enumerate(space.columns):
             rows[columns] = self.free_quantiles(n, rows[columns])
-        draws = from_free(rows.T.copy(), self.domains).clip(space.lower, space.upper)
+        draws = _within_support(rows, self.domains, space.lower, space.upper)
         for source, columns in zip(space.sources, space.columns, strict=True):
             if source.grid is not None:
                 draws[:, columns] = source.on_grid(draws[:, columns])
@@ -79,3 +80,14 @@ class TrackedPosterior:
     def median(self) -> Floats:
         """(P,)."""
         return np.asarray(self.quantiles(np.full((1, self._space.dimension), 0.5))[0])
+
+
+@compiled
+def _within_support(rows: Floats, domains: Floats, lower: Floats, upper: Floats) -> Floats:
+    """From (P, n) values on the free scale to (n, P) values of θ."""
+    draws = np.empty((rows.shape[1], len(rows)))
+    for n in range(len(draws)):
+        for p in range(len(rows)):
+            value = confined(rows[p, n], domains[p, 0], domains[p, 1])
+            draws[n, p] = min(max(value, lower[p]), upper[p])
+    return draws

@@ -1,11 +1,13 @@
 """Fit each solution's constant mean and squared-exponential kernel by marginal likelihood."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...support.numeric import Floats, squared_distances
+from ...support.compiling import compiled
+from ...support.numeric import Floats, Ints, squared_distances
 
 MAX_FITTED_POINTS = 200
 _LENGTHS = 0.1 * 1.5 ** np.arange(10)
@@ -64,19 +66,45 @@ def fit_kernels(points: Floats, losses: Floats, noise: Floats) -> Hyperparameter
         sharing.setdefault(pattern.tobytes(), []).append(i)
     fit = np.empty((3, len(losses)))
     for key, rows in sharing.items():
-        fit[:, rows] = _search(_spectra(points.tobytes(), key), losses[rows], levels[rows])
+        _search(
+            _spectra(points.tobytes(), key),
+            np.array(rows),
+            np.ascontiguousarray(losses),
+            levels,
+            fit,
+        )
     return Hyperparameters(fit[0], fit[1], fit[2])
 
 
-def _search(spectra: _Spectra, losses: Floats, levels: Floats) -> Hyperparameters:
-    """For g solutions with one noise pattern. The tables are (lengths, g, amplitudes)."""
-    centres, scales = losses.mean(axis=1), np.sqrt(levels)
-    projected = ((losses - centres[:, None]) / scales[:, None]) @ spectra.projections
-    with_ones = (projected * spectra.ones[:, None]) @ spectra.weights
-    constants = with_ones / spectra.ones_norms[:, None]
-    deviances = projected**2 @ spectra.weights - constants * with_ones
-    deviances += spectra.log_determinants[:, None]
-    best = deviances.swapaxes(0, 1).reshape(len(losses), -1).argmin(axis=1)
-    length, ratio = np.divmod(best, len(_SIGNAL_TO_NOISE))
-    constant = centres + scales * constants[length, np.arange(len(losses)), ratio]
-    return Hyperparameters(constant, levels * _SIGNAL_TO_NOISE[ratio], spectra.lengths[length])
+@compiled
+def _search(spectra: _Spectra, rows: Ints, losses: Floats, levels: Floats, fit: Floats) -> None:
+    """Write these solutions' columns of `fit`, which has the rows of `Hyperparameters`."""
+    standard, least = np.empty((len(rows), losses.shape[1])), np.full(len(rows), np.inf)
+    for g, i in enumerate(rows):
+        centre, scale = losses[i].mean(), math.sqrt(levels[i])
+        for n in range(losses.shape[1]):
+            standard[g, n] = (losses[i, n] - centre) / scale
+    for choice, length in enumerate(spectra.lengths):
+        squares = np.dot(standard, spectra.projections[choice])
+        along_ones = np.empty_like(squares)
+        for g in range(len(rows)):
+            for n in range(squares.shape[1]):
+                along_ones[g, n] = squares[g, n] * spectra.ones[choice, n]
+                squares[g, n] = squares[g, n] ** 2
+        with_ones = np.dot(along_ones, spectra.weights[choice])
+        deviances = np.dot(squares, spectra.weights[choice])
+        for g, i in enumerate(rows):
+            for a, ratio in enumerate(_SIGNAL_TO_NOISE):
+                constant = with_ones[g, a] / spectra.ones_norms[choice, a]
+                deviance = (
+                    deviances[g, a]
+                    - constant * with_ones[g, a]
+                    + spectra.log_determinants[choice, a]
+                )
+                if deviance < least[g] or choice == a == 0:
+                    least[g] = deviance
+                    fit[0, i] = constant
+                    fit[1, i] = levels[i] * ratio
+                    fit[2, i] = length
+    for i in rows:
+        fit[0, i] = losses[i].mean() + math.sqrt(levels[i]) * fit[0, i]

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...description import Description
 from ...fast.bundle import Bundle
-from ...support.compiling import compiled
+from ...fast.elimination import eliminate
+from ...support.compiling import compiled, compiled_inline
 from ...support.numeric import Flags, Floats, Ints
 from ..outputs import Outputs
 from .basis import Basis, design_basis
@@ -18,6 +19,15 @@ from .kernel_fit import MAX_FITTED_POINTS, Hyperparameters, fit_kernels
 
 NOISE_FLOOR = 1e-10
 """The least noise of a mean, as a share of the amplitude, that the updates can carry."""
+
+
+class Absorbed(NamedTuple):
+    """Each is (g, B): what a design cell has contributed."""
+
+    runs: Floats
+    precision: Floats
+    shift: Floats
+    """The precision times the centred mean."""
 
 
 class Group(NamedTuple):
@@ -31,11 +41,7 @@ class Group(NamedTuple):
     """(g, r)."""
     covariances: Floats
     """(g, r, r)."""
-    runs: Floats
-    """(g, B), like the next two: what each design cell has contributed."""
-    precisions: Floats
-    shifts: Floats
-    """The precision times the centred mean."""
+    absorbed: Absorbed
 
 
 class KernelRegression:
@@ -69,21 +75,19 @@ class KernelRegression:
         losses, counts = outputs.losses[:, fitted], outputs.counts[:, fitted]
         noise = np.maximum(variances / counts, 1e-6 * losses.var(axis=1, keepdims=True))
         self.fit = fit_kernels(description.unit_points[fitted], losses, noise)
-        self.groups = Bundle(self._new_group(x, outputs) for x in np.unique(self.fit.lengths))
+        self.groups = Bundle(map(self._new_group, sorted(set(self.fit.lengths.tolist()))))
+        _start(self.groups.packed, outputs.counts, outputs.losses, outputs.variances)
 
-    def _new_group(self, length: float, outputs: Outputs) -> Group:
-        """It takes in the initial design at once."""
+    def _new_group(self, length: float) -> Group:
         basis, fit = design_basis(self._description.unit_points, length), self.fit
-        members, design = np.flatnonzero(fit.lengths == length).copy(), basis.at_design
-        constants, amplitudes = fit.constants[members], fit.amplitudes[members]
-        cells, most = (members, slice(len(design))), 1 / (NOISE_FLOOR * amplitudes[:, None])
-        precisions = np.minimum(outputs.counts[cells] / outputs.variances[cells], most)
-        shifts = precisions * (outputs.losses[cells] - constants[:, None])
-        priors = np.eye(design.shape[1]) / amplitudes[:, None, None]
-        roots = np.linalg.inv(np.linalg.cholesky(design.T * precisions[:, None] @ design + priors))
-        weights = ((shifts @ design)[:, None] @ roots.swapaxes(1, 2) @ roots)[:, 0]
-        state = weights, roots.swapaxes(1, 2) @ roots, outputs.counts[cells], precisions, shifts
-        return Group(basis, members, constants, amplitudes, *state)
+        members = (fit.lengths == length).nonzero()[0].copy()
+        size, (n_points, rank) = len(members), basis.at_design.shape
+        room = (
+            np.empty((size, rank)),
+            np.empty((size, rank, rank)),
+            Absorbed(*np.empty((3, size, n_points))),
+        )
+        return Group(basis, members, fit.constants[members], fit.amplitudes[members], *room)
 
     def update(self, outputs: Outputs) -> None:
         if not self.groups:
@@ -94,7 +98,44 @@ class KernelRegression:
 
     def average_features(self, points: Ints, weights: Floats) -> Floats:
         """Each group's features, one group after another, averaged over some design points."""
-        return np.concatenate([weights @ group.basis.at_design[points] for group in self.groups])
+        return _average_features(self.groups.packed, points, weights)
+
+
+@compiled_inline
+def _precision(runs: float, variance: float, amplitude: float) -> float:
+    return min(runs / variance, 1.0 / (NOISE_FLOOR * amplitude))
+
+
+@compiled
+def _start(groups: Any, counts: Floats, losses: Floats, variances: Floats) -> None:
+    """Take in the initial design at once, by eliminating [information | its vector | identity]."""
+    for group in groups:
+        design, absorbed = group.basis.at_design, group.absorbed
+        n_points, rank = design.shape
+        matrix, weighed = np.zeros((rank, 2 * rank + 1)), np.empty_like(design)
+        root, solved = np.empty((rank, rank)), np.empty(rank)
+        for g, i in enumerate(group.members):
+            for b in range(n_points):
+                precision = _precision(counts[i, b], variances[i, b], group.amplitudes[g])
+                absorbed.runs[g, b], absorbed.precision[g, b] = counts[i, b], precision
+                absorbed.shift[g, b] = precision * (losses[i, b] - group.constants[g])
+                for a in range(rank):
+                    weighed[b, a] = precision * design[b, a]
+            information = np.dot(group.basis.by_feature, weighed)
+            vector = absorbed.shift[g] @ design
+            matrix[:] = 0.0
+            for a in range(rank):
+                for b in range(rank):
+                    matrix[a, b] = information[a, b]
+                matrix[a, a] += 1.0 / group.amplitudes[g]
+                matrix[a, rank], matrix[a, rank + 1 + a] = vector[a], 1.0
+            eliminate(matrix, rank, 2 * rank + 1)
+            for a in range(rank):
+                solved[a], row = matrix[a, rank], matrix[a, rank + 1 :]
+                for b in range(rank):
+                    root[a, b] = row[b]
+            np.dot(root.T, root, group.covariances[g])
+            np.dot(solved, root, group.weights[g])
 
 
 @compiled
@@ -106,7 +147,10 @@ def rank_one_update(
     The precision may be negative, as when a cell's estimated variance has risen.
     """
     direction = features @ covariance
-    variance, fitted = np.dot(features, direction), np.dot(features, weights)
+    variance = fitted = 0.0
+    for a in range(len(features)):
+        variance += features[a] * direction[a]
+        fitted += features[a] * weights[a]
     damping = 1.0 / max(1.0 + precision * variance, 1e-12)
     for a in range(len(features)):
         weights[a] += direction[a] * (shift - precision * fitted) * damping
@@ -118,18 +162,20 @@ def rank_one_update(
 @compiled
 def _absorb(groups: Any, counts: Floats, losses: Floats, variances: Floats, changed: Flags) -> bool:
     for group in groups:
-        design = group.basis.at_design
+        design, absorbed = group.basis.at_design, group.absorbed
         for g, i in enumerate(group.members):
-            most = 1.0 / (NOISE_FLOOR * group.amplitudes[g])
+            differences = 0
             for b in range(len(design)):
-                if counts[i, b] == group.runs[g, b]:
+                differences += counts[i, b] != absorbed.runs[g, b]
+            for b in range(len(design) if differences else 0):
+                if counts[i, b] == absorbed.runs[g, b]:
                     continue
-                precision = min(counts[i, b] / variances[i, b], most)
+                precision = _precision(counts[i, b], variances[i, b], group.amplitudes[g])
                 shift = precision * (losses[i, b] - group.constants[g])
-                added = precision - group.precisions[g, b], shift - group.shifts[g, b]
+                added = precision - absorbed.precision[g, b], shift - absorbed.shift[g, b]
                 rank_one_update(group.weights[g], group.covariances[g], design[b], *added)
-                group.precisions[g, b], group.shifts[g, b] = precision, shift
-                group.runs[g, b], changed[i] = counts[i, b], True
+                absorbed.precision[g, b], absorbed.shift[g, b] = precision, shift
+                absorbed.runs[g, b], changed[i] = counts[i, b], True
     return bool(changed.any())
 
 
@@ -150,3 +196,15 @@ def total_rank(groups: Any) -> int:
     for group in groups:
         total += group.weights.shape[1]
     return total
+
+
+@compiled
+def _average_features(groups: Any, points: Ints, weights: Floats) -> Floats:
+    features = rest = np.zeros(total_rank(groups))
+    for group in groups:
+        design = group.basis.at_design
+        for n, b in enumerate(points):
+            for a in range(design.shape[1]):
+                rest[a] += weights[n] * design[b, a]
+        rest = rest[design.shape[1] :]
+    return features
