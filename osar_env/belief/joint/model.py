@@ -123,10 +123,8 @@ class JointBelief:
         With the latter, a problem that happens to be easy still shows how well it was measured.
         """
         found = self.found
-        threats, deviations = (
-            found.chances.threats * ~found.twins + 1e-300,
-            found.rivalry.deviations,
-        )
+        threats = found.chances.threats * ~found.twins + 1e-300
+        deviations = found.rivalry.deviations
         # A normal gap that is below 0 lies about this far below it.
         shortfalls = deviations / (np.maximum(found.rivalry.means / deviations, 0) + 1.25)
         cost = threats @ (shortfalls + resolution * deviations / threats.sum())
