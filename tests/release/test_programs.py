@@ -7,7 +7,7 @@ import pytest
 from tests.support import run_python
 
 
-@pytest.mark.parametrize("release", ["a37dec1", "aef02a1"])
+@pytest.mark.parametrize("release", ["a37dec1", "aef02a1", "8f4937b"])
 def test_a_released_program(release, tmp_path):
     assert (
         "Recommendation"
