@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..belief.joint.model import JointBelief
 from ..belief.models import Model, leader_of
 from ..belief.ridge.plug_in import PlugInBelief
 from ..errors import InputError, blaming
@@ -19,8 +18,8 @@ from ..support.numeric import Flags, Floats
 
 Estimator = PlugInBelief | Model
 _LEAST_PREFERENCE = 1e-15
-_RESOLUTION, _UNSEEN_COST, _LEAST_COST = 0.1, 0.5, 0.001
-"""Of `log-cost`, chosen on training problems. The last two are shares of a near miss's cost."""
+_LEAST_COST = 0.1
+"""Of `log-cost`: a share of a near miss's cost, which keeps the best solution's finite."""
 
 
 class Standing(NamedTuple):
@@ -91,17 +90,16 @@ def _saving(belief: Estimator, problem: Problem) -> float:
 
 
 def _log_saving(belief: Estimator, problem: Problem) -> float:
-    """Minus the logarithm of the opportunity cost that the belief expects.
+    """Minus the logarithm of the true opportunity cost, averaged over the belief's preference.
 
-    The true cost is 0 in most episodes, and noisy to learn from. The truth only gives the unit.
+    A belief that is sure and wrong earns nothing, so a policy cannot gain by fooling it.
     """
     costs = problem.true_costs
-    assert costs is not None and isinstance(belief, JointBelief)
+    assert costs is not None
     if not len(wrong := np.sort(costs[~problem.truly_best & (costs > 0)])):
         return 0.0
-    near_miss, unseen = wrong[int(len(wrong) ** 0.5) - 1], belief.found.unseen
-    cost = belief.expected_cost(_RESOLUTION) / near_miss
-    return -math.log((1 - unseen) * cost + unseen * _UNSEEN_COST + _LEAST_COST)
+    near_miss = wrong[int(len(wrong) ** 0.5) - 1]
+    return -float(belief.preference() @ np.log(costs / near_miss + _LEAST_COST))
 
 
 def confidence(belief: Any, problem: Problem | None = None) -> float:

@@ -47,9 +47,10 @@ def contests(belief: JointBelief) -> list[Contest]:
     )
     weights += CHOSEN.unseen_threat * found.unseen * ~found.twins / len(threats)
     weights *= weights.sum() / (2 * gaps.deviations * (weights @ gaps.deviations + 1e-300))
-    weights *= np.isnan(found.exact_levels)
+    if found.binding:
+        weights *= np.isnan(found.exact_levels)
     listed = [Contest(gaps, weights, 2 * surface.paired_noise, surface)]
-    for (_, own, margins, _), pivotal in zip(found.limited, found.chances.pivotal, strict=True):
+    for (_, own, margins, *_), pivotal in zip(found.limited, found.chances.pivotal, strict=True):
         # Student's density, which unlike the normal's does not give up on a solution.
         density = 0.4 * (1 + (margins.means / margins.deviations) ** 2 / CHOSEN.freedom) ** (
             -CHOSEN.freedom / 2

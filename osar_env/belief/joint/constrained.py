@@ -6,9 +6,33 @@ import numpy as np
 
 from ...outputs import Limit
 from ...support.numeric import Floats, Ints
-from .chances import Chances, Rivalry, drawn_errors, drawn_gaps, rivalry_of, root_of, skewed
+from .chances import (
+    Chances,
+    Rivalry,
+    drawn_errors,
+    drawn_gaps,
+    rivalry_of,
+    root_of,
+    skewed,
+    standard_draws,
+)
 from .constants import CHOSEN, DRAWS, MOST_DRAWN
+from .steady import Steady
 from .surface import Surface
+
+_CLEAR = 4.0
+"""A mean that is this many standard deviations inside a bound clearly meets it."""
+_FAR = 40.0
+"""In standard deviations. It stands in for infinity."""
+
+
+def margins_of(surface: Surface, bound: float) -> Rivalry:
+    """How far each solution's loss lies beyond a bound."""
+    simulated = (surface.level_loadings**2).sum(axis=1) + surface.unexplained + 1e-200
+    unsure = surface.slope_variances(surface.slope_loadings)
+    by_term = surface.slopes**2 + unsure
+    means = surface.levels - surface.scale.scaled(bound) * surface.counts.any()
+    return Rivalry(means, simulated, by_term, unsure, np.sqrt(simulated + by_term.sum(axis=1)))
 
 
 class Limited(NamedTuple):
@@ -19,17 +43,45 @@ class Limited(NamedTuple):
     margins: Rivalry
     """How far each solution lies beyond the bound."""
     skews: Floats
+    steady: Steady
+    """It overrules the surface wherever the output has never varied."""
 
     @classmethod
-    def of(cls, limit: Limit, surface: Surface, skews: Floats) -> "Limited":
-        simulated = (surface.level_loadings**2).sum(axis=1) + surface.unexplained + 1e-200
-        unsure = surface.slope_variances(surface.slope_loadings)
-        by_term = surface.slopes**2 + unsure
-        means = (
-            surface.levels - surface.scale.scaled(limit.sign * limit.bound) * surface.counts.any()
-        )
-        deviations = np.sqrt(simulated + by_term.sum(axis=1))
-        return cls(limit, surface, Rivalry(means, simulated, by_term, unsure, deviations), skews)
+    def of(cls, limit: Limit, surface: Surface, skews: Floats, steady: Steady) -> "Limited":
+        from scipy.special import ndtri
+
+        bound, is_steady = limit.sign * limit.bound, ~np.isnan(steady.values)
+        margins = margins_of(surface, bound)
+        # A steady output gets the standard normal margin that has its chance of crossing.
+        scores = ndtri(steady.crossing(bound)) * np.where(steady.beyond(bound) > 0, -1, 1)
+        margins.means[is_steady] = scores[is_steady].clip(-_FAR, _FAR)
+        margins.simulated[is_steady] = margins.deviations[is_steady] = 1.0
+        margins.by_term[is_steady] = margins.unsure[is_steady] = 0.0
+        return cls(limit, surface, margins, skews, steady)
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether every solution clearly meets it."""
+        return bool((self.margins.means <= -_CLEAR * self.margins.deviations).all())
+
+    @property
+    def _face_values(self) -> Floats:
+        """(k,): the steady losses, with those that miss the bound by rounding put on it."""
+        bound = self.limit.sign * self.limit.bound
+        return np.where(self.steady.beyond(bound) == 0, bound, self.steady.values)
+
+    @property
+    def tells_apart(self) -> bool:
+        """Whether it might favour some solutions, which it cannot if all meet it alike."""
+        all_met_alike = self.steady.levels == 1 and not self.limit.violation(self.means()[0, 0])
+        return not (self.is_clear or all_met_alike)
+
+    def means(self, terms: Floats | None = None) -> Floats:
+        """(k, n): the expected outputs at (n, F) terms, or by default (k, 1) on average."""
+        surface, values = self.surface, self._face_values[:, None]
+        moves = 0.0 if terms is None else surface.slopes @ terms.T
+        losses = surface.scale.losses(surface.levels[:, None] + moves)
+        return np.asarray(self.limit.sign * np.where(np.isnan(values), losses, values))
 
     def drawn_means(self, solutions: Ints, factors: Floats, terms: Floats, key: int) -> Floats:
         """(solutions, DRAWS)."""
@@ -40,7 +92,19 @@ class Limited(NamedTuple):
         margins = self.margins.means[solutions, None]
         levels = skewed(levels + margins, solutions, self.margins, self.skews) - margins
         losses = surface.scale.losses(levels + surface.levels[solutions, None])
+        is_steady = ~np.isnan(self.steady.values[solutions])
+        losses[is_steady] = self._steady_draws(solutions[is_steady], key)
         return np.asarray(self.limit.sign * losses)
+
+    def _steady_draws(self, solutions: Ints, key: int) -> Floats:
+        """The face value or, with its chance of crossing, a loss just across the bound."""
+        bound, steady = self.limit.sign * self.limit.bound, self.steady
+        values = self._face_values[solutions, None]
+        scores = standard_draws(MOST_DRAWN + 1, 1 + key)[: len(solutions)]
+        misses = self.margins.means[solutions, None] + scores > 0
+        one_event = (steady.jump or abs(bound) or 1.0) / (steady.counts[solutions, None] + 2)
+        across = bound + np.where(misses, one_event, -one_event)
+        return np.asarray(np.where(misses == (values > bound), values, across))
 
 
 def _contenders(objective: Surface, log_feasible: Floats) -> Ints:

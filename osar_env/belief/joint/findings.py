@@ -13,6 +13,7 @@ from .constants import CHOSEN, CYCLE_SHARE, FEWEST_FOR_SHAPES
 from .constrained import Limited, constrained_chances
 from .features import terms_of, weights_of
 from .runs import RunLog
+from .steady import steady_of
 from .surface import Blocks, Surface, surface_of
 
 
@@ -54,15 +55,21 @@ class Findings:
             surface = self.fitted(
                 self.blocks, losses, description.factors, limit.sign * limit.bound
             )
-            found.append(Limited.of(limit, surface, self._skews(surface, losses)))
+            steady = steady_of(self._log.solutions, losses, description.n_solutions)
+            found.append(Limited.of(limit, surface, self._skews(surface, losses), steady))
         return found
+
+    @cached_property
+    def binding(self) -> list[int]:
+        """The constraints that tell solutions apart. The others cannot change the leader."""
+        return [n for n, limited in enumerate(self.limited) if limited.tells_apart]
 
     @cached_property
     def leader(self) -> int:
         """Of the solutions that have been run: the least expected loss, or with constraints the
         best chance of being both best and feasible.
         """
-        return self._constrained[0] if self._description.limits else self._least
+        return self._constrained[0] if self.binding else self._least
 
     @cached_property
     def _least(self) -> int:
@@ -93,6 +100,7 @@ class Findings:
         if twins.sum() > 1:
             twins &= np.bincount(solutions, abs(self._differences) > 0, k) == 0
             twins &= len(np.unique(outputs[solutions == self.leader, 0])) >= FEWEST_FOR_SHAPES
+        twins |= self.exact_levels == self.exact_levels[self.leader]
         twins[self.leader] = True
         return np.asarray(twins)
 
@@ -103,16 +111,11 @@ class Findings:
 
     @cached_property
     def exact_levels(self) -> Floats:
-        """(k,): NaN, unless the objective has never varied, as a payroll does not."""
-        surface, (solutions, _, outputs, _) = self.surface, self._log
-        losses = np.full(len(surface.levels), np.nan)
-        losses[solutions] = self._description.sign * outputs[:, 0]
-        is_exact = (
-            abs(losses[solutions]) == abs(outputs[:, 0])
-        ).all() and surface.counts.max() >= FEWEST_FOR_SHAPES
-        return surface.scale.scaled(
-            losses if is_exact and self._description.limits else losses * np.nan
-        )
+        """(k,): NaN, unless the objective follows from the solution alone, as a payroll does."""
+        description = self._description
+        losses = description.sign * self._log.outputs[:, 0]
+        steady = steady_of(self._log.solutions, losses, description.n_solutions)
+        return self.surface.scale.scaled(steady.values * (1.0 if steady.is_computed else np.nan))
 
     def _tolerance_at(self, solution: int) -> float:
         return self._description.tolerance_at(
@@ -136,7 +139,7 @@ class Findings:
         description = self._description
         parts = (
             self.surface,
-            self.limited,
+            [self.limited[n] for n in self.binding],
             description.factors,
             drawn_terms(description.space.dimension),
         )
@@ -148,7 +151,7 @@ class Findings:
     @cached_property
     def chances(self) -> Chances:
         description, unseen = self._description, self.unseen
-        if description.limits:
+        if self.binding:
             found = self._constrained[1]
         else:
             terms = drawn_terms(description.space.dimension)
@@ -162,7 +165,21 @@ class Findings:
                 self.tolerance,
                 self._skews(self.surface, self._differences),
             )
-        even = unseen / description.n_solutions
+        met, pivotal = np.ones((2, len(self.limited), description.n_solutions))
+        met[self.binding], pivotal[self.binding] = found.met, found.pivotal
+        holds = 1.0
+        for n, limited in enumerate(self.limited):
+            if limited.is_clear:
+                pivotal[n] = 0.0
+            elif n not in self.binding:  # All have met it so far, but an event may yet show.
+                met[n] = 1 - limited.steady.crossing(limited.limit.sign * limited.limit.bound)
+                pivotal[n], holds = found.best, holds * met[n, 0]
+        trusted = (1 - unseen) * holds
+        even = (unseen + (1 - unseen) * (1 - holds)) / description.n_solutions
         return found._replace(
-            best=(1 - unseen) * found.best + even, good=(1 - unseen) * found.good + even
+            best=trusted * found.best + even,
+            good=trusted * found.good + even,
+            feasible=holds * found.feasible,
+            met=met,
+            pivotal=pivotal,
         )

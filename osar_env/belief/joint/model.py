@@ -84,9 +84,8 @@ class JointBelief:
         """(k, n): how far the expected means miss the constraints at (n, P) values of θ."""
         terms = terms_of(self.inputs.scores(thetas))
         total = np.zeros((self.description.n_solutions, len(thetas)))
-        for limit, surface, *_ in self.found.limited:
-            losses = surface.scale.losses(surface.levels[:, None] + surface.slopes @ terms.T)
-            total += limit.violation(limit.sign * losses)
+        for limited in self.found.limited:
+            total += limited.limit.violation(limited.means(terms))
         return total
 
     def limited_interval(self, constraint: int, solution: int) -> tuple[float, tuple[float, float]]:
@@ -95,9 +94,7 @@ class JointBelief:
         terms = drawn_terms(self.description.space.dimension)
         draws = limited.drawn_means(np.array([solution]), self.description.factors, terms, 1)
         low, high = np.quantile(draws, [0.025, 0.975]).tolist()
-        return float(
-            limited.limit.sign * limited.surface.scale.losses(limited.surface.levels[solution])
-        ), (low, high)
+        return float(limited.means()[solution, 0]), (low, high)
 
     def draw_errors(self, thetas: Floats, rng: np.random.Generator) -> Floats:
         """(k, n): a joint draw of what `predict`'s means miss, for each value of θ."""
@@ -116,19 +113,6 @@ class JointBelief:
         deviations = found.surface.scale.stretch(found.surface.levels) * found.rivalry.deviations
         deviations[found.leader] = 0.0
         return losses - losses[found.leader], deviations
-
-    def expected_cost(self, resolution: float) -> float:
-        """About the leader's opportunity cost, plus that share of its gaps' standard deviation.
-
-        With the latter, a problem that happens to be easy still shows how well it was measured.
-        """
-        found = self.found
-        threats = found.chances.threats * ~found.twins + 1e-300
-        deviations = found.rivalry.deviations
-        # A normal gap that is below 0 lies about this far below it.
-        shortfalls = deviations / (np.maximum(found.rivalry.means / deviations, 0) + 1.25)
-        cost = threats @ (shortfalls + resolution * deviations / threats.sum())
-        return float(cost * found.surface.scale.stretch(found.surface.levels[found.leader]))
 
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""

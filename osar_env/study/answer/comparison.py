@@ -6,10 +6,9 @@ from ...belief.inputs.raw import samples_in
 from ...belief.inputs.tracking import TrackedPosterior
 from ...belief.joint.chances import drawn_errors, drawn_terms, skewed, skews_of
 from ...belief.joint.constants import CHOSEN
-from ...belief.joint.constrained import Limited
+from ...belief.joint.constrained import margins_of
 from ...belief.joint.findings import Findings
 from ...belief.joint.runs import RunLog
-from ...outputs import Limit
 from ...support.numeric import Floats
 from ..planning.replay import Replay
 from ..record.entries import Entry
@@ -62,7 +61,7 @@ class Comparison:
         log = RunLog(solutions, np.arange(size), values[:, None], points)
         found = Findings(description, log, self._inputs, self._replay.ledger.totals[:, 0])
         surface = found.fitted(found.blocks, values, _NO_FACTORS)
-        own = Limited.of(Limit(1.0, surface.scale.origin), surface, np.zeros(1)).margins
+        own = margins_of(surface, surface.scale.origin)
         errors = (
             np.sqrt(own.simulated + own.unsure.sum())
             * drawn_errors(min(max(size - 1, 2), CHOSEN.freedom), key)[:1]

@@ -137,8 +137,8 @@ def _solutions(
     names = names_of(problem.solutions)
     model = model_of(belief)
     constrained = {
-        constraint.output: limit.sign * surface.scale.losses(surface.levels)
-        for constraint, (limit, surface, *_) in zip(
+        constraint.output: limited.means()[:, 0]
+        for constraint, limited in zip(
             problem.parsed_constraints,
             model.found.limited if isinstance(model, JointBelief) else [],
             strict=True,

@@ -51,7 +51,7 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
     ) / (1 - confidence(1, 1) + slight)
     doubt, floor = 1 - now, 0.0
     if isinstance(model := model_of(belief), JointBelief):
-        if belief.description.limits:  # The draws know only the objective.
+        if model.found.binding:  # The draws know only the objective.
             on_inputs = sum(doubt_shares(belief))
             factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
         factor **= _CAUTION
