@@ -42,22 +42,40 @@ def test_with_exact_means_the_chances_are_the_input_posteriors(tolerance):
     assert belief.good_enough()[1] == pytest.approx(stats.norm.cdf(10 * tolerance - 0.8), abs=0.04)
 
 
-@pytest.mark.parametrize("correlation", [0.0, 0.9])
-@pytest.mark.parametrize("counts", [[[200, 200]], [[300, 100]], [[150, 100], [0, 50]]])
-def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, counts):
-    def simulate(solution, theta, rng):
+def correlated(correlation, worse=1):
+    def simulate(name, theta, rng):
+        solution = name == worse
         first, second = rng.standard_normal(2)
         noise = correlation * first + np.sqrt(1 - correlation**2) * second if solution else first
         return solution * (1 + 2 * theta[0]) + noise
 
+    return simulate
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.9, -0.5, -0.9])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gaps_variance_is_that_of_paired_differences(correlation, seed):
+    def stated_over_true(solutions):
+        simulate = correlated(correlation, solutions[1])
+        found = belief_after(simulate, [[2000, 2000]], seed, solutions=solutions).found
+        return found.surface.scale.unit**2 * found.rivalry.simulated[1] * 1000 / (1 - correlation)
+
+    # A variance from n normal values has the relative standard error √(2 / n).
+    error = np.sqrt(2 / 2000)
+    assert stated_over_true("ab") == pytest.approx(1, abs=4 * error)
+    # With factors, five rounds leave some of the first guesses in. That may only add caution.
+    assert stated_over_true([0, 1]) > 1 - 4 * error
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.9, -0.5])
+@pytest.mark.parametrize("counts", [[[200, 200]], [[300, 100]], [[150, 100], [0, 50]]])
+def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, counts):
+    simulate = correlated(correlation)
     found = [belief_after(simulate, counts, seed).found for seed in range(100)]
     errors = np.array([f.surface.scale.unit * f.rivalry.means[1] - 1 for f in found])
     stated = np.mean([f.surface.scale.unit**2 * f.rivalry.simulated[1] for f in found])
     assert_mean(errors, 0)
     assert (errors**2).mean() / stated == pytest.approx(1, abs=4 * np.sqrt(2 / 100))
-    if counts == [[200, 200]]:
-        # The prior shrinks a large variance a little, and the first guesses raise a small one.
-        assert 0.8 < stated / (2 * (1 - correlation) / 200) < 1.35
 
 
 def bowl(solution, theta, rng):

@@ -110,6 +110,24 @@ def _revised_noise(
     return Variances(shared, np.maximum(own, _LEAST_OWN * shared.sum()), typical)
 
 
+def _widened(
+    old: Variances, new: Variances, stack: Floats, seen: Floats, expected: Floats
+) -> Variances:
+    """The `new` noise, made at least as large as the differences within blocks show it to be.
+
+    The kernels can only make runs alike. Where a shared seed drives them apart, the gaps are
+    noisier than a fit to the whole blocks says.
+    """
+    contrasts = np.diag(old.own) - np.outer(old.own, old.own) / old.own.sum()
+    if (determined := np.vdot(contrasts, expected)) <= 0 or len(contrasts) == 1:
+        return new
+    weights = expected @ contrasts @ expected
+    growth = np.vdot(weights, new.covariance(stack)) / np.vdot(weights, old.covariance(stack))
+    shown = np.vdot(contrasts, seen) / growth
+    factor = max((shown + CHOSEN.pooling) / (determined + CHOSEN.pooling), 1.0)
+    return Variances(factor * new.shared, factor * new.own, factor * new.typical_own)
+
+
 def _revised_levels(
     old: Variances, first: Variances, stack: Floats, seen: Floats, expected: Floats
 ) -> Variances:
@@ -159,7 +177,8 @@ def fit(patterns: Patterns, stack: Floats, counts: Floats, guess: Guess) -> Fit:
         fitted = np.column_stack([mean[:n_levels], directions @ coefficients.T])
         seen, expected = np.zeros((2, n_levels, n_levels))
         add_residuals(patterns, inverses, fitted, directions, covariance, seen, expected)
-        noise = _revised_noise(noise, first_noise, stack, seen, expected)
+        revised = _revised_noise(noise, first_noise, stack, seen, expected)
+        noise = _widened(noise, revised, stack, seen, expected) if left == 1 else revised
         pull = prior @ mean[:n_levels]
         expected = prior - prior @ covariance[:n_levels, :n_levels] @ prior
         levels = _revised_levels(levels, first_levels, stack, pull[:, None] * pull, expected)
