@@ -1,5 +1,6 @@
 """A column's cells as numbers, all read in one way."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -43,6 +44,7 @@ class Notation(NamedTuple):
 
     decimal: str | None = None
     clock: str | None = None
+    zone: datetime.tzinfo | None = None
 
 
 def decimal_mark(column: Column) -> str:

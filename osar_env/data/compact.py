@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from typing import Any
 
 from .column import Column
@@ -14,6 +15,7 @@ _DATE = re.compile(
 )
 _OTHER_DATE = re.compile(rf"\d\d{_MONTH}{_DAY}|0?({_DAY}{_MONTH}|{_MONTH}{_DAY})(19|20)\d\d")
 _TIME = re.compile(r"([01]\d|2[0-4])[0-5]\d([0-5]\d)?")
+_POINTED = re.compile(r"^([01]?\d|2[0-4])\.([0-5]\d)$")
 _TOO_MANY_FOR_CHANCE = 12
 """So many plain numbers hardly ever all end in 00 to 59."""
 
@@ -33,6 +35,22 @@ def _iso(text: str) -> str:
     return f"{year}-{month}-{day} {hours or '00'}:{minutes or '00'}:{seconds or '00'}{offset}"
 
 
+def digit_dates(cells: list[Any]) -> dict[str | None, list[Any]]:
+    """Dates such as 240304 in ISO form, for each order of their parts that fits them all."""
+    found: dict[str | None, list[Any]] = {}
+    texts = {cell: _text(cell) for cell in set(cells)}
+    if not all(re.fullmatch(r"\d{5,8}", t) and not is_compact_date(t) for t in texts.values()):
+        return found
+    width = 6 if max(map(len, texts.values())) <= 6 else 8  # A workbook drops a leading 0.
+    for order in ("ymd", "dmy", "mdy"):
+        style = "".join(f"%{part}" for part in order).replace("y", "y" if width == 6 else "Y")
+        with suppress(ValueError):
+            days = {c: datetime.datetime.strptime(t.zfill(width), style) for c, t in texts.items()}
+            if all(1900 <= day.year < 2100 for day in days.values()):
+                found[order] = [str(days[cell].date()) for cell in cells]
+    return found
+
+
 def spelt_out(column: Column, clock: str | None, notes: list[str | None]) -> Column:
     """With separators. Digits that could be a clock or a running count are a question."""
     first = column.cells[0]
@@ -45,13 +63,19 @@ def spelt_out(column: Column, clock: str | None, notes: list[str | None]) -> Col
                 raise column.bad(n, "is not a date like the others")
         return column._replace(cells=list(map(_iso, texts)))
     if clock in DIGIT_CLOCKS:
-        padded = [text.zfill(len(clock)) for text in texts]
+        padded = [_POINTED.sub(r"\1\2", text).zfill(len(clock)) for text in texts]
         for n, text in enumerate(padded):
             if len(text) != len(clock) or not _TIME.fullmatch(text):
                 raise column.bad(n, f"is not a time of day as {clock}")
         return column._replace(cells=[f"{t[:2]}:{t[2:4]}:{t[4:] or '00'}" for t in padded])
     if all(map(str.isdecimal, texts)):
         _ask_if_clock(column, texts, notes)
+    elif all(map(_POINTED.fullmatch, texts)) and any(re.match(r"0\d", text) for text in texts):
+        raise column.error(
+            0,
+            "could be a time of day. If so, say clock='hhmm'; if they are plain numbers, "
+            f"clock={PLAIN_NUMBERS!r} (--clock)",
+        )
     return column
 
 

@@ -3,7 +3,7 @@
 import re
 
 from ..errors import InputError
-from .compact import is_compact_date
+from .compact import digit_dates, is_compact_date
 from .numbers import MISSING, cleaned, is_dated
 from .table import Table
 
@@ -12,6 +12,7 @@ JOINER = "+"
 _KIND = re.compile(
     r"date|datum|day|time|clock|hour|uhrzeit|zeit|heure|fecha|hora|[\W_]|(?<![a-z])(at|on)\b"
 )
+_NAMES_A_DATE = re.compile(r"(?<![a-z])(date|datum|day|fecha|tag|jour)(?![a-z])")
 _WITH_CLOCK = re.compile(r"[1-9]\d?:|:0?[1-9]|^\d{8}\D?\d*[1-9]")
 
 
@@ -22,6 +23,9 @@ def _cells(table: Table, position: int) -> list[object]:
 
 def _holds_dates(table: Table, position: int, alone: bool) -> bool:
     cells = _cells(table, position)
+    # Only its name tells a date such as 240304 from any other number.
+    if alone and cells and _NAMES_A_DATE.search(table.name_of(position)) and digit_dates(cells):
+        return True
     dates = [str(cell) for cell in cells if is_dated(cell) or is_compact_date(cell)]
     if alone:
         return 2 * len(dates) > len(cells) and not any(map(_WITH_CLOCK.search, dates))
@@ -36,7 +40,15 @@ def date_position(
     A lone column of dates hardly `matters` to a duration, whose two clocks then share it.
     """
     found = [n for n in range(table.width) if n != position and _holds_dates(table, n, True)]
-    if not found or _holds_dates(table, position, False):
+    if _holds_dates(table, position, False):
+        return None
+    if not found:
+        unread = [name for name in table.header if name in ("date", "datum", "fecha")]
+        if matters and unread and unread[0] != table.name_of(position):
+            notes.append(
+                f"its column {unread[0]!r} was not used, since it holds no dates that can be read. "
+                "Write them as 2024-03-31."
+            )
         return None
     stems = {n: _KIND.sub("", table.name_of(n)) for n in (*found, position)}
     alike = [n for n in found if stems[n] == stems[position]]

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .instants import CLOCK, COUNTER, DATED, DAY, Instants, agreed, on_dates, re
 from .numbers import DURATION
 from .options import Options
 from .pattern import Pattern, pattern_of_periods, pattern_of_times
-from .periods import counts_per, seconds_in
+from .periods import counts_per, seconds_in, starts_of_slots
 from .times import durations, overnight, steps_of
 from .zones import in_zone, zone_named
 
@@ -36,13 +36,16 @@ class Log:
 
     def _notation(self, dates: Column | None) -> Notation:
         """Beside a date, or a workbook's time past midnight, 8:05 can only be hours and minutes."""
-        notation, ends = self._options.notation, self._columns.get("end", self._column).cells
+        notation = self._options.notation._replace(zone=self._zone)
+        ends = self._columns.get("end", self._column).cells
         is_plain = dates or any(isinstance(cell, datetime.timedelta) and cell.days for cell in ends)
         return notation._replace(clock="h:mm") if is_plain and not notation.clock else notation
 
     def _instants(self, column: Column, dates: Column | None) -> list[Instants]:
         found = readings(column, self._notation(dates), self._notes)
-        if dates is not None and found[0].kind == CLOCK:
+        # Beside a date, 25:05 is a clock that has run past midnight.
+        is_late = found[0].unit == DURATION and found[0].local.max() < 2 * DAY
+        if dates is not None and (found[0].kind == CLOCK or (found[0].kind == COUNTER and is_late)):
             found = on_dates(found[0], column, dates)
         self.unit = found[0].unit
         return found
@@ -86,29 +89,44 @@ class Log:
         starts, ends = self._column, self._columns["end"]
         dates, end_dates = self._columns.get("dates"), self._columns.get("end dates")
         first, second = self._instants(starts, dates), self._instants(ends, end_dates)
-        if len(first) != len(second):  # One column may settle whether the day comes first.
-            first, second = (
-                [x for x in own if x.day_first in {y.day_first for y in other}] or own
-                for own, other in ((first, second), (second, first))
-            )
-        pairs = zip(
-            first * (len(second) // len(first) or 1),
-            second * (len(first) // len(second) or 1),
-            strict=True,
-        )
+        pairs = list(product(first, second))
+        # One column may settle whether the day comes first.
+        pairs = [(a, b) for a, b in pairs if a.order == b.order] or pairs
         if dates is not None and dates == end_dates and first[0].kind == DATED:
-            pairs = zip(first, map(overnight, first, second), strict=True)
-        zoned = [(*self._zoned(starts, [a]), *self._zoned(ends, [b])) for a, b in pairs]
+            pairs = [(a, overnight(a, b)) for a, b in pairs]
+        zoned: list[tuple[Instants, ...]] = []
+        for start, end in pairs:
+            start = in_zone(start, starts, self._zone, self._notes)
+            zoned.append((start, in_zone(end, ends, self._zone, self._notes, start.seconds)))
         return durations(ends, zoned)
+
+    def _unless_unix(self, found: Instants) -> Instants:
+        """A count of seconds or finer since 1970 is dated, if it lies in 2001 to 2096."""
+        for per_second in (1, 1e3, 1e6, 1e9):
+            seconds = found.local / per_second
+            if (
+                found.kind == COUNTER
+                and not found.unit
+                and 1e9 <= seconds.min() <= seconds.max() < 4e9
+            ):
+                if self._zone is None:
+                    self._notes.append(
+                        "these were read as Unix times, and counted by the clock in UTC. For "
+                        "another, say timezone='Europe/London' (--timezone)."
+                    )
+                return Instants(seconds, np.zeros(len(seconds)), DATED)
+        return found
 
     def counts(self, repeats: Any) -> Floats:
         """Each time stands for so many arrivals."""
-        options, column, found = self._options, self._column, self._starts()
+        options, period = self._options, seconds_in(self._options.per)
+        column = starts_of_slots(self._column, period)
+        found = self._instants(column, self._columns.get("dates"))
+        found = self._zoned(column, [self._unless_unix(reading) for reading in found])
         if found[0].kind != DATED:
             raise column.error(
                 0, "has no date, which counts per period need. Name a column that has"
             )
-        period = seconds_in(options.per)
         if period < DAY and not (found[0].local % DAY).any():
             raise column.error(0, "and the others are dates alone, so `per` must be whole days")
         periods = options.family.periods if isinstance(options.family, Arrivals) else None

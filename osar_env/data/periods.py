@@ -8,12 +8,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..support.numeric import Flags, Floats
-from .instants import DAY, EPOCH
+from .column import Column
+from .instants import DAY, EPOCH, HOUR
 from .numbers import SECONDS, UNITS
 
 WEEK = 7
 MONDAY = 4
 """The first, in days since 1970."""
+_SLOT = re.compile(r"(|\S+ )(\d\d?:[0-5]\d) ?(?:[-–—]|to) ?(\d\d?:[0-5]\d)")
 _FEW_A_DAY = 5.0
 """With fewer records a day than this, a day with none is no surprise."""
 _UNLIKELY = 0.002
@@ -33,6 +35,29 @@ def seconds_in(per: Any) -> float:
             f"{per!r}."
         )
     return seconds
+
+
+def starts_of_slots(column: Column, period: float) -> Column:
+    """A slot such as 08:00-08:30 stands for its start. It must lie within one period."""
+    slots = [_SLOT.fullmatch(str(cell)) for cell in column.cells]
+    # An offset from UTC looks the same, but it hardly changes and is seldom the later clock.
+    if 2 * sum(bool(s and _seconds(s[2]) < _seconds(s[3])) for s in slots) <= len(slots):
+        return column
+    starts = []
+    for n, slot in enumerate(slots):
+        if slot is None:
+            raise column.bad(n, "is not a slot like the others")
+        start, end = _seconds(slot[2]), _seconds(slot[3])
+        length = (end - start) % DAY or DAY
+        if start % period + length > period:
+            raise column.error(n, "spans more than one period. Choose a longer `per` (--per)")
+        starts.append(f"{slot[1]}{slot[2]}:00")
+    return column._replace(cells=starts)
+
+
+def _seconds(clock: str) -> float:
+    hours, minutes = clock.split(":")
+    return HOUR * int(hours) + 60 * int(minutes)
 
 
 def _named(days: Any) -> str:

@@ -12,7 +12,8 @@ from ..errors import InputError, require_known
 from .numbers import Uncalculated
 from .table import MAX_BYTES, Numbered, normalised
 
-_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_DAYS_ZERO = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)
+"""Of the two systems that workbooks count days in."""
 _LITERALS = re.compile(r'"[^"]*"|\[\$[^]]*]')
 
 
@@ -50,7 +51,7 @@ def _rows(path: Path, page: Any, formulas: Any, stale: bool) -> Numbered:
         for number, (cells, twins) in enumerate(zip(page.iter_rows(), written, strict=False), 1):
             if number > 2**20:
                 raise ValueError("it has more rows than a workbook can")
-            row = [_as_shown(cell) for cell in cells]
+            row = [_as_shown(cell, _DAYS_ZERO[page.parent.epoch.year == 1904]) for cell in cells]
             for n, twin in enumerate(twins):
                 absent = row[n] is None and cells[n].data_type != "str"
                 if twin.data_type == "f" and (absent or (stale and row[n] == 0)):
@@ -60,11 +61,11 @@ def _rows(path: Path, page: Any, formulas: Any, stale: bool) -> Numbered:
         raise InputError(f"{path} is a damaged workbook: {error}") from None
 
 
-def _as_shown(cell: Any) -> Any:
+def _as_shown(cell: Any, day_zero: datetime.datetime) -> Any:
     """A spreadsheet takes a typed 1:23 for hours and minutes, whatever was meant."""
     value = cell.value
-    if isinstance(value, datetime.datetime) and value < _DAY_ZERO + datetime.timedelta(31):
-        return value - _DAY_ZERO  # A time of day that has run past midnight.
+    if isinstance(value, datetime.datetime) and value < day_zero + datetime.timedelta(31):
+        return value - day_zero  # A time of day that has run past midnight.
     if not isinstance(value, datetime.time | datetime.timedelta):
         return value
     if isinstance(value, datetime.time):

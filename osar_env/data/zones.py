@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from ..errors import InputError, require_known
+from ..support.numeric import Floats
 from .column import Column
 from .instants import DATED, EPOCH, Instants
 
@@ -24,9 +25,16 @@ def zone_named(name: str | datetime.tzinfo | None) -> datetime.tzinfo | None:
 
 
 def in_zone(
-    instants: Instants, column: Column, zone: datetime.tzinfo | None, notes: list[str | None]
+    instants: Instants,
+    column: Column,
+    zone: datetime.tzinfo | None,
+    notes: list[str | None],
+    starts: Floats | None = None,
 ) -> Instants:
-    """With the zone's wall clock and offsets. A time with its own offset keeps its moment."""
+    """With the zone's wall clock and offsets. A time with its own offset keeps its moment.
+
+    `starts` are the moments at which the rows began, if these are their ends.
+    """
     stated = ~np.isnan(instants.offsets)
     if zone is None:
         if (mixed := stated != stated[0]).any():
@@ -49,15 +57,15 @@ def in_zone(
         if first < second:
             raise column.bad(n, f"never was a time in {zone}, as the clocks went forward")
         # A log that is in order shows where the repeated hour begins again.
-        has_gone_back = (
-            n > 0 and 0 < (local[n - 1] - offsets[n - 1]) - (seconds - first) <= first - second
-        )
+        before = starts[n] if starts is not None else local[n - 1] - offsets[n - 1] if n else np.nan
+        has_gone_back = 0 < before - (seconds - first) <= first - second
         offsets[n] = second if has_gone_back else first
         twice += [column.rows[n]] * (first > second)
     if twice:
         notes.append(
             f"{len(twice)} time(s), from row {twice[0]}, lie in an hour that came twice as the "
-            "clocks went back. Each was taken for the first, unless the row above is later."
+            "clocks went back. Each was taken for the first, unless its own start or the row "
+            "above is later."
         )
     return instants._replace(local=local, offsets=offsets)
 
