@@ -1,7 +1,12 @@
 """What a user's source means, apart from its comments, its layout and the version of Python."""
 
 import ast
+import dis
+import importlib.util
 import linecache
+import sys
+import sysconfig
+from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
 from typing import Any
@@ -57,3 +62,33 @@ def names_in(code: CodeType) -> set[str]:
     """The globals and attributes that it, or a function inside it, may use."""
     inner = (names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return set(code.co_names).union(*inner)
+
+
+def imports_in(code: CodeType) -> Iterator[str]:
+    """The modules that it may import, with a dot in front for each relative level."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            yield (module := "." * level.argval + step.argval)
+            yield from (f"{module}{'.' * bool(step.argval)}{name}" for name in members.argval or ())
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from imports_in(constant)
+
+
+def is_installed(file: str | None) -> bool:
+    return "site-packages" in (file or "") or "dist-packages" in (file or "")
+
+
+def is_standard(module_name: str) -> bool:
+    """Whether it is Python's own module, and not a user's file of the same name."""
+    top = module_name.partition(".")[0]
+    if top == "__main__" or top not in sys.stdlib_module_names:
+        return False
+    if top in sys.modules:
+        file = getattr(sys.modules[top], "__file__", None)
+    else:
+        spec = importlib.util.find_spec(top)
+        file = spec.origin if spec and spec.has_location else None
+    homes = sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib")
+    return not (file or "").endswith(".py") or (file or "").startswith(homes) or is_installed(file)

@@ -14,15 +14,15 @@ from ..problem import Problem
 from ..source import Source, spread_over
 from ..support.labels import identity_of, numbered, version_1_key
 from .lookup import Configured
-from .sketch import digest, sketch
+from .sketch import VERSION, digest, sketch
 from .user_files import UserObject
 
-VERSION = 3
-"""Of a study's fingerprints."""
+OLDEST_CHECKED = 3
+"""An earlier version's fingerprint of the code can no longer be worked out."""
 
 _keys: WeakKeyDictionary[Problem, list[str]] = WeakKeyDictionary()
 """As first seen, since a simulator may write to its solutions."""
-_loaded_code: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
+_loaded_code: WeakKeyDictionary[Problem, dict[int, str]] = WeakKeyDictionary()
 """Likewise, for problems from files: only a run can have changed their values since."""
 
 
@@ -34,7 +34,7 @@ def rounded(values: Any) -> str:
 @cache
 def _file_fingerprint(reference: UserObject) -> str:
     """The object holds what the file read or imported."""
-    return digest(str([reference.source, reference.name, sketch(reference.load())]))
+    return digest(str([reference.source(VERSION), reference.name, sketch(reference.load())]))
 
 
 def reference_fingerprint(reference: Any) -> str:
@@ -59,14 +59,14 @@ def _option(value: Any) -> str:
 def _code(problem: Problem, origin: Any, version: int) -> str | None:
     """None if this version's can no longer be worked out."""
     functions, from_file = (problem.simulate, problem.variance), isinstance(origin, UserObject)
-    if version < VERSION:
+    if version < OLDEST_CHECKED:
         is_plain = version == 1 and from_file
         return digest(ast.unparse(ast.parse(origin.text))) if is_plain else None
     if not from_file:
-        return sketch(functions)
-    if problem not in _loaded_code:
-        _loaded_code[problem] = digest(origin.source + sketch(functions))
-    return _loaded_code[problem]
+        return sketch(functions, version)
+    if version not in (known := _loaded_code.setdefault(problem, {})):
+        known[version] = digest(origin.source(version) + sketch(functions, version))
+    return known[version]
 
 
 def _source_facts(source: Source) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..errors import InputError, blaming, require_known
-from .code import file_meaning
+from .code import file_meaning, is_standard
 
 
 class Neighbour(NamedTuple):
@@ -50,10 +50,11 @@ class UserObject:
         text, file = read_source(path), Path(path).resolve()
         return cls(str(file), name, text, _neighbours(file.parent, text))
 
-    @property
-    def source(self) -> str:
+    def source(self, version: int) -> str:
         """A hash of the file and of the user's modules that it imports."""
-        return _stamp([file_meaning(self.text), [module.meaning for module in self.neighbours]])
+        missed = sys.stdlib_module_names if version < 4 else ()
+        meanings = [module.meaning for module in self.neighbours if module.name not in missed]
+        return _stamp([file_meaning(self.text), meanings])
 
     def load(self) -> Any:
         module = _execute(self.path, self.text, self.neighbours)
@@ -91,7 +92,8 @@ def _neighbours(folder: Path, text: str) -> tuple[Neighbour, ...]:
         for name, late in imports:
             if name in found:
                 found[name] = found[name]._replace(late=found[name].late or late)
-            elif name not in sys.stdlib_module_names and not name.startswith("osar_"):
+            # A standard module that is loaded already is what the file gets, and must stay.
+            elif not (name.startswith("osar_") or (name in sys.modules and is_standard(name))):
                 files = [*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py"))]
                 if files and (
                     files[0].parent == folder or (folder / name / "__init__.py").exists()

@@ -25,6 +25,7 @@ from ..families.sample import Sample
 from ..loading.fingerprint import problem_facts
 from ..loading.lookup import find_problem, make_agent, refer
 from ..loading.options import split_options
+from ..loading.sketch import VERSION
 from ..loading.user_files import UserObject
 from ..problem import Problem
 from ..support.files import exclusive, write_atomically
@@ -89,8 +90,8 @@ class Study:
             if not accept_changes:
                 raise changed_error(changed)
             self._accept()
-        elif self._facts_for(terms)["code"] is None:
-            self._renew()
+        elif terms.code_version < VERSION:
+            self._renew(was_checked=self._facts_for(terms)["code"] is not None)
 
     @classmethod
     def start(
@@ -149,11 +150,13 @@ class Study:
     def _changes(self, terms: Terms) -> list[str]:
         return terms.differences(self._facts_for(terms), isinstance(self._origin, UserObject))
 
-    def _renew(self) -> None:
+    def _renew(self, was_checked: bool) -> None:
         # A study that cannot be written to still opens, and warns again next time.
         with suppress(InputError), journal.editing(self.path, always_save=True) as record:
             History(record).terms.renew(self.problem, self._origin)
             self._facts_for(History(record).terms)
+        if was_checked:
+            return
         warnings.warn(
             f"{self.path.name} is from an earlier osar-env, whose fingerprint of the model's code "
             "cannot be checked, so the code is taken to be unchanged. If it has changed, run "

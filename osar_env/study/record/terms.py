@@ -9,8 +9,8 @@ import numpy as np
 from ...description import Description
 from ...env.design import Wishes, describe
 from ...errors import InputError
-from ...loading.fingerprint import VERSION, problem_facts
-from ...loading.sketch import sketch
+from ...loading.fingerprint import problem_facts
+from ...loading.sketch import VERSION, sketch
 from ...loading.user_files import UserObject
 from ...problem import POSTERIOR, Problem
 from ...support.labels import label_of, numbered, version_1_key
@@ -78,7 +78,7 @@ class Terms:
         return [key for key in changed if key != "code" or comparable]
 
     def renew(self, problem: Problem, origin: Any) -> None:
-        """Replace a fingerprint of the code that can no longer be checked."""
+        """Replace a fingerprint of the code that an earlier version's method made."""
         self.fields["definition"]["code"] = problem_facts(problem, origin, VERSION, VERSION)["code"]
         self.fields["simulator"] = sketch(problem.simulate)
         self.fields.update(renewed=VERSION, from_file=isinstance(origin, UserObject))
