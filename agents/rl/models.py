@@ -113,7 +113,7 @@ def playable(model: Any) -> TorchPolicy:
     """From a model in memory, as it was trained."""
     env, normaliser = getattr(model, "env", None), getattr(model, "_vec_normalize_env", None)
     if normaliser is None:
-        _require_raw(model, getattr(model, "_last_obs", None))
+        _require_raw(getattr(model, "policy", model), getattr(model, "_last_obs", None))
     for wrapper in (gym.ObservationWrapper, gym.ActionWrapper):
         if (
             env is not None
@@ -138,7 +138,9 @@ def load_model(path: Path) -> TorchPolicy:
         if "use_sde" in inspect.signature(data["policy_class"]).parameters or data.get("use_sde"):
             options["use_sde"] = data.get("use_sde", False)
         spaces = data["observation_space"], data["action_space"]
-        network = data["policy_class"](*spaces, lambda _: 0.0, **options)
+        if "ARS" not in "".join(kind.__name__ for kind in data["policy_class"].__mro__):
+            options["lr_schedule"] = lambda _: 0.0  # ARS follows no gradient.
+        network = data["policy_class"](*spaces, **options)
         network.load_state_dict(parameters["policy"])
     except ModuleNotFoundError as error:
         raise InputError(f"{path} needs the package {error.name}: install it.") from None
@@ -148,13 +150,35 @@ def load_model(path: Path) -> TorchPolicy:
     return TorchPolicy(network, None)
 
 
+def _saw_a_constant_one(network: Any) -> bool:
+    """Whether the optimiser's record allows it. Some slot is always present in a raw observation.
+
+    The weights on an input of 1 get the very gradients that the biases do.
+    """
+    size = network.observation_space.shape[0]
+    for part in getattr(network, "modules", list)():
+        optimiser = getattr(part, "optimizer", None)
+        if optimiser is None or type(part.features_extractor).__name__ != "FlattenExtractor":
+            continue
+        first = next(m for m in part.modules() if m is not part and [*m.parameters(recurse=False)])
+        if getattr(first, "in_features", 0) == size and first.bias in optimiser.state:
+            records = optimiser.state[first.weight], optimiser.state[first.bias]
+            for key in records[1].keys() & {"exp_avg_sq", "square_avg"}:
+                weights, biases = (record[key].cpu().numpy() for record in records)
+                return bool(np.isclose(weights.T, biases, 0.01, 1e-30).all(axis=1).any())
+    return True
+
+
 def _require_raw(network: Any, last_seen: Any) -> None:
-    """A file keeps no wrapper, but it keeps the last observation, which one would have changed."""
-    view = LAYOUTS[view_of(network)[0]]
-    if last_seen is None:
-        return
-    present = last_seen[:, : -view.global_features : view.slot_features]
-    if np.abs(last_seen).max() > 1 or not (np.isin(present, (0, 1)).all() and present.any()):
+    """No wrapper is kept with a model, but one leaves its mark on the last observation, and on the
+    optimiser, which a bare policy has too.
+    """
+    view, is_raw = LAYOUTS[view_of(network)[0]], _saw_a_constant_one(network)
+    if last_seen is not None:
+        present = last_seen[:, : -view.global_features : view.slot_features]
+        has_flags = np.isin(present, (0, 1)).all() and present.any()
+        is_raw = bool(is_raw and has_flags and np.abs(last_seen).max() <= 1)
+    if not is_raw:
         raise InputError(
             "The model was trained under VecNormalize or a like wrapper, which is not in its file. "
             "Load both, as in PPO.load(path, env=VecNormalize.load(...)), and pass the model."

@@ -3,6 +3,7 @@
 import io
 import json
 import shlex
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from copy import deepcopy
@@ -92,17 +93,26 @@ class Settings:
         """Drawn problems always come from the training split, whatever their name stands for."""
         is_wide = VIEWS[self.view].view_type.fits_any_shape
         problems: list[Any] = [find_problem(name) for name in self.problems]
+        wishes = Wishes(None if self.view == "compact" else "posterior", skips_initial_runs=is_wide)
+        problems = problems or (_MIXED_REGIMES if is_wide else _MIXED_SHAPES)
+        problems = [_for_training(problem, wishes) for problem in problems]
         options: dict[str, Any] = {"reward": self.reward, "actions": self.actions}
         if is_wide:
-            options |= {
-                "step_budget": 1000,
-                "reward": self.reward or (None if problems else "log-cost"),
-            }
-        wishes = Wishes(None if self.view == "compact" else "posterior", skips_initial_runs=is_wide)
-        return [
-            partial(VIEWS[self.view], _for_training(problem, wishes), **options)
-            for problem in problems or (_MIXED_REGIMES if is_wide else _MIXED_SHAPES)
-        ]
+            options |= {"step_budget": 1000, "reward": self.reward or _wide_reward(problems)}
+        return [partial(VIEWS[self.view], problem, **options) for problem in problems]
+
+
+def _wide_reward(problems: list[ProblemSource]) -> str | None:
+    """The wide views' default, unless some problem cannot give it."""
+    firsts = [p(np.random.default_rng(0)) if callable(p) else p for p in problems]
+    if all(first.follows_posterior and first.true_means is not None for first in firsts):
+        return "log-cost"
+    warnings.warn(
+        "The view's default reward, log-cost, needs a problem's `mean` and the posterior design. "
+        "So the reward is 'preference', or 'confidence' with no known best. --reward sets it.",
+        stacklevel=2,
+    )
+    return None
 
 
 def _for_training(problem: ProblemSource, wishes: Wishes) -> ProblemSource:

@@ -22,7 +22,7 @@ class NativeVecEnv(VecEnv):
         if not isinstance(envs, ViewedVectorEnv) or envs.autoreset_mode != AutoresetMode.SAME_STEP:
             raise InputError(
                 "NativeVecEnv needs gym.make_vec(id, n, autoreset_mode='SameStep'), with a compact "
-                "or plain id of Random, Operations or Regimes."
+                "or plain id of Random, Operations or Regimes. For wrappers, use make_vec_env."
             )
         self.envs, self._started = envs, time.time()
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, dtype=int)
@@ -81,7 +81,7 @@ class NativeVecEnv(VecEnv):
         if attr_name == "render_mode":  # Asked at the start, before the workers are needed.
             return self._chosen([self.envs.render_mode] * self.num_envs, indices)
         getter = methodcaller("get_wrapper_attr", attr_name)
-        return self.envs.visit(dict.fromkeys(self._indices(indices), getter))
+        return [self.envs.visit({n: getter})[0] for n in self._indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         chosen = self._indices(indices)
@@ -90,13 +90,18 @@ class NativeVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *arguments: Any, indices: Any = None, **options: Any
     ) -> list[Any]:
-        if method_name in ("action_masks", "reset", "step"):
+        chosen = self._indices(indices)
+        if method_name == "action_masks":
             return self._chosen(self.envs.call(method_name), indices)
+        if method_name == "reset":
+            self._returns[chosen] = self._lengths[chosen] = 0
+        if method_name in ("reset", "step"):
+            return [self.envs.move(n, method_name, *arguments, **options) for n in chosen]
 
         def call(env: Any) -> Any:
             return env.get_wrapper_attr(method_name)(*arguments, **options)
 
-        return self.envs.visit(dict.fromkeys(self._indices(indices), call))
+        return [self.envs.visit({n: call})[0] for n in chosen]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None

@@ -69,7 +69,7 @@ def load_results(paths: Iterable[Path]) -> list[Results]:
 
 def _means(tallies: list[Tally]) -> Floats:
     """(checkpoints, 3 + L): spent, simulations, seconds and observations."""
-    return np.array([tally.sums / tally.runs for tally in tallies])
+    return np.array([np.divide(tally.sums, tally.runs) for tally in tallies])
 
 
 def _legend(axes: Any) -> None:
@@ -160,12 +160,17 @@ def ratio_figure(results: Results) -> Any:
 
 def budget_figure(results: Results) -> Any:
     """Where the budget went in the end. Drawn problems have no fixed costs, so they show counts."""
-    names, agents = [*results.sources, "simulation"], list(results.tallies)
+    agents, sources = list(results.tallies), results.sources
+    most = max(len(tallies[-1].sums) - 3 for tallies in results.tallies.values())
+    if most != len(sources):  # The drawn problems differ in their sources.
+        sources = [f"source {n + 1}" for n in range(most)]
+    names = [*sources, "simulation"]
     axes = new_figure(max(7, 2.5 + 0.8 * len(names)), 4.2).subplots()
     width = 0.8 / len(agents)
     for n, (agent, tallies) in enumerate(results.tallies.items()):
         final, style = _means(tallies)[-1], results.styles[agent]
-        amounts = [*final[3:] * np.array(results.costs or 1.0), final[1]]
+        counts = np.append(final[3:], np.zeros(most))[:most]
+        amounts = [*counts * np.array(results.costs or 1.0), final[1]]
         places = np.arange(len(names)) + (n + 0.5) * width - 0.4
         axes.bar(places, amounts, width, color=style["color"], edgecolor="white", linewidth=0.5)
         axes.plot(places, amounts, linestyle="", **style)

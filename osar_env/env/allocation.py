@@ -66,8 +66,8 @@ class AllocationEnv(gym.Env[Observation, Action]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
-    is_viewed_at_any_shape = False
-    """Set by a view whose own spaces do not depend on the problem's shape."""
+    takes_any_shape = False
+    """Set where no one reads this environment's spaces, so that drawn problems may differ."""
 
     def __init__(
         self,
@@ -88,6 +88,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self._draw_problem = problem if callable(problem) else None
         self._load(problem(np.random.default_rng(0)) if callable(problem) else problem)
         self._choose_reward(reward, estimator)
+        self._estimator = estimator
         self._shape = self._current_shape()
         self.action_space = gym.spaces.Box(0.0, 1.0, (self.description.action_size,), np.float32)
         self.observation_space = self._blank_ledger.observation_space()
@@ -100,10 +101,13 @@ class AllocationEnv(gym.Env[Observation, Action]):
         if problem.simulate is None:
             raise InputError("An environment needs a problem with a simulate function.")
         self.problem = problem
-        self.description = describe(problem, self._step_budget)
+        self.description = describe(problem, self._step_budget_for(problem))
         supply = np.array([supply_of(source) for source in problem.sources], dtype=float)
         self._blank_ledger = new_ledger(problem, self.description, supply)
         self._initial_order = self._blank_ledger.initial_order()
+
+    def _step_budget_for(self, problem: Problem) -> float:
+        return self._step_budget
 
     @property
     def draws_problems(self) -> bool:
@@ -159,8 +163,10 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
         if self._draw_problem is not None:
             self._load(self._draw_problem(stream(0)))
-            if self._current_shape() != self._shape and not self.is_viewed_at_any_shape:
+            if self._current_shape() != self._shape and not self.takes_any_shape:
                 raise InputError("Drawn problems must agree in solutions, sources and design size.")
+            if self.takes_any_shape:  # The design may differ too.
+                self._choose_reward(self.reward_function or self.reward_name, self._estimator)
             if self.description.space.raw:  # The room for observations depends on their cost.
                 self.observation_space = self._blank_ledger.observation_space()
         self._simulator_rng, self._rounding_rng = stream(1), stream(2)

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 
-from ..errors import require_count, require_known
+from ..errors import InputError, require_count, require_known
 from ..problems import MAKERS, make_problem, problem_options
 from .allocation import AllocationEnv, env_options
 from .viewed import AdvisedWideEnv, CompactEnv, PlainEnv, ViewedEnv, WideEnv, view_options
@@ -27,6 +27,11 @@ def make_env(
     for name in options:
         require_known("option", name, for_env + problem_options(family))
     settings = {name: options.pop(name) for name in for_env if name in options}
+    if family == "regimes" and options.get("kind") == "all" and not (compact or plain):
+        raise InputError(
+            "The problems of kind='all' differ in shape, so no one space holds them. Name a kind, "
+            "or use OSAR/RegimesPlain-v0 or OSAR/RegimesCompact-v0."
+        )
     twins = (WideEnv, AdvisedWideEnv) if family == "regimes" else (PlainEnv, CompactEnv)
     kind = twins[0] if plain else twins[1] if compact else AllocationEnv
     return kind(make_problem(family, **options), **settings)

@@ -44,7 +44,7 @@ class ViewedEnv(gym.Env[Action, Any]):
         require_known("kind of actions", actions, ACTIONS)
         self.full = AllocationEnv(problem, estimator="integrated", **options)
         self._actions = actions
-        self.full.is_viewed_at_any_shape = self.view_type.fits_any_shape
+        self.full.takes_any_shape = self.view_type.fits_any_shape
         self.render_mode = self.full.render_mode
         slots = self.view_type.slots(self.full.description.n_sources)
         self.observation_space, self.action_space = view_spaces(self.view_type, slots, actions)

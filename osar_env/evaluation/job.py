@@ -1,17 +1,19 @@
 """What an evaluation is to do."""
 
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..env.allocation import DEFAULT_STEP_BUDGET, AllocationEnv
 from ..env.design import Wishes
 from ..errors import InputError, blaming
 from ..loading.fingerprint import reference_fingerprint
-from ..loading.lookup import Configured, find_problem
+from ..loading.lookup import Configured, agent_factory, build_agent, find_problem
+from ..loading.sketch import sketch
 from ..problems import OVERRIDES, changed, override
+from .stage import EvaluationEnv
 
 RUNS_PER_SEED = 10**9
 ENVIRONMENT_OPTIONS = ["step_budget", "estimator", "stop_confidence", *OVERRIDES]
@@ -58,7 +60,7 @@ class Job:
     """For problems that have a seed of their own."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def environment(self, label: str, wishes: Wishes | None = None) -> AllocationEnv:
+    def environment(self, label: str, wishes: Wishes | None = None) -> EvaluationEnv:
         """An agent's wishes hold where nothing else has been said."""
         wishes = wishes or Wishes()
         changes = {name: value for name, value in self.options.items() if name in OVERRIDES}
@@ -68,17 +70,16 @@ class Job:
             first = problem(np.random.default_rng(0)) if callable(problem) else problem
         if getattr(first, "true_best", 0) is None:
             raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
-        # With no initial runs, a step must be able to run every solution in one block.
-        block = len(first.solutions) if getattr(first, "initial_simulations", None) == 0 else 0
-        options.setdefault("step_budget", max(DEFAULT_STEP_BUDGET, wishes.least_step_budget, block))
-        return AllocationEnv(problem, reward="terminal", **options)
+        return EvaluationEnv(problem, wishes, **options)
 
     def settings(self) -> dict[str, Any]:
         """All that decides the results, to keep different evaluations out of one file."""
         configured = {label: r for label, r in self.agents.items() if isinstance(r, Configured)}
         return {
-            "problems": {label: reference_fingerprint(r) for label, r in self.problems.items()},
-            "agents": {label: reference_fingerprint(r) for label, r in self.agents.items()},
+            "problems": {
+                label: _fingerprint(r, _first_problem) for label, r in self.problems.items()
+            },
+            "agents": {label: _fingerprint(r, _agent) for label, r in self.agents.items()},
             "agent_options": {
                 label: {name: _plain(value) for name, value in sorted(r.options.items())}
                 for label, r in configured.items()
@@ -89,6 +90,24 @@ class Job:
             "common": self.common,
             **{name: _plain(self.options.get(name)) for name in ENVIRONMENT_OPTIONS},
         }
+
+
+def _agent(reference: Any) -> Any:
+    return build_agent(agent_factory(reference))
+
+
+def _first_problem(reference: Any) -> Any:
+    problem = find_problem(reference)
+    return problem(np.random.default_rng(0)) if callable(problem) else problem
+
+
+def _fingerprint(reference: Any, build: Callable[[Any], Any]) -> str:
+    """A user's class or function may read a file when it is called, so what it builds counts."""
+    fingerprint = reference_fingerprint(reference)
+    if isinstance(reference.agent if isinstance(reference, Configured) else reference, str):
+        return fingerprint
+    with blaming("Making a problem or an agent"):
+        return f"{fingerprint}/{sketch(build(reference))}"
 
 
 def _plain(value: Any) -> Any:

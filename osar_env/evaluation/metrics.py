@@ -3,9 +3,8 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
-
-import numpy as np
 
 from .job import Row
 
@@ -61,8 +60,8 @@ class Tally:
 
     runs: int = 0
     correct: int = 0
-    sums: Any = 0.0
-    """Of spent, simulations, seconds and each source's observations."""
+    sums: list[float] = field(default_factory=list)
+    """Of spent, simulations, seconds and each source's observations. A missing source has none."""
     cost: Mean = field(default_factory=Mean)
     good: Mean = field(default_factory=Mean)
     common_correct: Mean = field(default_factory=Mean)
@@ -78,9 +77,8 @@ class Tally:
                 self.failures.append({"seed": row.seed, "error": row.error})
             return
         self.runs, self.correct = self.runs + 1, self.correct + int(row.correct)
-        self.sums = self.sums + np.array(
-            [row.spent, row.simulations, row.seconds, *row.observations]
-        )
+        amounts = row.spent, row.simulations, row.seconds, *row.observations
+        self.sums = [a + b for a, b in zip_longest(self.sums, amounts, fillvalue=0.0)]
         self.cost.add(row.opportunity_cost)
         self.good.add(row.good)
         self.common_correct.add(row.common_correct)
@@ -89,7 +87,7 @@ class Tally:
     def summary(self) -> dict[str, Any]:
         runs, cost, good = self.runs, self.cost.interval, self.good
         spent, simulations, seconds, *observations = (
-            (self.sums / runs).tolist() if runs else [None] * 3
+            [total / runs for total in self.sums] if runs else [None] * 3
         )
         common = {
             "common_pcs": self.common_correct.value,

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..support.files import escape_cell, exclusive, require_version, unescape_cell, write_atomically
 from .job import Row
 
-FORMAT, VERSION = "osar-results", 2
+FORMAT, VERSION = "osar-results", 3
 _COLUMNS = Row._fields[: Row._fields.index("observations")]
 _SINCE_VERSION_2 = ("good", "common_correct", "common_opportunity_cost")
 _PACKAGES = ("osar-env", "gymnasium", "numpy", "scipy", "numba")
@@ -41,7 +41,7 @@ def _parse(line: bytes, format_version: int) -> Row:
     problem, agent, error = (unescape_cell(cells[n]) for n in (0, 1, last))
     whole: list[Any] = [int(cell) for cell in cells[2:first_measure]]
     measured = [float(cell or "nan") for cell in cells[first_measure:last]]
-    observations = tuple(float(cell) for cell in cells[last + 1 :] if cell)
+    observations = tuple(float(count) for cell in cells[last + 1 :] for count in cell.split())
     return Row._make([problem, agent, *whole, *measured, error, observations, ""])
 
 
@@ -88,13 +88,15 @@ class ResultFile:
 
     def append(self, file: BinaryIO, rows: list[Row]) -> None:
         """Add a run after the last whole one. `runs` must have been read to its end."""
-        width = len(_COLUMNS) + max(len(p["sources"]) for p in self.header["problems"].values())
-        records = [
-            [_cell(value) for value in (*row[: len(_COLUMNS)], *row.observations)] for row in rows
-        ]
+        most = max(len(problem["sources"]) for problem in self.header["problems"].values())
+        records = []
+        for row in rows:
+            counts = [*row.observations, *[""] * (most - len(row.observations))]
+            more = " ".join(map(str, counts[most:]))
+            records.append([*map(_cell, row[: len(_COLUMNS)]), *counts[:most], more])
         if file.tell() != self._end:
             file.truncate(file.seek(self._end))
-        self._end += file.write(_encode([r + [""] * (width - len(r)) for r in records]))
+        self._end += file.write(_encode(records))
         file.flush()
 
 
@@ -114,6 +116,7 @@ def open_results(
             }
             most = max(len(problem["sources"]) for problem in problems.values())
             columns = [*_COLUMNS, *(f"observations_{n + 1}" for n in range(most))]
+            columns.append("more_observations")  # A drawn problem may have more than the first.
             # Escaped commas inside strings keep a spreadsheet from seeing a user's text as a cell.
             line = json.dumps(header, separators=("\n", ":")).replace(",", "\\u002c")
             line = line.replace(";", "\\u003b").replace("\n", ",")

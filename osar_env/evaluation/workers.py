@@ -18,6 +18,8 @@ from .player import Player
 _TASK_SECONDS = 0.25
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _local = threading.local()
+_turn = threading.Lock()
+"""A simulator may seed a global generator, so a Dask worker's threads must take turns."""
 
 
 class WorkerError(OsarError):
@@ -35,10 +37,10 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
-    started = time.perf_counter()
-    if getattr(_local, "key", None) != job.key:
-        _local.player, _local.key = Player(job), job.key
-    with one_blas_thread():
+    with _turn, one_blas_thread():
+        started = time.perf_counter()
+        if getattr(_local, "key", None) != job.key:
+            _local.player, _local.key = Player(job), job.key
         return [_local.player.play(run) for run in runs], time.perf_counter() - started
 
 

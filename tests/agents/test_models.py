@@ -6,7 +6,7 @@ import shutil
 import gymnasium as gym
 import numpy as np
 import pytest
-from sb3_contrib import TQC, CrossQ, MaskablePPO, RecurrentPPO
+from sb3_contrib import ARS, TQC, CrossQ, MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
@@ -16,7 +16,7 @@ from osar_agents.rl.models import export
 from osar_agents.rl.policy import Policy
 from osar_agents.rl.shared import SharedPolicy
 from osar_agents.uniform import Uniform
-from osar_env import AllocationEnv, InputError, Source, UnsuitableAgentError, evaluate
+from osar_env import AllocationEnv, InputError, Problem, Source, UnsuitableAgentError, evaluate
 from osar_env.evaluation.evaluate import labelled
 from osar_env.families import Exponential
 from tests.support import ROOT, assert_same, following, play
@@ -147,3 +147,37 @@ def test_the_shared_network_is_exported_and_serves_any_number_of_sources(name, a
     assert play(many, osar_agents.make(tmp_path / "policy.npz"))["budget_left"] < 1
     with pytest.raises(UnsuitableAgentError, match="another number of sources"):
         osar_agents.make(PPO("MlpPolicy", gym.make(PLAIN))).reset(many.description)
+
+
+@pytest.mark.parametrize(("algorithm", "options"), [(PPO, ON_POLICY), (SAC, OFF_POLICY)])
+@pytest.mark.parametrize("norm_obs", [True, False])
+def test_a_model_that_has_lost_its_normaliser_is_refused(tmp_path, algorithm, options, norm_obs):
+    env = VecNormalize(make_vec_env(COMPACT, 1, seed=0), norm_obs=norm_obs)
+    model = algorithm("MlpPolicy", env, **options).learn(32)
+    model.save(tmp_path / "model.zip")
+    for given in (model.policy, algorithm.load(tmp_path / "model.zip", env=gym.make(COMPACT))):
+        if norm_obs:
+            with pytest.raises(InputError, match="VecNormalize"):
+                osar_agents.make(given)
+        else:
+            assert_same(as_an_agent(given), as_in_training(model, gym.make(COMPACT)))
+
+
+@pytest.mark.parametrize("policy", ["LinearPolicy", "MlpPolicy"])
+def test_an_ars_model_and_its_zip_play(tmp_path, policy):
+    model = ARS(policy, gym.make(COMPACT), n_delta=2, zero_policy=False, seed=0).learn(1)
+    model.save(tmp_path / "model.zip")
+    for given in (model, str(tmp_path / "model.zip")):
+        assert_same(as_an_agent(given), as_in_training(model, gym.make(COMPACT)))
+
+
+def test_a_wide_policy_of_version_0_3_plays():
+    stored = ROOT / "tests/stored/policy-2-wide.npz"
+    assert evaluate("regimes/rare", stored, runs=2, jobs=1)[0]["runs"] == 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["ppo", "ppo-scratch", "descent"])
+def test_a_problem_with_no_source_gives_no_warning(name):
+    problem = Problem(range(4), [], lambda x, inputs: x + inputs.rng.random(), budget=60, best=0)
+    assert evaluate(problem, name, runs=2, jobs=1)[0]["pcs"] == 1

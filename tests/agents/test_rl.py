@@ -8,7 +8,7 @@ import pytest
 from stable_baselines3 import A2C, PPO, SAC
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import SubprocVecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 import osar_agents
 from osar_agents.rl.agent import SHIPPED_POLICY
@@ -16,6 +16,7 @@ from osar_agents.rl.imitation import teacher_action
 from osar_agents.rl.models import export
 from osar_agents.rl.policy import Policy
 from osar_agents.rl.training import Settings, Training, mean_return
+from osar_agents.rl.vector import NativeVecEnv
 from osar_agents.rl.zoo import SETTINGS, SHARED_SETTINGS, hyperparams
 from osar_env import InputError, evaluate
 from osar_env.env.views.wide import SLOTS
@@ -222,3 +223,37 @@ def test_a_split_step_follows_the_policys_probabilities():
     assert np.count_nonzero(weights) in range(2, 2 + 5 + 1), "only two sources and five solutions"
     with pytest.raises(InputError, match="--actions discrete"):
         osar_agents.make("ppo:split=True")
+
+
+def test_a_wide_view_keeps_its_default_reward_on_a_named_problem_or_says_why_not(tmp_path):
+    def rewards(*problems):
+        settings = Settings("ppo", list(problems), None, 0, 0, view="wide")
+        return {make().full.reward_name for make in settings.environments()}
+
+    assert rewards("regimes/grid", "queue") == rewards() == {"log-cost"}
+    with pytest.warns(UserWarning, match="the reward is 'preference'"):
+        assert rewards("synthetic/baseline") == {"preference"}
+
+
+def test_a_version_2_training_folder_resumes(osar, tmp_path):
+    command = ["train", "--out", tmp_path, "--view", "wide", "--actions", "discrete", "--shared"]
+    command += ["--steps", 0, "--episodes", 2, "--jobs", 1]
+    osar(*command)  # For Stable-Baselines3's own checkpoint.
+    shutil.copy(ROOT / "tests/stored/training-2.json", tmp_path / "training.json")
+    assert "Mean return -0.5952 after 0 steps" in osar(*command)[1]
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_adapter_answers_as_dummy_vec_env_does(jobs):
+    name, options = "OSAR/RandomPlain-v0", {"actions": "discrete"}
+    ours = NativeVecEnv(gym.make_vec(name, 2, autoreset_mode="SameStep", jobs=jobs, **options))
+    theirs, found = DummyVecEnv([lambda: gym.make(name, **options)] * 2), []
+    for envs in (ours, theirs):
+        envs.seed(0)
+        envs.reset()
+        envs.step(np.array([0, 12]))
+        answers = [envs.get_attr("np_random_seed", [0, 0, 1]), envs.env_method("reset", seed=1)]
+        answers += [envs.env_method("step", 12, indices=[1, 1]), envs.env_method("action_masks")]
+        found.append([*answers, envs.step(np.array([1, 13]))[0].round(4)])
+        envs.close()
+    np.testing.assert_equal(*found)

@@ -228,3 +228,26 @@ def test_stable_baselines_contract():
     ours.set_options({"unknown": 1})
     with pytest.raises(InputError, match="reset option"):
         ours.reset()
+
+
+def test_the_wrappers_of_makers_are_kept():
+    def make():
+        doubled = gym.wrappers.TransformReward(gym.make(COMPACT), lambda reward: 2 * reward)
+        return gym.wrappers.TimeLimit(doubled, 2)
+
+    ours, theirs = ViewedVectorEnv([make] * 3), gym.vector.SyncVectorEnv([make] * 3)
+    assert_alike(ours.reset(seed=0), theirs.reset(seed=0))
+    for _ in range(4):
+        actions = theirs.action_space.sample()
+        assert_alike(ours.step(actions), theirs.step(actions))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_closing_closes_every_environment(tmp_path, jobs):
+    def make():
+        env = gym.make(COMPACT)
+        env.unwrapped.close = (tmp_path / f"{os.getpid()}-{id(env)}").touch
+        return env
+
+    ViewedVectorEnv([make] * 4, jobs=jobs).close()
+    assert len(list(tmp_path.iterdir())) == 4

@@ -3,9 +3,7 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy.stats import spearmanr
 
-import osar_agents
 from osar_env import AllocationEnv, InputError
 from osar_env.env.viewed import WideEnv
 from osar_env.env.views import wide
@@ -84,18 +82,13 @@ def test_features_and_rewards_do_not_depend_on_the_unit_of_the_outputs():
     assert reward != 0
 
 
-def test_the_cost_behind_the_reward_tracks_the_true_one():
-    env = gym.make("OSAR/Regimes-v0", kind="unshared", reward="terminal").unwrapped
-    agent, found = osar_agents.make("halving"), []
-    for seed in range(200):
-        (observation, _), over = env.reset(seed=seed), False
-        agent.reset(env.description, seed=seed)
-        while not over:
-            observation, _, over, _, info = env.step(agent.act(observation))
-        found.append((env.belief.expected_cost(0.0), info["opportunity_cost"]))
-    expected, true = np.transpose(found)
-    assert 0.5 < expected.mean() / true.mean() < 2
-    assert spearmanr(expected, true).statistic > 3 / len(true) ** 0.5
+def test_the_reward_is_the_true_log_cost_under_the_preference():
+    env = gym.make("OSAR/RegimesPlain-v0", kind="unshared", actions="discrete")
+    env.reset(seed=0)
+    full, total = env.unwrapped.full, sum(env.step(slot)[1] for slot in (4, 7, 7, 5))
+    costs = full.problem.true_means - full.problem.true_means.min()
+    logs = np.log(costs / np.sort(costs)[2] + 0.1)  # Of seven wrong solutions, the second best.
+    assert total == pytest.approx(logs.mean() - full.preference() @ logs)
 
 
 def test_that_reward_needs_the_posterior_design():
@@ -104,3 +97,8 @@ def test_that_reward_needs_the_posterior_design():
     )
     with pytest.raises(InputError, match="posterior design"):
         AllocationEnv(problem, reward="log-cost")
+
+
+def test_the_full_id_refuses_problems_of_all_shapes_at_once():
+    with pytest.raises(InputError, match="RegimesPlain"):
+        gym.make("OSAR/Regimes-v0", kind="all")

@@ -210,8 +210,9 @@ def test_a_version_1_file_opens_whole():
     assert runs[2][3].spent == 4000 == runs[2][3].simulations + sum(runs[2][3].observations)
 
 
-def test_a_version_2_file_opens_whole():
-    path = ROOT / "tests/stored/results-2.csv"
+@pytest.mark.parametrize("name", ["results-2.csv", "results-2-by-0.3.csv"])
+def test_a_version_2_file_opens_whole(name):
+    path = ROOT / "tests/stored" / name
     rows = [row for run in ResultFile(path).runs() for row in run]
     assert [row.spent for row in rows] == pytest.approx(table(path).spent.tolist())
 

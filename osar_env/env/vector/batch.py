@@ -2,17 +2,20 @@
 
 import multiprocessing
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from operator import methodcaller
 from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 from joblib import cpu_count
 
-from ...errors import EpisodeError, InputError, require_count, require_known
+from ...errors import EpisodeError, InputError, OsarError, require_count, require_known
 from ...support.numeric import Action, Flags, Floats
 from ..rewards import INFO_KEYS
 from ..viewed import ViewedEnv
@@ -22,15 +25,45 @@ from .shard import Maker, Rows, Shard, Visit
 _FEWEST_PER_PROCESS = 8
 
 
+def _is_changed_by_a_wrapper(env: gym.Env[Any, Any]) -> bool:
+    while isinstance(env, OrderEnforcing | PassiveEnvChecker):
+        env = env.env
+    return env is not env.unwrapped
+
+
+def _itself(env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
+    return env
+
+
 class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
     """Step for step what `SyncVectorEnv` gives for the same environments, and faster.
 
     Args:
-        makers: Each returns a `CompactEnv` or `PlainEnv`. Their spaces must agree.
+        makers: Each returns a `CompactEnv` or `PlainEnv`. Their spaces must agree. If any has a
+            wrapper of its own, the result is a `SyncVectorEnv`.
         autoreset_mode: Any of Gymnasium's.
         jobs: Processes, this one included. By default one per core, with eight environments each
             at least. The results do not depend on it.
     """
+
+    _samples: dict[Maker, gym.Env[Any, Any]]
+    """One environment from each maker, until `__init__` has read their spaces."""
+
+    def __new__(
+        cls,
+        makers: Sequence[Maker] = (),
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+        jobs: int | None = None,
+    ) -> Any:
+        samples = {make: make() for make in dict.fromkeys(makers)}
+        if any(map(_is_changed_by_a_wrapper, samples.values())):
+            made = [samples.pop(make) if make in samples else make() for make in makers]
+            return SyncVectorEnv(
+                [partial(_itself, env) for env in made], autoreset_mode=autoreset_mode
+            )
+        self = super().__new__(cls)
+        self._samples = samples
+        return self
 
     def __init__(
         self,
@@ -45,7 +78,8 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         if not isinstance(autoreset_mode, AutoresetMode):
             require_known("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        first, *others = (cast(ViewedEnv, make().unwrapped) for make in dict.fromkeys(makers))
+        first, *others = (cast(ViewedEnv, env.unwrapped) for env in self._samples.values())
+        self._samples = {}
         spaces = first.observation_space, first.action_space
         if any((env.observation_space, env.action_space) != spaces for env in others):
             raise InputError("These environments differ in their spaces, so train on fewer kinds.")
@@ -185,6 +219,13 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         found = {part.start + n: value for part, values in answers for n, value in values.items()}
         return [found[n] for n in visits]
 
+    def move(self, n: int, method: str, *arguments: Any, **options: Any) -> Any:
+        """Reset or step one environment alone, as Stable-Baselines3's `env_method` may."""
+        (result,) = self.visit({n: methodcaller(method, *arguments, **options)})
+        if self._rows is not None:
+            self._rows.observations[n] = result[0]
+        return result
+
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
@@ -201,7 +242,7 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
     def envs(self) -> list[gym.Env[Any, Any]]:
         """The environments themselves. From then on they all step in this process, one by one."""
         shards: list[Shard] = self._each("settled", lambda _: ())
-        self.close_extras()
+        self._stop_workers()
         self._shards = [*shards]
         for shard in shards:
             shard.uses_lanes = False
@@ -219,6 +260,16 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         return self.call("render")
 
     def close_extras(self, **options: Any) -> None:
+        for shard in self._shards:
+            with suppress(OsarError):  # A worker that has died has nothing left to close.
+                if isinstance(shard, RemoteShard):
+                    shard.ask("close", ())
+                    shard.answer()
+                else:
+                    shard.close()
+        self._stop_workers()
+
+    def _stop_workers(self) -> None:
         for shard in self._shards:
             if isinstance(shard, RemoteShard):
                 shard.close()

@@ -110,6 +110,10 @@ class Shard:
             self._catch_up(n)
         return {n: visit(self.envs[n]) for n, visit in visits.items()}
 
+    def close(self) -> None:
+        for env in self.envs:
+            env.close()
+
     def settled(self) -> "Shard":
         """Itself, with every environment up to date."""
         for n in list(self.lanes):

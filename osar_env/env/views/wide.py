@@ -85,7 +85,7 @@ class WideView(View):
         rivals = scene.preference * (np.arange(len(runs)) != scene.leader) + 1e-300
         by_runs = rivals / rivals.sum() * facts.solutions.simulated
         by_data = facts.separation * scene.totals[:, 0] + 1e-300
-        by_data *= max(1 - by_runs.sum(), 0) / by_data.sum()
+        by_data = by_data / by_data.sum() * max(1 - by_runs.sum(), 0)
         by_runs[scene.leader] = by_runs.max()
         self._columns, self._left = facts.columns, scene.budget_left
         batch = self._next_batch(scene.budget_left)
