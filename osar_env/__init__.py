@@ -14,6 +14,7 @@ from .errors import (
     UnsuitableAgentError,
 )
 from .evaluation.evaluate import evaluate
+from .grids import grid
 from .problem import Problem
 from .public_belief import Belief
 from .source import Source
@@ -39,6 +40,7 @@ __all__ = [
     "Study",
     "UnsuitableAgentError",
     "evaluate",
+    "grid",
 ]
 
 _register_environments()

@@ -1,6 +1,7 @@
 """What a user states: solutions, sources, a simulator and a budget."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
@@ -18,6 +19,8 @@ from .errors import (
     suggests_options,
 )
 from .families import Empirical
+from .grids import MAX_SOLUTIONS
+from .lending import Loan, is_immutable
 from .outputs import Constraint, picked, refuse_several
 from .source import Source
 from .space import ParameterSpace
@@ -27,7 +30,6 @@ from .support.notebook import html_table
 from .support.numeric import Flags, Floats, Ints
 
 MAX_POINTS = 10_000
-MAX_SOLUTIONS = 10_000
 MAX_CELLS = 1_000_000
 MAX_PURCHASES = 20_000_000
 """The most observations or runs that a budget may buy."""
@@ -44,8 +46,8 @@ class Problem:
     """Find the solution whose mean output is best at the true, unknown input parameter θ₀.
 
     Args:
-        solutions: Any values, which reach `simulate` as they are. A DataFrame gives its rows,
-            as dicts.
+        solutions: Any values, of which each run gets its own copy. A DataFrame gives its
+            rows, as dicts, and `grid` makes them from ranges.
         sources: The input data that can be bought. θ lists their parameters in this order. There
             may be none.
         simulate: Makes one run, and returns a number or a dict of them. It takes `(solution,
@@ -137,6 +139,14 @@ class Problem:
             object.__setattr__(self, "solutions", table.to_dict("records"))
         if not hasattr(self.solutions, "__len__") or not 2 <= len(self.solutions) <= MAX_SOLUTIONS:
             raise InputError(f"A problem needs a list of 2 to {MAX_SOLUTIONS:,} solutions.")
+        if isinstance(self.solutions, Mapping):
+            warnings.warn(
+                f"solutions is a dict, so its keys {list(self.solutions)!r:.60} are the solutions, "
+                "and its values are not used. For ranges or lists of factors, write "
+                "solutions=grid(...), with `from osar_env import grid`. If the keys are meant, "
+                "write list(...).",
+                stacklevel=5,
+            )
         if not isinstance(self.sources, Sequence):
             raise InputError("A problem needs a list of Sources, which may be empty.")
         if not all(isinstance(source, Source) for source in self.sources):
@@ -372,9 +382,27 @@ class Problem:
             return np.array(self.solutions)
         return np.fromiter(self.solutions, dtype=object)
 
+    @cached_property
+    def _are_immutable(self) -> bool:
+        return all(map(is_immutable, self.solutions))
+
     def solutions_at(self, indices: Ints) -> Any:
         """The solutions with these indices, as a batched function receives them."""
         return self._solution_array[indices]
+
+    def call(self, function: Any, index: int, *arguments: Any) -> Any:
+        """Call a user's function on a solution, which it cannot change for later calls."""
+        if self._are_immutable:
+            return function(self.solutions[index], *arguments)
+        with Loan() as loan:
+            return function(loan.of(self.solutions[index]), *arguments)
+
+    def call_batched(self, function: Any, indices: Ints, *arguments: Any) -> Any:
+        solutions = self.solutions_at(indices)
+        if self._are_immutable:
+            return function(solutions, *arguments)
+        with Loan() as loan:
+            return function(np.fromiter(map(loan.of, solutions), dtype=object), *arguments)
 
     def tabulate(self, name: str, points: Floats) -> Floats:
         """(k, n): the known "mean" or "variance" of every solution at n points."""
@@ -396,9 +424,12 @@ class Problem:
         with blaming(who):
             if self.batched:
                 thetas = np.tile(points, (shape[0], 1))
-                values = outputs(self._solution_array.repeat(len(points)), thetas)
+                indices = np.arange(shape[0]).repeat(len(points))
+                values = self.call_batched(outputs, indices, thetas)
             else:
-                rows = [outputs(s, theta.copy()) for s in self.solutions for theta in points]
+                rows = [
+                    self.call(outputs, i, theta.copy()) for i in range(shape[0]) for theta in points
+                ]
                 values = list(zip(*rows, strict=True))
             table = np.array(values, dtype=float, order="C").reshape(len(values), *shape)
         if (bad := _first_outside(table, 0.0 if name == "variance" else -np.inf)) >= 0:

@@ -7,6 +7,7 @@ import numpy as np
 from ..families import Arrivals, Categorical
 from ..families.diagnostics import kaplan_meier
 from ..families.sample import Sample, tick_of
+from ..support.labels import shortened
 from ..support.style import COLOURS, literal, new_figure
 from .fit import Findings
 
@@ -78,7 +79,7 @@ def fit_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
 def _labels_figure(sample: Sample, family: Categorical, name: str) -> "Figure":
     figure = new_figure(9, 1.5 + 0.3 * max(len(family.labels), 6))
     bars, order = figure.subplots(1, 2, sharey=True)
-    labels = [literal(f"{label!s:.30}") for label in family.labels]
+    labels = list(map(literal, shortened(list(map(str, family.labels)), 30)))
     stride = sample.size // _MOST_DOTS + 1
     bars.barh(range(len(labels)), family.counts(sample.values), tick_label=labels, color=COLOURS[0])
     bars.set(title=literal(name[:40]), xlabel="count")

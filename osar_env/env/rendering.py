@@ -10,7 +10,7 @@ from ..belief.inputs.joint import DesignPosterior, posterior_mode, posterior_qua
 from ..belief.preference import conditional_best
 from ..problem import Problem
 from ..space import unit_halton
-from ..support.labels import label_of
+from ..support.labels import label_of, shortened
 from ..support.numeric import Floats, Ints
 from ..support.style import COLOURS, literal, new_figure
 from .fixed_ledger import FixedLedger
@@ -31,7 +31,10 @@ class Snapshot(NamedTuple):
         return np.argsort(-self.preference, kind="stable")[:_SHOWN_SOLUTIONS]
 
     def label(self, solution: int) -> str:
-        return label_of(self.problem.solutions[solution])[:28]
+        shown: list[int] = self.ranking().tolist()
+        return shortened([label_of(self.problem.solutions[i]) for i in shown], 28)[
+            shown.index(solution)
+        ]
 
     def spending(self) -> dict[str, float]:
         costs = self.ledger.bought * np.array([source.cost for source in self.problem.sources])

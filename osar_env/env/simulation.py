@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import repeat
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -65,15 +65,15 @@ def _simulate_each(
     problem: Problem, runs: Runs, rngs: Iterable[np.random.Generator], kept: list[Any] | None = None
 ) -> Floats:
     outputs = np.empty((1 + len(problem.constraints), len(runs.solutions)))
-    simulator, names = cast(Any, problem.simulate), problem.judged_outputs
+    simulator, names = problem.simulate, problem.judged_outputs
     tasks = zip(runs.solutions.tolist(), runs.thetas, rngs, strict=False)
     for run, (index, theta, rng) in enumerate(tasks):
         try:
             if problem.draws_by_name:
                 inputs = Inputs(problem.space, theta, runs.tables[run] if runs.tables else {}, rng)
-                output = simulator(problem.solutions[index], inputs)
+                output = problem.call(simulator, index, inputs)
             else:
-                output = simulator(problem.solutions[index], theta.copy(), rng)
+                output = problem.call(simulator, index, theta.copy(), rng)
         except Exception as error:
             raise _failure(problem, index, theta, f"raised {error!r}") from error
         if kept is not None:
@@ -105,7 +105,7 @@ def _simulate_batch(
 ) -> Floats:
     names = problem.judged_outputs
     try:
-        returned: Any = problem.simulate(problem.solutions_at(solutions), thetas.copy(), rng)  # type: ignore[misc]
+        returned: Any = problem.call_batched(problem.simulate, solutions, thetas.copy(), rng)
         if isinstance(returned, Mapping) and not names:
             refuse_several(returned, _WHO)
         outputs = np.array(picked(returned, names, _WHO) if names else [returned], dtype=float)

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 
+_RETRY_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)
 _ESCAPE = "'"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", _ESCAPE)
 
@@ -60,15 +62,28 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    if os.name == "posix":  # The new name is durable only once its folder is.
+    # The new name is durable only once its folder is, but not every system can sync a folder.
+    with suppress(OSError):
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has the file open."""
+    for pause in _RETRY_PAUSES:
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(pause)
+    partial.replace(path)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import enum
 import inspect
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -82,3 +82,13 @@ def numbered(keys: Iterable[str]) -> list[str]:
         seen[key] += 1
         found.append(key if seen[key] == 1 else f"{key} #{seen[key]}")
     return found
+
+
+def shortened(names: Sequence[str], width: int) -> list[str]:
+    """Cut to a width, at the end or else in the middle, but never so that two read alike."""
+    for tail in (0, width // 2, 3 * width // 4):
+        head = width - tail - 1
+        cut = [f"{n[:head]}…{n[len(n) - tail :]}" if len(n) > width else n for n in names]
+        if len(set(cut)) == len(set(names)):
+            return cut
+    return list(names)

@@ -9,7 +9,7 @@ import numpy as np
 from ...factors import factor_columns
 from ...families.arrivals import PERIOD
 from ...problem import Problem
-from ...support.labels import label_of
+from ...support.labels import label_of, shortened
 from .report import Report, SolutionEstimate
 
 LEFT, RIGHT, TOP, BOTTOM = 56, 350, 12, 170
@@ -127,9 +127,8 @@ def solution_charts(report: Report, problem: Problem) -> Iterator[Chart]:
             continue
         places = [float(x) for x in values] if is_numeric else list(map(levels.index, labels))
         x_axis = _Axis(places, LEFT, RIGHT)
-        ticks = [
-            (x_axis(x), label[:12]) for x, label in dict(zip(places, labels, strict=True)).items()
-        ]
+        named = dict(zip(places, shortened(labels, 12), strict=True))
+        ticks = [(x_axis(x), label) for x, label in named.items()]
         y_axis, dots = _scatter(report, dict(enumerate(places)), x_axis)
         x_label = (
             name if isinstance(name, str) else "solution" if name is None else f"factor {name + 1}"

@@ -8,7 +8,7 @@ from ...belief.inputs.scales import from_free, to_free
 from ...belief.joint.model import JointBelief
 from ...families import Empirical
 from ...public_belief import Belief, model_of
-from ...support.numeric import Floats
+from ...support.numeric import Flags, Floats
 
 _SITES, _DRAWS_A_SITE, _MOST_HINGES = 500, 8, 8
 _FREEDOM, _WIDENING = 4, 1.1
@@ -23,6 +23,8 @@ class Flip(NamedTuple):
     """None if no plausible value of this parameter alone changes the answer."""
     above: bool
     rival: int
+    misses: tuple[float | None, float | None] = (None, None)
+    """The values below and above which the chosen solution misses a target."""
 
 
 class Worlds:
@@ -53,12 +55,15 @@ class Worlds:
             for i in solutions
         }
 
+    def _violations(self, thetas: Floats) -> Floats:
+        model = model_of(self._belief)
+        if isinstance(model, JointBelief):
+            return model.violations(thetas)
+        return np.zeros((model.description.n_solutions, len(thetas)))
+
     def _judged(self, losses: Floats, thetas: Floats) -> Floats:
         """With what is infeasible put behind all that is not."""
-        model = model_of(self._belief)
-        if not (isinstance(model, JointBelief) and model.description.limits):
-            return losses
-        violations = model.violations(thetas)
+        violations = self._violations(thetas)
         return np.asarray(losses + (1 + np.ptp(losses)) * ((violations > 0) + 1e3 * violations))
 
     def loss_if_wrong(self, chosen: int) -> float:
@@ -100,8 +105,20 @@ class Worlds:
             path = centre + np.outer(_REACH, slopes * (space.owners == space.owners[p]))
             thetas = from_free(path, domains).clip(space.lower, space.upper)
             losses = self._belief.description.sign * self._belief.predict(thetas).means
-            found.append(_flip_along(p, thetas[:, p], self._judged(losses, thetas), chosen))
+            distance, flip = _flip_along(p, thetas[:, p], self._judged(losses, thetas), chosen)
+            misses = _edges(thetas[:, p], self._violations(thetas)[chosen] > 0)
+            found.append((distance, flip._replace(misses=misses)))
         return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _edges(values: Floats, misses: Flags) -> tuple[float | None, float | None]:
+    """Where rising values stop missing a target, if they begin so, and where they start again."""
+    if not len(met := np.flatnonzero(~misses)):
+        return None, None
+    return (
+        float(values[met[0] - 1 : met[0] + 1].mean()) if misses[0] else None,
+        float(values[met[-1] : met[-1] + 2].mean()) if misses[-1] else None,
+    )
 
 
 def _flip_along(p: int, values: Floats, losses: Floats, chosen: int) -> tuple[float, Flip]:

@@ -20,7 +20,16 @@ from ..record.accounts import Accounts
 from .comparison import Comparison, plausible_range
 from .estimates import Worlds, shown_parameters
 from .forecast import doubt_shares, forecast
-from .report import Forecast, Hinge, InputEstimate, Report, Round, SolutionEstimate, Target
+from .report import (
+    Forecast,
+    Hinge,
+    InputEstimate,
+    OutputEstimate,
+    Report,
+    Round,
+    SolutionEstimate,
+    Target,
+)
 
 
 def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Report, Replay]:
@@ -79,7 +88,8 @@ def _hinge(
     if (flip := worlds.flip(index)) is None:
         return None
     x = inputs[flip.parameter]
-    return Hinge(x.source, x.parameter, x.estimate, flip.value, flip.above, labels[flip.rival])
+    rival = labels[flip.rival]
+    return Hinge(x.source, x.parameter, x.estimate, flip.value, flip.above, rival, *flip.misses)
 
 
 def _with_outputs(report: Report, replay: Replay) -> Report:
@@ -100,8 +110,13 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
         chances = model.found.chances
         changes["chance_none_feasible"] = chances.none_feasible
         changes["targets"] = [
-            Target(output, limit.sign < 0, limit.bound, float(met[report.index]))
-            for (output, limit), met in zip(problem.parsed_constraints, chances.met, strict=True)
+            Target(output, limit.sign < 0, limit.bound, chance, "%" in text.replace(output, "", 1))
+            for text, (output, limit), chance in zip(
+                problem.constraints,
+                problem.parsed_constraints,
+                chances.met[:, report.index].tolist(),
+                strict=True,
+            )
         ]
         # The figures that the chances rest on, and so agree with.
         for n, output in enumerate(outputs[1:], 1):
@@ -109,7 +124,22 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
                 c = problem.judged_outputs.index(output.name) - 1
                 estimate, interval = model.limited_interval(c, report.index)
                 outputs[n] = replace(output, estimate=estimate, interval=interval)
+        changes["warnings"] = [*report.warnings, *_percent_warnings(changes["targets"], outputs)]
     return replace(report, **changes)
+
+
+def _percent_warnings(targets: list[Target], outputs: list[OutputEstimate]) -> Iterator[str]:
+    estimates = {output.name: output.estimate for output in outputs}
+    for target in targets:
+        if (
+            target.in_percent
+            and abs(estimates.get(target.output, 0.0)) > 10 * abs(target.bound) > 0
+        ):
+            yield (
+                f"The target's {100 * target.bound:g}% stands for {target.bound:g}, but the mean "
+                f"{target.output} is about {estimates[target.output]:.3g}. If that is a "
+                "percentage already, leave the % sign out of the constraint."
+            )
 
 
 def _nothing_yet(accounts: Accounts) -> InputError:

@@ -51,6 +51,8 @@ class Target:
     bound: float
     chance: float
     """That the recommendation meets it."""
+    in_percent: bool = False
+    """Whether the bound was written so, as in "served >= 96%"."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,9 @@ class Hinge:
     above: bool
     """Whether the rival wins above that value, or below it."""
     rival: str
+    misses_target_below: float | None = None
+    misses_target_above: float | None = None
+    """Like the one before: a plausible value beyond which the recommendation misses a target."""
 
 
 @dataclass(frozen=True)

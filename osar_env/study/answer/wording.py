@@ -4,11 +4,13 @@ from dataclasses import astuple
 from typing import NamedTuple
 
 from ...families.arrivals import PERIOD
+from ...support.labels import shortened
 from .figures import amount, figure, measured, percent, span, with_unit
-from .report import OutputEstimate, Report, SolutionEstimate, Target
+from .report import Difference, Hinge, OutputEstimate, Report, SolutionEstimate, Target
 
 MOST_CONTENDERS, _FEWEST_CONTENDERS = 8, 4
 _SAFE = 0.95
+_WIDEST = 40
 
 
 class Section(NamedTuple):
@@ -26,8 +28,22 @@ def _output(report: Report, name: str) -> OutputEstimate:
     return next(output for output in report.outputs if output.name == name)
 
 
+def _display(report: Report, name: str) -> tuple[float, str]:
+    """An output's factor and unit. A share whose target was written in percent is shown so."""
+    unit = _output(report, name).unit
+    is_share = any(target.in_percent for target in report.targets if target.output == name)
+    return (100.0, "%") if is_share and unit in ("", "%") else (1.0, unit)
+
+
+def _shown(report: Report, name: str, found: OutputEstimate | Difference) -> str:
+    (factor, unit), (low, high) = _display(report, name), found.interval
+    signed = isinstance(found, Difference)
+    return measured(factor * found.estimate, (factor * low, factor * high), unit, signed)
+
+
 def _goal(report: Report, target: Target) -> str:
-    bound = with_unit(f"{target.bound:,g}", _output(report, target.output).unit)
+    factor, unit = _display(report, target.output)
+    bound = with_unit(f"{factor * target.bound:,.12g}", unit)
     return f"{target.output} at {'least' if target.at_least else 'most'} {bound}"
 
 
@@ -77,19 +93,14 @@ def verdict(report: Report) -> str:
 
 
 def targets(report: Report) -> Section:
-    rows = []
-    for target in report.targets if report.outputs else ():
-        output = _output(report, target.output)
-        rows.append(
-            (
-                _goal(report, target),
-                measured(output.estimate, output.interval, output.unit),
-                percent(target.chance),
-            )
-        )
-    return Section(
-        "Targets", "", ("target", "estimate (95% interval)", "chance that it is met"), tuple(rows)
+    rows = tuple(
+        (_goal(report, t), _shown(report, t.output, _output(report, t.output)), percent(t.chance))
+        for t in (report.targets if report.outputs else ())
     )
+    both = "both targets" if len(rows) == 2 else f"all {len(rows)} targets"
+    text = f"The chance that it meets {both} is {percent(report.chance_feasible)}."
+    header = "target", "estimate (95% interval)", "chance that it is met"
+    return Section("Targets", text * (len(rows) > 1), header, rows)
 
 
 def change(report: Report) -> Section:
@@ -123,10 +134,8 @@ def change(report: Report) -> Section:
         tuple(
             (
                 o.name,
-                measured(o.estimate, o.interval, o.unit).partition(" (")[0],
-                measured(o.difference.estimate, o.difference.interval, o.unit, True)
-                if o.difference
-                else "unknown",
+                _shown(report, o.name, o).partition(" (")[0],
+                _shown(report, o.name, o.difference) if o.difference else "unknown",
             )
             for o in report.outputs
         ),
@@ -177,7 +186,7 @@ def answer(report: Report) -> list[str]:
         f"Target {goal}: {value}, met with a chance of {chance}."
         for goal, value, chance in targets(report).rows
     ]
-    lines += [today.text] * bool(today.text) + [
+    lines += [*filter(None, (targets(report).text, today.text))] + [
         f"  {name}: {', '.join(rest)}" for name, *rest in today.rows[:10]
     ]
     return [*lines, next_step(report)]
@@ -186,7 +195,11 @@ def answer(report: Report) -> list[str]:
 def summary(report: Report) -> str:
     """A screenful."""
     _, _, header, rows = solutions(report)
-    table = [[cell[:40] for cell in row] for row in (header, *rows)]
+    names = shortened([row[0] for row in rows], _WIDEST)
+    table = [
+        shortened(header, _WIDEST),
+        *([name, *row[1:]] for name, row in zip(names, rows, strict=True)),
+    ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
     warnings = [f"Warning: {message}" for message in report.warnings[:5]]
@@ -223,10 +236,14 @@ def _solution_row(solution: SolutionEstimate, report: Report, finest: float) -> 
         )
     names = dict.fromkeys(target.output for target in report.targets)
     limited = [
-        f"{solution.constrained[name]:.3g}" if solution.constrained else "" for name in names
+        f"{_display(report, name)[0] * solution.constrained[name]:.3g}"
+        if solution.constrained
+        else ""
+        for name in names
     ]
     chances = [solution.chance_feasible] * bool(report.targets)
-    chances += [solution.chance_best, *[solution.chance_good] * bool(report.tolerance)]
+    # With no tolerance, a solution that ties with the best is best too, as in the headline.
+    chances += [*[solution.chance_best] * bool(report.tolerance), solution.chance_good]
     runs = f"{solution.runs:,}" + (f" ({solution.failed} failed)" if solution.failed else "")
     name = solution.name + " (today)" * (solution.label == report.baseline)
     return name, *shown, *limited, *map(percent, chances), runs
@@ -238,7 +255,9 @@ def solutions(report: Report, shown: list[SolutionEstimate] | None = None) -> Se
     widths = [
         s.interval[1] - s.interval[0] for s in shown if s.interval and s.interval[1] > s.interval[0]
     ]
-    units = {output.name: f" ({output.unit})" * bool(output.unit) for output in report.outputs}
+    shown_units = {output.name: _display(report, output.name)[1] for output in report.outputs}
+    shown_units |= {output.name: output.unit for output in report.outputs[:1]}
+    units = {name: f" ({unit})" * bool(unit) for name, unit in shown_units.items()}
     objective = report.outputs[0].name if report.outputs else "output"
     limited = [
         name + units.get(name, "") for name in dict.fromkeys(t.output for t in report.targets)
@@ -264,27 +283,36 @@ def solutions(report: Report, shown: list[SolutionEstimate] | None = None) -> Se
 def _hinge(report: Report) -> str:
     if (hinge := report.hinge) is None:
         return "The model has no uncertain inputs."
-    name = f"the {hinge.parameter} of {hinge.source}"
-    if hinge.flips_at is None:
-        return f"No plausible value of any one input changes the answer. It depends most on {name}."
     low, high = next(
         x.interval
         for x in report.inputs
         if (x.source, x.parameter) == (hinge.source, hinge.parameter)
     )
-    estimate, edge = (figure(x, (high - low) / 2) for x in (hinge.estimate, hinge.flips_at))
+    edges = {"below": hinge.misses_target_below, "above": hinge.misses_target_above}
+    misses = [
+        f"{side} {figure(edge, (high - low) / 2)}"
+        for side, edge in edges.items()
+        if edge is not None
+    ]
+    text = _flip(report, hinge, (high - low) / 2)
+    return text + f" The recommendation would miss a target {' or '.join(misses)}." * bool(misses)
+
+
+def _flip(report: Report, hinge: Hinge, doubt: float) -> str:
+    name = f"the {hinge.parameter} of {hinge.source}"
+    if hinge.flips_at is None:
+        return f"No plausible value of any one input changes the answer. It depends most on {name}."
+    estimate, edge = figure(hinge.estimate, doubt), figure(hinge.flips_at, doubt)
     text = f"The decision hangs on {name}, estimated at {estimate}."
-    rival = name_of(report, hinge.rival)
+    rival, side = name_of(report, hinge.rival), "Above" if hinge.above else "Below"
     if (hinge.estimate > hinge.flips_at) != hinge.above:
-        return (
-            f"{text} {'Above' if hinge.above else 'Below'} {edge}, solution {rival} would be "
-            f"better."
-        )
+        return f"{text} {side} {edge}, solution {rival} would be better."
+    if report.targets:
+        return f"{text} {side} {edge}, and so at the estimate itself, solution {rival} is better."
     return (
         f"{text} The recommendation is better {'below' if hinge.above else 'above'} {edge}, and "
-        f"is the safer "
-        f"choice over all plausible values, although at the estimate itself solution {rival} is "
-        f"just ahead."
+        "is the safer choice over all plausible values, although at the estimate itself solution "
+        f"{rival} is just ahead."
     )
 
 

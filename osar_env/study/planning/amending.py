@@ -8,7 +8,7 @@ import numpy as np
 from ...description import Description
 from ...env.design import Wishes, describe
 from ...errors import InputError
-from ...loading.fingerprint import VERSION
+from ...loading.fingerprint import OLDEST_CHECKED
 from ...loading.sketch import sketch
 from ...problem import Problem
 from ..intake.guards import repeated_part
@@ -39,7 +39,10 @@ def first_design(problem: Problem, agent: Any, is_descent: bool, batch: float) -
 def amended_design(
     old: Terms, changed: list[str], problem: Problem, agent: Any, is_descent: bool
 ) -> Description:
-    batch = old.fields["batch_budget"] * old.definition.get("run cost", 1) / problem.run_cost
+    share = (
+        old.fields["batch_budget"] * old.definition.get("run cost", 1) / old.definition["budget"]
+    )
+    batch = share * problem.budget / problem.run_cost
     if not any(key.startswith(_SHAPING) for key in changed):
         return replace(old.describe(problem), step_budget=batch)
     new = first_design(problem, agent, is_descent, batch)
@@ -85,8 +88,8 @@ def consequences(accounts: Accounts, old: Terms) -> list[str]:
     for name in old.sources:
         if name not in accounts.terms.sources:
             found.append(f"Set aside any observations of {name!r}, which is no longer a source.")
-    if kept and old.fields.get("simulator", "") != sketch(accounts.problem.simulate):
-        verb = "has changed" if old.code_version == VERSION else "may have changed"
+    if kept and old.fields.get("simulator") != sketch(accounts.problem.simulate, old.code_version):
+        verb = "has changed" if old.code_version >= OLDEST_CHECKED else "may have changed"
         found.append(
             f"The simulator {verb}, and its {len(kept)} earlier run(s) were kept. If it would now "
             "give other outputs, run `osar study accept --discard-runs`."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...description import Description
 from ...env.block_ledger import BlockLedger
 from ...env.fixed_ledger import FixedLedger
 from ...env.ledger import SLACK
@@ -15,7 +16,10 @@ from ..record.entries import entropy_of
 from ..record.journal import Event
 from .replay import Replay
 
-_MOST_PAST_THE_BUDGET = 50
+_MOST_FIRST_RUN = 50
+"""Solutions."""
+_MOST_HELD_BACK = 0.25
+"""Of the budget."""
 
 
 def next_ask(replay: Replay) -> Event | None:
@@ -83,22 +87,31 @@ def _beyond_the_budget(problem: Problem, needed: float) -> InputError:
     )
 
 
-def _first_runs_past_the_budget(replay: Replay) -> tuple[Ints, Ints]:
-    """Two runs of each solution, or of a spread of them, when data have used up the budget."""
-    accounts, description = replay.accounts, replay.description
+def _first_runs(description: Description) -> Ints:
+    """Two runs of each solution, or of a spread of them, for an agent that has bought only data."""
     k = description.n_solutions
-    cells = np.linspace(0, k - 1, min(k, _MOST_PAST_THE_BUDGET)).astype(np.int64).repeat(2)
-    if accounts.history.version or accounts.sunk:
-        raise _beyond_the_budget(accounts.problem, replay.spent + len(cells))
-    return np.zeros(description.n_sources, dtype=np.int64), cells
+    return np.linspace(0, k - 1, min(k, _MOST_FIRST_RUN)).astype(np.int64).repeat(2)
 
 
 def _agents_order(replay: Replay, observation: Observation) -> tuple[Ints, Ints] | None:
     left, observations_left = observation["budget_left"][0], observation["observations_left"]
-    accounts = replay.accounts
+    accounts, description = replay.accounts, replay.description
+    has_runs = accounts.counted() or any(entry.awaited for entry in accounts.entries)
+    no_data, first_runs = np.zeros(description.n_sources, dtype=np.int64), _first_runs(description)
     if left + SLACK < 1 and not observations_left.any():
-        has_runs = accounts.counted() or any(entry.awaited for entry in accounts.entries)
-        return None if has_runs else _first_runs_past_the_budget(replay)
+        if has_runs:
+            return None
+        if accounts.history.version or accounts.sunk:
+            raise _beyond_the_budget(accounts.problem, replay.spent + len(first_runs))
+        return no_data, first_runs  # Data that were told unasked do not stand in the way.
     uniform = np.random.default_rng([accounts.seed, 0, len(accounts.stages) - 1]).random()
     action = replay.agent.act(observation)
-    return purchase(replay.description, action, left, observations_left, uniform)
+    observations, cells = purchase(description, action, left, observations_left, uniform)
+    # There is no answer without runs, so the price of the first ones is held back.
+    room = left - max(min(len(first_runs), _MOST_HELD_BACK * description.budget), 1)
+    if has_runs or len(cells) or left < 1 or (cost := observations @ description.costs) <= room:
+        return observations, cells
+    if (observations := (observations * max(room, 0) / cost).astype(np.int64)).any():
+        return observations, cells
+    kept = np.linspace(0, len(first_runs) - 1, min(len(first_runs), int(left + SLACK)))
+    return no_data, first_runs[kept.astype(int)]

@@ -188,7 +188,7 @@ class Accounts:
                 if count
             },
             [
-                Run(e.number, self._given.solutions[e.solution or 0], np.array(e.theta))
+                Run(e.number, self._given.call(lambda own: own, e.solution or 0), np.array(e.theta))
                 for e in awaited
             ],
             {entry.number: entry.seed(self.seed) for entry in awaited},
