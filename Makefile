@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs test-suites test-minimum bench
+.PHONY: demo test lint docs test-slow test-suites test-minimum bench
 
 demo: .venv/.base
 	$(BIN)/osar evaluate --problem synthetic/baseline --runs 500 \
@@ -20,11 +20,14 @@ lint: .venv/.dev
 docs: .venv/.dev
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
-# These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
-test-suites: .venv/.dev .venv-zoo/.done .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
-	$(BIN)/pytest -n 2 -m slow
-	$(BIN)/pytest suites/test_install.py suites/test_interrupts.py
+# CI runs this after `make test`.
+test-slow: .venv/.dev .venv-zoo/.done
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 	.venv-zoo/bin/pytest suites/test_zoo.py suites/test_minari.py
+
+# These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
+test-suites: test-slow .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
+	$(BIN)/pytest suites/test_install.py suites/test_interrupts.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-libraries/bin/pytest suites/test_libraries.py
 	.venv-simopt/bin/pytest suites/test_simopt.py
@@ -57,7 +60,7 @@ NEEDS_rllib := torch==2.13.0 "ray[rllib]"
 NEEDS_libraries := torch==2.13.0 sb3-contrib tianshou torchrl skrl
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
-NEEDS_minimum = torch==2.13.0 $(FLOORS) build hypothesis sb3-contrib pandas pytest-xdist simpy tensorboard
+NEEDS_minimum = torch==2.13.0 $(FLOORS) build hypothesis networkx sb3-contrib pandas pytest-xdist simpy tensorboard
 NEEDS_models := treat-sim ciw sim-tools playwright
 
 .venv-%/.done: pyproject.toml

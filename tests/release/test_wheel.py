@@ -1,5 +1,7 @@
 """The built package holds everything, and works with only its declared dependencies."""
 
+import pytest
+
 from tests.release.installing import Installation, built_wheel, copy_of_the_project, missing_from
 
 CALLER = (
@@ -30,3 +32,10 @@ def test_a_subpackage_that_is_left_out_is_noticed(tmp_path):
     marker = "[tool.setuptools.package-dir]"
     (tmp_path / "pyproject.toml").write_text(text.replace(marker, listed + marker))
     assert "osar_env/fast/functions.py" in missing_from(built_wheel(tmp_path), tmp_path)
+
+
+@pytest.mark.slow
+def test_the_wheel_trains(tmp_path):
+    wheel = built_wheel(copy_of_the_project(tmp_path / "project"))
+    installed = Installation(tmp_path, "torch==2.13.0", f"{wheel}[rl]")
+    assert "runs/mine" in installed.follow_the_readme("Train")
