@@ -53,4 +53,5 @@ nav:
       - glossary.md
       - reference.md
       - formats.md
+      - upgrading.md
       - architecture.md
