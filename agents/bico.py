@@ -9,10 +9,10 @@ from osar_env import Description
 from osar_env.belief.inputs.joint import quantile_rows
 from osar_env.belief.ridge.nystrom import NystromRegression
 from osar_env.belief.ridge.regression import KernelRegression
+from osar_env.core.space import unit_halton
 from osar_env.errors import require_count
-from osar_env.fast.functions import exp, log_expected_excess
-from osar_env.space import unit_halton
-from osar_env.support.compiling import compiled
+from osar_env.support.fast.compiling import compiled
+from osar_env.support.fast.functions import exp, log_expected_excess
 from osar_env.support.numeric import Action, Floats, Ints, Observation
 
 from .plug_in import PlugInAgent

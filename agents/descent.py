@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from osar_env import Action, Agent, Belief, Description, Observation
-from osar_env.errors import require_count, require_fraction
+from osar_env import Action, Agent, Belief, Description, InputError, Observation
 
 
 @dataclass
@@ -55,8 +54,11 @@ class Descent(Agent):
     skips_initial_runs = True
 
     def __init__(self, steps: int = 25, exploration: float = 0.02) -> None:
-        self.steps = require_count("steps", steps)
-        self.exploration = require_fraction("exploration", exploration)
+        if isinstance(steps, bool) or not (isinstance(steps, int | np.integer) and steps >= 1):
+            raise InputError(f"steps must be a whole number of at least 1, not {steps!r}.")
+        if not (isinstance(exploration, float | np.floating) and 0 < exploration < 1):
+            raise InputError(f"exploration must lie between 0 and 1, not {exploration!r}.")
+        self.steps, self.exploration = int(steps), float(exploration)
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from osar_env import Action, Agent, Description, Observation, UnsuitableAgentError
-from osar_env.errors import require_fraction
+from osar_env import Action, Agent, Description, InputError, Observation, UnsuitableAgentError
 
 
 class Halving(Agent):
@@ -17,7 +16,9 @@ class Halving(Agent):
     skips_initial_runs = True
 
     def __init__(self, data_share: float = 0.5) -> None:
-        self.data_share = require_fraction("data_share", data_share)
+        if not (isinstance(data_share, float | np.floating) and 0 < data_share < 1):
+            raise InputError(f"data_share must lie between 0 and 1, not {data_share!r}.")
+        self.data_share = float(data_share)
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         if not description.follows_posterior:

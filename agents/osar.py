@@ -5,7 +5,7 @@ import numpy as np
 from osar_env import Description, UnsuitableAgentError
 from osar_env.errors import require_count, require_fraction, require_known
 from osar_env.rates.program import optimal_ratios
-from osar_env.support.compiling import compiled
+from osar_env.support.fast.compiling import compiled
 from osar_env.support.numeric import Action, Floats, Observation
 
 from .plug_in import PlugInAgent

@@ -10,8 +10,8 @@ from osar_env.belief.inputs.joint import empirical_divergences, quantile_rows
 from osar_env.belief.preference import conditional_best
 from osar_env.belief.ridge.nystrom import NystromRegression
 from osar_env.belief.ridge.prediction import Kept
+from osar_env.core.space import ParameterSpace
 from osar_env.errors import require_count
-from osar_env.space import ParameterSpace
 from osar_env.support.numeric import Floats, Ints, Observation
 
 from .osar import Osar

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from osar_env.belief.preference import conditional_best
-from osar_env.fast.functions import log_expected_excess
-from osar_env.support.compiling import compiled
+from osar_env.support.fast.compiling import compiled
+from osar_env.support.fast.functions import log_expected_excess
 from osar_env.support.numeric import Floats, Ints
 
 BOLD, MCEI, GCEI = 0, 1, 2

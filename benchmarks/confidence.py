@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 
-from osar_env.evaluation.evaluate import job_runs
-from osar_env.evaluation.job import Job
+from osar_env.benchmark.evaluation.evaluate import job_runs
+from osar_env.benchmark.evaluation.job import Job
 
 SEED, LEVEL = 3, 0.9
 

@@ -12,8 +12,8 @@ from stable_baselines3 import DQN, PPO, SAC
 import osar_agents
 from osar_agents.rl import zoo, zoo_dqn, zoo_sac
 from osar_agents.rl.vector import NativeVecEnv
-from osar_env.evaluation.workers import one_blas_thread
 from osar_env.support.style import COLOURS, new_figure
+from osar_env.support.workers import one_blas_thread
 
 NAME, EPISODES, POINTS, SEEDS = "OSAR/RandomCompact-v0", 600, 4, 3
 ALGORITHMS = {PPO: zoo, SAC: zoo_sac, DQN: zoo_dqn}

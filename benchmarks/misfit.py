@@ -11,8 +11,8 @@ import numpy as np
 
 import osar_agents
 from osar_env import AllocationEnv, Problem, Source
-from osar_env.evaluation.workers import one_blas_thread
 from osar_env.families import Empirical, Gamma
+from osar_env.support.workers import one_blas_thread
 
 DAYS, PRECISE_DAYS = 20, 200_000
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.confidence import SEED, final_rows
 from benchmarks.limit import opportunity_cost
-from osar_env.evaluation.job import RUNS_PER_SEED
-from osar_env.evaluation.metrics import Z95
+from osar_env.benchmark.evaluation.job import RUNS_PER_SEED
+from osar_env.benchmark.evaluation.metrics import Z95
 from osar_env.problems.operations import KINDS, Operations
 
 

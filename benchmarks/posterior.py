@@ -14,10 +14,10 @@ import osar_agents
 from benchmarks.speed import cartpole_step, episode
 from osar_env import AllocationEnv, Problem, Source, Study
 from osar_env.env.design import Wishes
-from osar_env.evaluation.workers import one_blas_thread
 from osar_env.families import Exponential
 from osar_env.problems import changed, make_problem
 from osar_env.problems.operations import KINDS
+from osar_env.support.workers import one_blas_thread
 
 
 class Stopwatch:

@@ -9,11 +9,11 @@ import numpy as np
 
 import osar_agents
 from osar_env import AllocationEnv
-from osar_env.evaluation.workers import one_blas_thread
 from osar_env.problems import make_problem
 from osar_env.problems.operations import KINDS
 from osar_env.study.answer.estimates import Worlds
 from osar_env.study.answer.forecast import forecast
+from osar_env.support.workers import one_blas_thread
 
 PROBLEMS = {
     "random": ("random", {}),

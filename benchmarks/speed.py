@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 import osar_agents
-from osar_env.evaluation.workers import one_blas_thread
+from osar_env.support.workers import one_blas_thread
 
 FINITE, CONTINUOUS = "OSAR/Synthetic-v0", "OSAR/SyntheticContinuous-v0"
 CASES = [

@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
 from osar_agents.rl.vector import NativeVecEnv
-from osar_env.evaluation.workers import one_blas_thread
+from osar_env.support.workers import one_blas_thread
 
 ENVIRONMENTS = 16
 

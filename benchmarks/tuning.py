@@ -19,10 +19,9 @@ import osar_agents
 from osar_agents.descent import PACE
 from osar_env import AllocationEnv
 from osar_env.belief.joint.constants import CHOSEN
+from osar_env.core.factors import factors_of
 from osar_env.env.design import Wishes
-from osar_env.factors import factors_of
 from osar_env.problems import changed, operations, regimes
-from osar_env.space import unit_halton
 
 PROBLEMS = {kind: regimes.Regimes(kind, "train") for kind in regimes.KINDS} | {
     f"operations/{kind}": operations.Operations(kind, "train") for kind in operations.KINDS
@@ -64,7 +63,7 @@ def expected_outcome(problem, belief, chosen):
     central = problem.tabulate("mean", belief.mode()[None])[:, 0]
     close = list(dict.fromkeys([chosen, *central.argsort()[:12].tolist()]))
     few = replace(problem, solutions=[problem.solutions[i] for i in close], best=None)
-    means = few.tabulate("mean", belief._quantiles(unit_halton(48, problem.space.dimension)))
+    means = few.tabulate("mean", belief.draws(48, np.random.default_rng(0)))
     costs = means[0] - means.min(axis=0)
     return costs.mean(), (costs == 0).mean()
 

@@ -7,7 +7,7 @@ from statistics import median
 import gymnasium as gym
 
 from benchmarks.speed import cartpole_step
-from osar_env.evaluation.workers import one_blas_thread
+from osar_env.support.workers import one_blas_thread
 
 SIZE, ROUNDS = 64, 25
 STEPS = 41

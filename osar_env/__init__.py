@@ -1,7 +1,15 @@
 """Split one budget between input data and simulation, to find the best of several solutions."""
 
-from .agent import Agent
-from .description import Description
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from .belief.public import Belief
+from .benchmark.evaluation.evaluate import evaluate
+from .core.description import Description
+from .core.grids import grid
+from .core.problem import Problem
+from .core.source import Source
+from .env.agent import Agent
 from .env.allocation import AllocationEnv
 from .env.registration import register_environments as _register_environments
 from .env.viewed import CompactEnv, PlainEnv
@@ -13,13 +21,10 @@ from .errors import (
     SimulatorError,
     UnsuitableAgentError,
 )
-from .evaluation.evaluate import evaluate
-from .grids import grid
-from .problem import Problem
-from .public_belief import Belief
-from .source import Source
-from .study.study import Study
 from .support.numeric import Action, Observation
+
+if TYPE_CHECKING:
+    from .study.study import Study
 
 __all__ = [
     "Action",
@@ -44,3 +49,12 @@ __all__ = [
 ]
 
 _register_environments()
+
+
+def __getattr__(name: str) -> Any:
+    """Studies and data files are loaded only for those who use them."""
+    if name == "Study":
+        return _import_module(".study.study", __name__).Study
+    if name == "data":
+        return _import_module(".data", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -71,3 +71,15 @@ def run_python(*arguments, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+PROBE = "from osar_env.core.probe_caller import twice; print(twice())"
+
+
+def add_probe(package, value):
+    """Two modules for a copy of the package. One's machine code holds the other's constant."""
+    header = "from osar_env.support.fast.compiling import compiled\n"
+    caller = "from .probe import once\n@compiled\ndef twice():\n    return 2 * once()\n"
+    if not (package / "core/probe_caller.py").exists():
+        (package / "core/probe_caller.py").write_text(header + caller)
+    (package / "core/probe.py").write_text(f"{header}@compiled\ndef once():\n    return {value}\n")

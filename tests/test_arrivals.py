@@ -6,10 +6,10 @@ import pytest
 
 from osar_env import AllocationEnv, DataWarning, InputError, Problem, Source, Study, evaluate
 from osar_env.belief.inputs.raw import raw_posterior
+from osar_env.core.space import unit_halton
 from osar_env.data import read_observations
 from osar_env.families import Arrivals
 from osar_env.families.sample import Sample
-from osar_env.space import unit_halton
 from tests.data.test_logs import PEAKED, saved, stamps
 from tests.study.support import rows_of
 from tests.support import assert_mean

@@ -1,14 +1,15 @@
 """Machine code is never stale, is made once, and is announced."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 
-from osar_env.support.compiling import NOTICE
-from tests.support import ROOT
+from osar_env.support.fast.compiling import NOTICE
+from tests.support import PROBE, ROOT, add_probe
 
 CALLER = "from osar_env.belief.gaussian.warp import has_outliers; import numpy as np\n" + (
     "print(has_outliers(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
@@ -31,11 +32,25 @@ def run(code, folder, **variables):
 def test_an_edit_to_a_kernel_reaches_its_callers_in_other_files(tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")
     package = shutil.copytree(ROOT / "osar_env", tmp_path / "osar_env", ignore=ignore)
-    assert [run(CALLER, tmp_path) for _ in range(2)] == [("True", 1), ("True", 0)]
-    (kernels,) = package.rglob("numeric.py")
-    kernels.write_text(kernels.read_text().replace("order[n] = n\n", "order[n] = 0\n"))
-    assert run(CALLER, tmp_path) == ("False", 1)
-    assert len(list(package.glob("__pycache__/osar-env/warp-*/*"))) == 1
+    add_probe(package, 1)
+    assert [run(PROBE, tmp_path) for _ in range(2)] == [("2", 1), ("2", 0)]
+    (package / "study/notes.py").write_text("# No kernel can reach this.")
+    assert run(PROBE, tmp_path) == ("2", 0)
+    add_probe(package, 10)
+    assert run(PROBE, tmp_path) == ("20", 1)
+    (folder,) = package.glob("__pycache__/osar-env/*-*")
+    assert max(len(str(f.relative_to(folder.parent))) for f in folder.rglob("*")) < 140
+
+
+def test_every_cached_files_name_leaves_room_on_windows_and_no_kernel_escapes_the_hash():
+    for file in [*(ROOT / "osar_env").rglob("*.py"), *(ROOT / "agents").rglob("*.py")]:
+        for name in re.findall(r"^@compiled\w*\ndef (\w+)", file.read_text(), re.MULTILINE):
+            assert not {"benchmark", "cli", "data", "loading", "study"} & {
+                *file.relative_to(ROOT).parts
+            }
+            # Numba adds a hash to the folder, and a line, a version and a draft's mark to the name.
+            below = f"{'x' * 15}/{file.parent.name}_{'x' * 40}/{file.stem}.{name}-999.py311.1.nbc"
+            assert len(below) + len(".tmp.") + 16 <= 160
 
 
 def test_it_runs_with_nowhere_to_keep_a_cache(tmp_path):

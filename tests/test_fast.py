@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from osar_env.fast import functions
-from osar_env.fast.bundle import Bundle
-from osar_env.fast.elimination import eliminate
+from osar_env.support.fast import functions
+from osar_env.support.fast.bundle import Bundle
+from osar_env.support.fast.elimination import eliminate
 from osar_env.support.numeric import order_of
 
 

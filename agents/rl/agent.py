@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from osar_env import Action, Agent, Description, InputError, Observation, UnsuitableAgentError
+from osar_env.belief.public import model_of
 from osar_env.env.views import LAYOUTS
 from osar_env.loading.lookup import policy_file
-from osar_env.public_belief import model_of
 
 from .models import TorchPolicy, load_model, playable
 from .policy import Policy

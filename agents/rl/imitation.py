@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from osar_env import CompactEnv
+from osar_env.belief.value import error_slopes
+from osar_env.belief.value.slopes import fill
 from osar_env.env.views.compact import ACTION_SIZE, SLOTS
 from osar_env.support.numeric import Action
-from osar_env.value import error_slopes
-from osar_env.value.slopes import fill
 
 _EPOCHS, _BATCH = 60, 256
 _WANDERING = 0.2

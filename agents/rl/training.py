@@ -17,11 +17,10 @@ from typing import Any
 import numpy as np
 
 from osar_env import CompactEnv, InputError, PlainEnv
+from osar_env.benchmark.evaluation.metrics import Mean
 from osar_env.env.design import Wishes
 from osar_env.env.vector import ViewedVectorEnv
 from osar_env.env.viewed import AdvisedWideEnv, ViewedEnv, WideEnv
-from osar_env.evaluation.metrics import Mean
-from osar_env.evaluation.workers import one_blas_thread
 from osar_env.loading.lookup import find_problem
 from osar_env.problems import ProblemSource, changed
 from osar_env.problems.drawn import DrawnProblems
@@ -31,6 +30,7 @@ from osar_env.support.files import exclusive, read_json, write_atomically
 from osar_env.support.numeric import Action
 from osar_env.support.progress import progress_bar
 from osar_env.support.style import COLOURS, new_figure
+from osar_env.support.workers import one_blas_thread
 
 from .imitation import imitate
 from .models import algorithm_class, export

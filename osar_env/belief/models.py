@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..description import Description
-from ..support.compiling import compiled
+from ..core.description import Description
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats
 from .gaussian.integrated import IntegratedBelief
 from .joint.model import JointBelief

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..description import Description
-from ..support.compiling import compiled
+from ..core.description import Description
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Observation, average
 
 Moments = tuple[float, ...]

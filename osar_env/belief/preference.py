@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fast.functions import normal
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
+from ..support.fast.functions import normal
 from ..support.numeric import Floats, Ints, average, order_of
 
 

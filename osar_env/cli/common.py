@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..analysis.tables import FORMATS, PrintedTable, render
+from ..support.tables import FORMATS, PrintedTable, render
 
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1), help="Worker processes.  [default: one per core]"

@@ -5,11 +5,10 @@ from typing import Any
 
 import click
 
-from ..analysis.suite import RUNS as SUITE_RUNS
-from ..analysis.suite import run_suite
-from ..analysis.tables import PrintedTable
-from ..evaluation.evaluate import evaluate
-from ..problem import DESIGNS
+from ..benchmark.evaluation.evaluate import evaluate
+from ..benchmark.suites import SUITES
+from ..core.problem import DESIGNS
+from ..support.tables import PrintedTable
 from .common import (
     AGENT_HELP,
     format_option,
@@ -68,8 +67,8 @@ def command(suite: bool, as_json: bool, style: str, **given: Any) -> int:
     if suite:
         if options.keys() - {"agents", "runs", "jobs", "out", "scheduler"}:
             raise click.UsageError("The suite fixes its own problems, seeds and budgets.")
-        runs, folder = options.pop("runs", SUITE_RUNS), options.pop("out", None)
-        shown = run_suite(options.pop("agents"), runs, folder, say, progress=True, **options)
+        runs, folder = options.pop("runs", SUITES[1].runs), options.pop("out", None)
+        shown = SUITES[1].play(options.pop("agents"), runs, folder, say, progress=True, **options)
         results = [result for row in shown for result in row["results"]]
         tables = [_suite_table(shown)]
     elif "problems" in options:

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from ..analysis.fit import Estimated, Findings
-from ..analysis.fit_file import fit_file
-from ..analysis.fit_picture import fit_figure
 from ..families import Arrivals, Categorical, Empirical
 from ..families.choice import spelt
+from ..study.fit.findings import Estimated, Findings
+from ..study.fit.picture import fit_figure
+from ..study.fit.reading import fit_file
 from ..support.style import save_figure
 from .common import json_option, print_json, print_table
 from .reading import given, reading_options

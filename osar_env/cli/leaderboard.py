@@ -5,10 +5,9 @@ from typing import Any
 
 import click
 
-from ..analysis import regimes_suite
-from ..analysis.leaderboard import FAMILY, PROBLEMS, RUNS, leaderboard
-from ..analysis.tables import PrintedTable
+from ..benchmark.suites import FAMILY, SUITES
 from ..loading.lookup import agent_names
+from ..support.tables import PrintedTable
 from .common import (
     AGENT_HELP,
     format_option,
@@ -25,7 +24,7 @@ from .results import SCORES, Result, estimate, report_failures, scores
 @click.command("leaderboard")
 @click.option("--agent", "agents", multiple=True, help=f"{AGENT_HELP}  [default: all installed]")
 @click.option("--suite", type=click.Choice(["2", "3"]), default="2")
-@click.option("--runs", type=click.IntRange(1), default=RUNS, help="Per problem and agent.")
+@click.option("--runs", type=click.IntRange(1), default=400, help="Per problem and agent.")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -45,8 +44,9 @@ def command(
     **options: Any,
 ) -> int:
     """Score agents: on suite-2 by correct selections, or on suite-3 by opportunity costs."""
-    play = leaderboard if suite == "2" else regimes_suite.leaderboard
-    rows = play(agents or agent_names(), runs, out, say, progress=True, **options)
+    rows = SUITES[int(suite)].play(
+        agents or agent_names(), runs, out, say, progress=True, **options
+    )
     if as_json:
         print_json(rows)
     else:
@@ -93,7 +93,9 @@ def _by_problem(rows: list[Result]) -> PrintedTable:
                 estimate(result, "common_opportunity_cost", ".3g"),
                 *scores(result["differences"].get(first, {}), "+"),
             ]
-            for result in sorted(results, key=lambda result: PROBLEMS.index(result["problem"]))
+            for result in sorted(
+                results, key=lambda result: SUITES[2].problems.index(result["problem"])
+            )
         ],
         f"By problem. Differences are paired, and the first is {first}",
     )
@@ -110,7 +112,7 @@ def _cost_tables(rows: list[Result]) -> list[PrintedTable]:
     ]
     by_problem = [
         [name, row["agent"], row["design"], *scores(result), estimate(result, "score", ".2f")]
-        for name in regimes_suite.PROBLEMS
+        for name in SUITES[3].problems
         for row in rows
         for result in row["results"]
         if result["problem"] == name

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..analysis.plots import problem_figures, result_figures, save_figures
+from ..benchmark.plots.figures import problem_figures, result_figures, save_figures
 from ..support.style import PICTURE_FORMATS
 
 

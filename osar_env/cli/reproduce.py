@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..analysis.reproduce import EXPERIMENTS, estimated_seconds, reproduce
+from ..benchmark.reproduce import EXPERIMENTS, estimated_seconds, reproduce
 from .common import jobs_option, say, scheduler_option
 from .results import report_failures
 

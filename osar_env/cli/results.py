@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..analysis.tables import Estimate, PrintedTable
+from ..support.tables import Estimate, PrintedTable
 from .common import say
 
 Result = dict[str, Any]

@@ -10,7 +10,7 @@ from ..errors import DataWarning, suggests_options
 from ..families import Arrivals, Categorical, Family
 from ..families.sample import Sample
 from ..support.numeric import Floats
-from .opening import Wanted, open_table
+from .files.opening import Wanted, open_table
 from .options import Options
 from .reader import Reader
 

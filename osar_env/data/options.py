@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, require_count, require_known
 from ..families import Categorical, Family
-from .censoring import MARKED
-from .column import Notation
+from .columns.censoring import MARKED
+from .columns.column import Notation
+from .files.opening import EVERY_CELL
 from .numbers import CLOCKS, SECONDS, UNITS
-from .opening import EVERY_CELL
 
 
 class Options(NamedTuple):

@@ -4,22 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from ..core.problem import MAX_PURCHASES
 from ..errors import InputError
 from ..families import Arrivals, Categorical
 from ..families.sample import Sample
-from ..problem import MAX_PURCHASES
 from ..support.numeric import Floats
-from . import censoring, hints
-from .column import Column, leaving_out, listed, to_numbers
-from .dates import date_position, positions_of
-from .log import Log
+from .columns import censoring, hints
+from .columns.column import Column, leaving_out, listed, to_numbers
+from .columns.records import Records, every_cell, read_records
+from .columns.selecting import selected
+from .files.opening import EVERY_CELL
+from .files.table import Table
+from .files.unnamed import only_column
 from .numbers import DURATION, MISSING, SECONDS, UNITS, cleaned, is_value
-from .opening import EVERY_CELL
 from .options import Options
-from .records import Records, every_cell, read_records
-from .selecting import selected
-from .table import Table
-from .unnamed import only_column
+from .times.dates import date_position, positions_of
+from .times.log import Log
 
 
 class Reader:

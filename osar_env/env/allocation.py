@@ -8,6 +8,7 @@ import numpy as np
 
 from ..belief.models import Model, model_for
 from ..belief.ridge.plug_in import PlugInBelief
+from ..core.problem import Problem
 from ..errors import (
     EpisodeError,
     InputError,
@@ -17,18 +18,11 @@ from ..errors import (
     require_positive,
     suggests_options,
 )
-from ..problem import Problem
 from ..support.numeric import Action, Floats, Ints, Observation
 from .design import describe, new_ledger
 from .ledger import Runs
 from .purchase import purchase
-from .rewards import (
-    VALUES,
-    Referee,
-    RewardFunction,
-    outcome,
-    recommendation,
-)
+from .rewards import VALUES, Referee, RewardFunction, outcome, recommendation
 from .seeds import SeededGenerator, block_seeds
 from .simulation import simulate, simulate_blocks
 from .streams import DrawnAhead, Stream, next_totals, supply_of
@@ -104,7 +98,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self.description = describe(problem, self._step_budget_for(problem))
         supply = np.array([supply_of(source) for source in problem.sources], dtype=float)
         self._blank_ledger = new_ledger(problem, self.description, supply)
-        self._initial_order = self._blank_ledger.initial_order()
+        self._blank_ledger.initial_order()  # It refuses a budget that is too small.
 
     def _step_budget_for(self, problem: Problem) -> float:
         return self._step_budget
@@ -172,7 +166,7 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self._simulator_rng, self._rounding_rng = stream(1), stream(2)
         self._streams = [Stream(s, stream(3 + n)) for n, s in enumerate(self.problem.sources)]
         self.ledger = self._blank_ledger.blank_copy()
-        observations, cells = self._initial_order
+        observations, cells = self.ledger.initial_order()
         # Data come first here, so that the first runs are made where θ plausibly is.
         self._observe(observations)
         if len(cells):

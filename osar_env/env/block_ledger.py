@@ -11,12 +11,12 @@ import numpy as np
 
 from ..belief.inputs.raw import Bootstrap, Samples, raw_posterior
 from ..belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS, TrackedPosterior
-from ..description import Description
+from ..core.description import Description
+from ..core.problem import Problem
+from ..core.space import ParameterSpace
 from ..errors import InputError
 from ..families.empirical import summaries
-from ..problem import Problem
-from ..space import ParameterSpace
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs, Tables
 from .seeds import block_uniforms, table_seed

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..belief.inputs.joint import posterior_quantiles
 from ..belief.ridge.kernel_fit import MAX_FITTED_POINTS
-from ..description import Description
+from ..core.description import Description
+from ..core.factors import factors_of
+from ..core.problem import DESIGNS, POSTERIOR, Problem
 from ..errors import InputError
-from ..factors import factors_of
-from ..problem import DESIGNS, POSTERIOR, Problem
 from ..support.numeric import Floats, Ints, squared_distances
 from .block_ledger import BlockLedger
 from .fixed_ledger import FixedLedger

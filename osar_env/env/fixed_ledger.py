@@ -4,9 +4,9 @@ import numpy as np
 
 from ..belief.inputs.joint import posterior_mode
 from ..belief.inputs.raw import Samples
-from ..description import Description
-from ..problem import Problem
-from ..support.compiling import compiled
+from ..core.description import Description
+from ..core.problem import Problem
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs
 

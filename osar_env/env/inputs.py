@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.space import ParameterSpace
 from ..errors import require_count, require_known
 from ..families import Arrivals, Categorical, Family
 from ..families.empirical import DiscreteDistribution
-from ..space import ParameterSpace
 from ..support.numeric import Floats
 from .ledger import Tables
 

@@ -9,12 +9,12 @@ import numpy as np
 from gymnasium import spaces
 
 from ..belief.inputs.raw import Samples
-from ..description import Description
+from ..core.description import Description
+from ..core.problem import Problem
 from ..errors import InputError
 from ..families.empirical import DiscreteDistribution
 from ..families.sample import Sample
-from ..problem import Problem
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
 
 SLACK = 1e-9

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..description import Description
+from ..core.description import Description
 from ..errors import InputError
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Action, Floats, Ints
 from .ledger import SLACK
 

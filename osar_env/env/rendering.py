@@ -8,8 +8,8 @@ import numpy as np
 
 from ..belief.inputs.joint import DesignPosterior, posterior_mode, posterior_quantiles
 from ..belief.preference import conditional_best
-from ..problem import Problem
-from ..space import unit_halton
+from ..core.problem import Problem
+from ..core.space import unit_halton
 from ..support.labels import label_of, shortened
 from ..support.numeric import Floats, Ints
 from ..support.style import COLOURS, literal, new_figure

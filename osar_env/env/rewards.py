@@ -12,8 +12,8 @@ import numpy as np
 
 from ..belief.models import Model, leader_of
 from ..belief.ridge.plug_in import PlugInBelief
+from ..core.problem import Problem
 from ..errors import InputError, blaming
-from ..problem import Problem
 from ..support.numeric import Flags, Floats
 
 Estimator = PlugInBelief | Model

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 
 _THETA_KEY, _SEED_KEY, _FIRST_TABLE_KEY = 1, 2, 3

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.outputs import picked, refuse_several
+from ..core.problem import Problem
 from ..errors import OutputError, SimulatorError
-from ..outputs import picked, refuse_several
-from ..problem import Problem
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 from .inputs import Inputs
 from .ledger import Runs

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.source import Source
 from ..errors import InputError
 from ..families.sample import Sample
-from ..source import Source
-from ..support.compiling import compiled_exactly
+from ..support.fast.compiling import compiled_exactly
 from ..support.numeric import Floats, Ints
 
 _BLOCK = 1024

@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 
 from ..belief.models import Model
+from ..core.problem import Problem
 from ..errors import EpisodeError, require_known
-from ..problem import Problem
 from ..support.numeric import Action, Flags
 from .allocation import AllocationEnv, ProblemDrawer, env_options
 from .views.base import ACTIONS, View

@@ -10,8 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..problem import Problem
-from ..source import Source, spread_over
+from ..core.problem import Problem
+from ..core.source import Source, spread_over
 from ..support.labels import identity_of, numbered, version_1_key
 from .lookup import Configured
 from .sketch import VERSION, digest, sketch

@@ -8,10 +8,10 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ..agent import Agent
-from ..description import Description
+from ..core.description import Description
+from ..core.problem import Problem
+from ..env.agent import Agent
 from ..errors import InputError, blaming, option_names, require_known
-from ..problem import Problem
 from ..problems import NAMES, ProblemSource, make_problem
 from ..support.numeric import Action, Observation
 from .options import split_options

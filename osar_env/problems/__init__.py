@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.problem import Problem
 from ..errors import option_names, require_known
-from ..problem import Problem
 from . import drawn, food_chain, newsvendor, operations, queue, regimes, synthetic
 
 ProblemSource = Problem | Callable[[np.random.Generator], Problem]

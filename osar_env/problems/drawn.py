@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.problem import Problem
+from ..core.source import Source
 from ..errors import InputError, require_count, require_known, require_positive
 from ..families import Bernoulli, Exponential, Normal, Poisson
-from ..problem import Problem
-from ..source import Source
-from ..support.compiling import compiled, compiled_exactly
+from ..support.fast.compiling import compiled, compiled_exactly
 from ..support.numeric import Floats, Ints
 from .splits import SPLITS, problem_seed
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.problem import Problem
+from ..core.source import Source
 from ..errors import InputError
 from ..families import Bernoulli
-from ..problem import Problem
-from ..source import Source
 from ..support.numeric import Floats, Ints
 
 ROUTES = [(1, 4), (1, 5), (2, 4), (2, 5), (2, 6), (3, 5), (3, 6), (4, 7), (5, 7), (6, 7)]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..core.problem import Problem
+from ..core.source import Source
 from ..families import Bernoulli, Normal
-from ..problem import Problem
-from ..source import Source
 from ..support.numeric import Floats, Ints
 
 _PRICE, _UNIT_COST = 5.0, 2.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..core.problem import Problem
+from ..core.source import Source
 from ..families import Exponential
-from ..problem import Problem
-from ..source import Source
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 
 _WAITING_COST = 4.0

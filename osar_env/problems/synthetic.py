@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.problem import Problem
+from ..core.source import Source
 from ..errors import require_known
 from ..families import Exponential
-from ..problem import Problem
-from ..source import Source
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 
 SCENARIOS = ["baseline", *(f"scenario-{number}" for number in range(1, 6))]

@@ -12,7 +12,7 @@ multipliers are β − ε.
 
 import numpy as np
 
-from ..support.compiling import compiled
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 
 _AT_ZERO, _BASIC, _AT_CAP = 1.0, 0.0, -1.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..belief.preference import conditional_best
+from ..core.problem import Problem
 from ..errors import InputError
-from ..problem import Problem
 from ..support.numeric import Floats
 from .program import Ratios, optimal_ratios
 

@@ -1,10 +1,8 @@
 """`Study`."""
 
 import os
-import uuid
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,50 +10,27 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..env import rendering
-from ..errors import (
-    DataWarning,
-    InputError,
-    require_count,
-    require_fraction,
-    require_known,
-    require_positive,
-)
-from ..evaluation.workers import one_blas_thread
+from ..errors import DataWarning, InputError, require_count, require_known, require_positive
 from ..families.sample import Sample
-from ..loading.fingerprint import problem_facts
-from ..loading.lookup import find_problem, make_agent, refer
-from ..loading.options import split_options
-from ..loading.sketch import VERSION
-from ..loading.user_files import UserObject
-from ..problem import Problem
 from ..support.files import exclusive, write_atomically
 from ..support.notebook import html_table
 from ..support.style import save_figure
+from ..support.workers import one_blas_thread
 from .answer.findings import draw_up
 from .answer.page import as_page
 from .answer.report import Report
+from .file import StudyFile, create
 from .intake import exchange, guards, telling
 from .intake.export import export
 from .intake.running import make_runs
-from .planning import amending
 from .planning.asking import next_ask
 from .planning.replay import Replay
 from .record import journal
 from .record.accounts import Accounts, observations_event
 from .record.batch import Batch
-from .record.history import Change, History, changes_in, undo_in
-from .record.journal import Record
-from .record.locating import relocated
-from .record.terms import Terms, changed_error
+from .record.history import Change, changes_in, undo_in
 
 PathLike = str | os.PathLike[str]
-
-
-def _load(origin: Any) -> Problem:
-    problem = find_problem(origin)
-    if not isinstance(problem, Problem):
-        raise InputError("A study needs one Problem, not a function that draws them.")
-    return problem
 
 
 def _warn(messages: Iterable[str]) -> None:
@@ -77,21 +52,8 @@ class Study:
     def __init__(
         self, path: PathLike, problem: Any = None, *, accept_changes: bool = False
     ) -> None:
-        self.path = Path(path).resolve()
-        record = journal.read(self.path)
-        if problem is None and record["problem"] is None:
-            raise InputError(f"{path} began with a Problem made in Python: pass it to Study too.")
-        stored = relocated(record["problem"], self.path.parent, None)
-        self._origin = refer(stored if problem is None else problem)
-        self.problem, self._id = _load(self._origin), record["id"]
-        self._facts: dict[tuple[int, int], dict[str, Any]] = {}
-        self.amendments: list[str] = []
-        if changed := self._changes(terms := History(record).terms):
-            if not accept_changes:
-                raise changed_error(changed)
-            self._accept()
-        elif terms.code_version < VERSION:
-            self._renew(was_checked=self._facts_for(terms)["code"] is not None)
+        self._file = file = StudyFile(path, problem, accept_changes)
+        self.path, self.problem, self.amendments = file.path, file.problem, file.amendments
 
     @classmethod
     def start(
@@ -115,85 +77,8 @@ class Study:
             stop_confidence: Ask for nothing more once the confidence reaches this, so that the
                 budget is only a ceiling.
         """
-        path, origin = Path(path).resolve(), refer(problem)
-        loaded, rounds = _load(origin), require_count("rounds", rounds)
-        if not isinstance(agent, str):
-            raise InputError("A study stores its agent by name: give a name or file.py:name.")
-        agent, options = split_options(agent)
-        options = ({"steps": rounds} if agent == "descent" else {}) | options
-        player, batch = make_agent(agent, **options), loaded.budget / loaded.run_cost / rounds
-        description = amending.first_design(loaded, player, agent == "descent", batch)
-        if "policy" in options:
-            options["policy"] = relocated(options["policy"], None, path.parent)
-        record = {
-            "id": uuid.uuid4().hex[:12],
-            "problem": relocated(problem, None, path.parent) if isinstance(problem, str) else None,
-            "agent": relocated(agent, None, path.parent),
-            "agent_options": options,
-            "seed": require_count("seed", seed, 0),
-            "stop_confidence": None
-            if stop_confidence is None
-            else require_fraction("stop_confidence", stop_confidence),
-            **Terms.of(loaded, origin, description, player).fields,
-            "events": [],
-        }
-        Replay(Accounts(loaded, record), player)
-        journal.create(path, record)
+        create(Path(path).resolve(), problem, agent, rounds, seed, stop_confidence)
         return cls(path, problem)
-
-    def _facts_for(self, terms: Terms) -> dict[str, Any]:
-        versions = terms.version, terms.code_version
-        if versions not in self._facts:
-            self._facts[versions] = problem_facts(self.problem, self._origin, *versions)
-        return self._facts[versions]
-
-    def _changes(self, terms: Terms) -> list[str]:
-        return terms.differences(self._facts_for(terms), isinstance(self._origin, UserObject))
-
-    def _renew(self, was_checked: bool) -> None:
-        # A study that cannot be written to still opens, and warns again next time.
-        with suppress(InputError), journal.editing(self.path, always_save=True) as record:
-            History(record).terms.renew(self.problem, self._origin)
-            self._facts_for(History(record).terms)
-        if was_checked:
-            return
-        warnings.warn(
-            f"{self.path.name} is from an earlier osar-env, whose fingerprint of the model's code "
-            "cannot be checked, so the code is taken to be unchanged. If it has changed, run "
-            "`osar study accept --discard-runs`.",
-            stacklevel=3,
-        )
-
-    def _accounts(self, record: Record | None = None) -> Accounts:
-        record = record or journal.read(self.path)
-        if changed := self._changes(History(record).terms):  # Amended, or undone, since opening.
-            raise changed_error(changed)
-        return Accounts(self.problem, record)
-
-    @contextmanager
-    def _editing(self) -> Iterator[tuple[Record, Accounts]]:
-        with journal.editing(self.path) as record, one_blas_thread():
-            yield record, self._accounts(record)
-
-    def _agent(self, record: Record) -> Any:
-        options = dict(record["agent_options"])
-        if "policy" in options:
-            options["policy"] = relocated(options["policy"], self.path.parent, None)
-        return make_agent(relocated(record["agent"], self.path.parent, None), **options)
-
-    def _accept(self) -> None:
-        with journal.editing(self.path) as record, one_blas_thread():
-            history, agent = History(record), self._agent(record)
-            if not (changed := self._changes(old := history.terms)):
-                return
-            is_descent = record["agent"] == "descent"
-            design = amending.amended_design(old, changed, self.problem, agent, is_descent)
-            new = Terms.of(self.problem, self._origin, design, agent)
-            history.add({"kind": "accept", "changed": changed, "new": new.fields})
-            accounts = Accounts(self.problem, record)
-            amending.require_counted_once(accounts, changed)
-            Replay(accounts, agent)  # What the agent or the budget cannot bear is refused here.
-            self.amendments = amending.consequences(accounts, old)
 
     def _source_index(self, name: str) -> int:
         names = [source.name for source in self.problem.sources]
@@ -202,7 +87,7 @@ class Study:
 
     def pending(self) -> Batch:
         """What has been asked for and not yet told."""
-        return self._accounts().pending()
+        return self._file.accounts().pending()
 
     def ask(self, *, more: bool = False) -> Batch:
         """What to collect and simulate. It is empty at the budget, or at `stop_confidence`.
@@ -213,15 +98,15 @@ class Study:
         Args:
             more: Add a further batch, although something is awaited or the confidence is enough.
         """
-        with self._editing() as (record, accounts):
+        with self._file.editing() as (record, accounts):
             if afresh := not more and accounts.has_partial_data_only():
                 accounts = Accounts(self.problem, record, afresh=True)
             if more or not accounts.is_waiting():
-                replay = Replay(accounts, self._agent(record))
+                replay = Replay(accounts, self._file.agent(record))
                 goal = None if more or not replay.ledger.runs else record.get("stop_confidence")
                 if event := None if goal and replay.confidence() >= goal else next_ask(replay):
                     accounts.history.add(event | ({"afresh": True} if afresh else {}))
-                    accounts = self._accounts(record)
+                    accounts = self._file.accounts(record)
                 elif replay.observation is not None and not accounts.is_waiting():
                     return Batch({}, [])
             return accounts.pending()
@@ -236,11 +121,11 @@ class Study:
         """
         n = self._source_index(source)
         sample = self.problem.sources[n].model.sample_of(values, failed)
-        with self._editing() as (record, before):
+        with self._file.editing() as (record, before):
             earlier = [batch.keys for batch in before.batches(n)]
             guards.refuse_repeat(source, sample.keys, [earlier[0][:0]] if again else earlier)
             before.history.add(observations_event(self.problem.sources[n], n, sample, False))
-            questions = list(telling.questions(before, self._accounts(record), n, sample))
+            questions = list(telling.questions(before, self._file.accounts(record), n, sample))
         _warn(questions)
 
     def tell_outputs(self, outputs: Mapping[int, Any]) -> int:
@@ -251,7 +136,7 @@ class Study:
         return self._tell_results(outputs, {})
 
     def _tell_results(self, outputs: Mapping[int, Any], failures: dict[int, str]) -> int:
-        with self._editing() as (record, accounts):
+        with self._file.editing() as (record, accounts):
             if not (events := telling.result_events(accounts, outputs, failures)):
                 known = outputs or failures
                 raise InputError(
@@ -260,14 +145,14 @@ class Study:
             accounts.history.add(*events)
             new = {run for event in events if event["kind"] == "outputs" for run in event["runs"]}
             questioned = guards.questioned_outputs(
-                self._accounts(record).counted(), self.problem.judged_outputs
+                self._file.accounts(record).counted(), self.problem.judged_outputs
             )
         _warn(question for run, question in questioned.items() if run in new)
         return len(new)
 
     def correct(self, run: int, output: float | Mapping[str, float]) -> None:
         """Replace a run's output, or some named ones. The same value confirms a questioned one."""
-        with self._editing() as (_, accounts):
+        with self._file.editing() as (_, accounts):
             accounts.history.add(telling.correction(accounts, run, output))
 
     def drop(self, runs: Iterable[int] = (), *, failed: bool = False) -> int:
@@ -275,7 +160,7 @@ class Study:
 
         With `failed` they count against their solution. By default they are all that have failed.
         """
-        with self._editing() as (_, accounts):
+        with self._file.editing() as (_, accounts):
             entries = [accounts.entry(run) for run in dict.fromkeys(runs)]
             if failed and not entries:
                 entries = [entry for entry in accounts.entries if entry.awaited and entry.failure]
@@ -296,13 +181,13 @@ class Study:
 
     def discard_runs(self) -> int:
         """Set aside every run so far, as after a change to the model, and keep the data."""
-        with self._editing() as (_, accounts):
+        with self._file.editing() as (_, accounts):
             accounts.history.add({"kind": "discard"})
             return len(accounts.counted())
 
     def close_source(self, source: str) -> None:
         """Say that a source has no more to give, so that the budget goes elsewhere."""
-        with self._editing() as (_, accounts):
+        with self._file.editing() as (_, accounts):
             accounts.history.add({"kind": "close", "source": self._source_index(source)})
 
     def history(self) -> list[Change]:
@@ -323,23 +208,23 @@ class Study:
 
         jobs = cpu_count() if jobs is None else require_count("jobs", jobs)
         with exclusive(self.path.with_name(f"{self.path.name}.run"), wait=-1):
-            return make_runs(self.path, self._accounts(), self._origin, jobs)
+            return make_runs(self.path, self._file.accounts(), self._file.origin, jobs)
 
     def write_runs(self, path: PathLike) -> None:
         """Write the pending runs to a CSV file, with an empty column for each output."""
-        path, accounts = Path(path), self._accounts()
+        path, accounts = Path(path), self._file.accounts()
         if path.exists():
             try:
-                told = exchange.read_outputs(path, self._id, accounts, None)
+                told = exchange.read_outputs(path, self._file.id, accounts, None)
             except InputError:
                 raise InputError(f"{path} exists and is not this study's list of runs.") from None
             if not all(accounts.entry(run).paid for run in [*told.outputs, *told.failures]):
                 raise InputError(f"{path} holds outputs that have not been told. Tell them first.")
-        exchange.write_runs(path, self._id, accounts)
+        exchange.write_runs(path, self._file.id, accounts)
 
     def read_outputs(self, path: PathLike, *, decimal: str | None = None) -> int:
         """Tell the outputs in such a file, even a partly filled one. Returns how many were new."""
-        told = exchange.read_outputs(Path(path), self._id, self._accounts(), decimal)
+        told = exchange.read_outputs(Path(path), self._file.id, self._file.accounts(), decimal)
         added = self._tell_results(told.outputs, told.failures)
         if told.blanks or added < len(told.outputs):
             known = len(told.outputs) - added
@@ -350,7 +235,7 @@ class Study:
 
     def export(self, folder: PathLike) -> list[Path]:
         """Write observations.csv and runs.csv, with all that was ever told and its status."""
-        return export(Path(folder), self._id, self._accounts())
+        return export(Path(folder), self._file.id, self._file.accounts())
 
     def report(
         self,
@@ -371,7 +256,7 @@ class Study:
             require_known("ending of a page", Path(html).suffix.lower(), [".html", ".htm"])
         record = journal.read(self.path)
         with one_blas_thread():
-            report, replay = draw_up(self._accounts(record), self._agent(record), further)
+            report, replay = draw_up(self._file.accounts(record), self._file.agent(record), further)
         report = replace(
             report,
             title=report.title or self.path.stem,
@@ -389,7 +274,7 @@ class Study:
         return report
 
     def _overview(self) -> list[tuple[str, str]]:
-        accounts = self._accounts()
+        accounts = self._file.accounts()
         batch = accounts.pending()
         awaited = [f"{n:,} of {name}" for name, n in batch.observations.items()]
         awaited += [f"{len(batch.runs):,} runs"] * bool(batch.runs)

@@ -7,7 +7,7 @@ plain ones here take a tenth of that, and every kernel shares them.
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiling import compiled
+from .fast.compiling import compiled
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

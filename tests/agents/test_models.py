@@ -17,7 +17,7 @@ from osar_agents.rl.policy import Policy
 from osar_agents.rl.shared import SharedPolicy
 from osar_agents.uniform import Uniform
 from osar_env import AllocationEnv, InputError, Problem, Source, UnsuitableAgentError, evaluate
-from osar_env.evaluation.evaluate import labelled
+from osar_env.benchmark.evaluation.evaluate import labelled
 from osar_env.families import Exponential
 from tests.support import ROOT, assert_same, following, play
 

@@ -5,7 +5,7 @@ import pytest
 import osar_agents
 from osar_agents.subroutines import SUBROUTINES, split_runs
 from osar_env import evaluate
-from osar_env.analysis.paper import TABLE_1
+from osar_env.benchmark.paper import TABLE_1
 from osar_env.rates.static import glynn_juneja
 from tests.reference.osar import PlainOsar
 from tests.support import assert_same, play

@@ -73,15 +73,15 @@ def test_training_resumes_after_an_interrupt(osar, tmp_path, monkeypatch, algori
     monkeypatch.setitem(SETTINGS, algorithm, SETTINGS[algorithm] | small)
     command = ["train", "--algorithm", algorithm, "--problem", "random", "--out", tmp_path]
     command += ["--steps", 384, "--evaluate-every", 128, "--episodes", 2]
-    checkpoint = Training._checkpoint
+    save = Policy.save
 
-    def interrupted(self, *arguments):
-        if self.model.num_timesteps == 256:
+    def interrupted(policy, path):
+        if policy.origin["steps"] == 256:
             raise KeyboardInterrupt
-        checkpoint(self, *arguments)
+        save(policy, path)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Training, "_checkpoint", interrupted)
+        patch.setattr(Policy, "save", interrupted)
         assert osar(*command)[0] == 130
     before = json.loads((tmp_path / "training.json").read_text())["curve"]
     assert osar(*command)[0] == 0

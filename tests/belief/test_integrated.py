@@ -48,6 +48,5 @@ def test_runs_overrule_a_smooth_model_that_is_wrong_at_the_truth(continuous):
     # Keep the initial design away from the dent, so that only exploring can find it.
     corners = np.argsort(-((env.description.points - 1.5) ** 2).sum(axis=1))[:4]
     env.description.initial_points[:] = corners
-    env._initial_order = env._blank_ledger.initial_order()
     agent = osar_agents.make("descent")
     assert [agent.recommend(play(env, agent, seed)) for seed in range(5)] == [1] * 5

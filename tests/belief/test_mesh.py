@@ -7,8 +7,8 @@ from scipy import stats
 from osar_env import Source
 from osar_env.belief.inputs.joint import posterior_quantiles
 from osar_env.belief.inputs.tracking import TrackedPosterior
+from osar_env.core.space import ParameterSpace, unit_halton
 from osar_env.families import Bernoulli, Exponential, Normal, Poisson
-from osar_env.space import ParameterSpace, unit_halton
 
 LEVELS = np.array([0.025, 0.2, 0.5, 0.8, 0.975])
 

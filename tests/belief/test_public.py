@@ -10,7 +10,7 @@ from scipy import stats
 import osar_agents
 import osar_env
 from osar_env import Agent, AllocationEnv, Belief, EpisodeError, InputError, Source, evaluate
-from osar_env.analysis.leaderboard import PROBLEMS
+from osar_env.benchmark.leaderboard import PROBLEMS
 from osar_env.families import Exponential
 from tests.support import (
     ROOT,
@@ -143,13 +143,16 @@ def test_the_example_agent_is_short_and_plays_all_of_the_suite():
 
 @pytest.mark.parametrize(
     "name",
-    ["agents/thompson.py", "agents/classical.py", "agents/descent.py", "examples/own_agent.py"],
+    [
+        "agents/thompson.py",
+        "agents/classical.py",
+        "agents/descent.py",
+        "agents/halving.py",
+        "examples/own_agent.py",
+    ],
 )
 def test_it_is_written_on_public_names_alone(name):
-    validators = {("osar_env.errors", "require_count"), ("osar_env.errors", "require_fraction")}
-    public = {("osar_env", name) for name in osar_env.__all__} | (
-        validators if "descent" in name else set()
-    )
+    public = {("osar_env", name) for name in osar_env.__all__}
     for node in ast.walk(ast.parse((ROOT / name).read_text())):
         if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("osar")):
             assert {(node.module, alias.name) for alias in node.names} <= public

@@ -6,6 +6,7 @@ from scipy import stats
 
 from osar_env import AllocationEnv, Belief, InputError, Problem, Source
 from osar_env.belief.inputs.raw import raw_posterior
+from osar_env.core.space import unit_halton
 from osar_env.families import (
     Beta,
     Categorical,
@@ -19,7 +20,6 @@ from osar_env.families import (
     Weibull,
 )
 from osar_env.families.sample import Sample, tally
-from osar_env.space import unit_halton
 from tests.support import assert_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::osar_env.DataWarning")

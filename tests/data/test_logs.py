@@ -126,7 +126,7 @@ def test_gzip_is_read_within_the_size_limit(tmp_path, monkeypatch):
     (tmp_path / "cut.gz").write_bytes(packed[:-9])
     with pytest.raises(InputError, match="damaged gzip"):
         read_observations(tmp_path / "cut.gz")
-    monkeypatch.setattr("osar_env.data.opening.MAX_BYTES", 500)
+    monkeypatch.setattr("osar_env.data.files.opening.MAX_BYTES", 500)
     with pytest.raises(InputError, match="expands past"):
         read_observations(tmp_path / "log.csv.gz")
 

@@ -9,7 +9,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from osar_env import DataWarning, InputError, Source
-from osar_env.data import read_observations, table
+from osar_env.data import read_observations
+from osar_env.data.files import table
 from osar_env.families import Bernoulli, Exponential, Gamma, Lognormal, Normal, Poisson
 
 pytestmark = pytest.mark.filterwarnings("error")

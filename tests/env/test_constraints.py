@@ -4,8 +4,8 @@ from scipy import stats
 
 import osar_agents
 from osar_env import AllocationEnv, InputError, Problem, Source, UnsuitableAgentError, evaluate
+from osar_env.core.outputs import Constraint
 from osar_env.families import Normal
-from osar_env.outputs import Constraint
 from tests.support import play
 
 

@@ -6,7 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from scipy import stats
 
-import osar_env.value
+import osar_env.belief.value
 from osar_env import AllocationEnv, InputError, PlainEnv, Source
 from osar_env.env.views import facts
 from osar_env.families import Exponential, Normal
@@ -62,7 +62,7 @@ def test_labels_and_units_do_not_change_the_plain_view(continuous):
 @pytest.mark.parametrize("make", [toy, following])
 def test_the_plain_view_asks_for_no_value_of_information(make, monkeypatch):
     for name in ("joint_slopes", "gaussian_slopes"):
-        monkeypatch.setattr(osar_env.value, name, None)
+        monkeypatch.setattr(osar_env.belief.value, name, None)
     env = PlainEnv(make())
     env.reset(seed=0)
     env.step(env.action_space.high)

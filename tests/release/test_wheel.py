@@ -3,15 +3,12 @@
 import pytest
 
 from tests.release.installing import Installation, built_wheel, copy_of_the_project, missing_from
-
-CALLER = (
-    "import numpy as np; from osar_env.belief.gaussian.warp import has_outliers;"
-    "print(has_outliers(np.ones((1, 9)), np.arange(9.0)[None] ** 9, np.ones((1, 9))))"
-)
+from tests.support import PROBE, add_probe
 
 
 def test_the_wheel_evaluates_decides_and_upgrades(tmp_path):
-    wheel = built_wheel(project := copy_of_the_project(tmp_path / "project"))
+    add_probe((project := copy_of_the_project(tmp_path / "project")) / "osar_env", 1)
+    wheel = built_wheel(project)
     assert missing_from(wheel, project) == []
     installed = Installation(tmp_path, wheel)
     assert "venv" in installed.run("python", "-c", "import osar_env; print(osar_env.__file__)")
@@ -19,11 +16,10 @@ def test_the_wheel_evaluates_decides_and_upgrades(tmp_path):
     assert "Recommendation" in installed.follow_the_readme("Decide")
     assert (installed.folder / "booths.html").exists()
 
-    assert installed.run("python", "-c", CALLER).strip() == "True"
-    (kernels,) = (later := copy_of_the_project(tmp_path / "later")).rglob("numeric.py")
-    kernels.write_text(kernels.read_text().replace("order[n] = n\n", "order[n] = 0\n"))
+    assert installed.run("python", "-c", PROBE).strip() == "2"
+    add_probe((later := copy_of_the_project(tmp_path / "later")) / "osar_env", 10)
     installed.run("pip", "install", "-q", "--force-reinstall", "--no-deps", built_wheel(later))
-    assert installed.run("python", "-c", CALLER).strip() == "False"
+    assert installed.run("python", "-c", PROBE).strip() == "20"
 
 
 def test_a_subpackage_that_is_left_out_is_noticed(tmp_path):
@@ -31,7 +27,7 @@ def test_a_subpackage_that_is_left_out_is_noticed(tmp_path):
     listed = '[tool.setuptools]\npackages = ["osar_env", "osar_agents"]\n\n'
     marker = "[tool.setuptools.package-dir]"
     (tmp_path / "pyproject.toml").write_text(text.replace(marker, listed + marker))
-    assert "osar_env/fast/functions.py" in missing_from(built_wheel(tmp_path), tmp_path)
+    assert "osar_env/support/fast/functions.py" in missing_from(built_wheel(tmp_path), tmp_path)
 
 
 @pytest.mark.slow

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...description import Description
-from ...support.compiling import compiled
+from ...core.description import Description
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints, order_of, squared_distances
 from ..outputs import Outputs
 from .warp import Warp, has_outliers, warp_around

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...fast.elimination import eliminate
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
+from ...support.fast.elimination import eliminate
 from ...support.numeric import Floats, average
 from .evidence import Data
 from .kernel import JITTER, Kernel, correlations, write_covariances

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fast.elimination import eliminate
-from ...fast.functions import exp
-from ...support.compiling import compiled, compiled_inline
+from ...support.fast.compiling import compiled, compiled_inline
+from ...support.fast.elimination import eliminate
+from ...support.fast.functions import exp
 from ...support.numeric import Floats, Ints, average, squared_distances
 from .evidence import Data
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...description import Description
-from ...space import unit_halton
+from ...core.description import Description
+from ...core.space import unit_halton
 from ...support.numeric import Floats, Ints, Observation, squared_distances
 from ..inputs.joint import DesignPosterior, posterior_quantiles
 

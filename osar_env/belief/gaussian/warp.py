@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, order_of
 
 _OUTLYING = 30.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...description import Description
+from ...core.description import Description
+from ...core.space import ParameterSpace
 from ...errors import UnsuitableAgentError
-from ...fast.functions import exp
-from ...space import ParameterSpace
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
+from ...support.fast.functions import exp
 from ...support.numeric import Floats, Ints, Observation
 from .raw import RawPosterior, Samples, raw_posterior
 from .source_posterior import SourcePosterior, source_posterior

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.source_model import SourceModel
 from ...errors import InputError
 from ...families import Gamma
 from ...families.likelihood import unbounded_fit
-from ...fast.functions import exp
-from ...source_model import SourceModel
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
+from ...support.fast.functions import exp
 from ...support.numeric import Floats, Ints
 from .scales import confined, log_stretch, to_free
 

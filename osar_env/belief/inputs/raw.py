@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ...core.source_model import SourceModel
+from ...core.space import ParameterSpace, unit_halton
 from ...errors import InputError
 from ...families import Arrivals, Categorical, Empirical, NegativeBinomial
 from ...families.empirical import DiscreteDistribution, drawn_table, drawn_weights, summaries
 from ...families.likelihood import best_fit, rough_fit
 from ...families.sample import Sample, tally
-from ...source_model import SourceModel
-from ...space import ParameterSpace, unit_halton
 from ...support.numeric import Floats, Observation
 from . import mesh
 from .scales import from_free, to_free

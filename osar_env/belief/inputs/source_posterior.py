@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...source_model import SourceModel
-from ...support.compiling import compiled, compiled_exactly
+from ...core.source_model import SourceModel
+from ...support.fast.compiling import compiled, compiled_exactly
 from ...support.numeric import Floats
 from .mesh import domains_and_limits, follow
 from .scales import from_free

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...fast.functions import exp, log
-from ...support.compiling import compiled, compiled_inline
+from ...support.fast.compiling import compiled, compiled_inline
+from ...support.fast.functions import exp, log
 from ...support.numeric import Floats, Ints
 
 _GUIDE_SIZE = 1024

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...space import ParameterSpace
-from ...support.compiling import compiled
+from ...core.space import ParameterSpace
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats
 from .mesh import Weighed, follow, free_quantiles
 from .raw import RawPosterior, Samples, raw_posterior

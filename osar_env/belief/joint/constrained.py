@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...outputs import Limit
+from ...core.outputs import Limit
 from ...support.numeric import Floats, Ints
 from .chances import (
     Chances,

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .constants import CHOSEN, MOST_CURVED
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...description import Description
+from ...core.description import Description
 from ...families import Arrivals, Empirical
 from ...support.numeric import Flags, Floats
 from ..inputs.tracking import TrackedPosterior

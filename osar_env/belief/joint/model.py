@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...description import Description
+from ...core.description import Description
 from ...support.numeric import Floats, Observation
 from ..inputs.raw import samples_in
 from ..inputs.tracking import TrackedPosterior

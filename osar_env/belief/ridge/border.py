@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fast.functions import exp
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
+from ...support.fast.functions import exp
 from ...support.numeric import Floats, Ints
 from .basis import RESIDUAL_TOLERANCE, Basis, write_exponents
 from .regression import Group, rank_one_update

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints, squared_distances
 
 MAX_FITTED_POINTS = 200

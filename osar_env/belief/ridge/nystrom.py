@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...description import Description
-from ...fast.bundle import Bundle
-from ...support.compiling import compiled
+from ...core.description import Description
+from ...support.fast.bundle import Bundle
+from ...support.fast.compiling import compiled
 from ...support.numeric import Flags, Floats, Observation
 from ..outputs import Outputs
 from .border import MAX_PAST_POINTS, Border, merge_older_half, move, new_border, solve, store

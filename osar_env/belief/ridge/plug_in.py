@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...description import Description
-from ...space import unit_halton
+from ...core.description import Description
+from ...core.space import unit_halton
 from ...support.numeric import Floats, Observation
 from ..inputs.joint import DesignPosterior, quantile_rows
 from ..outputs import Outputs

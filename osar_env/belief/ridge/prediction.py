@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...fast.bundle import Bundle
-from ...fast.functions import exp
-from ...support.compiling import compiled
+from ...support.fast.bundle import Bundle
+from ...support.fast.compiling import compiled
+from ...support.fast.functions import exp
 from ...support.numeric import Floats
 from .basis import lift
 from .regression import Group, total_rank

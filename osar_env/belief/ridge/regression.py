@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...description import Description
-from ...fast.bundle import Bundle
-from ...fast.elimination import eliminate
-from ...support.compiling import compiled, compiled_inline
+from ...core.description import Description
+from ...support.fast.bundle import Bundle
+from ...support.fast.compiling import compiled, compiled_inline
+from ...support.fast.elimination import eliminate
 from ...support.numeric import Flags, Floats, Ints
 from ..outputs import Outputs
 from .basis import Basis, design_basis

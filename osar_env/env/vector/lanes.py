@@ -18,11 +18,11 @@ from ...belief.gaussian.sites import Sites
 from ...belief.inputs.joint import posterior_at
 from ...belief.models import likeliest
 from ...belief.preference import integrated_preference
-from ...problem import Problem
+from ...belief.value.gaussian_slopes import slopes_at
+from ...core.problem import Problem
 from ...problems.drawn import has_normal_runs, normal_runs
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Action, Floats, Ints
-from ...value.gaussian_slopes import slopes_at
 from ..allocation import AllocationEnv
 from ..ledger import accumulate, balance
 from ..purchase import whole_counts

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ...fast.bundle import compiled_list
+from ...support.fast.bundle import compiled_list
 from ...support.numeric import Action, Flags, Floats, Ints
 from ..rewards import INFO_KEYS
 from . import lanes

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...belief.models import Model, leader_of
-from ...description import Description
+from ...core.description import Description
 from ...errors import InputError
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Action, Flags, Floats, Ints
 from ..purchase import checked_action
 

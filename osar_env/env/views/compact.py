@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.compiling import compiled
+from ...belief.value import error_slopes
+from ...belief.value.slopes import Slopes
+from ...support.fast.compiling import compiled
 from ...support.numeric import Action, Flags, Floats, Ints
-from ...value import error_slopes
-from ...value.slopes import Slopes
 from .base import Episode, Scene, View, squashed_log, write
 
 SLOTS = 4

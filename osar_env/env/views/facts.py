@@ -9,10 +9,10 @@ from ...belief.gaussian.kernel import AtSites
 from ...belief.gaussian.sites import Sites
 from ...belief.joint.model import JointBelief
 from ...belief.models import Model
-from ...fast.functions import normal
-from ...support.compiling import compiled
+from ...belief.value.joint_slopes import source_variances
+from ...support.fast.compiling import compiled
+from ...support.fast.functions import normal
 from ...support.numeric import Floats, Ints, average, filled, largest
-from ...value.joint_slopes import source_variances
 
 
 class SolutionFacts(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Action, Ints, order_of
 from .base import Episode, Scene, View, squashed_log, write
 from .facts import Facts, facts_of

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...belief.value import error_slopes
+from ...belief.value.slopes import fill
 from ...support.numeric import Action, Flags, Floats, Ints
-from ...value import error_slopes
-from ...value.slopes import fill
 from .base import Scene, View
 from .facts import facts_of
 

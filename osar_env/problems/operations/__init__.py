@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...errors import require_known
-from ...problem import Problem
 from ..splits import SPLITS, problem_seed
 from . import inventory, network, project, queues, rare, targets
 

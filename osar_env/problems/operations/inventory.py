@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...families import Bernoulli, Poisson
-from ...problem import Problem
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .parts import SOLUTIONS, drawn_source, log_uniform, poisson_quantile, problem_of
 

@@ -9,10 +9,10 @@ from itertools import combinations
 
 import numpy as np
 
+from ...core.problem import Problem
+from ...core.source import Source
 from ...families import Bernoulli, Exponential
-from ...problem import Problem
-from ...source import Source
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core.problem import Problem
+from ...core.source import Source
 from ...families import Family
-from ...problem import Problem
-from ...source import Source
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 
 SOLUTIONS = 8
 

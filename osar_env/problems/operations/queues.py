@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...families import Exponential
-from ...problem import Problem
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 

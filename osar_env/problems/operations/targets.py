@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...families import Exponential
-from ...problem import Problem
 from ...support.numeric import Floats
 from .parts import drawn_source, log_uniform, problem_of
 from .queues import Desk

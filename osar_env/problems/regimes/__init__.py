@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.problem import POSTERIOR, Problem
 from ...errors import require_known
-from ...problem import POSTERIOR, Problem
 from ..splits import SPLITS, problem_seed
 from . import prices, sizes
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...families import Exponential
-from ...problem import Problem
-from ...support.compiling import compiled
+from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from ..operations import inventory, queues, rare
 from ..operations.parts import drawn_source, log_uniform, problem_of

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...families import Bernoulli, Exponential, Poisson
-from ...problem import Problem
 from ...support.numeric import Floats
 from ..operations import network
 from ..operations.inventory import Prices, Shop

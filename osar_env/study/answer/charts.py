@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...factors import factor_columns
+from ...core.factors import factor_columns
+from ...core.problem import Problem
 from ...families.arrivals import PERIOD
-from ...problem import Problem
 from ...support.labels import label_of, shortened
-from .report import Report, SolutionEstimate
+from .facts import Facts, SolutionEstimate
 
 LEFT, RIGHT, TOP, BOTTOM = 56, 350, 12, 170
 _MOST_DOTS, _MOST_FACTORS = 300, 4
@@ -52,7 +52,7 @@ class _Axis:
         return [(self(x), f"{x + 0.0:,.6g}") for x in values if self.holds(x)]
 
 
-def _kind(report: Report, solution: SolutionEstimate) -> str:
+def _kind(report: Facts, solution: SolutionEstimate) -> str:
     if solution.index == report.index:
         return "chosen"
     if solution.label == report.baseline:
@@ -60,7 +60,7 @@ def _kind(report: Report, solution: SolutionEstimate) -> str:
     return "other" if solution.chance_feasible >= 0.5 else "infeasible"
 
 
-def _named(report: Report, name: str) -> str:
+def _named(report: Facts, name: str) -> str:
     unit = next((output.unit for output in report.outputs if output.name == name), "")
     return name + f" ({unit})" * bool(unit)
 
@@ -71,7 +71,7 @@ def _near(values: Any, centre: float) -> Any:
     return np.asarray(values)[distances <= 3 * np.quantile(distances, 0.6)]
 
 
-def _scatter(report: Report, xs: dict[int, float], x_axis: _Axis) -> tuple[_Axis, list[Any]]:
+def _scatter(report: Facts, xs: dict[int, float], x_axis: _Axis) -> tuple[_Axis, list[Any]]:
     shown = [
         s
         for s in report.designs
@@ -87,7 +87,7 @@ def _scatter(report: Report, xs: dict[int, float], x_axis: _Axis) -> tuple[_Axis
     ]
 
 
-def solution_charts(report: Report, problem: Problem) -> Iterator[Chart]:
+def solution_charts(report: Facts, problem: Problem) -> Iterator[Chart]:
     """The objective against each constraint or, with none, over each factor."""
     if report.designs[0].estimate is None or not report.outputs:
         return
@@ -144,7 +144,7 @@ def solution_charts(report: Report, problem: Problem) -> Iterator[Chart]:
         )
 
 
-def profile_charts(report: Report) -> Iterator[Chart]:
+def profile_charts(report: Facts) -> Iterator[Chart]:
     """Of each `Arrivals` source."""
     for source in report.observations:
         rates = [x for x in report.inputs if x.source == source and x.parameter.startswith(PERIOD)]
@@ -167,7 +167,7 @@ def profile_charts(report: Report) -> Iterator[Chart]:
             )
 
 
-def progress_charts(report: Report) -> Iterator[Chart]:
+def progress_charts(report: Facts) -> Iterator[Chart]:
     if len(report.rounds) > 1:
         x_axis = _Axis([0, report.spent, report.budget], LEFT, RIGHT)
         y_axis = _Axis([0, 100], BOTTOM, TOP)

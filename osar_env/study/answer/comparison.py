@@ -12,7 +12,7 @@ from ...belief.joint.runs import RunLog
 from ...support.numeric import Floats
 from ..planning.replay import Replay
 from ..record.entries import Entry
-from .report import Difference, OutputEstimate
+from .facts import Difference, OutputEstimate
 
 _FEWEST_PAIRED = 4
 _NO_FACTORS = np.empty((1, 0))

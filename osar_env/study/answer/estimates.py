@@ -6,8 +6,8 @@ import numpy as np
 
 from ...belief.inputs.scales import from_free, to_free
 from ...belief.joint.model import JointBelief
+from ...belief.public import Belief, model_of
 from ...families import Empirical
-from ...public_belief import Belief, model_of
 from ...support.numeric import Flags, Floats
 
 _SITES, _DRAWS_A_SITE, _MOST_HINGES = 500, 8, 8

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...belief.joint.model import JointBelief
+from ...belief.public import Belief, model_of
+from ...core.factors import names_of
 from ...errors import InputError
-from ...factors import names_of
-from ...public_belief import Belief, model_of
 from ...support.labels import label_of
 from ..intake import guards
 from ..intake.running import is_unseeded
@@ -19,17 +19,9 @@ from ..planning.replay import Replay
 from ..record.accounts import Accounts
 from .comparison import Comparison, plausible_range
 from .estimates import Worlds, shown_parameters
+from .facts import Forecast, Hinge, InputEstimate, OutputEstimate, Round, SolutionEstimate, Target
 from .forecast import doubt_shares, forecast
-from .report import (
-    Forecast,
-    Hinge,
-    InputEstimate,
-    OutputEstimate,
-    Report,
-    Round,
-    SolutionEstimate,
-    Target,
-)
+from .report import Report
 
 
 def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Report, Replay]:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...belief.joint.model import JointBelief
 from ...belief.preference import integrated_preference, plug_in_preference
-from ...public_belief import Belief, model_of
+from ...belief.public import Belief, model_of
+from ...belief.value.joint_slopes import contests, source_variances
 from ...support.numeric import Floats
-from ...value.joint_slopes import contests, source_variances
 from .estimates import Worlds
 
 _FUTURES, _MOST_CONTENDERS = 200, 20

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+from ...core.problem import Problem
 from ...families.choice import spelt
-from ...problem import Problem
 from . import charts, wording
-from .report import Report
+from .facts import Facts
 
 FORMAT = "osar-report 2"
 _MOST_FOLDED = 500
 
 
-def _assumptions(report: Report, problem: Problem) -> list[str]:
+def _assumptions(report: Facts, problem: Problem) -> list[str]:
     found = ["The simulator is a fair model of the real system. No figure here counts its errors."]
     for source in problem.sources:
         count, family = report.observations[source.name], spelt(source.family)
@@ -27,7 +27,7 @@ def _assumptions(report: Report, problem: Problem) -> list[str]:
     )
 
 
-def as_page(report: Report, problem: Problem) -> str:
+def as_page(report: Facts, problem: Problem) -> str:
     import jinja2
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ...families.arrivals import PERIOD
 from ...support.labels import shortened
+from .facts import Difference, Facts, Hinge, OutputEstimate, SolutionEstimate, Target
 from .figures import amount, figure, measured, percent, span, with_unit
-from .report import Difference, Hinge, OutputEstimate, Report, SolutionEstimate, Target
 
 MOST_CONTENDERS, _FEWEST_CONTENDERS = 8, 4
 _SAFE = 0.95
@@ -20,40 +20,40 @@ class Section(NamedTuple):
     rows: tuple[tuple[str, ...], ...] = ()
 
 
-def name_of(report: Report, label: str) -> str:
+def name_of(report: Facts, label: str) -> str:
     return next(solution.name for solution in report.designs if solution.label == label)
 
 
-def _output(report: Report, name: str) -> OutputEstimate:
+def _output(report: Facts, name: str) -> OutputEstimate:
     return next(output for output in report.outputs if output.name == name)
 
 
-def _display(report: Report, name: str) -> tuple[float, str]:
+def _display(report: Facts, name: str) -> tuple[float, str]:
     """An output's factor and unit. A share whose target was written in percent is shown so."""
     unit = _output(report, name).unit
     is_share = any(target.in_percent for target in report.targets if target.output == name)
     return (100.0, "%") if is_share and unit in ("", "%") else (1.0, unit)
 
 
-def _shown(report: Report, name: str, found: OutputEstimate | Difference) -> str:
+def _shown(report: Facts, name: str, found: OutputEstimate | Difference) -> str:
     (factor, unit), (low, high) = _display(report, name), found.interval
     signed = isinstance(found, Difference)
     return measured(factor * found.estimate, (factor * low, factor * high), unit, signed)
 
 
-def _goal(report: Report, target: Target) -> str:
+def _goal(report: Facts, target: Target) -> str:
     factor, unit = _display(report, target.output)
     bound = with_unit(f"{factor * target.bound:,.12g}", unit)
     return f"{target.output} at {'least' if target.at_least else 'most'} {bound}"
 
 
-def headline(report: Report) -> str:
+def headline(report: Facts) -> str:
     if report.chance_none_feasible > 0.5:
         return f"Probably no solution meets the targets. The nearest is {report.designs[0].name}"
     return f"Recommendation: {report.designs[0].name}"
 
 
-def verdict(report: Report) -> str:
+def verdict(report: Facts) -> str:
     if report.chance_none_feasible > 0.5:
         return (
             f"The chance that none of them is feasible is {percent(report.chance_none_feasible)}."
@@ -92,7 +92,7 @@ def verdict(report: Report) -> str:
     return " ".join(parts)
 
 
-def targets(report: Report) -> Section:
+def targets(report: Facts) -> Section:
     rows = tuple(
         (_goal(report, t), _shown(report, t.output, _output(report, t.output)), percent(t.chance))
         for t in (report.targets if report.outputs else ())
@@ -103,7 +103,7 @@ def targets(report: Report) -> Section:
     return Section("Targets", text * (len(rows) > 1), header, rows)
 
 
-def change(report: Report) -> Section:
+def change(report: Facts) -> Section:
     """From the baseline. With none, the outputs that no other section shows."""
     shown = {target.output for target in report.targets}
     if report.baseline is None or not any(output.difference for output in report.outputs):
@@ -142,7 +142,7 @@ def change(report: Report) -> Section:
     )
 
 
-def _what_would_help(report: Report) -> str:
+def _what_would_help(report: Facts) -> str:
     open_ones = {name: share for name, share in report.doubt.items() if name not in report.closed}
     by_runs = 1 - sum(report.doubt.values())
     stuck = 1 - by_runs - sum(open_ones.values())
@@ -158,7 +158,7 @@ def _what_would_help(report: Report) -> str:
     return f"{advice} would help{' most' * (stuck <= by_runs)}. {then}"
 
 
-def _safer_choice(report: Report) -> str:
+def _safer_choice(report: Facts) -> str:
     """For when the recommendation lies near a target."""
     safe = [s for s in report.designs if s.chance_feasible >= _SAFE and s.estimate is not None]
     if report.chance_feasible >= _SAFE or not safe:
@@ -172,14 +172,14 @@ def _safer_choice(report: Report) -> str:
     )
 
 
-def next_step(report: Report) -> str:
+def next_step(report: Facts) -> str:
     """Advice that can be followed."""
     if max(report.confidence, report.chance_none_feasible) >= (report.stop_confidence or 0.99):
         return "The confidence is enough, so nothing more need be collected or run."
     return _what_would_help(report) + _safer_choice(report)
 
 
-def answer(report: Report) -> list[str]:
+def answer(report: Facts) -> list[str]:
     """The first screen, as lines."""
     lines, today = [headline(report), verdict(report)], change(report)
     lines += [
@@ -192,7 +192,7 @@ def answer(report: Report) -> list[str]:
     return [*lines, next_step(report)]
 
 
-def summary(report: Report) -> str:
+def summary(report: Facts) -> str:
     """A screenful."""
     _, _, header, rows = solutions(report)
     names = shortened([row[0] for row in rows], _WIDEST)
@@ -206,7 +206,7 @@ def summary(report: Report) -> str:
     return "\n".join([*warnings, *answer(report), "", *lines, spending(report)])
 
 
-def spending(report: Report) -> str:
+def spending(report: Facts) -> str:
     counts = "".join(f", {name} {count:,}" for name, count in report.observations.items())
     return (
         f"Spent {amount(report.spent)} of {amount(report.budget)}; runs "
@@ -214,7 +214,7 @@ def spending(report: Report) -> str:
     )
 
 
-def contenders(report: Report) -> list[SolutionEstimate]:
+def contenders(report: Facts) -> list[SolutionEstimate]:
     """The recommendation, the baseline and the likeliest others, in the report's order."""
     ranked = sorted(report.designs[1:], key=lambda solution: -solution.chance_good)
     few = len(report.designs) <= MOST_CONTENDERS
@@ -225,7 +225,7 @@ def contenders(report: Report) -> list[SolutionEstimate]:
     return [s for s in report.designs if s.index in kept or s.label == report.baseline]
 
 
-def _solution_row(solution: SolutionEstimate, report: Report, finest: float) -> tuple[str, ...]:
+def _solution_row(solution: SolutionEstimate, report: Facts, finest: float) -> tuple[str, ...]:
     shown = ("unknown" if solution.failed else "not run", "")
     if solution.estimate is not None and solution.interval is not None:
         is_exact = solution.interval[1] - solution.interval[0] <= 1e-9 * abs(solution.estimate)
@@ -249,7 +249,7 @@ def _solution_row(solution: SolutionEstimate, report: Report, finest: float) -> 
     return name, *shown, *limited, *map(percent, chances), runs
 
 
-def solutions(report: Report, shown: list[SolutionEstimate] | None = None) -> Section:
+def solutions(report: Facts, shown: list[SolutionEstimate] | None = None) -> Section:
     """By default the contenders."""
     shown = contenders(report) if shown is None else shown
     widths = [
@@ -280,7 +280,7 @@ def solutions(report: Report, shown: list[SolutionEstimate] | None = None) -> Se
     return Section("Contenders", text, table[0], tuple(table[1:]))
 
 
-def _hinge(report: Report) -> str:
+def _hinge(report: Facts) -> str:
     if (hinge := report.hinge) is None:
         return "The model has no uncertain inputs."
     low, high = next(
@@ -298,7 +298,7 @@ def _hinge(report: Report) -> str:
     return text + f" The recommendation would miss a target {' or '.join(misses)}." * bool(misses)
 
 
-def _flip(report: Report, hinge: Hinge, doubt: float) -> str:
+def _flip(report: Facts, hinge: Hinge, doubt: float) -> str:
     name = f"the {hinge.parameter} of {hinge.source}"
     if hinge.flips_at is None:
         return f"No plausible value of any one input changes the answer. It depends most on {name}."
@@ -316,7 +316,7 @@ def _flip(report: Report, hinge: Hinge, doubt: float) -> str:
     )
 
 
-def inputs(report: Report) -> Section:
+def inputs(report: Facts) -> Section:
     rows = [
         (
             x.source,
@@ -335,7 +335,7 @@ def inputs(report: Report) -> Section:
     )
 
 
-def progress(report: Report) -> Section:
+def progress(report: Facts) -> Section:
     rows = [
         (str(n), amount(spent), name_of(report, leader), percent(confidence))
         for n, (spent, leader, confidence) in enumerate(map(astuple, report.rounds), 1)
@@ -345,7 +345,7 @@ def progress(report: Report) -> Section:
     )
 
 
-def outlook(report: Report) -> Section:
+def outlook(report: Facts) -> Section:
     text = ""
     if forecast := report.forecast:
         parts = [

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.column import Column, Notation, to_numbers
+from ...core.problem import Problem
+from ...data.columns.column import Column, Notation, to_numbers
+from ...data.files.opening import Wanted, open_table
+from ...data.files.summaries import label_in
+from ...data.files.table import Cells, Table, filled, normalised
 from ...data.numbers import MISSING, Uncalculated, cleaned, to_number
-from ...data.opening import Wanted, open_table
-from ...data.summaries import label_in
-from ...data.table import Cells, Table, filled, normalised
 from ...errors import InputError
-from ...problem import Problem
 from ...support.files import escape_cell, write_atomically
 from ...support.labels import label_of, version_1_key
 from ..record.accounts import Accounts

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...errors import DataWarning, InputError, SimulatorError
-from ...problem import Problem
 from ..record import journal
 from ..record.accounts import Accounts, observations_event
 from ..record.history import History, listed

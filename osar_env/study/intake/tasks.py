@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.outputs import as_mapping
+from ...core.problem import Problem
 from ...env.ledger import Runs, Tables
 from ...env.simulation import simulate
 from ...errors import DataWarning, OutputError, SimulatorError, place_of
-from ...evaluation.workers import local_pool
 from ...loading.lookup import find_problem
-from ...outputs import as_mapping
-from ...problem import Problem
 from ...support.numeric import Floats
+from ...support.workers import local_pool
 from .telling import Output, numbers_in
 
 _SLICE_SECONDS = 0.25

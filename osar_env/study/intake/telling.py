@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.outputs import as_mapping, picked, refuse_several
+from ...core.problem import Problem
 from ...env.simulation import LARGEST_OUTPUT, as_number
 from ...errors import InputError, require_known
 from ...families import Categorical
 from ...families.outliers import change_of_unit, far_out
 from ...families.sample import Sample
-from ...outputs import as_mapping, picked, refuse_several
-from ...problem import Problem
 from ..record.accounts import Accounts
 from ..record.journal import Event
 

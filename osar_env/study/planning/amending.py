@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...description import Description
+from ...core.description import Description
+from ...core.problem import Problem
 from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import OLDEST_CHECKED
 from ...loading.sketch import sketch
-from ...problem import Problem
 from ..intake.guards import repeated_part
 from ..record.accounts import Accounts
 from ..record.entries import Entry

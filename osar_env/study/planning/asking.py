@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...description import Description
+from ...core.description import Description
+from ...core.problem import Problem
 from ...env.block_ledger import BlockLedger
 from ...env.fixed_ledger import FixedLedger
 from ...env.ledger import SLACK
@@ -10,7 +11,6 @@ from ...env.purchase import purchase
 from ...errors import InputError
 from ...families import Empirical
 from ...families.sample import tally
-from ...problem import Problem
 from ...support.numeric import Ints, Observation
 from ..record.entries import entropy_of
 from ..record.journal import Event

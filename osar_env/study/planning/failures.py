@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from ...problem import Problem
-from ...public_belief import Belief
+from ...belief.public import Belief
+from ...core.problem import Problem
 from ..record.entries import Entry
 from ..record.history import listed
 

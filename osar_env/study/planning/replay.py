@@ -14,12 +14,12 @@ import numpy as np
 from ...belief.inputs.raw import raw_posterior
 from ...belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS
 from ...belief.joint.model import JointBelief
+from ...belief.public import Belief, model_of
 from ...env.block_ledger import BlockLedger, too_few_observations
 from ...env.design import new_ledger
 from ...env.ledger import SLACK, Runs
 from ...errors import InputError
 from ...families.sample import Sample
-from ...public_belief import Belief, model_of
 from ...support.numeric import Observation
 from ..record.accounts import Accounts, Stage
 from ..record.entries import Entry, Point

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.problem import Problem
+from ...core.source import Source
 from ...errors import DataWarning, InputError, require_count
 from ...families import Categorical
 from ...families.sample import Sample
-from ...problem import Problem
-from ...source import Source
 from ...support.numeric import Floats, Ints
 from .batch import Batch, Run
 from .entries import Entry, entries_of

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...env.ledger import Tables
 from ...env.seeds import table_seed
 from ...families.empirical import drawn_table
 from ...loading.fingerprint import solution_keys
-from ...problem import Problem
 from .history import History
 from .journal import Event
 from .terms import Terms

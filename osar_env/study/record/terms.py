@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...description import Description
+from ...core.description import Description
+from ...core.problem import POSTERIOR, Problem
 from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import problem_facts
 from ...loading.sketch import VERSION, sketch
 from ...loading.user_files import UserObject
-from ...problem import POSTERIOR, Problem
 from ...support.labels import label_of, numbered, version_1_key
 from ...support.numeric import Floats
 

@@ -1,1 +1,0 @@
-"""Plots, the reproduction of the paper, and the leaderboard suite."""

@@ -1,0 +1,1 @@
+"""Evaluations, the suites, the paper's reproduction and plots."""

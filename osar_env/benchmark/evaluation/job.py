@@ -1,0 +1,120 @@
+"""What an evaluation is to do."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...env.design import Wishes
+from ...errors import InputError, blaming
+from ...loading.fingerprint import reference_fingerprint
+from ...loading.lookup import Configured, agent_factory, build_agent, find_problem
+from ...loading.sketch import sketch
+from ...problems import OVERRIDES, changed, override
+from .stage import EvaluationEnv
+
+RUNS_PER_SEED = 10**9
+ENVIRONMENT_OPTIONS = ["step_budget", "estimator", "stop_confidence", *OVERRIDES]
+
+
+class Row(NamedTuple):
+    """One run of one agent at one checkpoint. What is unknown is NaN."""
+
+    problem: str
+    agent: str
+    run: int
+    seed: int
+    checkpoint: int
+    recommendation: int = -1
+    correct: float = np.nan
+    good: float = np.nan
+    opportunity_cost: float = np.nan
+    common_correct: float = np.nan
+    common_opportunity_cost: float = np.nan
+    preference: float = np.nan
+    confidence: float = np.nan
+    spent: float = np.nan
+    simulations: float = np.nan
+    seconds: float = np.nan
+    error: str = ""
+    observations: tuple[float, ...] = ()
+    traceback: str = ""
+    """Not kept in files."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Problems and agents, by label, as references that any worker can resolve."""
+
+    problems: dict[str, Any]
+    agents: dict[str, Any]
+    seed: int = 0
+    checkpoints: int = 1
+    options: dict[str, Any] = field(default_factory=dict)
+    """Of the environment, and changes to the problems."""
+    common: bool = False
+    """Whether to score the common belief's recommendation too."""
+    seeds: dict[str, int] = field(default_factory=dict)
+    """For problems that have a seed of their own."""
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def environment(self, label: str, wishes: Wishes | None = None) -> EvaluationEnv:
+        """An agent's wishes hold where nothing else has been said."""
+        wishes = wishes or Wishes()
+        changes = {name: value for name, value in self.options.items() if name in OVERRIDES}
+        options = {name: value for name, value in self.options.items() if name not in OVERRIDES}
+        problem = changed(override(find_problem(self.problems[label]), **changes), wishes.granted)
+        with blaming(f"Drawing the problem {label}"):
+            first = problem(np.random.default_rng(0)) if callable(problem) else problem
+        if getattr(first, "true_best", 0) is None:
+            raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
+        return EvaluationEnv(problem, wishes, **options)
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the results, to keep different evaluations out of one file."""
+        configured = {label: r for label, r in self.agents.items() if isinstance(r, Configured)}
+        return {
+            "problems": {
+                label: _fingerprint(r, _first_problem) for label, r in self.problems.items()
+            },
+            "agents": {label: _fingerprint(r, _agent) for label, r in self.agents.items()},
+            "agent_options": {
+                label: {name: _plain(value) for name, value in sorted(r.options.items())}
+                for label, r in configured.items()
+            },
+            "seed": self.seed,
+            "seeds": self.seeds,
+            "checkpoints": self.checkpoints,
+            "common": self.common,
+            **{name: _plain(self.options.get(name)) for name in ENVIRONMENT_OPTIONS},
+        }
+
+
+def _agent(reference: Any) -> Any:
+    return build_agent(agent_factory(reference))
+
+
+def _first_problem(reference: Any) -> Any:
+    problem = find_problem(reference)
+    return problem(np.random.default_rng(0)) if callable(problem) else problem
+
+
+def _fingerprint(reference: Any, build: Callable[[Any], Any]) -> str:
+    """A user's class or function may read a file when it is called, so what it builds counts."""
+    fingerprint = reference_fingerprint(reference)
+    if isinstance(reference.agent if isinstance(reference, Configured) else reference, str):
+        return fingerprint
+    with blaming("Making a problem or an agent"):
+        return f"{fingerprint}/{sketch(build(reference))}"
+
+
+def _plain(value: Any) -> Any:
+    """For JSON, and so that 100 and 100.0 are one setting."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    if isinstance(value, list | tuple | dict | set):
+        return repr(value)
+    return value if isinstance(value, bool | int | float | str | None) else type(value).__name__

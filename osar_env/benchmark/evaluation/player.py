@@ -1,0 +1,112 @@
+"""Play and score a job's runs."""
+
+import traceback
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...belief.models import leader_of, model_for
+from ...core.problem import Problem
+from ...env.allocation import AllocationEnv
+from ...env.design import Wishes
+from ...env.rewards import opportunity_cost
+from ...errors import InputError, blaming
+from ...loading.lookup import agent_factory, build_agent
+from . import clock
+from .job import RUNS_PER_SEED, Job, Row
+
+
+class Player:
+    """Holds a job's environments, which are built once per process."""
+
+    def __init__(self, job: Job) -> None:
+        import scipy.stats  # noqa: F401  Loaded now, or the first run's time would include it.
+
+        self.job = job
+        self.factories = {label: agent_factory(r) for label, r in job.agents.items()}
+        wishes = {}
+        for label, factory in self.factories.items():
+            with blaming(f"The agent {label}"):
+                wishes[label] = Wishes.of(build_agent(factory))
+        build = cache(job.environment)
+        self.environments = {
+            (problem, agent): build(problem, wishes[agent])
+            for problem in job.problems
+            for agent in job.agents
+        }
+
+    def check(self) -> None:
+        """Let an agent that does not suit a problem say so before any work is done."""
+        for (_, agent), env in self.environments.items():
+            with blaming(f"The agent {agent}"):
+                build_agent(self.factories[agent]).reset(env.description, seed=0)
+
+    def play(self, run: int) -> list[Row]:
+        """Every agent on every problem, with this run's seed."""
+        job, rows = self.job, []
+        for (problem, agent), env in self.environments.items():
+            seed = job.seeds.get(problem, job.seed) * RUNS_PER_SEED + run
+            blanks = [Row(problem, agent, run, seed, n + 1) for n in range(job.checkpoints)]
+            try:
+                rows += _episode(env, self.factories[agent], blanks, job.common)
+            except Exception as error:
+                message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
+                details = "".join(traceback.format_exception(error))
+                rows += [blank._replace(error=message, traceback=details) for blank in blanks]
+        return rows
+
+
+def _episode(
+    env: AllocationEnv, factory: Callable[[], Any], blanks: list[Row], common: bool
+) -> list[Row]:
+    """Checkpoints divide the budget after the initial design evenly; the last is the end."""
+    started, seed = clock.seconds(), blanks[0].seed
+    agent = build_agent(factory)  # A new one, so that no run depends on what was played before.
+    observation, info = env.reset(seed=seed)
+    agent.reset(env.description, seed=seed)
+    marks = np.linspace(info["spent"], env.problem.budget, len(blanks) + 1)[1:].tolist()
+    marks[-1] = np.inf
+    rows: list[Row] = []
+    belief = model_for(env.description) if common else None
+    while len(rows) < len(blanks):
+        if belief is not None:
+            belief.skim(env.ledger.observation())
+        observation, _, terminated, _, info = env.step(agent.act(observation))
+        while len(rows) < len(blanks) and (terminated or info["spent"] >= marks[len(rows)]):
+            scores = _scores(env, agent, observation)
+            scores["seconds"] = clock.seconds() - started
+            if belief is not None:
+                belief.update(env.ledger.observation())
+                correct, cost = _outcome(env.problem, leader_of(belief))
+                scores |= {"common_correct": correct, "common_opportunity_cost": cost}
+            rows.append(blanks[len(rows)]._replace(**scores))
+    return rows
+
+
+def _outcome(problem: Problem, chosen: int) -> tuple[float, float]:
+    """Whether it is correct, and its opportunity cost."""
+    return float(problem.truly_best[chosen]), opportunity_cost(problem, chosen)
+
+
+def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:
+    problem, ledger, chosen = env.problem, env.ledger, agent.recommend(observation)
+    if not hasattr(chosen, "__index__") or not 0 <= chosen < len(problem.solutions):
+        raise InputError(f"recommend must return a solution's index, not {chosen!r}.")
+    chosen = int(chosen)
+    correct, cost = _outcome(problem, chosen)
+    tolerant = (problem.tolerance or problem.relative_tolerance) and problem.true_means is not None
+    return {
+        "recommendation": chosen,
+        "correct": correct,
+        "good": float(problem.truly_good[chosen]) if tolerant else np.nan,
+        "opportunity_cost": cost,
+        "preference": env.value(),
+        "confidence": (
+            float(agent.confidence(observation)) if hasattr(agent, "confidence") else np.nan
+        ),
+        "spent": float(ledger.spent * env.problem.run_cost),
+        "simulations": float(ledger.runs),
+        "observations": tuple(ledger.totals[:, 0].tolist()),
+    }

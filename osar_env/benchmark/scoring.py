@@ -1,0 +1,96 @@
+"""From a suite's runs to scores with intervals. Tables are (problems, runs)."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import UnsuitableAgentError
+from ..loading.sketch import digest
+from ..support.numeric import Floats
+from .evaluation.evaluate import job_runs
+from .evaluation.job import Job, Row
+from .evaluation.metrics import Z95, Metrics
+from .evaluation.player import Player
+
+Runs = list[list[Row]]
+
+
+def suits(label: str, agent: Any, problem: str) -> bool:
+    try:
+        Player(Job({problem: problem}, {label: agent})).check()
+    except UnsuitableAgentError:
+        return False
+    return True
+
+
+class Sitting(NamedTuple):
+    """How a suite is played this time."""
+
+    runs: int
+    folder: Path | None
+    say: Callable[[str], None]
+    options: dict[str, Any]
+    """Those of `job_runs`."""
+
+    def file(self, label: str) -> Path | None:
+        if self.folder is None:
+            return None
+        self.folder.mkdir(parents=True, exist_ok=True)
+        stem = re.sub(r"[^\w+-]+", "-", label).strip("-")[-80:]
+        return self.folder / f"{stem if stem == label else f'{stem}-{digest(label)[:8]}'}.csv"
+
+    def alone(self, job: Job) -> Runs:
+        """A job of one agent, which has a file of its own so that a new agent is played alone."""
+        (label,) = job.agents
+        self.say(label)
+        if not job.problems:
+            return [[]] * self.runs
+        return list(job_runs(job, self.runs, out=self.file(label), **self.options))
+
+
+def summaries_of(played: dict[str, Runs], problems: Sequence[str]) -> list[dict[str, Any]]:
+    metrics = Metrics(1)
+    for rows in zip(*played.values(), strict=True):
+        metrics.add(list(chain(*rows)))
+    return sorted(metrics.summaries(), key=lambda result: problems.index(result["problem"]))
+
+
+def tabulated(rows: Iterable[Row], field: str, problems: Sequence[str], runs: int) -> Floats:
+    """One field of an agent's rows: 0 where it is unknown, and NaN where there is no row."""
+    table = np.full((len(problems), runs), np.nan)
+    for row in rows:
+        table[problems.index(row.problem), row.run] = np.nan_to_num(getattr(row, field))
+    return table
+
+
+def selection_scores(correct: Floats, solutions: Sequence[int]) -> Floats:
+    """Guessing and declining score 0 on average, and no errors 100. A failed run is wrong."""
+    k = np.array(solutions)[:, None]
+    return np.asarray(np.nan_to_num(100 * (k * correct - 1) / (k - 1)))
+
+
+def mean_with_interval(table: Floats) -> tuple[float, tuple[float, float] | None]:
+    """Each problem has its own seeds, so their errors are independent."""
+    (n_problems, runs), mean = table.shape, float(table.mean())
+    if runs < 2:
+        return mean, None
+    half = float(Z95 * np.sqrt(table.var(axis=1, ddof=1).sum() / runs) / n_problems)
+    return mean, (mean - half, mean + half)
+
+
+def cost_ratio(costs: Floats, control: Floats) -> dict[str, Any]:
+    """The geometric mean over the problems of one mean cost over another, paired by run."""
+    # A few runs may have no error at all, and their logarithm must stay finite.
+    floor = 1e-3 * (costs + control).mean(axis=1, keepdims=True) + 1e-300
+    ours, theirs = (table.mean(axis=1, keepdims=True).clip(floor) for table in (costs, control))
+    influence = (costs - costs.mean(axis=1, keepdims=True)) / ours
+    influence -= (control - control.mean(axis=1, keepdims=True)) / theirs
+    mean, interval = mean_with_interval(np.log(ours / theirs) + influence)
+    return {
+        "score": float(np.exp(mean)),
+        "score_interval": interval and tuple(np.exp(interval).tolist()),
+    }

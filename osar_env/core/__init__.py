@@ -1,0 +1,1 @@
+"""What a user states, and the part of it that agents see."""

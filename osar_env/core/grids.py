@@ -1,0 +1,50 @@
+"""`grid`: solutions from ranges and lists of factors."""
+
+import math
+from itertools import product
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+MAX_SOLUTIONS = 10_000
+_MOST_LEVELS = 21
+"""Of a range, which is then cut in steps of 5%."""
+
+
+def _is_range(values: Any) -> bool:
+    is_pair = isinstance(values, tuple) and len(values) == 2
+    return is_pair and all(isinstance(x, Real) and not isinstance(x, bool) for x in values)
+
+
+def _levels(name: str, low: Any, high: Any, count: int) -> list[Any]:
+    if not -math.inf < low < high < math.inf:
+        raise InputError(f"The range of {name!r} needs low < high, not {(low, high)!r}.")
+    levels = np.linspace(low, high, count)
+    if isinstance(low, Integral) and isinstance(high, Integral):
+        return list(dict.fromkeys(map(round, levels.tolist())))
+    return [float(f"{level:.12g}") for level in levels]
+
+
+def grid(**factors: Any) -> list[dict[str, Any]]:
+    """Every combination of the factors' values, as dicts, for a problem's `solutions`.
+
+    `grid(Q=(500, 1200), staff=[2, 3, 4])` has a range and a list. A pair in round brackets is a
+    range, and gets up to 21 evenly spaced values, as many as 10,000 solutions allow. They are
+    whole numbers if both ends are written so: (0, 1) is 0 and 1, but (0.0, 1.0) is 21 values.
+    """
+    if not factors:
+        raise InputError("A grid needs factors, as in grid(Q=(500, 1200), staff=[2, 3, 4]).")
+    for name, values in factors.items():
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"The factor {name!r} is a list or a pair, not {values!r:.60}.")
+    for count in range(_MOST_LEVELS, 1, -1):
+        columns = [
+            _levels(name, values[0], values[1], count) if _is_range(values) else list(values)
+            for name, values in factors.items()
+        ]
+        if (size := math.prod(map(len, columns))) <= MAX_SOLUTIONS:
+            return [dict(zip(factors, row, strict=True)) for row in product(*columns)]
+    raise InputError(f"This grid has at least {size:,} solutions, past {MAX_SOLUTIONS:,}.")

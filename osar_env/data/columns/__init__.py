@@ -1,0 +1,1 @@
+"""From a table to its rows of data, and their numbers."""

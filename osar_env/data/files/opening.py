@@ -1,0 +1,142 @@
+"""Find the table in a text file or a workbook, by a column's name or with none to go by."""
+
+import gzip
+import io
+import zlib
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import InputError
+from ..numbers import cleaned, is_value
+from .table import MAX_BYTES, TOP_ROWS, Numbered, Table, filled, no_such_column, normalised
+from .text import DELIMITERS, SPACES, WHOLE_LINE, split, texts
+from .unnamed import sniff_delimiter, with_any_header
+from .workbook import sheets
+
+EVERY_CELL = "*"
+_TOP_CHARACTERS = 400_000
+
+
+class Wanted(NamedTuple):
+    column: str | int | None
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+    @property
+    def name(self) -> str | None:
+        return self.column if isinstance(self.column, str) and self.column != EVERY_CELL else None
+
+
+def open_table(path: Path, wanted: Wanted) -> Table:
+    try:
+        with path.open("rb") as file:
+            content = b"" if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
+        if max(len(content), path.stat().st_size) > MAX_BYTES:
+            raise InputError(f"{path} is past the size limit of {MAX_BYTES:,} bytes.")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(path, content)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or locked workbook. Save it as xlsx or CSV.")
+    find = _in_workbook if content.startswith(b"PK\x03\x04") else _in_text
+    seen: list[str] = []
+    table = find(path, content, wanted, seen)
+    if table is None and wanted.name is not None and "+" in wanted.name[1:-1]:  # A date and a time.
+        wanted = wanted._replace(column=wanted.name.rpartition("+")[2].strip())
+        table = find(path, content, wanted, [])
+    if table is None and wanted.name is not None and wanted.name.isdecimal():
+        table = find(path, content, wanted._replace(column=int(wanted.name)), [])
+    if table is None:
+        raise (
+            no_such_column(path, wanted.name, seen)
+            if wanted.name
+            else InputError(f"{path} is empty.")
+        )
+    return table
+
+
+def _unpacked(path: Path, content: bytes) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}.") from None
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path} expands past the size limit of {MAX_BYTES:,} bytes.")
+    return content
+
+
+def _below_header(
+    path: Path, rows: Numbered, name: str, delimiter: str, seen: list[str]
+) -> Table | None:
+    """The header is the fullest row that has the name, since a title above may repeat it."""
+    top = list(islice(rows, TOP_ROWS))
+    names = [[normalised(cell) for cell in cells] for _, cells in top]
+    matches = [n for n, row in enumerate(names) if normalised(name) in row]
+    if is_value(cleaned(name)):
+        matches = [n for n in matches if _heads_numbers(path, names, n, name)]
+    if not matches:
+        seen += [name for name in max(names, key=filled, default=[]) if name]
+        return None
+    at = max(matches, key=lambda n: filled(names[n]))
+    return Table.of(path, names[at], chain(top[at + 1 :], rows), delimiter)
+
+
+def _heads_numbers(path: Path, names: list[list[str]], at: int, name: str) -> bool:
+    """Whether a row that holds a number, which was given as a name, is a header and not data."""
+    row, below = names[at], next((row for row in names[at + 1 :] if filled(row)), [])
+    if any(is_value(cleaned(cell)) for earlier in names[:at] for cell in earlier):
+        return False
+    if not name.isdecimal() or int(name) >= len(row):
+        return True  # It cannot be a position.
+    if any(
+        is_value(cleaned(b)) and not is_value(cleaned(a)) for a, b in zip(row, below, strict=False)
+    ):
+        return True
+    if row == list(map(str, range(len(row)))):
+        raise InputError(f"{path}: its first row could be names or data. Give the columns names.")
+    return False
+
+
+def _in_text(path: Path, content: bytes, wanted: Wanted, seen: list[str]) -> Table | None:
+    for text in texts(path, content, wanted.encoding):
+        top = text[:_TOP_CHARACTERS]
+        if wanted.name is None:
+            delimiter = sniff_delimiter(path, top, wanted.column is not None, wanted.decimal)
+            return with_any_header(path, split(path, text, delimiter, strict=True), delimiter)
+        widths: dict[str, int] = {}
+        names: list[list[str]] = []
+        for delimiter in [WHOLE_LINE, *DELIMITERS, SPACES]:
+            if delimiter == SPACES and widths:
+                break
+            names.append([])
+            rows = split(path, top, delimiter)
+            if found := _below_header(path, rows, wanted.name, delimiter, names[-1]):
+                widths[delimiter] = len(found.header)
+        if widths:
+            delimiter = max(widths, key=widths.__getitem__)
+            if delimiter == WHOLE_LINE:  # One name may stand over a block of values.
+                sniff_delimiter(path, top, False, wanted.decimal)
+            rows = split(path, text, delimiter, strict=True)
+            return _below_header(path, rows, wanted.name, delimiter, [])
+        fullest = max(names[:-1], key=len)
+        seen += [] if seen else fullest
+    return None
+
+
+def _in_workbook(path: Path, content: bytes, wanted: Wanted, seen: list[str]) -> Table | None:
+    tables = {}
+    for title, rows in sheets(path, content, wanted.sheet).items():
+        if wanted.name is None:
+            table: Table | None = with_any_header(path, rows, "")
+        else:
+            table = _below_header(path, rows, wanted.name, "", seen)
+        if table and (table.header or any(filled(cells) for _, cells in table.top)):
+            tables[title] = table
+    if len(tables) > 1:
+        raise InputError(
+            f"{path} has such data in the sheets {list(tables)}. Name one as the sheet."
+        )
+    return next(iter(tables.values()), None)

@@ -1,0 +1,76 @@
+"""A header, and the rows below it."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...errors import InputError, require_known
+
+MAX_BYTES = 100_000_000
+"""For a file, and for all that a workbook expands to."""
+TOP_ROWS = 200
+
+Cells = Sequence[Any]
+Numbered = Iterator[tuple[int, Cells]]
+"""Each row with the number that an editor or a spreadsheet shows for it."""
+
+
+class Table(NamedTuple):
+    path: Path
+    header: list[str]
+    """Normalised names; empty if there are none."""
+    top: list[tuple[int, Cells]]
+    """The first of the rows."""
+    rows: Numbered
+    delimiter: str
+    """Empty for a workbook."""
+
+    @classmethod
+    def of(cls, path: Path, header: Cells, rows: Numbered, delimiter: str) -> "Table":
+        top = list(islice(rows, TOP_ROWS))
+        return cls(path, list(map(normalised, header)), top, chain(top, rows), delimiter)
+
+    @property
+    def width(self) -> int:
+        return max([len(self.header), *(len(row) for _, row in self.top)])
+
+    def name_of(self, position: int) -> str:
+        return (self.header[position] if position < len(self.header) else "") or str(position)
+
+    def position_of(self, column: str | int) -> int:
+        """From a name, or else from a position."""
+        if isinstance(column, str) and normalised(column) in self.header:
+            if self.header.count(normalised(column)) > 1:
+                raise InputError(f"{self.path} has more than one column named {column!r}.")
+            return self.header.index(normalised(column))
+        if not str(column).isdecimal():
+            raise no_such_column(self.path, str(column), self.header)
+        if int(column) >= max(self.width, 1):
+            raise InputError(
+                f"{self.path} has no column {column}: it has {self.width}, counted from 0."
+            )
+        return int(column)
+
+
+def normalised(name: object) -> str:
+    text = unicodedata.normalize("NFKC", "" if name is None else str(name))
+    return " ".join(re.sub("[\ufeff\u200b]", "", text).split()).casefold()
+
+
+def is_filled(cell: Any) -> bool:
+    return cell is not None and (not isinstance(cell, str) or cell.strip() != "")
+
+
+def filled(cells: Cells) -> int:
+    return sum(map(is_filled, cells))
+
+
+def no_such_column(path: Path, column: str, seen: list[str]) -> InputError:
+    try:
+        require_known("column", normalised(column), [name[:40] for name in seen[:30] if name])
+    except InputError as error:
+        return InputError(f"{path}: {error}")
+    return InputError(f"{path} has no column {column!r}.")

@@ -1,1 +1,0 @@
-"""Tools for compiled code, which know nothing of the problem."""

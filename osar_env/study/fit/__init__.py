@@ -1,0 +1,1 @@
+"""`osar fit`: which family suits a column of data."""

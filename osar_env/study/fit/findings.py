@@ -1,0 +1,126 @@
+"""What `osar fit` finds: the families that suit a sample."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...belief.inputs.raw import raw_posterior
+from ...belief.inputs.source_posterior import source_posterior
+from ...core.source import Source
+from ...core.space import unit_halton
+from ...data.times.pattern import Pattern
+from ...errors import InputError
+from ...families import Arrivals, Categorical, Empirical, Family
+from ...families.arrivals import scatter
+from ...families.choice import advised, ranked_fits
+from ...families.diagnostics import FEWEST_TO_JUDGE
+from ...families.order import dependence, drift, is_sorted
+from ...families.outliers import far_out
+from ...families.sample import Sample, tick_of
+from ...support.numeric import Floats
+
+
+class Estimated(NamedTuple):
+    family: Family
+    estimates: Floats
+    intervals: Floats
+    """(p, 2): 95% of the posterior that a study would start from."""
+    aic: float | None = None
+    """Over the least."""
+    objection: str | None = None
+
+
+class Findings(NamedTuple):
+    ranked: list[Estimated]
+    advised: Family | None
+    warnings: list[str]
+    pattern: Pattern | None = None
+
+
+def _estimated(family: Family, sample: Sample) -> Estimated:
+    blank = Source("x", family, failed=[] if sample.censored else None).model
+    model = replace(blank, family=family)  # A normal family is centred on the sample already.
+    posterior: Any = (
+        raw_posterior(model, sample)
+        if model.is_raw
+        else source_posterior(model, tuple(model.totals(sample.values).tolist()))
+    )
+    draws = posterior.quantiles(unit_halton(4096, len(model.lower)))
+    return Estimated(family, posterior.mode, np.quantile(draws, [0.025, 0.975], axis=0).T)
+
+
+def fit_labels(family: Categorical, sample: Sample) -> Findings:
+    return Findings([_estimated(family, sample)], family, [])
+
+
+def fit_cycles(family: Arrivals, sample: Sample, pattern: Pattern | None) -> Findings:
+    doubts = [scatter(sample.values), drift([sample.levels])]
+    return Findings([_estimated(family, sample)], family, list(filter(None, doubts)), pattern)
+
+
+def fit_numbers(sample: Sample, measured: bool | None) -> Findings:
+    if sample.failed.sum() < 2 or not np.ptp(sample.values):
+        raise InputError("A fit needs two values that are not censored, and two that differ.")
+    fits = ranked_fits(sample, measured)
+    ranked = [
+        _estimated(fit.family, sample)._replace(aic=fit.aic - fits[0].aic, objection=fit.objection)
+        for fit in fits
+    ]
+    if not sample.censored:
+        ranked.append(_estimated(Empirical(), sample))
+    return Findings(ranked, advised(fits, sample), list(filter(None, _warnings(sample, ranked))))
+
+
+def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
+    values, found = sample.values, list[str | None]()
+    if sample.failed.sum() < FEWEST_TO_JUDGE:
+        found.append("so few values cannot tell families apart. Choose by what you know of them.")
+    found += [
+        f"value {n + 1} is {values[n]:.10g}, where most are near {centre:.4g}. Check it."
+        for n, centre in far_out(values)
+    ]
+    if is_sorted(values):
+        found.append(
+            "the values are sorted, so drift and dependence cannot be checked. Use them all at "
+            "once as `observations`, or shuffle them."
+        )
+    elif not sample.censored:
+        found.append(drift([values]) or dependence(values))
+    measured = (fit for fit in ranked if not fit.family.whole_numbers and fit.aic is not None)
+    may_be_measured = any((fit.aic or 0) < 2 for fit in measured) or len(np.unique(values)) > 40
+    return [*found, _zeros(values) or _rounding(values) if may_be_measured else None]
+
+
+def _zeros(values: Floats) -> str | None:
+    """Far more than rounding could make."""
+    points, counts = np.unique(values, return_counts=True)
+    if points[0] or counts[0] < max(0.1 * len(values), 5 * counts[1:4].max(), 5):
+        return None
+    return (
+        f"{counts[0] / len(values):.0%} of the values are exactly 0. Use Empirical(), or two "
+        "sources: a Bernoulli for whether it is 0, and a family for the rest."
+    )
+
+
+def _rounding(values: Floats) -> str | None:
+    if (tick := tick_of(values)) is None:
+        return None
+    steps, zeros = (values / tick).round(), np.count_nonzero(values == 0)
+    if tick > values.std() / 3:
+        return (
+            f"unless they are counts, the values are coarsely rounded, to {tick:g}. Record more "
+            "digits."
+        )
+    heaped = np.mean(steps[steps != 0] % 5 == 0)
+    if steps.std() > 5 and heaped > max(0.45, 0.2 + 4 * (0.16 / len(values)) ** 0.5):
+        return (
+            f"{heaped:.0%} of the values are multiples of {5 * tick:g}, so many were rounded or "
+            "guessed. Measure them, or use Empirical() if that is how they really fall."
+        )
+    if zeros and values.min() == 0:
+        return (
+            f"{zeros} of the values are 0, and all are rounded to {tick:g}. A family with "
+            f"zero_as={tick / 2:g} reads those as half a step."
+        )
+    return None
