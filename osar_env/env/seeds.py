@@ -6,12 +6,27 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from ..support.fast.compiling import compiled
+from ..support.fast.streams import STRIDE, scrambled
 from ..support.numeric import Floats, Ints
 
+PROBLEM_KEY = 0
 _THETA_KEY, _SEED_KEY, _FIRST_TABLE_KEY = 1, 2, 3
 _SPREADER = 0x2360ED051FC65DA44385DF649FCCF645
 """Any odd 128-bit number will do: it carries a seed into the high half of the state."""
 _LOW_BITS = 2**128 - 1
+
+
+def episode_entropy(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+def episode_stream(entropy: int, key: int) -> np.random.Generator:
+    return np.random.default_rng([entropy, key])
+
+
+def problem_stream(seed: int) -> np.random.Generator:
+    """What a drawing function is given by `reset(seed=seed)`."""
+    return episode_stream(episode_entropy(np.random.default_rng(seed)), PROBLEM_KEY)
 
 
 @compiled
@@ -19,10 +34,7 @@ def _mixed(entropy: int, key: int, number: int) -> int:
     """63 well-mixed bits, by SplitMix64's finaliser."""
     state = np.uint64(entropy)
     for part in (np.uint64(key), np.uint64(number)):
-        state += (part + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-        state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        state ^= state >> np.uint64(31)
+        state = scrambled(state + (part + np.uint64(1)) * STRIDE)
     return int(np.int64(state >> np.uint64(1)))
 
 

@@ -12,7 +12,7 @@ from ..core.description import Description
 from ..core.problem import Problem
 from ..env.agent import Agent
 from ..errors import InputError, blaming, option_names, require_known
-from ..problems import NAMES, ProblemSource, make_problem
+from ..problems import ProblemSource, named_problem
 from ..support.numeric import Action, Observation
 from .options import split_options
 from .user_files import UserObject
@@ -59,9 +59,7 @@ def find_problem(reference: Any) -> ProblemSource:
     """From a name, a `Problem`, a function that returns one, or one that draws from a generator."""
     found = refer(reference)
     if isinstance(found, str):
-        require_known("problem", found, NAMES)
-        family, options = NAMES[found]
-        return make_problem(family, **options)
+        return named_problem(found)
     if isinstance(found, UserObject):
         found = found.load()
     if callable(found) and not _needs_arguments(found):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.problem import Problem
 from ..errors import option_names, require_known
-from . import drawn, food_chain, newsvendor, operations, queue, regimes, synthetic
+from . import drawn, food_chain, newsvendor, operations, procedural, queue, regimes, synthetic
 
 ProblemSource = Problem | Callable[[np.random.Generator], Problem]
 
@@ -23,7 +23,7 @@ MAKERS: dict[str, Callable[..., ProblemSource]] = {
     "operations": operations.Operations,
     "regimes": regimes.Regimes,
 }
-"""Each family has a Gymnasium id."""
+"""Each of these families has a full Gymnasium id, which `procedural` has not."""
 
 OVERRIDES = [
     "budget",
@@ -52,6 +52,11 @@ NAMES: dict[str, tuple[str, dict[str, Any]]] = {
     },
     "regimes": ("regimes", {"split": "test"}),
     **{f"regimes/{k}": ("regimes", {"split": "test", "kind": k}) for k in regimes.KINDS},
+    "procedural": ("procedural", {"split": "test"}),
+    **{
+        f"procedural/{name}": ("procedural", {"split": "test", "simulators": [name]})
+        for name in procedural.SIMULATORS
+    },
 }
 """A name stands for a family and its options."""
 
@@ -74,6 +79,12 @@ def changed(problem: ProblemSource, change: Callable[[Problem], Problem]) -> Pro
 def override(problem: ProblemSource, **changes: Any) -> ProblemSource:
     """The same problem, or the same drawn problems, with some fields replaced."""
     return changed(problem, partial(replace, **changes)) if changes else problem
+
+
+def named_problem(name: str) -> ProblemSource:
+    require_known("problem", name, NAMES)
+    family, options = NAMES[name]
+    return MAKERS.get(family, procedural.Procedural)(**options)
 
 
 def problem_options(family: str) -> list[str]:

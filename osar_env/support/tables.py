@@ -62,7 +62,7 @@ def _markdown(table: PrintedTable) -> str:
         )
 
     rows = [
-        table.header,
+        [escaped(n.removesuffix(" [95%]")) + " [95%]" * n.endswith(" [95%]") for n in table.header],
         ["---"] * len(table.header),
         *([escaped(c) for c in r] for r in table.rows),
     ]

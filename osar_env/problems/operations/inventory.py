@@ -16,7 +16,7 @@ from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .parts import SOLUTIONS, drawn_source, log_uniform, poisson_quantile, problem_of
 
-_DAYS = 30
+DAYS = 30
 
 
 class Prices(NamedTuple):
@@ -27,21 +27,21 @@ class Prices(NamedTuple):
 
 
 @compiled
-def _simulated_costs(points: Ints, thetas: Floats, terms: Prices, uniforms: Floats) -> Floats:
+def simulated_costs(points: Ints, thetas: Floats, terms: Prices, uniforms: Floats) -> Floats:
     costs = np.zeros(len(points))
     for run, point in enumerate(points):
         stock = point + terms.batch
-        for day in range(_DAYS):
+        for day in range(DAYS):
             demand = poisson_quantile(thetas[run, 0], uniforms[run, day, 0])
             lost, stock = max(demand - stock, 0), max(stock - demand, 0)
             costs[run] += terms.holding * stock + terms.lost_sale * lost
             if stock <= point and uniforms[run, day, 1] >= thetas[run, 1]:
                 stock, costs[run] = point + terms.batch, costs[run] + terms.delivery
-    return costs / _DAYS
+    return costs / DAYS
 
 
 @compiled
-def _exact_costs(points: Ints, thetas: Floats, terms: Prices) -> Floats:
+def exact_costs(points: Ints, thetas: Floats, terms: Prices) -> Floats:
     """From the distribution of the morning's stock, day by day."""
     costs = np.zeros(len(points))
     for run, point in enumerate(points):
@@ -51,7 +51,7 @@ def _exact_costs(points: Ints, thetas: Floats, terms: Prices) -> Floats:
             chances[count] = chances[count - 1] * demand / count
         stocks, morning = np.arange(full + 1.0), np.zeros(full + 1)
         morning[full] = 1.0
-        for _ in range(_DAYS):
+        for _ in range(DAYS):
             evening = np.zeros(full + 1)
             for stock in range(1, full + 1):
                 for sold in range(full + 1 - stock):
@@ -64,7 +64,7 @@ def _exact_costs(points: Ints, thetas: Floats, terms: Prices) -> Floats:
             evening[: point + 1] *= failure
             evening[full] += delivered
             morning = evening
-    return costs / _DAYS
+    return costs / DAYS
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class Shop:
     terms: Prices
 
     def simulate(self, points: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-        return _simulated_costs(points, thetas, self.terms, rng.random((len(points), _DAYS, 2)))
+        return simulated_costs(points, thetas, self.terms, rng.random((len(points), DAYS, 2)))
 
     def mean(self, points: Ints, thetas: Floats) -> Floats:
-        return _exact_costs(points, thetas, self.terms)
+        return exact_costs(points, thetas, self.terms)
 
 
 def draw(rng: np.random.Generator) -> Problem:

@@ -16,27 +16,27 @@ from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
 from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 
-_MACHINES, _EVENTS = 5, 1500
+MACHINES, _EVENTS = 5, 1500
 _INSPECTED = (2, 4)
 """Work that fails after one of these machines returns to the machine before it."""
-_PAIRS = np.array(list(combinations(range(_MACHINES), 2)))
+_PAIRS = np.array(list(combinations(range(MACHINES), 2)))
 
 
 @compiled
 def _loads(speeds: Floats, theta: Floats) -> Floats:
     """Each machine's mean time on one finished job."""
-    loads = theta[:_MACHINES] / speeds
+    loads = theta[:MACHINES] / speeds
     for n, machine in enumerate(_INSPECTED):
-        loads[machine - 1 : machine + 1] /= 1.0 - theta[_MACHINES + n]
+        loads[machine - 1 : machine + 1] /= 1.0 - theta[MACHINES + n]
     return loads
 
 
 @compiled
 def _constants(loads: Floats, jobs: int) -> Floats:
     """Buzen's table: row m has the normalising constants of the first m machines."""
-    table = np.zeros((_MACHINES + 1, jobs + 1))
+    table = np.zeros((MACHINES + 1, jobs + 1))
     table[:, 0] = 1.0
-    for m in range(_MACHINES):
+    for m in range(MACHINES):
         for n in range(1, jobs + 1):
             table[m + 1, n] = table[m, n] + loads[m] * table[m + 1, n - 1]
     return table
@@ -44,8 +44,8 @@ def _constants(loads: Floats, jobs: int) -> Floats:
 
 @compiled
 def _steady_start(loads: Floats, jobs: int, uniforms: Floats) -> Ints:
-    table, present = _constants(loads, jobs), np.zeros(_MACHINES, dtype=np.int64)
-    for m in range(_MACHINES - 1, -1, -1):
+    table, present = _constants(loads, jobs), np.zeros(MACHINES, dtype=np.int64)
+    for m in range(MACHINES - 1, -1, -1):
         level, count = uniforms[m] * table[m + 1, jobs], 0
         while count < jobs and level >= loads[m] ** count * table[m, jobs - count]:
             level, count = level - loads[m] ** count * table[m, jobs - count], count + 1
@@ -54,34 +54,34 @@ def _steady_start(loads: Floats, jobs: int, uniforms: Floats) -> Ints:
 
 
 @compiled
-def _simulated_rates(
+def simulated_rates(
     speeds: Floats, thetas: Floats, jobs: int, top: float, uniforms: Floats
 ) -> Floats:
     """Uniformised at the `top` speed, and started in the steady state, so it has no bias."""
-    rates = np.zeros(len(speeds))
+    rates, events = np.zeros(len(speeds)), uniforms.shape[1] - MACHINES
     for run, theta in enumerate(thetas):
-        present = _steady_start(_loads(speeds[run], theta), jobs, uniforms[run, _EVENTS:])
-        edges, working = np.cumsum(top / theta[:_MACHINES]), speeds[run] / theta[:_MACHINES]
-        starts, returns = edges - top / theta[:_MACHINES], np.zeros(_MACHINES)
+        present = _steady_start(_loads(speeds[run], theta), jobs, uniforms[run, events:])
+        edges, working = np.cumsum(top / theta[:MACHINES]), speeds[run] / theta[:MACHINES]
+        starts, returns = edges - top / theta[:MACHINES], np.zeros(MACHINES)
         for n, machine in enumerate(_INSPECTED):
-            returns[machine] = theta[_MACHINES + n] * working[machine]
-        for level in uniforms[run, :_EVENTS]:
+            returns[machine] = theta[MACHINES + n] * working[machine]
+        for level in uniforms[run, :events]:
             level *= edges[-1]
             m = 0
-            for edge in range(_MACHINES - 1):
+            for edge in range(MACHINES - 1):
                 m += level >= edges[edge]
             moves = (present[m] > 0) & (level - starts[m] < working[m])
             back = level - starts[m] < returns[m]
-            onward = (m + 1 - 2 * back) % _MACHINES
+            onward = (m + 1 - 2 * back) % MACHINES
             present[m] -= moves
             present[onward] += moves
             rates[run] += moves & (onward == 0)
-        rates[run] *= edges[-1] / _EVENTS
+        rates[run] *= edges[-1] / events
     return rates
 
 
 @compiled
-def _exact_rates(speeds: Floats, thetas: Floats, jobs: int) -> Floats:
+def exact_rates(speeds: Floats, thetas: Floats, jobs: int) -> Floats:
     rates = np.empty(len(speeds))
     for run, theta in enumerate(thetas):
         constants = _constants(_loads(speeds[run], theta), jobs)[-1]
@@ -98,26 +98,26 @@ class ClosedLine:
     margin: float
 
     def simulate(self, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
-        uniforms, top = rng.random((len(solutions), _EVENTS + _MACHINES)), self.speeds.max()
-        rates = _simulated_rates(self.speeds[solutions], thetas, self.jobs, top, uniforms)
+        uniforms, top = rng.random((len(solutions), _EVENTS + MACHINES)), self.speeds.max()
+        rates = simulated_rates(self.speeds[solutions], thetas, self.jobs, top, uniforms)
         return self.prices[solutions] - self.margin * rates
 
     def mean(self, solutions: Ints, thetas: Floats) -> Floats:
-        rates = _exact_rates(self.speeds[solutions], thetas, self.jobs)
+        rates = exact_rates(self.speeds[solutions], thetas, self.jobs)
         return self.prices[solutions] - self.margin * rates
 
 
 def drawn_sources(time: float, rng: np.random.Generator, price: float = 1.0) -> list[Source]:
     return [
         drawn_source(f"machine {m + 1}", Exponential(), time / 1.7, time * 1.7, rng, price)
-        for m in range(_MACHINES)
+        for m in range(MACHINES)
     ] + [drawn_source(f"rework at {m + 1}", Bernoulli(), 0.02, 0.4, rng, price) for m in _INSPECTED]
 
 
 def draw(rng: np.random.Generator) -> Problem:
     time = log_uniform(rng, 0.1, 100.0)
     sources = drawn_sources(time, rng)
-    speeds = np.ones((SOLUTIONS, _MACHINES))
+    speeds = np.ones((SOLUTIONS, MACHINES))
     pairs = _PAIRS[rng.permutation(len(_PAIRS))[:SOLUTIONS]]
     speeds[np.arange(SOLUTIONS)[:, None], pairs] = rng.uniform(1.3, 1.8, (SOLUTIONS, 2))
     prices = 20.0 + 1.5 * (speeds - 1).sum(axis=1)

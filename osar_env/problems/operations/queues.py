@@ -14,29 +14,29 @@ _CUSTOMERS = 200
 
 
 @compiled
-def _simulated_waits(servers: Ints, thetas: Floats, exponentials: Floats) -> Floats:
-    waits = np.zeros(len(servers))
+def simulated_waits(servers: Ints, thetas: Floats, exponentials: Floats) -> Floats:
+    waits, customers = np.zeros(len(servers)), exponentials.shape[1]
     for run, staff in enumerate(servers):
         free, clock = np.zeros(staff), 0.0
-        for customer in range(_CUSTOMERS):
+        for customer in range(customers):
             clock += thetas[run, 0] * exponentials[run, customer, 0]
             first = free.argmin()
             start = max(clock, free[first])
             free[first] = start + thetas[run, 1] * exponentials[run, customer, 1]
-            waits[run] += (start - clock) / _CUSTOMERS
+            waits[run] += (start - clock) / customers
     return waits
 
 
 @compiled
-def _exact_waits(servers: Ints, thetas: Floats) -> Floats:
+def exact_waits(servers: Ints, thetas: Floats, customers: int) -> Floats:
     """From the distribution of the number that each customer finds, one arrival at a time."""
     waits = np.zeros(len(servers))
     for run, staff in enumerate(servers):
         gap, service = thetas[run, 0], thetas[run, 1]
-        stays = 1.0 / (1.0 + np.minimum(np.arange(_CUSTOMERS + 1), staff) * gap / service)
-        found, most = np.zeros(_CUSTOMERS + 1), 0
+        stays = 1.0 / (1.0 + np.minimum(np.arange(customers + 1), staff) * gap / service)
+        found, most = np.zeros(customers + 1), 0
         found[0] = 1.0
-        for _ in range(_CUSTOMERS):
+        for _ in range(customers):
             falling, waiting = 0.0, 0.0
             for present in range(most + 1, 0, -1):
                 waiting += found[present - 1] * max(present - staff, 0)
@@ -44,7 +44,7 @@ def _exact_waits(servers: Ints, thetas: Floats) -> Floats:
                 found[present] = falling * stays[present]
                 falling *= 1.0 - stays[present]
             found[0], most = falling, most + (found[most + 1] > 1e-18)
-            waits[run] += waiting * service / staff / _CUSTOMERS
+            waits[run] += waiting * service / staff / customers
     return waits
 
 
@@ -54,10 +54,10 @@ class Desk:
 
     def simulate(self, servers: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
         exponentials = rng.standard_exponential((len(servers), _CUSTOMERS, 2))
-        return servers + self.waiting_cost * _simulated_waits(servers, thetas, exponentials)
+        return servers + self.waiting_cost * simulated_waits(servers, thetas, exponentials)
 
     def mean(self, servers: Ints, thetas: Floats) -> Floats:
-        return servers + self.waiting_cost * _exact_waits(servers, thetas)
+        return servers + self.waiting_cost * exact_waits(servers, thetas, _CUSTOMERS)
 
 
 def draw(rng: np.random.Generator) -> Problem:
