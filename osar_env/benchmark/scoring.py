@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import UnsuitableAgentError
+from ..errors import InputError, UnsuitableAgentError
 from ..loading.sketch import digest
 from ..support.numeric import Floats
 from .evaluation.evaluate import job_runs
@@ -17,6 +17,14 @@ from .evaluation.metrics import Z95, Metrics
 from .evaluation.player import Player
 
 Runs = list[list[Row]]
+CONTROL = "halving"
+_BOOTSTRAPS = 5000
+
+
+def with_control(named: dict[str, Any]) -> dict[str, Any]:
+    if named.setdefault(CONTROL, CONTROL) != CONTROL:
+        raise InputError(f"The label {CONTROL!r} is the control's. Choose another.")
+    return named
 
 
 def suits(label: str, agent: Any, problem: str) -> bool:
@@ -35,6 +43,7 @@ class Sitting(NamedTuple):
     say: Callable[[str], None]
     options: dict[str, Any]
     """Those of `job_runs`."""
+    rounds: int | None = None
 
     def file(self, label: str) -> Path | None:
         if self.folder is None:
@@ -94,3 +103,13 @@ def cost_ratio(costs: Floats, control: Floats) -> dict[str, Any]:
         "score": float(np.exp(mean)),
         "score_interval": interval and tuple(np.exp(interval).tolist()),
     }
+
+
+def interquartile_mean(scores: Floats) -> dict[str, Any]:
+    """Of (training seeds, tasks), with a bootstrap that draws each task's seeds, as rliable's."""
+    from scipy.stats import trim_mean
+
+    draws = np.random.default_rng(0).integers(len(scores), size=(_BOOTSTRAPS, *scores.shape))
+    resampled = scores[draws, np.arange(scores.shape[1])].reshape(_BOOTSTRAPS, -1)
+    ends = np.quantile(trim_mean(resampled, 0.25, axis=1), [0.025, 0.975])
+    return {"iqm": float(trim_mean(scores.ravel(), 0.25)), "iqm_interval": tuple(ends.tolist())}

@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, UnsuitableAgentError
-from ..problems import operations, regimes
+from ..problems import operations, procedural, regimes
 from ..support.numeric import Floats
+from .board import Board
 from .evaluation.evaluate import job_runs, labelled
 from .evaluation.job import RUNS_PER_SEED, Job, Row
 from .evaluation.metrics import Metrics
 from .evaluation.player import Player
 from .scoring import (
+    CONTROL,
     Runs,
     Sitting,
     cost_ratio,
@@ -26,10 +28,11 @@ from .scoring import (
     suits,
     summaries_of,
     tabulated,
+    with_control,
 )
 
 Result = dict[str, Any]
-CONTROL, FAMILY = "halving", "osar family"
+FAMILY = "osar family"
 
 
 class Suite(NamedTuple):
@@ -37,7 +40,7 @@ class Suite(NamedTuple):
     runs: int
     first_seed: int
     problems: list[str]
-    score: Callable[["Suite", dict[str, Any], Sitting], list[Result]]
+    score: Callable[["Suite", list[Any], Sitting], list[Result]]
 
     @property
     def seeds(self) -> dict[str, int]:
@@ -56,14 +59,14 @@ class Suite(NamedTuple):
         **options: Any,
     ) -> list[Result]:
         title = self.name if runs == self.runs else f"{self.name}, but with {runs} runs"
-        rows = self.score(
-            self, labelled("agent", list(agents)), Sitting(runs, folder, say, options)
-        )
+        rounds = options.pop("rounds", None)
+        rows = self.score(self, list(agents), Sitting(runs, folder, say, options, rounds))
         return [{"suite": title} | row for row in rows]
 
 
-def _first(suite: Suite, named: dict[str, Any], sitting: Sitting) -> list[Result]:
+def _first(suite: Suite, agents: list[Any], sitting: Sitting) -> list[Result]:
     """By correct selections. Each problem has a file."""
+    named = labelled("agent", agents)
     metrics, played, runs = Metrics(1), list[Row](), sitting.runs
     for problem, seed in suite.seeds.items():
         sitting.say(problem)
@@ -103,8 +106,9 @@ _VARIANTS = _FINITE, _FEW_PARAMETERS, _MANY_PARAMETERS = "osar+", "osar+fd", "os
 _OSARS = {"osar", "osar-gcei", "osar++", *_VARIANTS}
 
 
-def _second(suite: Suite, named: dict[str, Any], sitting: Sitting) -> list[Result]:
+def _second(suite: Suite, agents: list[Any], sitting: Sitting) -> list[Result]:
     """By correct selections, with the agent's own recommendation and with the common one."""
+    named = labelled("agent", agents)
     if family := any(isinstance(agent, str) and agent in _OSARS for agent in named.values()):
         named |= {variant: variant for variant in _VARIANTS}
     played, shapes = {}, suite.descriptions()
@@ -161,16 +165,10 @@ _DESIGNS: dict[str, dict[str, Any]] = {
 """In suite-3 an agent plays on the first on which it can play anything."""
 
 
-def _with_control(named: dict[str, Any]) -> dict[str, Any]:
-    if named.setdefault(CONTROL, CONTROL) != CONTROL:
-        raise InputError(f"The label {CONTROL!r} is the control's. Choose another.")
-    return named
-
-
-def _third(suite: Suite, named: dict[str, Any], sitting: Sitting) -> list[Result]:
+def _third(suite: Suite, agents: list[Any], sitting: Sitting) -> list[Result]:
     """By opportunity costs over `halving`'s. Declining, or failing, costs what guessing does."""
     played, designs, costs = {}, {}, {}
-    for label, agent in _with_control(named).items():
+    for label, agent in with_control(labelled("agent", agents)).items():
         designs[label], job = _on_its_design(suite, label, agent)
         played[label] = sitting.alone(job)
         whole = (row for row in chain(*played[label]) if not row.error)
@@ -223,6 +221,11 @@ def _guessing_costs(suite: Suite, runs: int) -> Floats:
     return table
 
 
+def _fourth(suite: Suite, agents: list[Any], sitting: Sitting) -> list[Result]:
+    """By averaged costs over `halving`'s, on seen and on unseen simulators."""
+    return Board(suite.seeds, agents, sitting).rows()
+
+
 _FINITE_KINDS = (
     "smooth",
     "rough",
@@ -239,4 +242,7 @@ SUITES = {
     1: Suite("suite-1", 200, 1001, _SMALL, _first),
     2: Suite("suite-2", 400, 2001, _SMALL + [f"operations/{k}" for k in operations.KINDS], _second),
     3: Suite("suite-3", 400, 3001, [f"regimes/{kind}" for kind in regimes.KINDS], _third),
+    4: Suite(
+        "suite-4", 500, 4001, [f"procedural/{name}" for name in procedural.SIMULATORS], _fourth
+    ),
 }

@@ -40,6 +40,10 @@ from .results import differences_tables, estimate, milliseconds, report_failures
 )
 @click.option("--checkpoints", type=int, help="Rows per run in that file.  [default: 10]")
 @click.option("--step-budget", type=float, help="The most that a step spends.  [default: 100]")
+@click.option("--rounds", type=int, help="Play as in a study, with the budget cut in so many.")
+@click.option(
+    "--posterior-draws", type=int, help="To average a drawn problem's cost over.  [default: 16]"
+)
 @click.option(
     "--estimator",
     type=click.Choice(["plug-in", "integrated"]),

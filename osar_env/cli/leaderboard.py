@@ -5,8 +5,13 @@ from typing import Any
 
 import click
 
+from ..benchmark.board import GROUPS
+from ..benchmark.controls import CONTROLS
+from ..benchmark.plots.board import board_figure
 from ..benchmark.suites import FAMILY, SUITES
+from ..errors import require_known
 from ..loading.lookup import agent_names
+from ..support.style import PICTURE_FORMATS, save_figure
 from ..support.tables import PrintedTable
 from .common import (
     AGENT_HELP,
@@ -23,8 +28,19 @@ from .results import SCORES, Result, estimate, report_failures, scores
 
 @click.command("leaderboard")
 @click.option("--agent", "agents", multiple=True, help=f"{AGENT_HELP}  [default: all installed]")
-@click.option("--suite", type=click.Choice(["2", "3"]), default="2")
-@click.option("--runs", type=click.IntRange(1), default=400, help="Per problem and agent.")
+@click.option("--suite", type=click.Choice(["2", "3", "4"]), default="2")
+@click.option(
+    "--runs", type=click.IntRange(1), help="Per problem and agent.  [default: the suite's]"
+)
+@click.option(
+    "--rounds", type=click.IntRange(1), help="Suite 4: play as a study would, in so many."
+)
+@click.option("--controls", is_flag=True, help="Suite 4: add the controls.")
+@click.option(
+    "--picture",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Suite 4: draw the scores.  [default: suite-4.png in --out]",
+)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -37,18 +53,31 @@ from .results import SCORES, Result, estimate, report_failures, scores
 def command(
     agents: tuple[str, ...],
     suite: str,
-    runs: int,
+    runs: int | None,
+    controls: bool,
+    picture: Path | None,
     out: Path | None,
     style: str,
     as_json: bool,
     **options: Any,
 ) -> int:
-    """Score agents: on suite-2 by correct selections, or on suite-3 by opportunity costs."""
-    rows = SUITES[int(suite)].play(
-        agents or agent_names(), runs, out, say, progress=True, **options
-    )
+    """Score agents: on suite-2 by correct selections, or on 3 and 4 by opportunity costs.
+
+    Suite 4 is the one to report. There, agents that share a label count as training seeds.
+    """
+    chosen = SUITES[int(suite)]
+    if suite != "4" and (options["rounds"] or controls or picture):
+        raise click.UsageError("--rounds, --controls and --picture are for --suite 4.")
+    entries = [*(agents or (() if controls else agent_names())), *[CONTROLS] * controls]
+    if picture is not None:
+        require_known("ending of a picture", picture.suffix[1:].lower(), PICTURE_FORMATS)
+    rows = chosen.play(entries, runs or chosen.runs, out, say, progress=True, **options)
+    if suite == "4" and (picture := picture or (out and out / "suite-4.png")):
+        save_figure(board_figure(rows), picture)
     if as_json:
         print_json(rows)
+    elif suite == "4":
+        print_tables(_board_tables(rows), style)
     else:
         tables = [_ranking(rows), _by_problem(rows)] if suite == "2" else _cost_tables(rows)
         print_tables(tables[::-1] if style == "csv" else tables, style)
@@ -124,4 +153,44 @@ def _cost_tables(rows: list[Result]) -> list[PrintedTable]:
             f"{rows[0]['suite']}: geometric means over the problems. Lower is better",
         ),
         PrintedTable(["problem", "agent", "design", *SCORES, header], by_problem, "By problem"),
+    ]
+
+
+def _board_tables(rows: list[Result]) -> list[PrintedTable]:
+    columns = [
+        ("[95%]", "score", ".2f"),
+        ("PCS", "pcs", ".3f"),
+        ("confidence", "confidence", ".3f"),
+    ]
+    columns += [("IQM [95%]", "iqm", ".2f")] * any(row["training_seeds"] > 1 for row in rows)
+    columns += [("failed", "failed", ".1%")]
+    agents = [f"{row['agent']} [95%]" for row in rows]
+    return [
+        PrintedTable(
+            ["agent", *(f"{group} {name}" for group in GROUPS for name, *_ in columns)],
+            [
+                [
+                    row["agent"],
+                    *(estimate(row[g], *column[1:]) for g in GROUPS for column in columns),
+                ]
+                for row in rows
+            ],
+            f"{rows[0]['suite']}: cost over halving's. Lower is better. What failed is a guess",
+        ),
+        PrintedTable(
+            ["simulator", *agents],
+            [
+                [name, *(estimate(row["simulators"][name], "score", ".2f") for row in rows)]
+                for name in rows[0]["simulators"]
+            ],
+            "By simulator",
+        ),
+        PrintedTable(
+            ["trait", "part", *agents],
+            [
+                [parts[0]["trait"], parts[0]["part"], *(estimate(x, "score", ".2f") for x in parts)]
+                for parts in zip(*(row["seen"]["breakdown"] for row in rows), strict=True)
+            ],
+            "The seen simulators, by thirds of each range",
+        ),
     ]

@@ -24,14 +24,21 @@ def milliseconds(seconds: float | None) -> Estimate:
     return Estimate(None if seconds is None else 1000 * seconds, ".1f")
 
 
+def _averaged(results: list[Result]) -> list[str]:
+    keys = "averaged_preference", "averaged_cost"
+    return [key for key in keys if any(result.get(key) is not None for result in results)]
+
+
 def results_table(results: list[Result]) -> PrintedTable:
     tolerant = any(result["pgs"] is not None for result in results)
     header = ["problem", "agent", "runs", *SCORES, *["PGS [95%]"] * tolerant]
+    header += [f"{key.replace('_', ' ')} [95%]" for key in _averaged(results)]
     rows = [
         [
             *(result[key] for key in ("problem", "agent", "runs")),
             *scores(result),
             *[estimate(result, "pgs", ".4f")] * tolerant,
+            *(estimate(result, key, ".3g") for key in _averaged(results)),
             " ".join(f"{count:.0f}" for count in result["mean_observations"]),
             estimate(result, "mean_simulations", ".0f"),
             milliseconds(result["seconds_per_run"]),
@@ -43,13 +50,19 @@ def results_table(results: list[Result]) -> PrintedTable:
 
 def differences_tables(results: list[Result], first: str) -> list[PrintedTable]:
     """One table, or none if there is nothing to compare."""
+    averaged = _averaged(results)[1:]
     rows = [
         [result["problem"], result["agent"], *scores(result["differences"][first], "+")]
+        + [estimate(result["differences"][first], key, "+.3g") for key in averaged]
         for result in results
         if first in result["differences"]
     ]
     return [
-        PrintedTable(["problem", "agent", *SCORES], rows, f"Paired differences from {first}")
+        PrintedTable(
+            ["problem", "agent", *SCORES, *["averaged cost [95%]"] * len(averaged)],
+            rows,
+            f"Paired differences from {first}",
+        )
     ] * bool(rows)
 
 

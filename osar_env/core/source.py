@@ -81,6 +81,7 @@ class Source:
         )
         object.__setattr__(self, "model", model)
         self._keep_recorded(label)
+        self._question_recorded(label)
         if not isinstance(self.closed, bool | np.bool_) or (self.closed and self.pool is not None):
             raise InputError(f"{label}: closed is True or False, and a closed source has no pool.")
         if self.truth is not None and not self.has_outside_truth:
@@ -127,7 +128,10 @@ class Source:
         object.__setattr__(self, "observations", in_hand.values)
         object.__setattr__(self, "in_hand", in_hand)
         object.__setattr__(self, "pooled", pooled)
-        batches = [batch for batch in (in_hand, pooled) if batch is not None and batch.size]
+
+    def _question_recorded(self, label: str) -> None:
+        model, pooled = self.model, self.pooled
+        batches = [batch for batch in (self.in_hand, pooled) if batch is not None and batch.size]
         messages = model.doubts(batches) if batches else []
         if pooled is not None and is_sorted(pooled.levels):
             messages.append(

@@ -1,6 +1,6 @@
 """Calls of a problem's own functions, and what its exact means say. No agent sees any of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -122,6 +122,14 @@ class Truth:
         size = abs(means[best])
         close = abs(means - means[best]) <= max(tolerance, share * size) + EXACT_TIE * size
         return np.asarray(close & self._eligible)
+
+    def elsewhere(self, points: Floats) -> Iterator["Truth"]:
+        """What would be true if θ₀ were each of these (n, P) points."""
+        stated = {name: getattr(self, name) for name in Truth.__annotations__} | {"best": None}
+        for outputs in np.moveaxis(self.tabulate_outputs("mean", points), 2, 0):
+            other = Truth()
+            vars(other).update(stated, _true_outputs=outputs)
+            yield other
 
     @cached_property
     def _solution_array(self) -> Any:

@@ -1,6 +1,7 @@
 """The environment."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..belief.models import Model, model_for
 from ..belief.ridge.plug_in import PlugInBelief
+from ..core.description import Description
 from ..core.problem import Problem
 from ..errors import (
     EpisodeError,
@@ -23,7 +25,7 @@ from .design import describe, new_ledger
 from .ledger import Runs
 from .purchase import purchase
 from .rewards import VALUES, Referee, RewardFunction, outcome, recommendation
-from .seeds import SeededGenerator, block_seeds
+from .seeds import PROBLEM_KEY, SeededGenerator, block_seeds, episode_entropy, episode_stream
 from .simulation import simulate, simulate_blocks
 from .streams import DrawnAhead, Stream, next_totals, supply_of
 
@@ -95,13 +97,13 @@ class AllocationEnv(gym.Env[Observation, Action]):
         if problem.simulate is None:
             raise InputError("An environment needs a problem with a simulate function.")
         self.problem = problem
-        self.description = describe(problem, self._step_budget_for(problem))
+        self.description = self._describe(problem)
         supply = np.array([supply_of(source) for source in problem.sources], dtype=float)
         self._blank_ledger = new_ledger(problem, self.description, supply)
         self._blank_ledger.initial_order()  # It refuses a budget that is too small.
 
-    def _step_budget_for(self, problem: Problem) -> float:
-        return self._step_budget
+    def _describe(self, problem: Problem) -> Description:
+        return describe(problem, self._step_budget)
 
     @property
     def draws_problems(self) -> bool:
@@ -150,13 +152,10 @@ class AllocationEnv(gym.Env[Observation, Action]):
         super().reset(seed=seed)
         self._running = self._started = False
         # One draw per episode, so that an episode does not depend on how the last was played.
-        self._entropy = entropy = int(self.np_random.integers(2**63))
-
-        def stream(key: int) -> np.random.Generator:
-            return np.random.default_rng([entropy, key])
-
+        self._entropy = entropy = episode_entropy(self.np_random)
+        stream = partial(episode_stream, entropy)
         if self._draw_problem is not None:
-            self._load(self._draw_problem(stream(0)))
+            self._load(self._draw_problem(stream(PROBLEM_KEY)))
             if self._current_shape() != self._shape and not self.takes_any_shape:
                 raise InputError("Drawn problems must agree in solutions, sources and design size.")
             if self.takes_any_shape:  # The design may differ too.

@@ -10,7 +10,7 @@ from scipy import stats
 import osar_agents
 import osar_env
 from osar_env import Agent, AllocationEnv, Belief, EpisodeError, InputError, Source, evaluate
-from osar_env.benchmark.leaderboard import PROBLEMS
+from osar_env.benchmark.suites import SUITES
 from osar_env.families import Exponential
 from tests.support import (
     ROOT,
@@ -137,8 +137,8 @@ def test_the_example_agent_is_short_and_plays_all_of_the_suite():
     path = ROOT / "examples/own_agent.py"
     (agent,) = [node for node in ast.parse(path.read_text()).body if isinstance(node, ast.ClassDef)]
     assert agent.end_lineno - agent.lineno < 20
-    results = evaluate(PROBLEMS, f"{path}:MostlyData", runs=1, jobs=1)
-    assert [result["runs"] for result in results] == [1] * len(PROBLEMS)
+    results = evaluate(SUITES[2].problems, f"{path}:MostlyData", runs=1, jobs=1)
+    assert [result["runs"] for result in results] == [1] * len(SUITES[2].problems)
 
 
 @pytest.mark.parametrize(

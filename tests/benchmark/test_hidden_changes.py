@@ -128,7 +128,7 @@ def test_threads_of_a_dask_worker_do_not_share_a_global_generator():
         random.seed(int(inputs.rng.integers(2**32)))
         return 0.01 * solution + sum(random.random() for _ in range(20_000))
 
-    problem = Problem(range(3), [], simulate, budget=40, best=0)
+    problem = Problem(range(3), [], simulate, budget=39, best=0)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         (found,) = evaluate(problem, "halving", runs=12, scheduler=cluster.scheduler_address)

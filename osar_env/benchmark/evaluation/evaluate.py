@@ -15,6 +15,7 @@ from .job import ENVIRONMENT_OPTIONS, RUNS_PER_SEED, Job, Row
 from .metrics import Metrics
 from .player import Player
 from .result_file import open_results
+from .stage import POSTERIOR_DRAWS
 from .workers import play_runs
 
 DEFAULT_CHECKPOINTS = 10
@@ -54,6 +55,7 @@ def evaluate(
     checkpoints: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    posterior_draws: int = POSTERIOR_DRAWS,
     **options: Any,
 ) -> list[dict[str, Any]]:
     """Play every agent on every problem through `env.step`, and summarise each pair.
@@ -70,7 +72,10 @@ def evaluate(
         checkpoints: Rows per run in that file; 10 by default.
         scheduler: The address of a Dask scheduler to run on.
         progress: Show a bar on standard error.
-        options: The environment's `step_budget` or `estimator`, or what an id takes to change
+        posterior_draws: For drawn problems with a `mean`, also average the final cost and
+            preference over this many draws of θ. Make it 0 if your `mean` is slow.
+        options: `rounds`, to play as in a study; the environment's `step_budget` or `estimator`; or
+            what an id takes to change
             a problem, such as `design` or `tolerance`.
 
     Returns:
@@ -88,6 +93,7 @@ def evaluate(
         require_count("seed", seed, least=0),
         require_count("checkpoints", checkpoints),
         {name: value for name, value in options.items() if value is not None},
+        posterior_draws=require_count("posterior_draws", posterior_draws, least=0),
     )
     metrics = Metrics(job.checkpoints)
     played = job_runs(job, runs, out=out, jobs=jobs, scheduler=scheduler, progress=progress)

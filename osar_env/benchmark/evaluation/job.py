@@ -16,7 +16,7 @@ from ...problems import OVERRIDES, changed, override
 from .stage import EvaluationEnv
 
 RUNS_PER_SEED = 10**9
-ENVIRONMENT_OPTIONS = ["step_budget", "estimator", "stop_confidence", *OVERRIDES]
+ENVIRONMENT_OPTIONS = ["step_budget", "estimator", "stop_confidence", "rounds", *OVERRIDES]
 
 
 class Row(NamedTuple):
@@ -33,6 +33,8 @@ class Row(NamedTuple):
     opportunity_cost: float = np.nan
     common_correct: float = np.nan
     common_opportunity_cost: float = np.nan
+    averaged_cost: float = np.nan
+    averaged_preference: float = np.nan
     preference: float = np.nan
     confidence: float = np.nan
     spent: float = np.nan
@@ -58,6 +60,10 @@ class Job:
     """Whether to score the common belief's recommendation too."""
     seeds: dict[str, int] = field(default_factory=dict)
     """For problems that have a seed of their own."""
+    posterior_draws: int = 0
+    """Over how many a drawn problem's final cost and preference are averaged."""
+    may_decline: bool = False
+    """Whether an agent that does not suit a problem only fails its runs."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def environment(self, label: str, wishes: Wishes | None = None) -> EvaluationEnv:
@@ -88,6 +94,7 @@ class Job:
             "seeds": self.seeds,
             "checkpoints": self.checkpoints,
             "common": self.common,
+            "posterior_draws": self.posterior_draws,
             **{name: _plain(self.options.get(name)) for name in ENVIRONMENT_OPTIONS},
         }
 

@@ -53,6 +53,9 @@ class Mean:
         half = Z95 * math.sqrt(self._squares / (self.count - 1) / self.count)
         return self.mean - half, self.mean + half
 
+    def named(self, key: str) -> dict[str, Any]:
+        return {key: self.value, f"{key}_interval": self.interval}
+
 
 @dataclass
 class Tally:
@@ -66,6 +69,8 @@ class Tally:
     good: Mean = field(default_factory=Mean)
     common_correct: Mean = field(default_factory=Mean)
     common_cost: Mean = field(default_factory=Mean)
+    averaged_cost: Mean = field(default_factory=Mean)
+    averaged_preference: Mean = field(default_factory=Mean)
     failed: int = 0
     traceback: str = ""
     failures: list[dict[str, Any]] = field(default_factory=list)
@@ -81,6 +86,8 @@ class Tally:
         self.sums = [a + b for a, b in zip_longest(self.sums, amounts, fillvalue=0.0)]
         self.cost.add(row.opportunity_cost)
         self.good.add(row.good)
+        self.averaged_cost.add(row.averaged_cost)
+        self.averaged_preference.add(row.averaged_preference)
         self.common_correct.add(row.common_correct)
         self.common_cost.add(row.common_opportunity_cost)
 
@@ -104,6 +111,8 @@ class Tally:
             "opportunity_cost": self.cost.value,
             # With few errors the normal interval reaches below 0, where no cost lies.
             "opportunity_cost_interval": cost and (max(cost[0], 0.0), cost[1]),
+            **self.averaged_cost.named("averaged_cost"),
+            **self.averaged_preference.named("averaged_preference"),
             "mean_observations": observations,
             "mean_simulations": simulations,
             "mean_spent": spent,
@@ -121,19 +130,21 @@ class _Difference:
     wins: int = 0
     losses: int = 0
     cost: Mean = field(default_factory=Mean)
+    averaged_cost: Mean = field(default_factory=Mean)
 
     def add(self, row: Row, other: Row) -> None:
         self.runs += 1
         self.wins += row.correct > other.correct
         self.losses += row.correct < other.correct
         self.cost.add(row.opportunity_cost - other.opportunity_cost)
+        self.averaged_cost.add(row.averaged_cost - other.averaged_cost)
 
     def summary(self) -> dict[str, Any]:
         return {
             "pcs": (self.wins - self.losses) / self.runs,
             "pcs_interval": paired_interval(self.wins, self.losses, self.runs),
-            "opportunity_cost": self.cost.value,
-            "opportunity_cost_interval": self.cost.interval,
+            **self.cost.named("opportunity_cost"),
+            **self.averaged_cost.named("averaged_cost"),
         }
 
 

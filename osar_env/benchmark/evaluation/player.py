@@ -2,20 +2,21 @@
 
 import traceback
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ...belief.models import leader_of, model_for
 from ...core.problem import Problem
-from ...env.allocation import AllocationEnv
 from ...env.design import Wishes
 from ...env.rewards import opportunity_cost
 from ...errors import InputError, blaming
 from ...loading.lookup import agent_factory, build_agent
 from . import clock
 from .job import RUNS_PER_SEED, Job, Row
+from .limit import Limit
+from .stage import EvaluationEnv
 
 
 class Player:
@@ -39,7 +40,7 @@ class Player:
 
     def check(self) -> None:
         """Let an agent that does not suit a problem say so before any work is done."""
-        for (_, agent), env in self.environments.items():
+        for (_, agent), env in () if self.job.may_decline else self.environments.items():
             with blaming(f"The agent {agent}"):
                 build_agent(self.factories[agent]).reset(env.description, seed=0)
 
@@ -50,7 +51,7 @@ class Player:
             seed = job.seeds.get(problem, job.seed) * RUNS_PER_SEED + run
             blanks = [Row(problem, agent, run, seed, n + 1) for n in range(job.checkpoints)]
             try:
-                rows += _episode(env, self.factories[agent], blanks, job.common)
+                rows += _episode(env, self.factories[agent], blanks, job)
             except Exception as error:
                 message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
                 details = "".join(traceback.format_exception(error))
@@ -59,17 +60,19 @@ class Player:
 
 
 def _episode(
-    env: AllocationEnv, factory: Callable[[], Any], blanks: list[Row], common: bool
+    env: EvaluationEnv, factory: Callable[[], Any], blanks: list[Row], job: Job
 ) -> list[Row]:
     """Checkpoints divide the budget after the initial design evenly; the last is the end."""
     started, seed = clock.seconds(), blanks[0].seed
     agent = build_agent(factory)  # A new one, so that no run depends on what was played before.
     observation, info = env.reset(seed=seed)
     agent.reset(env.description, seed=seed)
+    if type(agent) is Limit:
+        agent.means = partial(env.problem.tabulate, "mean")
     marks = np.linspace(info["spent"], env.problem.budget, len(blanks) + 1)[1:].tolist()
     marks[-1] = np.inf
     rows: list[Row] = []
-    belief = model_for(env.description) if common else None
+    belief = model_for(env.description) if job.common else None
     while len(rows) < len(blanks):
         if belief is not None:
             belief.skim(env.ledger.observation())
@@ -82,7 +85,8 @@ def _episode(
                 correct, cost = _outcome(env.problem, leader_of(belief))
                 scores |= {"common_correct": correct, "common_opportunity_cost": cost}
             rows.append(blanks[len(rows)]._replace(**scores))
-    return rows
+    cost, preference = env.averaged(rows[-1].recommendation, job.posterior_draws, seed)
+    return [*rows[:-1], rows[-1]._replace(averaged_cost=cost, averaged_preference=preference)]
 
 
 def _outcome(problem: Problem, chosen: int) -> tuple[float, float]:
@@ -90,7 +94,7 @@ def _outcome(problem: Problem, chosen: int) -> tuple[float, float]:
     return float(problem.truly_best[chosen]), opportunity_cost(problem, chosen)
 
 
-def _scores(env: AllocationEnv, agent: Any, observation: Any) -> dict[str, Any]:
+def _scores(env: EvaluationEnv, agent: Any, observation: Any) -> dict[str, Any]:
     problem, ledger, chosen = env.problem, env.ledger, agent.recommend(observation)
     if not hasattr(chosen, "__index__") or not 0 <= chosen < len(problem.solutions):
         raise InputError(f"recommend must return a solution's index, not {chosen!r}.")

@@ -23,7 +23,9 @@ from .job import Row
 
 FORMAT, VERSION = "osar-results", 3
 _COLUMNS = Row._fields[: Row._fields.index("observations")]
-_SINCE_VERSION_2 = ("good", "common_correct", "common_opportunity_cost")
+_SINCE = dict.fromkeys(("good", "common_correct", "common_opportunity_cost"), 2)
+_SINCE |= dict.fromkeys(("averaged_cost", "averaged_preference"), 3)
+"""The version that added each column."""
 _PACKAGES = ("osar-env", "gymnasium", "numpy", "scipy", "numba")
 
 
@@ -41,7 +43,7 @@ def _cell(value: Any) -> Any:
 
 def _parse(line: bytes, format_version: int) -> Row:
     cells = next(csv.reader([line.decode()]))
-    for name in _SINCE_VERSION_2 if format_version == 1 else ():
+    for name in (name for name, since in _SINCE.items() if format_version < since):
         cells.insert(_COLUMNS.index(name), "")
     first_measure, last = _COLUMNS.index("correct"), _COLUMNS.index("error")
     problem, agent, error = (unescape_cell(cells[n]) for n in (0, 1, last))

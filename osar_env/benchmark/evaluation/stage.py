@@ -1,23 +1,69 @@
 """The environment in which agents are evaluated."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ...belief.inputs.tracking import TrackedPosterior
+from ...core.description import Description
 from ...core.problem import Problem
 from ...env.allocation import DEFAULT_STEP_BUDGET, AllocationEnv, ProblemDrawer
-from ...env.design import Wishes
+from ...env.design import Wishes, describe
+from ...errors import InputError, require_count
+
+POSTERIOR_DRAWS = 16
+_DRAWS_KEY = 0xD2A35
 
 
 class EvaluationEnv(AllocationEnv):
-    """An agent reads the description and not the spaces, so each problem may have its own shape."""
+    """An agent reads the description and not the spaces, so each problem may have its own shape.
+
+    With `rounds` it is as a study: a step spends at most the budget over that, and is dear.
+    """
 
     takes_any_shape = True
 
-    def __init__(self, problem: Problem | ProblemDrawer, wishes: Wishes, **options: Any) -> None:
+    def __init__(
+        self,
+        problem: Problem | ProblemDrawer,
+        wishes: Wishes,
+        rounds: int | None = None,
+        **options: Any,
+    ) -> None:
+        self._rounds = None if rounds is None else require_count("rounds", rounds)
         self._is_step_given = "step_budget" in options
+        if self._rounds and self._is_step_given:
+            raise InputError("Give rounds or a step_budget, since each sets the other.")
         options.setdefault("step_budget", max(DEFAULT_STEP_BUDGET, wishes.least_step_budget))
         super().__init__(problem, reward="terminal", **options)
 
-    def _step_budget_for(self, problem: Problem) -> float:
+    def _describe(self, problem: Problem) -> Description:
+        if self._rounds:
+            described = describe(problem, problem.budget / problem.run_cost / self._rounds)
+            return replace(described, in_rounds=described.follows_posterior)
         # With no initial runs, a step must be able to run every solution in one block.
         needs_block = problem.initial_simulations == 0 and not self._is_step_given
-        return max(self._step_budget, float(needs_block * len(problem.solutions)))
+        return describe(problem, max(self._step_budget, needs_block * len(problem.solutions)))
+
+    def averaged(self, chosen: int, draws: int, seed: int) -> tuple[float, float]:
+        """A solution's opportunity cost and preference, by the exact means at posterior draws.
+
+        If θ₀ came from the prior, their means are those of the cost at θ₀ and of being correct.
+        """
+        problem, rng = self.problem, np.random.default_rng([seed, _DRAWS_KEY])
+        if not (draws and self.draws_problems) or problem.mean is None or problem.truth is None:
+            return np.nan, np.nan
+        posterior = TrackedPosterior(problem.space)
+        posterior.update(self.ledger.totals, self.ledger.samples)
+        strata = rng.permuted(np.tile(np.arange(draws), (problem.space.dimension, 1)), axis=1).T
+        try:
+            truths = list(
+                problem.elsewhere(posterior.quantiles((strata + rng.random(strata.shape)) / draws))
+            )
+        except InputError:  # A user's `mean` may be known at θ₀ alone.
+            return np.nan, np.nan
+        costs: list[Any] = [truth.true_costs for truth in truths]
+        return float(np.mean(costs, axis=0)[chosen]), float(
+            np.mean([t.truly_best[chosen] for t in truths])
+        )

@@ -1,13 +1,11 @@
 """A task as a `Problem`, and the facts by which results are broken down."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ...core.problem import POSTERIOR, Problem
 from ...core.source import Source
-from ...errors import DataWarning
 from ...families import Bernoulli, Exponential, Poisson
 from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import new_stream
@@ -87,24 +85,27 @@ class Model:
         return _means(self.tasks, distinct)[places.ravel(), self._numbered(solutions)]
 
 
+class _DrawnSource(Source):
+    def _question_recorded(self, label: str) -> None:
+        """Its data do come from its family, so a doubt about them could only be chance."""
+
+
 def as_problem(tasks: Any) -> Problem:
     """Of the one task in an array."""
     model, task, sources = Model(tasks), tasks[0], []
     rng = np.random.default_rng(int(task.seed))
-    # The data in hand do come from their families, so a doubt about them could only be chance.
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        for p in range(task.n_sources):
-            family, truth = _FAMILIES[task.families[p]], float(task.truth[p])
-            source = Source(
-                f"input {p + 1}",
-                family,
-                bounds=(task.lower[p], task.upper[p]),
-                cost=float(task.costs[p]),
-                truth=truth,
-                observations=family.sample([truth], int(task.in_hand[p]), rng),
-                closed=bool(task.is_closed[p]),
-            )
-            sources.append(source)
+    for p in range(task.n_sources):
+        family, truth = _FAMILIES[task.families[p]], float(task.truth[p])
+        source = _DrawnSource(
+            f"input {p + 1}",
+            family,
+            bounds=(task.lower[p], task.upper[p]),
+            cost=float(task.costs[p]),
+            truth=truth,
+            observations=family.sample([truth], int(task.in_hand[p]), rng),
+            closed=bool(task.is_closed[p]),
+        )
+        sources.append(source)
     return Problem(
         model.solutions,
         sources,

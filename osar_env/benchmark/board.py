@@ -1,0 +1,214 @@
+"""The score of `suite-4`. It is frozen: see docs/procedural.md.
+
+Tables are (simulators, episodes), and costs are in each problem's own unit.
+"""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..env.seeds import problem_stream
+from ..errors import UnsuitableAgentError
+from ..problems.procedural import Procedural
+from ..problems.procedural.generator import cost_unit
+from ..problems.procedural.simulators import SEEN, UNSEEN
+from ..problems.procedural.stating import facts_of, guessing_cost
+from ..support.files import escape_cell, write_atomically
+from ..support.numeric import Flags, Floats
+from .evaluation.evaluate import labelled
+from .evaluation.job import RUNS_PER_SEED, Job
+from .evaluation.stage import POSTERIOR_DRAWS
+from .scoring import (
+    CONTROL,
+    Runs,
+    Sitting,
+    cost_ratio,
+    interquartile_mean,
+    summaries_of,
+    with_control,
+)
+
+FORMAT = "osar-episodes-1"
+GROUPS = {"seen": SEEN, "unseen": UNSEEN}
+Result = dict[str, Any]
+
+
+class Outcomes(NamedTuple):
+    """Each is (training seeds, simulators, episodes). A failed episode is a guess."""
+
+    costs: Floats
+    preferences: Floats
+    confidences: Floats
+    """NaN where none was stated."""
+    failed: Floats
+
+
+def _by_label(agents: list[Any]) -> dict[str, list[Any]]:
+    """Agents that share a label are one method's training seeds. A dict's value may list them."""
+    grouped: dict[str, list[Any]] = {}
+    for given in agents:
+        for label, agent in given.items() if isinstance(given, Mapping) else [(None, given)]:
+            for one in agent if isinstance(agent, list) else [agent]:
+                ((name, found),) = labelled("agent", {label: one} if label else [one]).items()
+                grouped.setdefault(name, []).append(found)
+    return grouped
+
+
+class Board:
+    def __init__(self, seeds: dict[str, int], agents: list[Any], sitting: Sitting) -> None:
+        """`seeds` is by problem, such as "procedural/queue"."""
+        self._seeds, self._sitting = seeds, sitting
+        self._names = [problem.partition("/")[2] for problem in seeds]
+        self._find_facts()
+        rounds, grouped = sitting.rounds, _by_label(agents)
+        suffix = f" in {rounds} rounds" if rounds else ""
+        entries = {label + suffix: own for label, own in grouped.items()}
+        # The control is never held to rounds, so that scores with and without them compare.
+        (control,) = entries.setdefault(CONTROL, [CONTROL])[:1]
+        with_control({CONTROL: control})
+        self._played: dict[str, Runs] = {}
+        self._outcomes = {label: self._play(label, own) for label, own in entries.items()}
+        self._control = self._outcomes[CONTROL].costs[0]
+
+    def _find_facts(self) -> None:
+        drawn = []
+        for name, seed in zip(self._names, self._seeds.values(), strict=True):
+            draw, first = Procedural("test", [name]), seed * RUNS_PER_SEED
+            drawn += [draw.task(problem_stream(first + n)) for n in range(self._sitting.runs)]
+        self._tasks, shape = np.concatenate(drawn).view(drawn[0].dtype), (len(self._names), -1)
+        self._facts = {name: x.reshape(shape) for name, x in facts_of(self._tasks).items()}
+        self._units = np.reshape([cost_unit(self._tasks, n) for n in range(len(drawn))], shape)
+
+    def _play(self, label: str, agents: list[Any]) -> Outcomes:
+        tables, sitting = np.empty((4, len(agents), *self._units.shape)), self._sitting
+        output_units = abs(self._tasks["unit"]).reshape(self._units.shape)
+        for number, agent in enumerate(agents):
+            name = f"{label}, seed {number + 1}" if len(agents) > 1 else label
+            job = Job(
+                {problem: problem for problem in self._seeds},
+                {name: agent},
+                options={"rounds": sitting.rounds} if sitting.rounds and label != CONTROL else {},
+                seeds=self._seeds,
+                posterior_draws=POSTERIOR_DRAWS,
+                may_decline=True,
+            )
+            self._played[name] = sitting.alone(job)
+            for row in chain(*self._played[name]):
+                at = list(self._seeds).index(row.problem), row.run
+                found = (
+                    row.averaged_cost / output_units[at],
+                    row.averaged_preference,
+                    row.confidence,
+                    0,
+                )
+                if row.error:
+                    cost = guessing_cost(self._tasks, at[0] * sitting.runs + row.run)
+                    found = cost, 1 / self._facts["solutions"][at], np.nan, 1
+                tables[(slice(None), number, *at)] = found
+        tables[0] /= self._units
+        return Outcomes(*tables)
+
+    def _among(self, names: tuple[str, ...]) -> Flags:
+        return np.isin(self._names, names)
+
+    def _summary(self, own: Outcomes, kept: Flags) -> Result:
+        costs, preferences, confidences, failed = (table[:, kept] for table in own)
+        is_stated = ~np.isnan(confidences)
+        summary = cost_ratio(costs.mean(axis=0), self._control[kept]) | {
+            "pcs": float(preferences.mean()),
+            "confidence": float(confidences[is_stated].mean()) if is_stated.any() else None,
+            "failed": float(failed.mean()),
+        }
+        if len(costs) > 1:
+            summary |= interquartile_mean(costs.mean(axis=2) / self._control[kept].mean(axis=1))
+        return summary
+
+    def _thirds(self, kept: Flags) -> Iterator[tuple[str, str, Flags]]:
+        """Each trait's name, a part of its range, and the problems in that part."""
+        for trait, facts in self._facts.items():
+            values = facts[kept]
+            if trait in ("labels", "unshared"):
+                parts = {"no": values == 0, "yes": values == 1}
+            else:
+                third = np.quantile(values, [1 / 3, 2 / 3], method="lower").searchsorted(values)
+                masks = [third == n for n in np.unique(third)]
+                parts = {f"{values[m].min():,.0f} to {values[m].max():,.0f}": m for m in masks}
+            if trait != "simulator":
+                yield from ((trait, part, mask) for part, mask in parts.items() if mask.any())
+
+    def _breakdown(self, own: Outcomes, kept: Flags) -> list[Result]:
+        """Costs are pooled, after each simulator's are divided by the control's mean there."""
+        scales = self._control[kept].mean(axis=1, keepdims=True) + np.finfo(float).tiny
+        ours, theirs = own.costs.mean(axis=0)[kept] / scales, self._control[kept] / scales
+        return [
+            {"trait": trait, "part": part, **cost_ratio(ours[mask][None], theirs[mask][None])}
+            for trait, part, mask in self._thirds(kept)
+        ]
+
+    def _group(self, label: str, kept: Flags) -> Result:
+        own = self._outcomes[label]
+        ratios = {
+            name: cost_ratio(own.costs.mean(axis=0)[kept], other.costs.mean(axis=0)[kept])
+            for name, other in self._outcomes.items()
+            if name != label
+        }
+        return self._summary(own, kept) | {
+            "ratios": ratios,
+            "breakdown": self._breakdown(own, kept),
+        }
+
+    def rows(self) -> list[Result]:
+        """One for each label, best first on the seen simulators."""
+        if self._sitting.folder is not None:
+            write_atomically(
+                self._sitting.folder / "suite-4.episodes.csv", self._episodes().encode()
+            )
+        results = summaries_of(self._played, list(self._seeds))
+        for result in results:  # To decline is no fault, and is counted in `failed`.
+            if all(
+                f["error"].startswith(UnsuitableAgentError.__name__) for f in result["failures"]
+            ):
+                result |= {"failed_runs": 0, "failures": [], "traceback": None}
+        rows = [
+            {
+                "agent": label,
+                "training_seeds": len(own.costs),
+                **{
+                    group: self._group(label, self._among(names)) for group, names in GROUPS.items()
+                },
+                "simulators": {n: self._summary(own, self._among((n,))) for n in self._names},
+                "results": [r for r in results if r["agent"].partition(", seed ")[0] == label],
+            }
+            for label, own in self._outcomes.items()
+        ]
+        return sorted(rows, key=lambda row: row["seen"]["score"])
+
+    def _episodes(self) -> str:
+        """A row for each. The mean `score` by training seed and simulator is rliable's matrix."""
+        text, traits = io.StringIO(), [name for name in self._facts if name != "simulator"]
+        writer = csv.writer(text, lineterminator="\n")
+        keys = "agent", "training_seed", "simulator", "group", "episode"
+        writer.writerow(
+            [*keys, "score", "cost", "preference", "confidence", "failed", *traits, "format"]
+        )
+        for label, own in self._outcomes.items():
+            scores = own.costs / self._control.mean(axis=1, keepdims=True)
+            for at in np.ndindex(scores.shape):
+                name = self._names[at[1]]
+                row = [
+                    escape_cell(label),
+                    at[0] + 1,
+                    name,
+                    "seen" if name in SEEN else "unseen",
+                    at[2],
+                ]
+                values = [table[at] for table in (scores, *own)]
+                values += [self._facts[trait][at[1:]] for trait in traits]
+                writer.writerow(
+                    [*row, *("" if np.isnan(x) else f"{x:.10g}" for x in values), FORMAT]
+                )
+        return text.getvalue()
