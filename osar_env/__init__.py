@@ -12,6 +12,8 @@ from .core.source import Source
 from .env.agent import Agent
 from .env.allocation import AllocationEnv
 from .env.registration import register_environments as _register_environments
+from .env.tally.agent import TallyAgent
+from .env.tally.own import TallyEnv
 from .env.viewed import CompactEnv, PlainEnv
 from .errors import (
     DataWarning,
@@ -43,6 +45,8 @@ __all__ = [
     "SimulatorError",
     "Source",
     "Study",
+    "TallyAgent",
+    "TallyEnv",
     "UnsuitableAgentError",
     "evaluate",
     "grid",

@@ -9,6 +9,8 @@ from osar_env.belief.public import model_of
 from osar_env.env.views import LAYOUTS
 from osar_env.loading.lookup import policy_file
 
+from ..learned.policy import LAYOUT, TallyPolicy
+from .archive import read_archive
 from .models import TorchPolicy, load_model, playable
 from .policy import Policy
 
@@ -19,7 +21,8 @@ _SHIPPED_SCRATCH = SHIPPED_POLICY.with_name("ppo-scratch.npz")
 
 @lru_cache(maxsize=8)
 def _load(path: Path, stamp: tuple[int, int]) -> Any:
-    return load_model(path) if path.suffix == ".zip" else Policy.load(path)
+    readers: dict[str, Any] = dict.fromkeys(LAYOUTS, Policy.of) | {LAYOUT: TallyPolicy.of}
+    return load_model(path) if path.suffix == ".zip" else read_archive(path, readers)
 
 
 def _layout_of(policy: Any) -> str:
@@ -38,6 +41,10 @@ class LearnedAgent(Agent):
 
     def __init__(self, policy: Any = SHIPPED_POLICY, split: bool = False) -> None:
         played = self.portable(policy)
+        if getattr(played, "agent", None) == TallyPolicy.agent:
+            raise InputError(
+                f"{policy!s:.60} was trained on a tally. Give it to the agent learned."
+            )
         if split and not (isinstance(played, Policy) and played.actions == "discrete"):
             raise InputError("split needs a policy from `osar train --actions discrete`.")
         self._on_fixed = self._on_posterior = played, split
@@ -54,7 +61,11 @@ class LearnedAgent(Agent):
         if isinstance(policy, str | Path):
             path = policy_file(policy)
             return _load(path.resolve(), (path.stat().st_mtime_ns, path.stat().st_size))
-        return playable(policy) if hasattr(policy, "predict") else policy
+        return (
+            playable(policy)
+            if hasattr(policy, "predict") and not isinstance(policy, TorchPolicy)
+            else policy
+        )
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)

@@ -8,6 +8,7 @@ import click
 from osar_env.env.rewards import VALUES
 from osar_env.env.views.base import ACTIONS
 
+from ..learned.training import TallyTraining
 from .training import VIEWS, Settings, Training
 from .zoo import SETTINGS
 
@@ -22,7 +23,12 @@ from .zoo import SETTINGS
     help="A name or file.py:name; repeat it for several.  [default: drawn, of mixed shapes]",
 )
 @click.option("--reward", type=click.Choice(list(VALUES)), help="[default: the environment's]")
-@click.option("--view", type=click.Choice(list(VIEWS)), default="compact")
+@click.option(
+    "--view",
+    type=click.Choice(["tally", *VIEWS]),
+    help="tally is the one to use.  [default: compact, or with --start, tally]",
+)
+@click.option("--start", metavar="POLICY", help="Go on from `learned`, or from a tally's policy.")
 @click.option("--actions", type=click.Choice(ACTIONS), default=ACTIONS[0])
 @click.option("--shared", is_flag=True, help="Score every option with one network.")
 @click.option("--steps", type=click.IntRange(0), default=1_000_000)
@@ -31,20 +37,35 @@ from .zoo import SETTINGS
 )
 @click.option("--seed", type=click.IntRange(0), default=0)
 @click.option("--evaluate-every", type=click.IntRange(1), default=100_000, help="In steps.")
-@click.option("--episodes", type=click.IntRange(2), default=200, help="Per evaluation.")
-@click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: one per core]")
+@click.option(
+    "--episodes",
+    type=click.IntRange(2),
+    help="Per evaluation.  [default: 200, or 2000 on procedural problems]",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1),
+    help="Processes, for the older views.  [default: one per core]",
+)
 def command(
     out: Path,
     problems: tuple[str, ...],
     steps: int,
     evaluate_every: int,
-    episodes: int,
+    episodes: int | None,
     jobs: int | None,
     **settings: Any,
 ) -> None:
     """Train a policy on a view. The same command resumes an interrupted run."""
-    training = Training(out, Settings(problems=list(problems), **settings))
-    training.run(steps, evaluate_every, episodes, progress=True, jobs=jobs)
+    settings["view"] = settings["view"] or ("tally" if settings["start"] else "compact")
+    chosen = Settings(problems=list(problems), **settings)
+    training: TallyTraining | Training
+    if chosen.view == "tally":
+        training = TallyTraining(out, chosen)
+        training.run(steps, evaluate_every, episodes, progress=True)
+    else:
+        training = Training(out, chosen)
+        training.run(steps, evaluate_every, episodes or 200, progress=True, jobs=jobs)
     last = training.curve[-1]
     click.echo(f"Mean return {last['return']:.4f} after {last['steps']:,} steps.")
     click.echo(f"The policy is {out / 'policy.npz'}; give it to osar evaluate --agent.")

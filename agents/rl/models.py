@@ -9,10 +9,12 @@ import gymnasium as gym
 import numpy as np
 
 from osar_env import InputError
+from osar_env.env.tally.layout import LARGE, SMALL
 from osar_env.env.viewed import view_spaces
 from osar_env.env.views import LAYOUTS
 from osar_env.support.numeric import Action
 
+from ..learned.policy import LAYOUT, TallyPolicy
 from .policy import Policy
 
 _TRAINING_ONLY = (
@@ -41,6 +43,8 @@ def view_of(model: Any) -> tuple[str, str, int]:
     discrete = isinstance(spaces[1], gym.spaces.Discrete)
     slots = int(spaces[1].n if discrete else np.prod(spaces[1].shape or 0))
     actions = "discrete" if discrete else "continuous"
+    if any(spaces == layout.spaces(actions, True) for layout in (SMALL, LARGE)):
+        return LAYOUT, actions, slots
     for layout, view in LAYOUTS.items():
         if view.allows(slots) and spaces[0].shape == (view.observation_size(slots),):
             if spaces != view_spaces(view, slots, actions):
@@ -48,7 +52,7 @@ def view_of(model: Any) -> tuple[str, str, int]:
             return layout, actions, slots
     raise InputError(
         f"The model was made for another observation layout: its spaces are {spaces}. Train it on "
-        "a compact or plain id, such as OSAR/RandomCompact-v0."
+        "an id such as OSAR/ProceduralSmall-v0. If that had flat=False, give TallyAgent(model)."
     )
 
 
@@ -64,6 +68,8 @@ class TorchPolicy:
 
     def __init__(self, network: Any, normaliser: Any) -> None:
         self.layout, self.actions, self.slots = view_of(network)
+        self.observation_space = network.observation_space
+        self.agent = TallyPolicy.agent if self.layout == LAYOUT else "ppo"
         dropped = [
             getattr(part, name, None) for part in network.modules() for name in _TRAINING_ONLY
         ]
@@ -84,29 +90,38 @@ class TorchPolicy:
             normaliser.clip_obs,
         )
 
-    def episode(self) -> Any:
-        """A function from observations to actions, which keeps a recurrent network's state."""
-        network, state = self.network, None
-        network = copy.copy(network)
+    def predict(self, features: Action, state: Any, start: Any, deterministic: bool) -> Any:
+        """As a model's own. A recurrent network's `state` is the caller's to keep."""
+        network, options = copy.copy(self.network), {}
         network.set_training_mode = lambda mode: None  # The library's would reach for the critics.
-        masks = "action_masks" in inspect.signature(network.predict).parameters
+        if (
+            self.layout != LAYOUT
+            and "action_masks" in inspect.signature(network.predict).parameters
+        ):
+            options["action_masks"] = _flags(self.layout, features) > 0
+        if self._scaling:
+            mean, deviation, limit = self._scaling
+            features = ((features - mean) / deviation).clip(-limit, limit).astype(np.float32)
+        return network.predict(features, state, start, deterministic=deterministic, **options)
+
+    def episode(self) -> Any:
+        """A function from observations to actions, which keeps that state."""
+        state = None
 
         def act(features: Action) -> Any:
             nonlocal state
-            options = {"action_masks": _present(self.layout, features)} if masks else {}
-            if self._scaling:
-                mean, deviation, limit = self._scaling
-                features = ((features - mean) / deviation).clip(-limit, limit).astype(np.float32)
-            start = np.array([state is None])
-            action, state = network.predict(features, state, start, deterministic=True, **options)
+            action, state = self.predict(features, state, np.array([state is None]), True)
             return action
 
         return act
 
 
-def _present(layout: str, features: Action) -> Any:
+def _flags(layout: str, features: Action) -> Any:
+    """The features that say whether a slot is filled. Of a tally, the first row's."""
+    if layout == LAYOUT:
+        return features[..., :1]
     view = LAYOUTS[layout]
-    return features[: -view.global_features : view.slot_features] > 0
+    return features[..., : -view.global_features : view.slot_features]
 
 
 def playable(model: Any) -> TorchPolicy:
@@ -173,9 +188,9 @@ def _require_raw(network: Any, last_seen: Any) -> None:
     """No wrapper is kept with a model, but one leaves its mark on the last observation, and on the
     optimiser, which a bare policy has too.
     """
-    view, is_raw = LAYOUTS[view_of(network)[0]], _saw_a_constant_one(network)
+    layout, is_raw = view_of(network)[0], _saw_a_constant_one(network)
     if last_seen is not None:
-        present = last_seen[:, : -view.global_features : view.slot_features]
+        present = _flags(layout, last_seen)
         has_flags = np.isin(present, (0, 1)).all() and present.any()
         is_raw = bool(is_raw and has_flags and np.abs(last_seen).max() <= 1)
     if not is_raw:

@@ -1,22 +1,17 @@
 """A trained policy as plain arrays, and its file. See docs/formats.md."""
 
-import io
-import json
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from osar_env import InputError
 from osar_env.env.views import LAYOUTS
 from osar_env.env.views.base import ACTIONS
-from osar_env.support.files import require_version, write_atomically
 from osar_env.support.numeric import Action
 
-FORMAT, VERSION = "osar-policy", 2
-_MAX_BYTES = 100_000_000
+from .archive import read_archive, write_archive
+
 _FUNCTIONS: dict[str, Any] = {
     "tanh": np.tanh,
     "relu": lambda values: np.maximum(values, 0),
@@ -71,55 +66,28 @@ class Policy:
         return np.where(present, scores, -np.inf) if self.actions == "discrete" else scores
 
     def save(self, path: Path) -> None:
-        header = {
-            "format": FORMAT,
-            "version": VERSION,
-            "layout": self.layout,
-            "actions": self.actions,
-            "shared": self.shared,
-            "activations": self.activations,
-            "origin": self.origin,
-        }
-        arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
+        keys = "layout", "actions", "shared", "activations", "origin"
+        arrays: dict[str, Any] = {}
         for n, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{n}": weights, f"biases_{n}": biases}
-        content = io.BytesIO()
-        np.savez(content, **arrays)
-        write_atomically(path, content.getvalue())
+        write_archive(path, {key: getattr(self, key) for key in keys}, arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Policy":
-        try:
-            with zipfile.ZipFile(path) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
-                    raise ValueError(f"it expands past {_MAX_BYTES:,} bytes")
-            with np.load(path, allow_pickle=False) as arrays:
-                header = json.loads(str(arrays["header"]))
-                require_version(path, header, FORMAT, VERSION)
-                if header["layout"] not in LAYOUTS:
-                    raise InputError(
-                        f"{path} was trained on the observation layout {header['layout']!r}, but "
-                        f"this osar-env has {list(LAYOUTS)}. Train it again."
-                    )
-                layers = [
-                    (arrays[f"weights_{n}"], arrays[f"biases_{n}"])
-                    for n in range(len(header["activations"]))
-                ]
-            policy = cls(
-                layers,
-                header["activations"],
-                header["origin"],
-                header["layout"],
-                header.get("actions", "continuous"),
-                bool(header.get("shared")),
-            )
-            policy._check()
-        except InputError:
-            raise
-        except FileNotFoundError:
-            raise InputError(f"There is no policy file at {path}.") from None
-        except Exception as error:  # A damaged archive can fail in any of its libraries' ways.
-            raise InputError(f"{path} is damaged or is not a policy file: {error!r}") from None
+        return read_archive(path, dict.fromkeys(LAYOUTS, cls.of))
+
+    @classmethod
+    def of(cls, header: dict[str, Any], arrays: dict[str, Action]) -> "Policy":
+        size = len(header["activations"])
+        policy = cls(
+            [(arrays[f"weights_{n}"], arrays[f"biases_{n}"]) for n in range(size)],
+            header["activations"],
+            header["origin"],
+            header["layout"],
+            header.get("actions", "continuous"),
+            bool(header.get("shared")),
+        )
+        policy._check()
         return policy
 
     def _check(self) -> None:
@@ -131,8 +99,6 @@ class Policy:
             size *= 2 if self.shared and n == 1 else 1
             if weights.shape != (*biases.shape, size) or biases.ndim != 1 or name not in _FUNCTIONS:
                 raise ValueError("its layers do not fit together")
-            if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
-                raise ValueError("its weights are not all finite")
             size = len(biases)
         if self.actions not in ACTIONS or not (size == 1 if self.shared else view.allows(size)):
             raise ValueError(f"its {size} {self.actions} outputs do not fit its layout")

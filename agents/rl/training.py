@@ -25,6 +25,7 @@ from osar_env.loading.lookup import find_problem
 from osar_env.problems import ProblemSource, changed
 from osar_env.problems.drawn import DrawnProblems
 from osar_env.problems.operations import Operations
+from osar_env.problems.procedural import Procedural
 from osar_env.problems.regimes import Regimes
 from osar_env.support.files import exclusive, read_json, write_atomically
 from osar_env.support.numeric import Action
@@ -43,8 +44,8 @@ from .zoo import (
     WIDE_SETTINGS,
 )
 
-FORMAT, VERSION = "osar-training", 2
-_VALIDATION_SEED = 2**40
+FORMAT, VERSION = "osar-training", 3
+VALIDATION_SEED = 2**40
 """Far from the seeds that training starts from."""
 VIEWS: dict[str, type[ViewedEnv]] = {
     "compact": CompactEnv,
@@ -78,6 +79,7 @@ class Settings:
     view: str = "compact"
     actions: str = "continuous"
     shared: bool = False
+    start: str | None = None
 
     def command(self, steps: int, evaluate_every: int) -> str:
         words = ["osar", "train", "--algorithm", self.algorithm, "--seed", str(self.seed)]
@@ -87,6 +89,7 @@ class Settings:
         words += ["--view", self.view] if self.view != "compact" else []
         words += ["--actions", self.actions] if self.actions != "continuous" else []
         words += ["--shared"] if self.shared else []
+        words += ["--start", self.start] if self.start else []
         return shlex.join(words + [word for name in self.problems for word in ("--problem", name)])
 
     def environments(self) -> list[Callable[[], ViewedEnv]]:
@@ -119,9 +122,41 @@ def _for_training(problem: ProblemSource, wishes: Wishes) -> ProblemSource:
     """On the design that the policy will wish for, or that the problem's id has."""
     if isinstance(problem, Operations):
         wishes = wishes._replace(design="posterior")
-    if isinstance(problem, DrawnProblems | Operations | Regimes):
-        problem = replace(problem, split="train")
+    problem = in_training_split(problem)
     return changed(problem, wishes.granted) if wishes.design else problem
+
+
+def in_training_split(problem: ProblemSource) -> ProblemSource:
+    if isinstance(problem, Procedural):  # It refuses an unseen simulator.
+        return Procedural("train", problem.simulators, **problem.ranges._asdict())
+    is_drawn = isinstance(problem, DrawnProblems | Operations | Regimes)
+    return replace(problem, split="train") if is_drawn else problem  # type: ignore[type-var]
+
+
+def read_curve(folder: Path, settings: Settings) -> list[dict[str, Any]]:
+    """That of the run to resume. It is empty for a new one."""
+    if not (folder / "training.json").exists():
+        return []
+    record = read_json(folder / "training.json", FORMAT, VERSION)
+    if Settings(**record["settings"]) != settings:
+        raise InputError(
+            f"{folder} holds a run with {record['settings']}. Use the same settings to resume it, "
+            "or another folder."
+        )
+    return list(record["curve"])
+
+
+def write_curve(folder: Path, settings: Settings, curve: list[dict[str, Any]]) -> None:
+    """Its picture, and then the record that makes a checkpoint complete."""
+    figure = new_figure(6, 3.6)
+    axes, steps = figure.subplots(), [point["steps"] for point in curve]
+    low, high = np.array([point["interval"] for point in curve]).T
+    axes.fill_between(steps, low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
+    axes.plot(steps, [point["return"] for point in curve], "o-", color=COLOURS[0])
+    axes.set(xlabel="training steps", ylabel="mean return, with 95% interval")
+    figure.savefig(folder / "curve.png")
+    record = {"format": FORMAT, "version": VERSION, "settings": asdict(settings), "curve": curve}
+    write_atomically(folder / "training.json", json.dumps(record).encode())
 
 
 def mean_return(policy: Callable[[Action], Any], envs: list[ViewedEnv], episodes: int) -> Mean:
@@ -129,7 +164,7 @@ def mean_return(policy: Callable[[Action], Any], envs: list[ViewedEnv], episodes
     returns = Mean()
     for episode in range(episodes):
         env = envs[episode % len(envs)]
-        features, _ = env.reset(seed=_VALIDATION_SEED + episode)
+        features, _ = env.reset(seed=VALIDATION_SEED + episode)
         total, terminated = 0.0, False
         while not terminated:
             features, reward, terminated, _, _ = env.step(policy(features))
@@ -145,6 +180,8 @@ class Training:
         usual = settings.actions == "continuous" and not settings.shared
         if settings.algorithm != "ppo" and not usual:
             raise InputError("--actions discrete and --shared need PPO.")
+        if settings.start:
+            raise InputError("--start needs --view tally.")
         if settings.imitate and not (
             usual and settings.algorithm == "ppo" and settings.view == "compact"
         ):
@@ -214,7 +251,8 @@ class Training:
         settings = self.settings
         logs = str(self.folder / "tensorboard") if find_spec("tensorboard") else None
         common = {"device": "cpu", "tensorboard_log": logs}
-        if not self._record_path.exists():
+        self.curve = read_curve(self.folder, settings)
+        if not self.curve:
             # Each environment takes the next seed, so seeds are spaced to keep runs apart.
             options = {
                 "seed": 1000 * settings.seed % 2**32,
@@ -229,13 +267,6 @@ class Training:
             if settings.imitate:
                 imitate(model, self._validation_envs, settings.imitate, settings.seed)
             return model
-        record = read_json(self._record_path, FORMAT, VERSION)
-        if Settings(**record["settings"]) != settings:
-            raise InputError(
-                f"{self.folder} holds a run with {record['settings']}. Use the same settings to "
-                "resume it, or another folder."
-            )
-        self.curve = record["curve"]
         model_file, replay_file = self._files(self.curve[-1]["steps"])
         try:
             model = self._algorithm.load(model_file, env=vector, **common)
@@ -263,18 +294,6 @@ class Training:
                 save(content)
                 write_atomically(path, content.getvalue())
         policy.save(self.folder / "policy.npz")
-        self._draw_curve()
-        record = {"format": FORMAT, "version": VERSION, "settings": asdict(self.settings)}
-        write_atomically(self._record_path, json.dumps(record | {"curve": self.curve}).encode())
+        write_curve(self.folder, self.settings, self.curve)
         for path in stale:
             path.unlink(missing_ok=True)
-
-    def _draw_curve(self) -> None:
-        figure = new_figure(6, 3.6)
-        axes = figure.subplots()
-        steps = [point["steps"] for point in self.curve]
-        low, high = np.array([point["interval"] for point in self.curve]).T
-        axes.fill_between(steps, low, high, color=COLOURS[0], alpha=0.2, linewidth=0)
-        axes.plot(steps, [point["return"] for point in self.curve], "o-", color=COLOURS[0])
-        axes.set(xlabel="training steps", ylabel="mean return, with 95% interval")
-        figure.savefig(self.folder / "curve.png")

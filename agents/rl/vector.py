@@ -10,29 +10,32 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from osar_env import InputError
-from osar_env.env.rewards import INFO_KEYS
+from osar_env.env.tally.vector import ProceduralVectorEnv
 from osar_env.env.vector import ViewedVectorEnv
-from osar_env.errors import require_known
 
 
 class NativeVecEnv(VecEnv):
     """Takes `gym.make_vec(id, n, autoreset_mode="SameStep")`. It reports episodes as `Monitor`."""
 
     def __init__(self, envs: Any) -> None:
-        if not isinstance(envs, ViewedVectorEnv) or envs.autoreset_mode != AutoresetMode.SAME_STEP:
+        if (
+            not isinstance(envs, ViewedVectorEnv | ProceduralVectorEnv)
+            or envs.autoreset_mode != AutoresetMode.SAME_STEP
+        ):
             raise InputError(
-                "NativeVecEnv needs gym.make_vec(id, n, autoreset_mode='SameStep'), with a compact "
-                "or plain id of Random, Operations or Regimes. For wrappers, use make_vec_env."
+                "NativeVecEnv needs gym.make_vec(id, n, autoreset_mode='SameStep'), with a "
+                "procedural id, or a view of Random, Operations or Regimes. For wrappers, use "
+                "make_vec_env."
             )
-        self.envs, self._started = envs, time.time()
+        self.envs: Any = envs
+        self._started, self._is_one_object = time.time(), isinstance(envs, ProceduralVectorEnv)
         self._returns, self._lengths = np.zeros(envs.num_envs), np.zeros(envs.num_envs, dtype=int)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> Any:
-        for options in self._options:
-            for name in options:  # The environments' only option changes nothing.
-                require_known("reset option", name, ["minari_autoseed"])
-        observations, found = self.envs.reset(seed=self._seeds)
+        if any(options != self._options[0] for options in self._options):
+            raise InputError("All the environments need the same reset options.")
+        observations, found = self.envs.reset(seed=self._seeds, options=self._options[0])
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = _split(found)
@@ -70,27 +73,38 @@ class NativeVecEnv(VecEnv):
     def _indices(self, indices: Any) -> list[int]:
         return [range(self.num_envs)[n] for n in self._get_indices(indices)]
 
+    def _copies(self, indices: Any) -> list[int]:
+        if self._is_one_object:
+            raise InputError(
+                "The copies of a procedural id are no objects of their own. To change their "
+                "problems, use set_options and then reset."
+            )
+        return self._indices(indices)
+
     def _chosen(self, values: Any, indices: Any) -> list[Any]:
         return [values[n] for n in self._indices(indices)]
 
     def has_attr(self, attr_name: str) -> bool:
+        if self._is_one_object:
+            return hasattr(self.envs, attr_name)
         visits = dict.fromkeys(range(self.num_envs), methodcaller("has_wrapper_attr", attr_name))
         return all(self.envs.visit(visits, catch_up=False))
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        if attr_name == "render_mode":  # Asked at the start, before the workers are needed.
-            return self._chosen([self.envs.render_mode] * self.num_envs, indices)
+        # The render mode is asked at the start, before any workers are needed.
+        if attr_name == "render_mode" or self._is_one_object:
+            return self._chosen([getattr(self.envs, attr_name)] * self.num_envs, indices)
         getter = methodcaller("get_wrapper_attr", attr_name)
         return [self.envs.visit({n: getter})[0] for n in self._indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        chosen = self._indices(indices)
+        chosen = self._copies(indices)
         self.envs.set_attr(attr_name, [value] * len(chosen), chosen)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: Any = None, **options: Any
     ) -> list[Any]:
-        chosen = self._indices(indices)
+        chosen = self._copies(indices)
         if method_name == "action_masks":
             return self._chosen(self.envs.call(method_name), indices)
         if method_name == "reset":
@@ -114,6 +128,6 @@ class NativeVecEnv(VecEnv):
 
 def _split(found: dict[str, Any]) -> list[dict[str, Any]]:
     """From Gymnasium's dict of arrays to a dict for each environment."""
-    columns = {key: found[key].tolist() for key in INFO_KEYS}
-    columns |= {"action_mask": found["action_mask"]} if "action_mask" in found else {}
+    keys = [key for key in found if not key.startswith(("_", "final_"))]
+    columns = {key: found[key] if found[key].ndim > 1 else found[key].tolist() for key in keys}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

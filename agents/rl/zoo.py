@@ -78,5 +78,25 @@ def for_every_view(settings: dict[str, Any], **options: Any) -> dict[str, dict[s
     }
 
 
+SMALL_ID = "OSAR/ProceduralSmall-v0"
+SMALL_SETTINGS: dict[str, Any] = {
+    "n_steps": 36,  # Four whole episodes.
+    "batch_size": 576,
+    "n_epochs": 4,
+    "learning_rate": 5e-4,
+    "gamma": 1.0,
+    "gae_lambda": 0.8,
+    "ent_coef": 0.005,
+}
+"""PPO's, for 64 copies of the small id with discrete actions."""
+
+
+def for_the_small_id(settings: dict[str, Any], **options: Any) -> dict[str, dict[str, Any]]:
+    return {SMALL_ID: {"policy": "MlpPolicy", "env_kwargs": options, **deepcopy(settings)}}
+
+
 hyperparams = for_every_view({"n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]})
+hyperparams |= for_the_small_id(
+    {"n_envs": 64, "n_timesteps": 2e6, **SMALL_SETTINGS}, actions="discrete"
+)
 """For PPO. The modules `zoo_sac` and `zoo_dqn` have the others'."""

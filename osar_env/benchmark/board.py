@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..env.hindsight import POSTERIOR_DRAWS
 from ..env.seeds import problem_stream
 from ..errors import UnsuitableAgentError
 from ..problems.procedural import Procedural
@@ -21,7 +22,6 @@ from ..support.files import escape_cell, write_atomically
 from ..support.numeric import Flags, Floats
 from .evaluation.evaluate import labelled
 from .evaluation.job import RUNS_PER_SEED, Job
-from .evaluation.stage import POSTERIOR_DRAWS
 from .scoring import (
     CONTROL,
     Runs,

@@ -63,6 +63,13 @@ def _id_of(family: str, twin: str) -> str:
 
 
 def register_environments() -> None:
+    for name, is_small in (("Procedural", False), ("ProceduralSmall", True)):
+        gym.register(
+            f"OSAR/{name}-v0",
+            "osar_env.env.tally.vector:ProceduralEnv",
+            vector_entry_point="osar_env.env.tally.vector:ProceduralVectorEnv",
+            kwargs={"small": is_small},
+        )
     for family in MAKERS:
         for twin, view in _TWINS.items():
             arguments = {"family": family, **view, **_DEFAULTS.get(family, {})}

@@ -18,8 +18,8 @@ from .options import split_options
 from .user_files import UserObject
 
 AGENT_GROUP = "osar_env.agents"
-POLICY_AGENT = "ppo"
-"""The agent that plays a trained policy, given as its `policy` option."""
+POLICY_AGENT, TALLY_AGENT = "ppo", "learned"
+"""They play a trained policy, given as the option `policy`: one of a view, or of a tally."""
 
 
 class Configured(NamedTuple):
@@ -43,9 +43,10 @@ def refer_to_agent(thing: Any) -> Any:
     name, options = split_options(thing) if isinstance(thing, str) else (thing, {})
     if _is_policy(name := refer(name)):
         name, options = POLICY_AGENT, {"policy": name} | options
-    if isinstance(name, str) and name == POLICY_AGENT and "policy" in options:
+    if isinstance(name, str) and name in (POLICY_AGENT, TALLY_AGENT) and "policy" in options:
         learned: Any = agent_factory(POLICY_AGENT)
         options["policy"] = learned.portable(options["policy"])
+        name = getattr(options["policy"], "agent", name)
     return Configured(name, options) if options else name
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..core.problem import Problem
 from ..errors import InputError, require_count, require_fraction
-from ..loading.fingerprint import problem_facts
+from ..loading.fingerprint import OLDEST_CHECKED, problem_facts
 from ..loading.lookup import find_problem, make_agent, refer
 from ..loading.options import split_options
 from ..loading.sketch import VERSION
@@ -77,8 +77,8 @@ class StudyFile:
             if not accept_changes:
                 raise changed_error(changed)
             self._accept()
-        elif terms.code_version < VERSION:
-            self._renew(was_checked=self._facts_for(terms)["code"] is not None)
+        elif self._facts_for(terms)["code"] is None:
+            self._renew()
 
     def _facts_for(self, terms: Terms) -> dict[str, Any]:
         versions = terms.version, terms.code_version
@@ -89,13 +89,11 @@ class StudyFile:
     def _changes(self, terms: Terms) -> list[str]:
         return terms.differences(self._facts_for(terms), isinstance(self.origin, UserObject))
 
-    def _renew(self, was_checked: bool) -> None:
+    def _renew(self) -> None:
         # A study that cannot be written to still opens, and warns again next time.
         with suppress(InputError), journal.editing(self.path, always_save=True) as record:
             History(record).terms.renew(self.problem, self.origin)
             self._facts_for(History(record).terms)
-        if was_checked:
-            return
         warnings.warn(
             f"{self.path.name} is from an earlier osar-env, whose fingerprint of the model's code "
             "cannot be checked, so the code is taken to be unchanged. If it has changed, run "
@@ -112,7 +110,12 @@ class StudyFile:
     @contextmanager
     def editing(self) -> Iterator[tuple[Record, Accounts]]:
         with journal.editing(self.path) as record, one_blas_thread():
-            yield record, self.accounts(record)
+            accounts = self.accounts(record)
+            if OLDEST_CHECKED <= accounts.terms.code_version < VERSION:
+                # It has just been checked, and is saved with the first change.
+                accounts.terms.renew(self.problem, self.origin)
+                accounts = self.accounts(record)
+            yield record, accounts
 
     def agent(self, record: Record) -> Any:
         options = dict(record["agent_options"])

@@ -121,3 +121,4 @@ osar("leaderboard --suite 3 --agent halving --runs 1 --jobs 1 --json")
 osar(
     "train --out p --steps 0 --episodes 2 --view wide-advised --actions discrete --shared --jobs 1"
 )
+print(report)

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
+from ...env.hindsight import POSTERIOR_DRAWS
 from ...errors import InputError, option_names, require_count, require_known, require_positive
 from ...loading.lookup import refer, refer_to_agent
 from ...loading.options import split_label
@@ -15,7 +16,6 @@ from .job import ENVIRONMENT_OPTIONS, RUNS_PER_SEED, Job, Row
 from .metrics import Metrics
 from .player import Player
 from .result_file import open_results
-from .stage import POSTERIOR_DRAWS
 from .workers import play_runs
 
 DEFAULT_CHECKPOINTS = 10

@@ -124,7 +124,7 @@ def open_results(
             }
             most = max(len(problem["sources"]) for problem in problems.values())
             columns = [*_COLUMNS, *(f"observations_{n + 1}" for n in range(most))]
-            columns.append("more_observations")  # A drawn problem may have more than the first.
+            columns.append("further_counts")  # A drawn problem may have more than the first.
             # Escaped commas inside strings keep a spreadsheet from seeing a user's text as a cell.
             line = json.dumps(header, separators=("\n", ":")).replace(",", "\\u002c")
             line = line.replace(";", "\\u003b").replace("\n", ",")

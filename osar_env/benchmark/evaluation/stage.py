@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...belief.inputs.tracking import TrackedPosterior
 from ...core.description import Description
 from ...core.problem import Problem
 from ...env.allocation import DEFAULT_STEP_BUDGET, AllocationEnv, ProblemDrawer
 from ...env.design import Wishes, describe
+from ...env.hindsight import posterior_truths
 from ...errors import InputError, require_count
 
-POSTERIOR_DRAWS = 16
 _DRAWS_KEY = 0xD2A35
 
 
@@ -47,21 +46,10 @@ class EvaluationEnv(AllocationEnv):
         return describe(problem, max(self._step_budget, needs_block * len(problem.solutions)))
 
     def averaged(self, chosen: int, draws: int, seed: int) -> tuple[float, float]:
-        """A solution's opportunity cost and preference, by the exact means at posterior draws.
-
-        If θ₀ came from the prior, their means are those of the cost at θ₀ and of being correct.
-        """
-        problem, rng = self.problem, np.random.default_rng([seed, _DRAWS_KEY])
-        if not (draws and self.draws_problems) or problem.mean is None or problem.truth is None:
-            return np.nan, np.nan
-        posterior = TrackedPosterior(problem.space)
-        posterior.update(self.ledger.totals, self.ledger.samples)
-        strata = rng.permuted(np.tile(np.arange(draws), (problem.space.dimension, 1)), axis=1).T
-        try:
-            truths = list(
-                problem.elsewhere(posterior.quantiles((strata + rng.random(strata.shape)) / draws))
-            )
-        except InputError:  # A user's `mean` may be known at θ₀ alone.
+        """For a drawn problem, a solution's opportunity cost and preference in hindsight."""
+        rng = np.random.default_rng([seed, _DRAWS_KEY])
+        truths = posterior_truths(self.problem, self.ledger, draws * self.draws_problems, rng)
+        if not truths:
             return np.nan, np.nan
         costs: list[Any] = [truth.true_costs for truth in truths]
         return float(np.mean(costs, axis=0)[chosen]), float(

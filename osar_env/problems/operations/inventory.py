@@ -49,21 +49,23 @@ def exact_costs(points: Ints, thetas: Floats, terms: Prices) -> Floats:
         chances = np.full(full + 1, math.exp(-demand))
         for count in range(1, full + 1):
             chances[count] = chances[count - 1] * demand / count
-        stocks, morning = np.arange(full + 1.0), np.zeros(full + 1)
+        morning, evening = np.zeros(full + 1), np.zeros(full + 1)
         morning[full] = 1.0
         for _ in range(DAYS):
-            evening = np.zeros(full + 1)
+            before = held = left = low = 0.0
             for stock in range(1, full + 1):
-                for sold in range(full + 1 - stock):
-                    evening[stock] += morning[stock + sold] * chances[sold]
-            evening[0] = 1.0 - evening.sum()
-            lost = demand - ((morning - evening) * stocks).sum()
-            delivered = (1.0 - failure) * evening[: point + 1].sum()
-            costs[run] += terms.holding * (evening * stocks).sum() + terms.lost_sale * lost
-            costs[run] += terms.delivery * delivered
-            evening[: point + 1] *= failure
-            evening[full] += delivered
-            morning = evening
+                chance, higher = 0.0, morning[stock:]
+                for sold in range(len(higher)):
+                    chance += higher[sold] * chances[sold]
+                evening[stock], left = chance, left + chance
+                before, held = before + morning[stock] * stock, held + chance * stock
+            evening[0] = 1.0 - left
+            for stock in range(point + 1):
+                low, evening[stock] = low + evening[stock], evening[stock] * failure
+            evening[full] += (1.0 - failure) * low
+            costs[run] += terms.holding * held + terms.lost_sale * (demand - before + held)
+            costs[run] += terms.delivery * (1.0 - failure) * low
+            morning, evening = evening, morning
     return costs / DAYS
 
 

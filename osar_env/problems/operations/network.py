@@ -65,18 +65,20 @@ def simulated_rates(
         starts, returns = edges - top / theta[:MACHINES], np.zeros(MACHINES)
         for n, machine in enumerate(_INSPECTED):
             returns[machine] = theta[MACHINES + n] * working[machine]
-        for level in uniforms[run, :events]:
-            level *= edges[-1]
+        finished = 0
+        for event in range(events):
+            level = uniforms[run, event] * edges[-1]
             m = 0
             for edge in range(MACHINES - 1):
                 m += level >= edges[edge]
             moves = (present[m] > 0) & (level - starts[m] < working[m])
             back = level - starts[m] < returns[m]
-            onward = (m + 1 - 2 * back) % MACHINES
+            onward = m + 1 - 2 * back
+            onward *= onward < MACHINES
             present[m] -= moves
             present[onward] += moves
-            rates[run] += moves & (onward == 0)
-        rates[run] *= edges[-1] / events
+            finished += moves & (onward == 0)
+        rates[run] = finished * (edges[-1] / events)
     return rates
 
 

@@ -16,13 +16,15 @@ _CUSTOMERS = 200
 @compiled
 def simulated_waits(servers: Ints, thetas: Floats, exponentials: Floats) -> Floats:
     waits, customers = np.zeros(len(servers)), exponentials.shape[1]
+    free = np.empty(servers.max() + 1)  # When each server is, in rising order, and then never.
     for run, staff in enumerate(servers):
-        free, clock = np.zeros(staff), 0.0
+        free[:staff], free[staff], clock = 0.0, np.inf, 0.0
         for customer in range(customers):
             clock += thetas[run, 0] * exponentials[run, customer, 0]
-            first = free.argmin()
-            start = max(clock, free[first])
-            free[first] = start + thetas[run, 1] * exponentials[run, customer, 1]
+            start = max(clock, free[0])
+            end = start + thetas[run, 1] * exponentials[run, customer, 1]
+            for place in range(staff):  # The first leaves the order, and `end` joins it.
+                free[place] = min(max(end, free[place]), free[place + 1])
             waits[run] += (start - clock) / customers
     return waits
 

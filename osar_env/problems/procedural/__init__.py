@@ -38,7 +38,9 @@ def _checked(name: str, given: Any, limits: tuple[float, float]) -> Any:
         and not (name in ("solutions", "most_sources") and (ends[0] % 1 or ends[1] % 1))
     ):
         form = "a number, or a pair (low, high)," if is_pair else "a number"
-        raise InputError(f"{name} is {form} from {limits[0]} to {limits[1]:,}; not {given!r:.60}.")
+        raise InputError(
+            f"{name} is {form} from {limits[0]:g} to {limits[1]:,}; not {given!r:.60}."
+        )
     return (float(ends[0]), float(ends[1])) if is_pair else float(ends[0])
 
 

@@ -21,7 +21,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-NOTICE = "osar-env is compiling, which takes up to a minute. The result is kept for next time."
+NOTICE = "osar-env is compiling, which takes a minute or so. The result is kept for next time."
 _PACKAGES = ("osar_env", "osar_agents")
 _ROOT = Path(__file__).parents[2]
 _UNCOMPILED = ("benchmark", "cli", "data", "loading", "starter", "study")
