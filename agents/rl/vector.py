@@ -88,7 +88,7 @@ class NativeVecEnv(VecEnv):
         if self._is_one_object:
             return hasattr(self.envs, attr_name)
         visits = dict.fromkeys(range(self.num_envs), methodcaller("has_wrapper_attr", attr_name))
-        return all(self.envs.visit(visits, catch_up=False))
+        return all(self.envs.visit(visits))
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         # The render mode is asked at the start, before any workers are needed.

@@ -27,7 +27,7 @@ from .purchase import purchase
 from .rewards import VALUES, Referee, RewardFunction, outcome, recommendation
 from .seeds import PROBLEM_KEY, SeededGenerator, block_seeds, episode_entropy, episode_stream
 from .simulation import simulate, simulate_blocks
-from .streams import DrawnAhead, Stream, next_totals, supply_of
+from .streams import Stream, next_totals, supply_of
 
 ProblemDrawer = Callable[[np.random.Generator], Problem]
 DEFAULT_STEP_BUDGET = 100.0
@@ -240,20 +240,6 @@ class AllocationEnv(gym.Env[Observation, Action]):
     def _info(self) -> dict[str, Any]:
         chosen = None if self._running else recommendation(self.belief)
         return outcome(self.problem, self.ledger.spent, chosen)
-
-    def draw_ahead(self) -> DrawnAhead:
-        """The random numbers that the rest of a fixed design's episode meets. It uses none up."""
-        ledger, generators = self.ledger, (self._simulator_rng, self._rounding_rng)
-        states = [rng.bit_generator.state for rng in generators]
-        runs, observations = int(ledger.budget_left) + 1, ledger.observations_left.astype(int)
-        normals = self._simulator_rng.standard_normal(runs)
-        uniforms = np.append(self._uniform, self._rounding_rng.random(runs + observations.max()))
-        for rng, state in zip(generators, states, strict=True):
-            rng.bit_generator.state = state
-        totals = np.empty((len(observations), observations.max() + 1, 3))
-        for n, (stream, count) in enumerate(zip(self._streams, observations.tolist(), strict=True)):
-            totals[n, : count + 1] = stream.ahead(int(ledger.bought[n]), count)
-        return DrawnAhead(normals, uniforms, totals)
 
     def preference(self) -> Floats:
         """(k,): the environment's estimate of each solution's posterior preference."""

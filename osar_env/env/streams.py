@@ -1,7 +1,5 @@
 """The real-world data of one episode, drawn or replayed."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..core.source import Source
@@ -12,17 +10,6 @@ from ..support.numeric import Floats, Ints
 
 _BLOCK = 1024
 _NOTHING = Sample.joined([])
-
-
-class DrawnAhead(NamedTuple):
-    """Random numbers drawn ahead of their use."""
-
-    normals: Floats
-    """For the runs, in order."""
-    uniforms: Floats
-    """For the rounding of each step."""
-    totals: Floats
-    """(L, n, 3): each source's running totals."""
 
 
 def supply_of(source: Source) -> float:
@@ -72,11 +59,6 @@ class Stream:
             blocks = [self._source.draw(_BLOCK, self._rng) for _ in range(0, missing, _BLOCK)]
             self._extend(Sample.of(np.concatenate(blocks)))
         return bought - self._start
-
-    def ahead(self, bought: int, count: int) -> Floats:
-        """(count + 1, 3) running totals, from the first `bought` observations on."""
-        first = self._reach(bought, count)
-        return self._totals[first : first + count + 1]
 
     def write_next(self, bought: int, count: int, totals: Floats, row: int) -> None:
         """Write in that row the totals of the `count` observations after the first `bought`."""

@@ -102,11 +102,6 @@ def normal_runs(means: Floats, variances: Floats, normals: Floats) -> Floats:
     return outputs
 
 
-def has_normal_runs(problem: Problem) -> bool:
-    """Whether it was drawn here, so that its simulator is `normal_runs`."""
-    return isinstance(getattr(problem.simulate, "__self__", None), _Landscape)
-
-
 @dataclass(frozen=True)
 class DrawnProblems:
     """Call it with a generator to get a problem.

@@ -1,6 +1,7 @@
 """The native vector environment against `SyncVectorEnv`, step by step."""
 
 import copy
+import multiprocessing
 import os
 import signal
 import threading
@@ -12,7 +13,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from osar_env import EpisodeError, InputError, OsarError
-from osar_env.env.vector import ViewedVectorEnv, lanes
+from osar_env.env.vector import ViewedVectorEnv
 
 COMPACT, PLAIN = "OSAR/RandomCompact-v0", "OSAR/RandomPlain-v0"
 
@@ -72,22 +73,7 @@ def test_it_equals_the_single_environments(name, options, mode):
     assert play_both(*pair(name, 4, mode, **options), 90) >= 8
 
 
-@pytest.mark.parametrize("reward", ["preference", "log-odds", "opportunity-cost"])
-def test_the_usual_problems_run_in_lanes_while_their_environments_wait(reward):
-    native, plain = pair(COMPACT, 4, reward=reward)
-    spent = [env.unwrapped.full.ledger.spent for env in native._shards[0].envs]
-    play_both(native, plain, 30)
-    assert len(native._shards[0].lanes) == 4
-    assert [env.unwrapped.full.ledger.spent for env in native._shards[0].envs] == spent
-
-
-def test_an_option_that_lanes_do_not_know_keeps_episodes_out_of_them(monkeypatch):
-    assert not pair(COMPACT, 2, tolerance=0.1)[0]._shards[0].lanes
-    monkeypatch.setitem(lanes._ENV_DEFAULTS, "a_new_option", None)
-    assert not pair(COMPACT, 2)[0]._shards[0].lanes
-
-
-def test_an_episode_can_leave_its_lane_at_any_step(monkeypatch):
+def test_its_environments_can_be_read_at_any_step():
     native, plain = pair(COMPACT, 3)
     play_both(native, plain, 7)
     assert [env.ledger.runs for env in native.get_attr("full")] == [
@@ -95,8 +81,16 @@ def test_an_episode_can_leave_its_lane_at_any_step(monkeypatch):
     ]
     play_both(native, plain, 40)
 
-    monkeypatch.setattr(lanes.Lane, "refit", lambda lane: False)
-    assert play_both(native, plain, 45) == 3
+
+def worker_of(native):
+    """The process that holds its last environment."""
+    (pid,) = native.visit({native.num_envs - 1: lambda _: os.getpid()})
+    return next(child for child in multiprocessing.active_children() if child.pid == pid)
+
+
+def kill(process):
+    process.terminate()
+    process.join()
 
 
 def test_a_second_process_changes_nothing_and_its_death_is_reported():
@@ -104,8 +98,7 @@ def test_a_second_process_changes_nothing_and_its_death_is_reported():
     with closing(native):
         assert play_both(native, plain, 50) == 5
         assert_alike(native.call("action_masks"), plain.call("action_masks"))
-        native._shards[1]._process.terminate()
-        native._shards[1]._process.join()
+        kill(worker_of(native))
         with pytest.raises(OsarError, match="has died"):
             native.step(plain.action_space.sample())
         assert_alike(native.reset(seed=1), plain.reset(seed=1))
@@ -140,10 +133,12 @@ def unwrapping_interrupts():
 
 
 def test_a_worker_that_is_starting_ignores_an_interrupt():
+    before = set(multiprocessing.active_children())
     with closing(gym.make_vec(COMPACT, 2, jobs=2)) as native:
-        os.kill(worker := native._shards[1]._process.pid, signal.SIGINT)
+        (worker,) = set(multiprocessing.active_children()) - before
+        os.kill(worker.pid, signal.SIGINT)
         native.reset(seed=0)
-        assert native._shards[1]._process.pid == worker
+        assert worker_of(native) is worker
 
 
 def test_workers_take_any_attribute_and_can_be_copied():
@@ -155,12 +150,14 @@ def test_workers_take_any_attribute_and_can_be_copied():
         native.set_attr("function", lambda: 7)
         native.set_attr("thing", Local())
         assert native.call("function") == (7, 7) and native.get_attr("thing")[1].size == 3
-        native._shards[1]._process.terminate()
-        native._shards[1]._process.join()
+        kill(worker_of(native))
         assert_alike(native.reset(seed=2), plain.reset(seed=2))
         assert native.call("function") == (7, 7)
         play_both(native, plain, 3)
-        play_both(copy.deepcopy(native), copy.deepcopy(plain), 3)
+        twin = copy.deepcopy(native)  # Gymnasium 1.2 cannot copy a SyncVectorEnv.
+        for actions in [plain.action_space.sample() for _ in range(3)]:
+            expected = plain.step(actions)
+            assert_alike((twin.step(actions), native.step(actions)), (expected, expected))
         assert native.envs[1].spec.id == COMPACT
         play_both(native, plain, 3)
 

@@ -1,4 +1,4 @@
-"""The vector environment. See docs/training.md."""
+"""The vector environment. See docs/views.md."""
 
 import multiprocessing
 from collections.abc import Callable, Mapping, Sequence
@@ -36,7 +36,7 @@ def _itself(env: gym.Env[Any, Any]) -> gym.Env[Any, Any]:
 
 
 class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
-    """Step for step what `SyncVectorEnv` gives for the same environments, and faster.
+    """Step for step what `SyncVectorEnv` gives for the same environments, on every core.
 
     Args:
         makers: Each returns a `CompactEnv` or `PlainEnv`. Their spaces must agree. If any has a
@@ -162,7 +162,6 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         return rows.observations.copy(), last.rewards, last.terminated.copy(), truncated, infos
 
     def _checked(self, actions: Any) -> Any:
-        """A copy, since it is kept for a replay."""
         space: Any = self.action_space
         try:
             checked = np.array(actions, dtype=None if self._discrete else np.float32, order="C")
@@ -196,7 +195,7 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         return self._masks(self._rows)
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
-        """Of each environment. But for the masks, this slows the episodes that are under way."""
+        """Of each environment."""
         if name == "action_masks":
             return tuple(self.action_masks())
         if name in ("reset", "step"):
@@ -208,12 +207,12 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
 
         return tuple(self.visit(dict.fromkeys(range(self.num_envs), call)))
 
-    def visit(self, visits: Mapping[int, Visit], catch_up: bool = True) -> list[Any]:
+    def visit(self, visits: Mapping[int, Visit]) -> list[Any]:
         """Apply a function to each environment with one of these indices, wherever it lives."""
 
         def own(part: slice) -> tuple[Any, ...]:
             inside = (n for n in visits if part.start <= n < part.stop)
-            return {n - part.start: visits[n] for n in inside}, catch_up
+            return ({n - part.start: visits[n] for n in inside},)
 
         answers = zip(self._parts, self._each("visit", own), strict=True)
         found = {part.start + n: value for part, values in answers for n, value in values.items()}
@@ -241,11 +240,9 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
     @property
     def envs(self) -> list[gym.Env[Any, Any]]:
         """The environments themselves. From then on they all step in this process, one by one."""
-        shards: list[Shard] = self._each("settled", lambda _: ())
+        shards: list[Shard] = self._each("itself", lambda _: ())
         self._stop_workers()
         self._shards = [*shards]
-        for shard in shards:
-            shard.uses_lanes = False
         return [env for shard in shards for env in shard.envs]
 
     @property
@@ -276,7 +273,7 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy steps all its environments in its own process."""
-        return vars(self) | {"_shards": self._each("settled", lambda _: ()), "_settings": {}}
+        return vars(self) | {"_shards": self._each("itself", lambda _: ()), "_settings": {}}
 
 
 def _joined(parts: list[Rows]) -> Rows:

@@ -4,17 +4,10 @@ One call for all of them, in place of a call for each, makes the paper's agents 
 support 1.4 to 2 times as fast, together with the strips of `belief/ridge/prediction.py`.
 """
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
-
-
-def compiled_list(items: Iterable[Any]) -> Any:
-    from numba.typed import List  # Not before it is needed, as it would slow every command.
-
-    return List(items)
 
 
 class Bundle(tuple[_Item, ...]):
@@ -22,7 +15,9 @@ class Bundle(tuple[_Item, ...]):
 
     @cached_property
     def packed(self) -> Any:
-        return compiled_list(self)
+        from numba.typed import List  # Not before it is needed, as it would slow every command.
+
+        return List(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Bundle, (tuple(self),)  # Numba's list can be neither pickled nor copied.
