@@ -1,6 +1,8 @@
 """Play runs in this process, on local workers or on a Dask cluster, and yield them in order."""
 
 import logging
+import random
+import sys
 import threading
 import time
 from collections import deque
@@ -21,6 +23,9 @@ _turn = threading.Lock()
 
 
 def _play(job: Job, runs: range) -> tuple[list[list[Row]], float]:
+    if sizing := sys.modules.get("dask.sizeof"):
+        # Dask's own thread measures messages by samples from the global generator.
+        vars(sizing)["random"] = random.Random()
     with _turn, one_blas_thread():
         started = time.perf_counter()
         if getattr(_local, "key", None) != job.key:
