@@ -38,6 +38,7 @@ test-minimum: .venv-minimum/.done
 	NUMBA_CACHE_DIR=.venv-minimum/numba .venv-minimum/bin/pytest -n 2 --dist worksteal
 
 bench: .venv/.dev
+	$(BIN)/python -m benchmarks.tally
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.posterior
 	$(BIN)/python -m benchmarks.vector
@@ -61,7 +62,7 @@ NEEDS_libraries := torch==2.13.0 sb3-contrib tianshou torchrl skrl
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
 NEEDS_minimum = torch==2.13.0 $(FLOORS) build hypothesis networkx sb3-contrib pandas pytest-xdist simpy tensorboard
-NEEDS_models := treat-sim ciw sim-tools playwright
+NEEDS_models := treat-sim ciw sim-tools playwright optuna
 
 .venv-%/.done: pyproject.toml
 	$(PYTHON) -m venv .venv-$*

@@ -48,16 +48,16 @@ class Bare:
         return 0
 
 
-def cartpole_step(steps=3000):
+def cartpole_step(steps=3000, clock=time.perf_counter):
     env = gym.make("CartPole-v1")
     env.reset(seed=0)
     env.step(0)
-    started = time.perf_counter()
+    started = clock()
     for step in range(steps):
         _, _, terminated, truncated, _ = env.step(step % 2)
         if terminated or truncated:
             env.reset()
-    return (time.perf_counter() - started) / steps
+    return (clock() - started) / steps
 
 
 def episode(env, agent, seed):

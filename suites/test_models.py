@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from examples import ciw_network, treat_sim_centre
+from osar_env import evaluate
 from tests.support import ROOT, run_python
 
 
@@ -26,3 +27,9 @@ def test_theta_and_the_generator_reach_the_model(problem):
     slower[1] *= 2
     assert outputs(usual, range(5)) == outputs(usual, range(5)) != outputs(usual, range(5, 10))
     assert sum(outputs(slower, range(5))) > sum(outputs(usual, range(5)))
+
+
+def test_the_optuna_agent_plays_and_beats_guessing():
+    agent = f"{ROOT / 'examples/optuna_agent.py'}:DataThenOptuna"
+    (found,) = evaluate("procedural/kitchen", agent, runs=40, jobs=1)
+    assert found["runs"] == 40 and found["averaged_preference_interval"][0] > 0.2

@@ -15,11 +15,17 @@ from osar_env.env.tally.vector import ProceduralVectorEnv
 from osar_env.loading.lookup import find_problem
 from osar_env.problems.procedural import Procedural
 from osar_env.support.files import exclusive, write_atomically
-from osar_env.support.progress import progress_bar
 from osar_env.support.workers import one_blas_thread
 
 from ..rl.models import algorithm_class
-from ..rl.training import VALIDATION_SEED, Settings, in_training_split, read_curve, write_curve
+from ..rl.training import (
+    VALIDATION_SEED,
+    Settings,
+    in_training_split,
+    read_curve,
+    rounds_of,
+    write_curve,
+)
 from .agent import SHIPPED_POLICY, Learned
 from .policy import TallyPolicy
 
@@ -88,17 +94,9 @@ class TallyTraining:
             model = self._open_model(steps)
             if not self.curve:
                 self._checkpoint(model, command)
-            with progress_bar(progress, total=steps, initial=model.num_timesteps) as bar:
-
-                def advance(*_: Any) -> bool:
-                    bar.update(min(model.num_timesteps, steps) - bar.n)
-                    return True
-
-                while model.num_timesteps < steps:
-                    wanted = min(evaluate_every, steps - model.num_timesteps)
-                    model.learn(wanted, callback=advance, reset_num_timesteps=False)
-                    self._checkpoint(model, command)
-                    bar.set_postfix(pcs=self.curve[-1]["return"], cost=self.curve[-1]["cost"])
+            for bar in rounds_of(model, steps, evaluate_every, progress):
+                self._checkpoint(model, command)
+                bar.set_postfix(pcs=self.curve[-1]["return"], cost=self.curve[-1]["cost"])
 
     def _file(self, steps: int) -> Path:
         return self.folder / f"model-{steps}.pt"

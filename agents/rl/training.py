@@ -4,7 +4,7 @@ import io
 import json
 import shlex
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
@@ -133,6 +133,20 @@ def in_training_split(problem: ProblemSource) -> ProblemSource:
     return replace(problem, split="train") if is_drawn else problem  # type: ignore[type-var]
 
 
+def rounds_of(model: Any, steps: int, length: int, progress: bool) -> Iterator[Any]:
+    """Train up to `steps`, and yield the progress bar after every `length` of them."""
+    with progress_bar(progress, total=steps, initial=model.num_timesteps) as bar:
+
+        def advance(*_: Any) -> bool:
+            bar.update(min(model.num_timesteps, steps) - bar.n)
+            return True
+
+        while model.num_timesteps < steps:
+            wanted = min(length, steps - model.num_timesteps)
+            model.learn(wanted, callback=advance, reset_num_timesteps=False)
+            yield bar
+
+
 def read_curve(folder: Path, settings: Settings) -> list[dict[str, Any]]:
     """That of the run to resume. It is empty for a new one."""
     if not (folder / "training.json").exists():
@@ -212,25 +226,22 @@ class Training:
             one_blas_thread(),
             closing(self._vector(jobs)) as vector,
         ):
-            self.model = model = self._open_model(vector)
+            self.model = self._open_model(vector)
+            command = self.settings.command(steps, evaluate_every)
             if not self.curve:
-                self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
-            with progress_bar(progress, total=steps, initial=model.num_timesteps) as bar:
+                self._checkpoint(command, episodes)
+            self._slow_down()
+            for bar in rounds_of(self.model, steps, evaluate_every, progress):
+                self._checkpoint(command, episodes)
+                bar.set_postfix(mean_return=self.curve[-1]["return"])
+                self._slow_down()
 
-                def advance(*_: Any) -> bool:
-                    bar.update(min(model.num_timesteps, steps) - bar.n)
-                    return True
-
-                while model.num_timesteps < steps:
-                    wanted = min(evaluate_every, steps - model.num_timesteps)
-                    if self.settings.shared:
-                        settings, halving_steps = self._shared_settings()
-                        slowing = 1 + model.num_timesteps / halving_steps
-                        model.learning_rate = settings["learning_rate"] / slowing
-                        model._setup_lr_schedule()
-                    model.learn(wanted, callback=advance, reset_num_timesteps=False)
-                    self._checkpoint(self.settings.command(steps, evaluate_every), episodes)
-                    bar.set_postfix(mean_return=self.curve[-1]["return"])
+    def _slow_down(self) -> None:
+        if self.settings.shared:
+            settings, halving_steps = self._shared_settings()
+            slowing = 1 + self.model.num_timesteps / halving_steps
+            self.model.learning_rate = settings["learning_rate"] / slowing
+            self.model._setup_lr_schedule()
 
     def _shared_settings(self) -> tuple[dict[str, Any], float]:
         if VIEWS[self.settings.view].view_type.fits_any_shape:

@@ -1,4 +1,4 @@
-"""The environment as reinforcement learning wants it. See docs/training.md."""
+"""The environment as reinforcement learning wants it. See docs/views.md."""
 
 from typing import Any, ClassVar
 

@@ -12,7 +12,8 @@ from gymnasium.utils.env_checker import check_env
 from osar_env import EpisodeError, InputError
 from tests.support import assert_same
 
-IDS = [name for name in gym.registry if name.startswith("OSAR/")]
+# The procedural ids have no full environment behind them, and their own tests in tests/tally.
+IDS = [name for name in gym.registry if name.startswith("OSAR/") and "Procedural" not in name]
 pytestmark = pytest.mark.filterwarnings("error")
 
 

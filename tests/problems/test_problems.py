@@ -11,7 +11,7 @@ from tests.support import assert_mean
 
 # Rare events need more runs, which they get in test_operations.py and test_regimes.py.
 @pytest.mark.parametrize(
-    "name", [name for name in NAMES if not name.startswith(("operations", "regimes"))]
+    "name", [name for name in NAMES if not name.startswith(("operations", "regimes", "procedural"))]
 )
 def test_simulated_means_and_variances_match_the_exact_ones(name):
     rng = np.random.default_rng(0)

@@ -242,6 +242,9 @@ def test_a_stock_model_its_zip_and_its_normaliser_play(tmp_path):
     agents = {"model": model, "zip": str(tmp_path / "model.zip"), "wrapped": TallyAgent(model)}
     found = evaluate(envs.envs.problems, agents, runs=5, jobs=1)
     assert len({(x["runs"], x["opportunity_cost"], x["mean_simulations"]) for x in found}) == 1
+    options = {"runs": 5, "jobs": 2, "out": tmp_path / "results.csv"}
+    (sent,) = evaluate(envs.envs.problems, TallyAgent(model), **options)
+    assert sent["opportunity_cost"] == pytest.approx(found[0]["opportunity_cost"])
 
     scaled = PPO(
         "MlpPolicy", VecNormalize(make_vec_env(SMALL, 1)), n_steps=36, batch_size=36

@@ -27,7 +27,7 @@ def _panel(axes: Any, names: list[str], scores: dict[str, list[Any]], styles: St
     )
     axes.set_yticks(range(len(names)), names)
     axes.grid(False)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 

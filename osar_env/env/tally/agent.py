@@ -1,5 +1,6 @@
 """`TallyAgent`: a policy on the tally's spaces, as an agent of the full environment."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,14 @@ class TallyAgent(Agent):
             if not (fitting := [x for x in kinds if x[0].spaces("discrete", x[1])[0] == space]):
                 raise InputError(f"This policy was made for other observations: {space}.")
             self.layout, self._is_flat = fitting[0]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "TallyAgent":
+        """A model is shared, since torch may refuse to copy it and `predict` keeps no state."""
+        if hasattr(self.policy, "predict"):
+            memo[id(self.policy)] = self.policy
+        memo[id(self)] = twin = copy.copy(self)
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)

@@ -1,4 +1,4 @@
-"""A small observation and action that are the same for every problem. See docs/training.md.
+"""A small observation and action that are the same for every problem. See docs/views.md.
 
 The options are the four most useful sources and the four most useful solutions, each solution at
 its most useful design point. Nothing here depends on a solution's label or on the outputs' units.

@@ -1,4 +1,4 @@
-"""Engineered features of each source and each contender, not ranked. See docs/training.md."""
+"""Engineered features of each source and each contender, not ranked. See docs/views.md."""
 
 import math
 from typing import NamedTuple

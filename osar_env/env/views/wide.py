@@ -1,4 +1,4 @@
-"""A view whose options are groups, so that one policy plays any problem. See docs/training.md."""
+"""A view whose options are groups, so that one policy plays any problem. See docs/views.md."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
