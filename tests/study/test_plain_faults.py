@@ -204,8 +204,10 @@ def test_a_version_3_study_opens_whole_with_no_warning_and_is_then_watched_close
     study.write_runs(tmp_path / "runs.csv")
     assert rows_of(tmp_path / "runs.csv") == rows_of(folder / "runs.csv")
     assert study.path.read_bytes() == (ROOT / "tests/stored/study-3/study.json").read_bytes()
-    assert Study(folder / "study.json").run(jobs=1) == 22 and study.ask()
-    assert '"renewed": 4' in study.path.read_text() and Study(study.path).pending()
+    assert Study(folder / "study.json").run(jobs=1) == 22
+    study.tell_observations("service", [0.7])
+    assert '"renewed": 4' in study.path.read_text()
+    assert Study(study.path).report().observations == {"service": 69}
 
 
 def test_a_version_3_study_whose_model_has_changed_is_still_noticed(tmp_path):
