@@ -44,11 +44,13 @@ nav:
       - environments.md
       - agents.md
       - belief.md
+      - procedural.md
       - benchmarking.md
       - results.md
   - For RL practitioners:
       - "Tutorial: train": tutorial-train.md
       - training.md
+      - views.md
   - Look up:
       - glossary.md
       - reference.md

@@ -20,7 +20,7 @@ _BUILT_IN = {
     "thompson": ("#664400", "+"),
     "descent": ("#000000", "*"),
     "ppo": ("#882255", "X"),
-    "learned": ("#D55E00", "H"),
+    "learned": ("#33BBEE", "H"),
 }
 _COLOURS, _MARKERS = ["#EE7733", "#0077BB", "#CC3311", "#009988", "#EE3377"], "p<d18"
 

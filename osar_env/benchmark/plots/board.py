@@ -27,7 +27,8 @@ def _panel(axes: Any, names: list[str], scores: dict[str, list[Any]], styles: St
     )
     axes.set_yticks(range(len(names)), names)
     axes.grid(False)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    is_wide = np.ptp(np.log10(axes.get_xlim())) > 1
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_wide else (1, 1.5, 2, 3, 5, 7)))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 
