@@ -2,6 +2,10 @@
 
 A rollout is one whole episode of each environment. At its end the environment tells what each
 solution truly cost. That reaches the loss, and never an observation.
+
+One purchase moves the last cost far less than luck does. So the knobs are disturbed in one way for
+most of an episode, a twin plays the same problem with the opposite disturbance, and the advantage
+is the difference between the two. A critic would be quieter, but rewards a false confidence.
 """
 
 from typing import Any
@@ -15,28 +19,34 @@ from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor, nn
 from torch.nn import functional
 
-from osar_env.env.tally.layout import LARGE, STEPS, EpisodeRow, SolutionRow, SourceRow
+from osar_env.env.tally.layout import LARGE, STEPS, EpisodeRow, SolutionRow
 from osar_env.env.tally.vector import Hindsight
 
 from .network import KNOBS, LAYERS, Outputs, as_action, forward
 
-CONTROLS = KNOBS + LARGE.sources
-EXPLORATION = 0.5
-"""The standard deviation of each control."""
+EXPLORATION, PERSISTENCE = 0.8, 0.85
+"""The standard deviation of each knob's disturbance, and its correlation from step to step."""
 MOST_COST = 15.0
 """In units. A few dreadful picks would otherwise swamp a batch."""
-TRUE_SHARE = 0.15
-"""Of the return. The rest is the network's own estimate of that cost, which is far quieter."""
-_SIZES = 5, 12, 28, LARGE.solutions
+TRUE_SHARE = 0.6
+"""Of the return. The rest is the network's own estimate of that cost, which is quieter."""
+BUYING_RATE = 0.2
+"""The learning rate of the layers that buy, over that of the rest."""
+_SIZES = 5, 10, 20, 36, LARGE.solutions
 """Observations are grouped by their number of solutions, so that little padding is computed."""
-_IS_OPEN, _IS_LAST = SourceRow._fields.index("is_open"), EpisodeRow._fields.index("is_last")
+_IS_LAST = EpisodeRow._fields.index("is_last")
 _IS_UNTRIED = SolutionRow._fields.index("is_untried")
+
+
+def _log_density(means: Tensor, knobs: Tensor) -> Tensor:
+    """Up to a constant."""
+    return -0.5 * ((knobs - means) / EXPLORATION).square().sum(1)
 
 
 class RowsPolicy(BasePolicy):
     """The network as a Stable-Baselines3 policy.
 
-    Its action is the controls, which are sampled, and then its log chances and its pick.
+    Its action is the knobs, which are sampled, and then its log chances and its pick.
     """
 
     def __init__(self, observation_space: Any, action_space: Any, schedule: Any, **_: Any) -> None:
@@ -45,9 +55,12 @@ class RowsPolicy(BasePolicy):
         for name, parameter in self.layers.named_parameters():
             if "_out" in name:  # It starts by spending evenly, and with no favourite.
                 parameter.data *= 0.1
-        self.optimizer = torch.optim.Adam(
-            self.parameters(), schedule(1), betas=(0.9, 0.99), fused=True
-        )
+        groups = [
+            {"params": [x for n, x in self.named_parameters() if ("buying" in n) == buys]}
+            for buys in (False, True)
+        ]
+        self.optimizer = torch.optim.Adam(groups, schedule(1), betas=(0.9, 0.99), fused=True)
+        self._disturbance = torch.zeros(1, KNOBS)
 
     # The network's backend.
     silu, constant = staticmethod(functional.silu), staticmethod(Tensor.detach)
@@ -73,34 +86,23 @@ class RowsPolicy(BasePolicy):
                 solutions = rows["solutions"][:, :size][own]
                 found = forward(self, solutions, rows["sources"][own], rows["episode"][own])
                 padded = (
-                    functional.pad(x, (0, LARGE.solutions - size), value=-1e4) for x in found[1:4]
+                    functional.pad(x, (0, LARGE.solutions - size), value=-1e4) for x in found[1:]
                 )
-                parts.append((found.controls, *padded, found.log_value))
+                parts.append((found.knobs, *padded))
                 places.append(own)
         order = torch.cat(places).argsort()
         return Outputs._make(torch.cat(part)[order] for part in zip(*parts, strict=True))
 
-    def log_density(self, observations: Tensor, means: Tensor, controls: Tensor) -> Tensor:
-        """Of the controls that matter, up to a constant."""
-        rows = LARGE.rows(observations)
-        is_open = rows["sources"][..., _IS_OPEN]
-        knobs = torch.ones(len(means), KNOBS)
-        matters = torch.cat([knobs, is_open * (is_open.sum(1, keepdim=True) > 1)], 1)
-        matters = matters * (1 - rows["episode"][:, _IS_LAST, None])
-        density: Tensor = -0.5 * (matters * ((controls - means) / EXPLORATION) ** 2).sum(1)
-        return density
-
     def forward(self, observations: Tensor, deterministic: bool = False) -> tuple[Tensor, ...]:
+        """The actions, the picks' estimated costs, and the log densities. Twins are adjacent."""
         found = self.outputs(observations)
-        controls = found.controls + (not deterministic) * EXPLORATION * torch.randn_like(
-            found.controls
-        )
-        actions = torch.cat([controls, found.log_chances, found.pick_logits.argmax(1, True)], 1)
-        return (
-            actions,
-            found.log_value.exp(),
-            self.log_density(observations, found.controls, controls),
-        )
+        knobs, picks = found.knobs, found.pick_logits.argmax(1, True)
+        if not deterministic:
+            fresh = (1 - PERSISTENCE**2) ** 0.5 * torch.randn(len(knobs) // 2, KNOBS)
+            self._disturbance = one = PERSISTENCE * self._disturbance + fresh
+            knobs = knobs + EXPLORATION * torch.stack([one, -one], 1).flatten(0, 1)
+        actions = torch.cat([knobs, found.log_chances, picks], 1)
+        return actions, found.log_costs.gather(1, picks).exp(), _log_density(found.knobs, knobs)
 
     def _predict(self, observation: Any, deterministic: bool = False) -> Tensor:
         return self.forward(observation, deterministic)[0]
@@ -110,12 +112,12 @@ class RowsPolicy(BasePolicy):
 
 
 class Episodes(VecEnv):
-    """Environments that start and end together, as `RowsPolicy` acts on them."""
+    """Environments that start and end together, in twins with one seed, for `RowsPolicy`."""
 
     def __init__(self, envs: Any) -> None:
         """`envs` is a Gymnasium vector environment that does not reset by itself."""
         self.envs = envs
-        actions = gym.spaces.Box(-1e5, 1e5, (CONTROLS + LARGE.solutions + 1,), np.float32)
+        actions = gym.spaces.Box(-1e5, 1e5, (KNOBS + LARGE.solutions + 1,), np.float32)
         super().__init__(envs.num_envs, envs.single_observation_space, actions)
         self.truth: Hindsight
         """Of the last whole episodes. Its `rows` have a first axis for the steps."""
@@ -126,20 +128,23 @@ class Episodes(VecEnv):
         return Hindsight._make(map(np.array, zip(*self.envs.call("hindsight"), strict=True)))
 
     def reset(self) -> Any:
-        self._observations, _ = self.envs.reset(seed=self._seeds[0])
-        self._reset_seeds()
+        if self._seeds[0] is not None:
+            self._rng = np.random.default_rng(self._seeds[0])
+            self._reset_seeds()
+        seeds = self._rng.integers(2**62, size=self.num_envs // 2).repeat(2)
+        self._observations, _ = self.envs.reset(seed=seeds.tolist())
         self._rows: list[Any] = []
         return self._observations
 
     def step_async(self, actions: Any) -> None:
-        controls, log_chances, picks = np.split(actions, [CONTROLS, -1], axis=1)
+        knobs, log_chances, picks = np.split(actions, [KNOBS, -1], axis=1)
         self._actions = as_action(
-            LARGE, LARGE.rows(self._observations), controls, log_chances, picks[:, 0]
+            LARGE, LARGE.rows(self._observations), knobs, log_chances, picks[:, 0]
         )
 
     def step_wait(self) -> Any:
         self._rows.append(self._hindsight().rows)
-        self._observations, rewards, ended, _, self.outcomes = self.envs.step(self._actions)
+        self._observations, rewards, ended, _, _ = self.envs.step(self._actions)
         if ended.all():
             self.truth = self._hindsight()._replace(rows=np.array(self._rows))
             self.reset()
@@ -172,23 +177,21 @@ def _deviance(log_estimates: Tensor, costs: Tensor) -> Tensor:
 class Learner(PPO):
     """Give it `RowsPolicy`, `Episodes`, and n_steps = STEPS + 1."""
 
-    def _advantages(self, final_costs: Tensor) -> tuple[Tensor, Tensor]:
-        """(steps, environments) each: the costs to predict, and how far each step lowered them."""
-        values = torch.as_tensor(self.rollout_buffer.values).clamp(max=MOST_COST)
-        targets = final_costs.expand_as(values).clone()
-        later = TRUE_SHARE * final_costs + (1 - TRUE_SHARE) * values[STEPS]
-        for step in reversed(range(STEPS)):  # The λ-return.
-            targets[step] = later
-            later = self.gae_lambda * later + (1 - self.gae_lambda) * values[step]
+    def _advantages(self, log_chances: Tensor, costs: Tensor) -> Tensor:
+        """(steps, environments), from the last step's rows: how much less than its twin it lost."""
+        estimates = torch.as_tensor(self.rollout_buffer.values[STEPS]).clamp(max=MOST_COST)
+        truths = ((3 * log_chances).softmax(1) * costs).sum(1)  # A near tie is shared out.
+        twins = (TRUE_SHARE * truths + (1 - TRUE_SHARE) * estimates).view(-1, 2)
         # Hard problems count for more, but not in full, which would be noisier.
-        advantages = (values - targets) / (values + 0.02).sqrt()
-        advantages[STEPS] = 0.0
-        return targets, (advantages / (advantages.std() + 1e-9)).clamp(-6, 6)
+        sizes = (estimates.view(-1, 2).mean(1, True) + 0.05).sqrt()
+        advantages = 2 * ((twins.flip(1) - twins) / sizes).clamp(-4, 4).flatten()
+        return advantages * (torch.arange(STEPS + 1) < STEPS)[:, None]
 
     def train(self) -> None:
         policy: Any = self.policy
         envs: Any = self.env
         self._update_learning_rate(policy.optimizer)
+        policy.optimizer.param_groups[1]["lr"] *= BUYING_RATE
         buffer, rows = self.rollout_buffer, torch.as_tensor(envs.truth.rows)
         # By row, as the observations had them. The end's truth holds for every step.
         costs, preference = (
@@ -196,18 +199,8 @@ class Learner(PPO):
             for x in (envs.truth.costs.clip(0, MOST_COST), envs.truth.preference)
         )
         actions = torch.as_tensor(buffer.actions)
-        targets, advantages = self._advantages(
-            costs[-1].gather(1, actions[-1, :, -1:].long())[:, 0]
-        )
-        parts = (
-            buffer.observations,
-            actions,
-            buffer.log_probs,
-            targets,
-            advantages,
-            costs,
-            preference,
-        )
+        advantages = self._advantages(actions[-1, :, KNOBS:-1], costs[-1])
+        parts = buffer.observations, actions, buffer.log_probs, advantages, costs, preference
         samples = [torch.as_tensor(part).flatten(0, 1) for part in parts]
         for _ in range(self.n_epochs):
             for batch in torch.split(torch.randperm(len(samples[0])), self.batch_size):
@@ -218,12 +211,12 @@ class Learner(PPO):
                     policy.optimizer.step()
 
     def _loss(self, policy: RowsPolicy, *batch: Tensor) -> Tensor:
-        observations, actions, old_densities, targets, advantages, costs, preference = batch
+        observations, actions, old_densities, advantages, costs, preference = batch
         found, rows = policy.outputs(observations), LARGE.rows(observations)
-        densities = policy.log_density(observations, found.controls, actions[:, :CONTROLS])
+        densities = _log_density(found.knobs, actions[:, :KNOBS])
         ratios, reach = (densities - old_densities).exp(), self.clip_range(1.0)  # type: ignore[operator]
         buying = -torch.min(ratios * advantages, ratios.clamp(1 - reach, 1 + reach) * advantages)
-        buying = buying + 2e-4 * (found.controls**2).sum(1)  # Or a control could run away.
+        buying = buying + 1e-3 * (found.knobs**2).sum(1)  # Or a knob could run away.
 
         picks, present = found.pick_logits.softmax(1), rows["solutions"][..., 0]
         focus = 0.9 * found.log_chances.detach().exp() + 0.1 * present / present.sum(
@@ -238,5 +231,4 @@ class Learner(PPO):
         # The last pick is the one that counts, and before any run there is nothing to go by.
         has_runs = (present - rows["solutions"][..., _IS_UNTRIED]).sum(1) > 0
         importance = (0.05 + 0.95 * has_runs) * (1 + 3 * rows["episode"][:, _IS_LAST])
-        value = _deviance(found.log_value, targets)
-        return torch.mean(importance * picking + self.vf_coef * value + buying)
+        return torch.mean(importance * picking + buying)

@@ -13,20 +13,37 @@ from osar_env.env.tally.layout import (
     EPISODE_FEATURES,
     SOLUTION_FEATURES,
     SOURCE_FEATURES,
+    EpisodeRow,
     Layout,
     SolutionRow,
     SourceRow,
 )
 
+
+class Knobs(NamedTuple):
+    """What PPO sets in each step. `as_action` turns them into purchases, and 0 is sensible."""
+
+    data_share: Any
+    sharpness: Any
+    """How closely the runs follow the chances. The next is how far down they reach."""
+    width: Any
+    to_few_runs: Any
+    """Like the rest: how much more goes to solutions, or sources, with that trait."""
+    to_noise: Any
+    to_doubt: Any
+    to_influence: Any
+    to_little_data: Any
+
+
 WIDTH, SOURCE_WIDTH, HEADS, BLOCKS = 48, 24, 2, 2
-KNOBS = 4
-"""The data's share; and how sharply, how widely and how evenly the runs follow the chances."""
+BUYING_WIDTH, KNOBS = 32, len(Knobs._fields)
 _GAIN = 4.0
 """Features are squeezed into [−1, 1], and mostly lie near 0."""
 _ABSENT = -1e4
 """The logit of an empty row."""
+_LEFT = EpisodeRow._fields.index("left")
 _CONTEXT = EPISODE_FEATURES + SOURCE_WIDTH
-_RUNS, _WORTH = SolutionRow._fields.index("runs"), SourceRow._fields.index("worth")
+_SUMMARY = EPISODE_FEATURES + SOURCE_FEATURES + 2 * SOLUTION_FEATURES + 2
 LAYERS = {
     "source_in": (SOURCE_FEATURES, SOURCE_WIDTH),
     "row_in": (SOLUTION_FEATURES, WIDTH),
@@ -36,13 +53,8 @@ LAYERS = {
     **{f"mix_{n}": (WIDTH, WIDTH) for n in range(BLOCKS)},
     **{f"update_{n}": (WIDTH, WIDTH) for n in range(BLOCKS)},
     "row_out": (WIDTH, 3),
-    "summary_in": (2 * WIDTH + _CONTEXT + 2, 2 * WIDTH),
-    "summary": (2 * WIDTH, 2 * WIDTH),
-    "knobs_out": (2 * WIDTH, KNOBS),
-    "value_out": (2 * WIDTH, 1),
-    "source_context": (2 * WIDTH, SOURCE_WIDTH),
-    "source_mix": (SOURCE_WIDTH, SOURCE_WIDTH),
-    "source_out": (SOURCE_WIDTH, 1),
+    "buying_in": (_SUMMARY, BUYING_WIDTH),
+    "buying_out": (BUYING_WIDTH + _SUMMARY, KNOBS),
 }
 """Each linear layer's inputs and outputs."""
 
@@ -59,24 +71,21 @@ class Backend(Protocol):
 
 
 class Outputs(NamedTuple):
-    """For n observations with k rows of solutions and L of sources."""
+    """For n observations with k rows of solutions."""
 
-    controls: Any
-    """(n, KNOBS + L): the knobs, and each source's logit. PPO learns these."""
+    knobs: Any
+    """(n, KNOBS). PPO learns these."""
     log_chances: Any
     """(n, k): of being the best. Like the next two, they are learnt from the truth."""
     pick_logits: Any
     log_costs: Any
-    log_value: Any
-    """(n,): the cost that the episode's last pick is expected to have."""
 
 
 def forward(net: Backend, solutions: Any, sources: Any, episode: Any) -> Outputs:
     is_source, absent = sources[..., :1], _ABSENT * (1 - solutions[..., :1])
+    evenly = is_source / (is_source.sum(1) + 0.1)[:, None]
     by_source = net.silu(net.layer("source_in", _GAIN / 2 * sources))
-    context = net.joined(
-        _GAIN / 2 * episode, (is_source * by_source).sum(1) / (is_source.sum(1) + 0.1)
-    )
+    context = net.joined(_GAIN / 2 * episode, (evenly * by_source).sum(1))
     rows = net.silu(
         net.layer("row_in", _GAIN * solutions) + net.layer("context_in", context)[:, None]
     )
@@ -90,40 +99,49 @@ def forward(net: Backend, solutions: Any, sources: Any, episode: Any) -> Outputs
     # The cheapest pick is not always the likeliest best, since a miss may cost more on one side.
     pick_logits, log_costs = net.constant(log_chances) + heads[..., 1], heads[..., 2] - 1
 
-    # What to buy follows from the likely pick and its rivals.
+    # What to buy follows from the likely pick and its rivals. PPO's signal is faint, so this part
+    # is small, and reads the observation itself, not the rows above, which keep changing.
     picks = net.constant(net.softmax(4 * pick_logits))
-    chances, fixed_costs = (
-        net.constant(net.softmax(log_chances)),
-        net.constant(log_costs).clip(-9, 4),
-    )
     rivals = net.softmax(net.constant(log_chances) / 2 - 8 * picks)
-    weights = net.joined(picks[..., None], rivals[..., None])
-    pick_cost, confidence = ((picks * x).sum(1)[:, None] for x in (fixed_costs, chances))
-    gathered = (weights.swapaxes(1, 2) @ rows).reshape(len(rows), -1)
-    summary = net.silu(
-        net.layer("summary_in", net.joined(gathered, context, pick_cost / 2, 2 * confidence))
+    confidence = (picks * net.constant(net.softmax(log_chances))).sum(1)
+    log_cost = (picks * net.constant(log_costs).clip(-9, 4)).sum(1)
+    summary = net.joined(
+        episode,
+        (evenly * sources).sum(1),
+        *((weights[..., None] * solutions).sum(1) for weights in (picks, rivals)),
+        2 * confidence[:, None] - 1,
+        log_cost[:, None] / 4 + 0.5,
     )
-    summary = summary + net.silu(net.layer("summary", summary))
-    mixed = net.layer("source_mix", by_source) + net.layer("source_context", summary)[:, None]
-    source_logits = 2 * net.layer("source_out", net.silu(mixed))[..., 0] + 3 * sources[..., _WORTH]
-    controls = net.joined(2 * net.layer("knobs_out", summary), source_logits)
-    log_value = net.layer("value_out", summary)[:, 0] + pick_cost[:, 0]
-    return Outputs(controls, log_chances, pick_logits, log_costs, log_value)
+    hidden = net.silu(net.layer("buying_in", _GAIN * summary))
+    knobs = net.layer("buying_out", net.joined(hidden, summary))
+    return Outputs(knobs, log_chances, pick_logits, log_costs)
 
 
 def as_action(
-    layout: Layout, rows: dict[str, Action], controls: Any, log_chances: Any, picks: Any
+    layout: Layout, rows: dict[str, Action], knobs: Any, log_chances: Any, picks: Any
 ) -> Action:
     """The environment's actions. A solution's runs rise with its chance, beside the runner-up's."""
-    share, sharpness, width, evenness = controls[:, :KNOBS, None].clip(-8, 8).swapaxes(0, 1)
+    knob = Knobs._make(knobs.clip(-8, 8).T[..., None])
+    solution = SolutionRow._make(np.moveaxis(rows["solutions"], -1, 0))
+    source = SourceRow._make(np.moveaxis(rows["sources"], -1, 0))
     behind = (log_chances - np.sort(log_chances, axis=1)[:, -2:-1]).clip(-25, 0)
-    runs = rows["solutions"][..., _RUNS]
-    fewer = runs.max(axis=1, keepdims=True) - runs
-    weights = expit(0.8 * np.exp(0.7 * sharpness) * behind + 1 + 1.5 * width + 4 * evenness * fewer)
-    weights /= weights.max(axis=1, keepdims=True) + 1e-30
-    logits = controls[:, KNOBS:] + _ABSENT * (1 - rows["sources"][..., 1])
-    sources = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return layout.action(expit(1.5 * share[:, 0]), sources, weights, picks)
+    runs = expit(
+        0.6 * np.exp(0.6 * knob.sharpness) * behind
+        + knob.width
+        + 4 * knob.to_few_runs * (solution.runs.max(axis=1, keepdims=True) - solution.runs)
+        + 3 * knob.to_noise * solution.noise * (1 - solution.is_reference)
+    )
+    sources = softmax(
+        2 * (1 + knob.to_doubt) * source.doubt
+        + 1.5 * knob.to_influence * source.influence
+        - 5 * (1 + knob.to_little_data) * source.held
+        + _ABSENT * (1 - source.is_open),
+        axis=1,
+    )
+    runs, sources = (x / (x.max(axis=1, keepdims=True) + 1e-30) for x in (runs, sources))
+    return layout.action(
+        expit(knob.data_share[:, 0] + 2 * rows["episode"][:, _LEFT]), sources, runs, picks
+    )
 
 
 class Arrays:

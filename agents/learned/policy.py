@@ -30,7 +30,7 @@ class TallyPolicy:
         rows = layout.rows(observations.reshape(-1, layout.size))
         found = forward(Arrays(self.weights), rows["solutions"], rows["sources"], rows["episode"])
         picks = found.pick_logits.argmax(axis=1)
-        return as_action(layout, rows, found.controls, found.log_chances, picks), found
+        return as_action(layout, rows, found.knobs, found.log_chances, picks), found
 
     def __call__(self, observations: Action) -> Action:
         return self._outputs(observations)[0].reshape(*observations.shape[:-1], -1)

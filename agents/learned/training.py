@@ -33,7 +33,7 @@ COPIES, OWN_COPIES = 256, 64
 """Of the procedural environment, and of a `TallyEnv`, whose steps are slower."""
 LEARNING_RATE, TUNING_RATE = 3e-3, 5e-4
 """From scratch, and from a `--start`. It rises for 3% of the steps, and then falls to 0."""
-PPO_SETTINGS = {"n_steps": STEPS + 1, "n_epochs": 2, "gae_lambda": 0.7, "max_grad_norm": 1.0}
+PPO_SETTINGS = {"n_steps": STEPS + 1, "n_epochs": 1, "max_grad_norm": 1.0}
 _BATCHES, _DRAWS = 4, 8
 """In each rollout; and of θ, behind each episode's costs."""
 
@@ -76,7 +76,7 @@ class TallyTraining:
             }
             return ProceduralVectorEnv(size, autoreset_mode="Disabled", **options)
         makers = [partial(TallyEnv, problem, posterior_draws=_DRAWS) for problem in self._problems]
-        chosen = [makers[n % len(makers)] for n in range(size)]
+        chosen = [makers[n // 2 % len(makers)] for n in range(size)]
         return gym.vector.SyncVectorEnv(chosen, autoreset_mode=gym.vector.AutoresetMode.DISABLED)
 
     def run(
@@ -112,7 +112,7 @@ class TallyTraining:
             COPIES if self._is_native else OWN_COPIES,
         )
         settings: dict[str, Any] = PPO_SETTINGS | {"batch_size": copies * (STEPS + 1) // _BATCHES}
-        # Each copy takes the next seed. A run that is resumed gets fresh problems.
+        # A run that is resumed gets fresh problems.
         seed = (1000 * self.settings.seed + 1_000_003 * done) % 2**32
         envs = Episodes(self._environments(copies, "train"))
         model: Any = Learner(RowsPolicy, envs, seed=seed, device="cpu", **settings)  # type: ignore[arg-type]

@@ -11,8 +11,8 @@ from scipy import stats
 import osar_agents
 from osar_agents.learned import training
 from osar_agents.learned.agent import Learned
-from osar_agents.learned.learner import CONTROLS, RowsPolicy
-from osar_agents.learned.network import as_action
+from osar_agents.learned.learner import RowsPolicy
+from osar_agents.learned.network import KNOBS, as_action
 from osar_agents.learned.policy import TallyPolicy
 from osar_agents.learned.rule import halving_rule
 from osar_env import InputError, Study, evaluate
@@ -39,7 +39,7 @@ def test_numpy_plays_the_network_as_torch_does():
     with torch.no_grad():
         raw = policy(torch.tensor(observations), deterministic=True)[0].numpy()
     expected = as_action(
-        LARGE, LARGE.rows(observations), raw[:, :CONTROLS], raw[:, CONTROLS:-1], raw[:, -1]
+        LARGE, LARGE.rows(observations), raw[:, :KNOBS], raw[:, KNOBS:-1], raw[:, -1]
     )
     np.testing.assert_allclose(shipped(observations), expected, atol=1e-3)
 
