@@ -1,113 +1,102 @@
-"""Choose the joint model's constants and descent's pace, on training problems only.
+"""Choose the joint model's constants and descent's pace, on the seen training problems.
 
-python -m benchmarks.tuning slopes 300    # which way each constant should move
+python -m benchmarks.tuning slopes 500    # which way each constant should move
 python -m benchmarks.tuning parts 300     # what each part of the model adds
 
 `slopes` plays each problem twice, with every constant raised or lowered at random and then the
-other way. Averaging the differences gives all slopes at once. Move the constants that are
-significant, and repeat until none is.
+other way. Averaging the differences gives all slopes at once. The log loss of the final chances
+is far quieter than the cost, so the model's constants go by that, and the pace by the cost.
 """
 
 import sys
-from dataclasses import asdict, replace
-from unittest import mock
+from dataclasses import asdict
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
 import osar_agents
 from osar_agents.descent import PACE
-from osar_env import AllocationEnv
-from osar_env.belief.joint.constants import CHOSEN
-from osar_env.core.factors import factors_of
+from osar_env.belief.joint.constants import TUNED
+from osar_env.benchmark.evaluation.stage import EvaluationEnv
 from osar_env.env.design import Wishes
-from osar_env.problems import changed, operations, regimes
+from osar_env.env.hindsight import posterior_truths
+from osar_env.problems.procedural import Procedural
+from osar_env.problems.procedural.generator import cost_unit
+from osar_env.problems.procedural.simulators import SEEN
+from osar_env.problems.procedural.stating import as_problem
 
-PROBLEMS = {kind: regimes.Regimes(kind, "train") for kind in regimes.KINDS} | {
-    f"operations/{kind}": operations.Operations(kind, "train") for kind in operations.KINDS
-}
-VALUES = asdict(CHOSEN) | asdict(PACE)
-TUNED = [name for name in VALUES if name not in ("iterations", "bootstrap_widening")]
-STEP = 1.5
+VALUES = asdict(TUNED) | asdict(PACE)
+STEP, MOST_COST = 1.4, 5.0
 PARTS = {
-    "no factors": {"factors": False},
-    "no compression": {"straight_range": 1e6},
-    "no slopes in θ": {"slope_guess": 1e-6, "slope_weight": 1e9, "slope_pooling": 1e9},
+    "no bowl": {"bowl": 0.0},
+    "no compression": {"straight_range": 1e3},
     "no fading": {"reach": 1e6},
     "one noise for all": {"pooling": 1e6},
-    "first guesses only": {"iterations": 1},
-    "nothing unseen": {"even_odds_runs": 1e-3},
+    "the kernels' covariance alone": {"kernel_weight": 1e9},
+    "no allowance for rare events": {"unseen_events": 0.0},
+    "no crowd": {"crowd_power": 0.0},
 }
 
 
-def cost(name, seed, changes):
-    for owner in (CHOSEN, PACE):
+def outcome(simulator, seed, changes):
+    """The cost and the log loss, both averaged over the final posterior."""
+    for owner in (TUNED, PACE):
         vars(owner).update({key: (VALUES | changes)[key] for key in vars(owner)})
-    agent = osar_agents.make("descent")
-    problem = changed(PROBLEMS[name], Wishes.of(agent).granted)
-    factors = (lambda solutions: None) if "factors" in changes else factors_of
-    with mock.patch("osar_env.env.design.factors_of", factors):
-        env = AllocationEnv(problem, reward="terminal", step_budget=1000)
-        (observation, _), over = env.reset(seed=seed), False
+    rng, agent = np.random.default_rng([seed, SEEN.index(simulator)]), osar_agents.make("descent")
+    tasks = Procedural("train", [simulator]).task(rng)
+    env = EvaluationEnv(as_problem(tasks), Wishes.of(agent))
+    (observation, _), over = env.reset(seed=seed), False
     agent.reset(env.description, seed=seed)
     while not over:
         observation, _, over, _, _ = env.step(agent.act(observation))
-    return expected_outcome(env.problem, agent.belief, agent.recommend(observation))[0]
+    chosen, truths = (
+        agent.recommend(observation),
+        posterior_truths(env.problem, env.ledger, 16, rng),
+    )
+    cost = np.mean([truth.true_costs[chosen] for truth in truths])
+    chances = agent.belief.preference()[[truth.true_best for truth in truths]]
+    unit = cost_unit(tasks, 0) * abs(tasks[0].unit)
+    return min(cost / unit, MOST_COST), -np.log(chances + 1e-4).mean()
 
 
-def expected_outcome(problem, belief, chosen):
-    """The opportunity cost and the chance of being right, averaged over θ₀ given the data.
-
-    θ₀ comes from the prior, so these have the same means as the real ones, and far less noise.
-    """
-    central = problem.tabulate("mean", belief.mode()[None])[:, 0]
-    close = list(dict.fromkeys([chosen, *central.argsort()[:12].tolist()]))
-    few = replace(problem, solutions=[problem.solutions[i] for i in close], best=None)
-    means = few.tabulate("mean", belief.draws(48, np.random.default_rng(0)))
-    costs = means[0] - means.min(axis=0)
-    return costs.mean(), (costs == 0).mean()
-
-
-def costs(tasks):
-    """(problems, runs, variants), from a function of a seed that gives the variants."""
-    seeds = range(FIRST_SEED, FIRST_SEED + RUNS)
-    jobs = (delayed(cost)(n, s, c) for n in PROBLEMS for s in seeds for c in tasks(n, s))
+def outcomes(variants, seeds):
+    """(simulators, seeds, variants, 2), over each simulator's mean."""
+    jobs = (delayed(outcome)(n, s, c) for n in SEEN for s in seeds for c in variants(s))
     with parallel_config("multiprocessing"):
-        return np.reshape(Parallel(-1, batch_size=16)(jobs), (len(PROBLEMS), RUNS, -1))
+        table = np.reshape(Parallel(-1, batch_size=16)(jobs), (len(SEEN), len(seeds), -1, 2))
+    return table / table.mean(axis=(1, 2), keepdims=True)
 
 
-def signs(name, seed):
-    return np.random.default_rng([seed, list(PROBLEMS).index(name)]).choice([-1, 1], len(TUNED))
+def show(name, changes):
+    changes = changes.reshape(-1, 2)
+    errors = 1.96 * changes.std(axis=0) / len(changes) ** 0.5
+    cells = (f"{x:+6.1%} ± {e:.1%}" for x, e in zip(changes.mean(axis=0), errors, strict=True))
+    print(f"{name:34}", *cells)
 
 
-def slopes():
-    def both_ways(name, seed):
-        powers = dict(zip(TUNED, signs(name, seed).tolist(), strict=True))
+def signs(seed):
+    return np.random.default_rng(seed).choice([-1, 1], len(VALUES))
+
+
+def slopes(seeds):
+    def both_ways(seed):
+        powers = dict(zip(VALUES, signs(seed).tolist(), strict=True))
         return [
             {key: VALUES[key] * STEP ** (way * p) for key, p in powers.items()} for way in (1, -1)
         ]
 
-    table = costs(both_ways)
-    changes = (table[..., 0] - table[..., 1]) / table.mean(axis=(1, 2))[:, None]
-    seeds = range(FIRST_SEED, FIRST_SEED + RUNS)
-    effects = changes[..., None] * np.array([[signs(n, s) for s in seeds] for n in PROBLEMS])
-    print(f"The cost with a constant times {STEP}, less that with it divided by {STEP}:")
-    for key, effect in zip(TUNED, effects.transpose(2, 0, 1), strict=True):
-        by_problem = " ".join(f"{100 * mean:+3.0f}" for mean in effect.mean(axis=1))
-        error = 1.96 * effect.std() / effect.size**0.5
-        print(f"{key:20} {VALUES[key]:6g} {effect.mean():+6.1%} ± {error:.1%}   {by_problem}")
+    table = outcomes(both_ways, seeds)
+    print(f"The cost and the log loss with a constant times {STEP}, less those with it divided:")
+    for key, own in zip(VALUES, np.array([signs(seed) for seed in seeds]).T, strict=True):
+        show(f"{key} {VALUES[key]:g}", (table[:, :, 0] - table[:, :, 1]) * own[:, None])
 
 
-def parts():
-    table = costs(lambda name, seed: [{}, *PARTS.values()])
-    means = table.mean(axis=1, keepdims=True)
+def parts(seeds):
+    table = outcomes(lambda seed: [{}, *PARTS.values()], seeds)
+    print("The change in the cost and in the log loss:")
     for n, part in enumerate(PARTS, 1):
-        logs = np.log(means[:, 0, n] / means[:, 0, 0])
-        error = 1.96 * (table / means)[..., [0, n]].dot([1, -1]).std() / table[..., 0].size ** 0.5
-        worst = f"{list(PROBLEMS)[logs.argmax()]} {np.exp(logs.max()):.2f}"
-        print(f"{part} | {np.exp(logs.mean()):.2f} ± {error:.2f} | {worst}")
+        show(part, table[:, :, n] - table[:, :, 0])
 
 
 if __name__ == "__main__":
-    RUNS, FIRST_SEED = int(sys.argv[2]), int((sys.argv[3:] or [0])[0])
-    {"slopes": slopes, "parts": parts}[sys.argv[1]]()
+    {"slopes": slopes, "parts": parts}[sys.argv[1]](range(int(sys.argv[2])))

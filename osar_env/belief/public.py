@@ -60,6 +60,13 @@ class Worth(NamedTuple):
         spending = fill(values, self.saturations, is_open, float(amount))
         return spending[: len(is_open)], spending[len(is_open) :]
 
+    def split_data(self, amount: float, available: ArrayLike) -> Floats:
+        """(L,): the best spending of `amount` on the `available` sources alone."""
+        is_open = np.asarray(available, bool)
+        if not is_open.any():
+            return np.zeros(len(is_open))
+        return fill(self.observations, self.saturations[: len(is_open)], is_open, float(amount))
+
 
 class Belief:
     """The posterior of θ and of every solution's mean output. See docs/belief.md.
@@ -162,7 +169,7 @@ class Belief:
     def feasibility(self) -> Floats:
         """(k,): each solution's probability of meeting all constraints. It is 1 with none."""
         if isinstance(self._fitted, JointBelief):
-            return self._fitted.found.chances.feasible.copy()
+            return self._fitted.findings.chances.feasible.copy()
         return np.ones(self.description.n_solutions)
 
     def worth(self) -> Worth:

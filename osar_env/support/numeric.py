@@ -15,6 +15,11 @@ Flags = NDArray[np.bool_]
 Action = NDArray[np.float32]
 Observation = dict[str, Floats]
 
+ROUNDING = 1e-12
+"""Values that differ by this share of their size are equal."""
+TINY = 1e-200
+"""Added to a sum that may be 0, so that shares of it are finite."""
+
 
 @compiled
 def squared_distances(left: Floats, right: Floats) -> Floats:

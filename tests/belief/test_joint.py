@@ -8,7 +8,9 @@ from scipy import stats
 
 import osar_agents
 from osar_env import AllocationEnv, Source
+from osar_env.belief.joint import fit, surface, terms
 from osar_env.families import Normal
+from tests.reference import joint as plain
 from tests.support import assert_mean, following, play
 
 
@@ -35,7 +37,6 @@ def test_with_exact_means_the_chances_are_the_input_posteriors(tolerance):
 
     belief = belief_after(simulate, [[500] * 3], tolerance=tolerance)
     low, high = stats.norm.cdf([-0.8, -1.2])
-    # The belief is cautious on purpose, about skew and about what a quadratic misses.
     assert belief.preference() == pytest.approx([1 - low - high, low, high], abs=0.04)
     beyond = stats.norm.cdf(np.array([-0.8, -1.2]) - 10 * tolerance).sum()
     assert belief.good_enough()[0] == pytest.approx(1 - beyond, abs=0.04)
@@ -57,21 +58,20 @@ def correlated(correlation, worse=1):
 def test_a_gaps_variance_is_that_of_paired_differences(correlation, seed):
     def stated_over_true(solutions):
         simulate = correlated(correlation, solutions[1])
-        found = belief_after(simulate, [[2000, 2000]], seed, solutions=solutions).found
+        found = belief_after(simulate, [[2000, 2000]], seed, solutions=solutions).findings
         return found.surface.scale.unit**2 * found.rivalry.simulated[1] * 1000 / (1 - correlation)
 
     # A variance from n normal values has the relative standard error √(2 / n).
     error = np.sqrt(2 / 2000)
     assert stated_over_true("ab") == pytest.approx(1, abs=4 * error)
-    # With factors, five rounds leave some of the first guesses in. That may only add caution.
-    assert stated_over_true([0, 1]) > 1 - 4 * error
+    assert stated_over_true([0, 1]) == pytest.approx(1, abs=4 * error)
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.9, -0.5])
 @pytest.mark.parametrize("counts", [[[200, 200]], [[300, 100]], [[150, 100], [0, 50]]])
 def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, counts):
     simulate = correlated(correlation)
-    found = [belief_after(simulate, counts, seed).found for seed in range(100)]
+    found = [belief_after(simulate, counts, seed).findings for seed in range(100)]
     errors = np.array([f.surface.scale.unit * f.rivalry.means[1] - 1 for f in found])
     stated = np.mean([f.surface.scale.unit**2 * f.rivalry.simulated[1] for f in found])
     assert_mean(errors, 0)
@@ -130,3 +130,37 @@ def test_solutions_with_the_very_same_outputs_are_all_best_and_are_not_split():
 def test_outputs_that_are_all_no_prove_no_tie():
     belief = belief_after(lambda solution, theta, rng: 0.0, [[100, 100]])
     assert belief.good_enough() == pytest.approx([0.5, 0.5], abs=0.05)
+
+
+@pytest.mark.parametrize(("dimension", "n_factors"), [(0, 1), (1, 0), (3, 2)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_compiled_fit_equals_the_plain_one(monkeypatch, dimension, n_factors, seed):
+    rng, k, n_blocks = np.random.default_rng(seed), 14, 60
+    numbers, solutions = np.nonzero(rng.random((n_blocks, k)) < np.linspace(1, 0, k))
+    z = rng.standard_normal((n_blocks, dimension)) * np.linspace(4, 1, n_blocks)[:, None]
+    losses = (
+        solutions * (0.2 + z[numbers, :2].prod(axis=1)) + rng.standard_normal(n_blocks)[numbers]
+    )
+    losses += 0.3 * rng.standard_normal(len(losses))
+    blocks = surface.Blocks(
+        solutions, numbers, z, terms.weights_of(z), rng.standard_normal((999, dimension))
+    )
+    arguments = blocks, losses, rng.random((k, n_factors)), np.full(dimension, 30.0)
+    compiled = surface.surface_of(*arguments)
+    monkeypatch.setattr(surface, "patterns_of", plain.Runs)
+    for name in ("posterior_of", "noise_evidence"):
+        monkeypatch.setattr(fit, name, getattr(plain, name))
+    expected, everyone = surface.surface_of(*arguments), np.arange(k)
+    for name in ("levels", "slopes", "noise", "gap_noise"):
+        np.testing.assert_allclose(getattr(compiled, name), getattr(expected, name), atol=1e-6)
+    errors = (fitted.errors(everyone, arguments[2]) for fitted in (compiled, expected))
+    np.testing.assert_allclose(*errors, atol=1e-6)
+
+
+def test_the_terms_are_orthonormal():
+    nodes, weights = np.linspace(-7, 7, 141), stats.norm.pdf(np.linspace(-7, 7, 141)) / 10
+    degrees = np.array([pair for pair in itertools.product(range(9), range(3)) if any(pair)])
+    values = terms.terms_at(np.array(list(itertools.product(nodes, nodes))), degrees)
+    weights = np.outer(weights, weights).ravel()
+    np.testing.assert_allclose(values @ weights, 0, atol=1e-5)
+    np.testing.assert_allclose(values * weights @ values.T, np.eye(len(degrees)), atol=1e-4)

@@ -54,6 +54,21 @@ class TrackedPosterior:
         free = self._whitened(to_free(thetas, self.domains))
         return np.asarray(((free - self.centre) / self.spread).clip(-100, 100))
 
+    def drawn_scores(self, normals: Floats) -> Floats:
+        """(n, P) draws of z, from (P, n) standard normal numbers. With few data z is not normal.
+
+        A source that is kept whole is slow to draw from, so its z is taken to be.
+        """
+        from scipy.special import ndtr
+
+        z = normals.copy()
+        for n in self._found:
+            own = self._space.columns[n]
+            z[own] = (self.free_quantiles(n, ndtr(z[own])) - self.centre[own, None]) / self.spread[
+                own, None
+            ]
+        return z.T
+
     def _whitened(self, free: Floats) -> Floats:
         """(n, P) points, sheared so that no source's parameters are correlated.
 

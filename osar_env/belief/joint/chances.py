@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.numeric import Flags, Floats, Ints
-from .constants import CHOSEN, DRAWS, FEWEST_FOR_SHAPES, MOST_DRAWN
-from .features import terms_of
+from ...support.numeric import TINY, Flags, Floats, Ints
+from .constants import DRAWS, FEWEST_FOR_SHAPES, MOST_DRAWN, TUNED
+from .matrices import root_of
 from .surface import Surface
 
 _HOPELESS = 12.0
 """A rival this many standard deviations behind is left out of the draws."""
+_MOST_SKEW = 1.0
+"""The largest σ of the lognormal that a lopsided output follows."""
 
 
 class Rivalry(NamedTuple):
@@ -46,7 +48,7 @@ class Chances(NamedTuple):
 
 def rivalry_of(surface: Surface, leader: int) -> Rivalry:
     levels = surface.level_loadings - surface.level_loadings[leader]
-    simulated = (levels**2).sum(axis=1) + surface.unexplained + surface.unexplained[leader] + 1e-200
+    simulated = (levels**2).sum(axis=1) + surface.unexplained + surface.unexplained[leader] + TINY
     slopes = surface.slope_loadings - surface.slope_loadings[leader]
     unsure = surface.slope_variances(slopes)
     by_term = (surface.slopes - surface.slopes[leader]) ** 2 + unsure
@@ -65,12 +67,6 @@ def standard_draws(rows: int, key: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def drawn_terms(dimension: int) -> Floats:
-    """(F, DRAWS): the terms at draws of θ."""
-    return np.ascontiguousarray(terms_of(standard_draws(dimension, 0).T).T)
-
-
-@lru_cache(maxsize=16)
 def drawn_errors(freedom: float, key: int) -> Floats:
     """(MOST_DRAWN + 1, DRAWS): a multivariate Student's t."""
     from scipy.special import chdtri
@@ -79,24 +75,12 @@ def drawn_errors(freedom: float, key: int) -> Floats:
     return np.asarray(standard_draws(MOST_DRAWN + 1, 1 + key) * np.tile(sizes, 2))
 
 
-def root_of(covariance: Floats) -> Floats:
-    """Cholesky's factor, of a matrix that rounding may have left not quite positive."""
-    try:
-        jitter = np.diag(1e-9 * covariance.diagonal() + 1e-200)
-        return np.asarray(np.linalg.cholesky(covariance + jitter), dtype=float)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(covariance)
-        return np.asarray(vectors * np.sqrt(values.clip(0)))
-
-
-def drawn_gaps(
-    surface: Surface, factors: Floats, leader: int, rivals: Ints, terms: Floats
-) -> Floats:
+def drawn_gaps(surface: Surface, factors: Floats, leader: int, rivals: Ints) -> Floats:
     """(rivals, DRAWS)."""
     errors = surface.errors(np.append(leader, rivals), factors)
     errors = errors[1:, 1:] - errors[1:, :1] - errors[:1, 1:] + errors[0, 0]
-    gaps = root_of(errors) @ drawn_errors(CHOSEN.freedom, 0)[: len(rivals)]
-    gaps += (surface.slopes[rivals] - surface.slopes[leader]) @ terms
+    gaps = root_of(errors) @ drawn_errors(TUNED.freedom, 0)[: len(rivals)]
+    gaps += (surface.slopes[rivals] - surface.slopes[leader]) @ surface.terms.drawn
     return np.asarray(gaps + (surface.levels[rivals] - surface.levels[leader])[:, None])
 
 
@@ -106,7 +90,7 @@ def skews_of(solutions: Ints, values: Floats, k: int) -> Floats:
     A spare server costs a steady amount and now and then saves a lot. Such values press against a
     limit on one side, and so does their mean as θ varies. `values` is NaN for a run to leave out.
     """
-    solutions, values = solutions[values == values], values[values == values]
+    solutions, values = solutions[~np.isnan(values)], values[~np.isnan(values)]
     counts = np.bincount(solutions, minlength=k)
     offsets = values - (np.bincount(solutions, values, k) / counts.clip(1))[solutions]
     above, below = np.full((2, k), 1e-9)
@@ -120,7 +104,7 @@ def skews_of(solutions: Ints, values: Floats, k: int) -> Floats:
 def skewed(draws: Floats, solutions: Ints, gaps: Rivalry, skews: Floats) -> Floats:
     """Normal (solutions, DRAWS) made lognormal, with the same means and slopes."""
     means, deviations = gaps.means[solutions, None], gaps.deviations[solutions, None]
-    sigmas = (skews[solutions, None] * deviations).clip(-CHOSEN.most_skew, CHOSEN.most_skew)
+    sigmas = (skews[solutions, None] * deviations).clip(-_MOST_SKEW, _MOST_SKEW)
     sigmas[abs(sigmas) < 1e-6] = 1e-6
     scores = ((draws - means) / deviations).clip(-20, 20)
     return np.asarray(means + deviations / sigmas * np.expm1(sigmas * scores - sigmas**2 / 2))
@@ -135,7 +119,7 @@ def _shares(wins: Floats, alone: Floats, rivals: Ints) -> Floats:
     weaker = slice(len(rivals) // 2, None)
     is_full = len(rivals) == MOST_DRAWN
     chances = alone * (
-        wins[weaker].sum() / DRAWS / (alone[rivals[weaker]].sum() + 1e-300) if is_full else 0
+        wins[weaker].sum() / DRAWS / (alone[rivals[weaker]].sum() + TINY) if is_full else 0
     )
     chances[rivals] = wins / DRAWS
     return np.asarray(chances + alone / (1 + DRAWS * alone.sum()))
@@ -146,27 +130,26 @@ def chances_of(
     leader: int,
     rivalry: Rivalry,
     factors: Floats,
-    terms: Floats,
     twins: Flags,
     tolerance: float,
-    skews: Floats,
 ) -> Chances:
-    """`twins` are the leader and those that equal it. `terms` is (F, DRAWS)."""
+    """`twins` are the leader and those that equal it."""
     from scipy.special import stdtr
 
     scores = np.where(twins, np.inf, rivalry.means / rivalry.deviations)
     rivals = scores.argsort(kind="stable")[: min(MOST_DRAWN, np.count_nonzero(scores < _HOPELESS))]
-    gaps = skewed(drawn_gaps(surface, factors, leader, rivals, terms), rivals, rivalry, skews)
+    gaps = drawn_gaps(surface, factors, leader, rivals)
     least = gaps.min(axis=0, initial=0.0)
-    is_best, alone = gaps == least, stdtr(3 * CHOSEN.freedom, -scores)
+    is_best, alone = gaps == least, stdtr(3 * TUNED.freedom, -scores)
     best = _shares(is_best.sum(axis=1), alone, rivals)
     total = best.sum() + np.count_nonzero(least == 0) / DRAWS
     best, threats = best / total, best / total
     good = best.copy()
     if tolerance:
-        alone = stdtr(3 * CHOSEN.freedom, -scores - tolerance / rivalry.deviations)
+        alone = stdtr(3 * TUNED.freedom, -scores - tolerance / rivalry.deviations)
         threats = _shares((is_best & (gaps < -tolerance)).sum(axis=1), alone, rivals) / total
-        good[rivals] += ((gaps <= least + tolerance) & ~is_best).mean(axis=1) / total
+        good = stdtr(3 * TUNED.freedom, tolerance / rivalry.deviations - scores)  # If not drawn.
+        good[rivals] = best[rivals] + ((gaps <= least + tolerance) & ~is_best).mean(axis=1) / total
     best[twins], good[twins] = max(1 - best.sum(), 0) / twins.sum(), max(1 - threats.sum(), 0)
     none = np.empty((0, len(best)))
     return Chances(best, good.clip(0, 1), threats, np.ones(len(best)), none, none, 0.0)

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.outputs import Limit
-from ...support.numeric import Floats, Ints
+from ...support.numeric import TINY, Floats, Ints
 from .chances import (
     Chances,
     Rivalry,
     drawn_errors,
     drawn_gaps,
     rivalry_of,
-    root_of,
     skewed,
     standard_draws,
 )
-from .constants import CHOSEN, DRAWS, MOST_DRAWN
+from .constants import DRAWS, MOST_DRAWN, TUNED
+from .matrices import root_of
 from .steady import Steady
 from .surface import Surface
 
@@ -28,7 +28,7 @@ _FAR = 40.0
 
 def margins_of(surface: Surface, bound: float) -> Rivalry:
     """How far each solution's loss lies beyond a bound."""
-    simulated = (surface.level_loadings**2).sum(axis=1) + surface.unexplained + 1e-200
+    simulated = (surface.level_loadings**2).sum(axis=1) + surface.unexplained + TINY
     unsure = surface.slope_variances(surface.slope_loadings)
     by_term = surface.slopes**2 + unsure
     means = surface.levels - surface.scale.scaled(bound) * surface.counts.any()
@@ -76,18 +76,19 @@ class Limited(NamedTuple):
         all_met_alike = self.steady.levels == 1 and not self.limit.violation(self.means()[0, 0])
         return not (self.is_clear or all_met_alike)
 
-    def means(self, terms: Floats | None = None) -> Floats:
-        """(k, n): the expected outputs at (n, F) terms, or by default (k, 1) on average."""
+    def means(self, z: Floats | None = None) -> Floats:
+        """(k, n): the expected outputs at (n, P) values of z, or by default (k, 1) on average."""
         surface, values = self.surface, self._face_values[:, None]
-        moves = 0.0 if terms is None else surface.slopes @ terms.T
+        moves = 0.0 if z is None else surface.slopes @ surface.terms.at(z)
         losses = surface.scale.losses(surface.levels[:, None] + moves)
         return np.asarray(self.limit.sign * np.where(np.isnan(values), losses, values))
 
-    def drawn_means(self, solutions: Ints, factors: Floats, terms: Floats, key: int) -> Floats:
+    def drawn_means(self, solutions: Ints, factors: Floats, key: int) -> Floats:
         """(solutions, DRAWS)."""
-        surface, errors = self.surface, drawn_errors(CHOSEN.freedom, key)[: len(solutions)]
+        surface, errors = self.surface, drawn_errors(TUNED.freedom, key)[: len(solutions)]
         levels = (
-            root_of(surface.errors(solutions, factors)) @ errors + surface.slopes[solutions] @ terms
+            root_of(surface.errors(solutions, factors)) @ errors
+            + surface.slopes[solutions] @ surface.terms.drawn
         )
         margins = self.margins.means[solutions, None]
         levels = skewed(levels + margins, solutions, self.margins, self.skews) - margins
@@ -114,7 +115,7 @@ def _contenders(objective: Surface, log_feasible: Floats) -> Ints:
     is_sure = log_feasible >= min(log_feasible.max(), np.log(0.95))
     anchor = int(np.where(is_sure, objective.levels, np.inf).argmin())
     gaps = rivalry_of(objective, anchor)
-    doubt = np.log(max(-np.expm1(log_feasible[anchor]), 1e-300))
+    doubt = np.log(max(-np.expm1(log_feasible[anchor]), TINY))
     promise = log_feasible + np.logaddexp(
         log_ndtr(-gaps.means / gaps.deviations), doubt - gaps.means.clip(0)
     )
@@ -126,7 +127,6 @@ def constrained_chances(
     objective: Surface,
     limited: list[Limited],
     factors: Floats,
-    terms: Floats,
     tolerance: float,
     exact: Floats,
 ) -> tuple[int, Chances]:
@@ -139,18 +139,13 @@ def constrained_chances(
     log_met = np.array([log_ndtr(-c.margins.means / c.margins.deviations) for c in limited])
     log_feasible = log_met.sum(axis=0)
     drawn = _contenders(objective, log_feasible)
-    losses = np.vstack(
-        [np.zeros(DRAWS), drawn_gaps(objective, factors, drawn[0], drawn[1:], terms)]
-    )
+    losses = np.vstack([np.zeros(DRAWS), drawn_gaps(objective, factors, drawn[0], drawn[1:])])
     losses += np.nan_to_num(exact[drawn[0]], nan=objective.levels[drawn[0]])
     losses = objective.scale.losses(
         np.where(np.isnan(exact[drawn, None]), losses, exact[drawn, None])
     )
     violations = np.array(
-        [
-            c.limit.violation(c.drawn_means(drawn, factors, terms, 1 + n))
-            for n, c in enumerate(limited)
-        ]
+        [c.limit.violation(c.drawn_means(drawn, factors, 1 + n)) for n, c in enumerate(limited)]
     )
     total = violations.sum(axis=0)
     eligible = np.where(total <= total.min(axis=0), losses, np.inf)

@@ -5,16 +5,28 @@ from functools import cached_property
 import numpy as np
 
 from ...core.description import Description
-from ...families import Arrivals, Empirical
+from ...core.outputs import Limit
+from ...families import Empirical
 from ...support.numeric import Flags, Floats
 from ..inputs.tracking import TrackedPosterior
-from .chances import Chances, Rivalry, chances_of, drawn_terms, rivalry_of, skews_of
-from .constants import CHOSEN, CYCLE_SHARE, FEWEST_FOR_SHAPES
+from .chances import Chances, Rivalry, chances_of, rivalry_of, skews_of, standard_draws
+from .constants import FEWEST_FOR_SHAPES, TUNED
 from .constrained import Limited, constrained_chances
-from .features import terms_of, weights_of
 from .runs import RunLog
-from .steady import steady_of
+from .steady import Events, events_of, steady_of
 from .surface import Blocks, Surface, surface_of
+from .terms import NEAR, weights_of
+
+
+def _least(surface: Surface) -> int:
+    return int(np.where(surface.counts > 0, surface.levels, np.inf).argmin())
+
+
+def _allowing_for(event_sizes: Floats, surface: Surface) -> Surface:
+    """With the error of a few more events of these (k,) sizes than the runs have met."""
+    sizes = event_sizes / surface.scale.stretch(surface.levels)
+    errors = TUNED.unseen_events * sizes / (surface.counts + 2)
+    return surface._replace(unexplained=surface.unexplained + errors**2)
 
 
 class Findings:
@@ -26,38 +38,65 @@ class Findings:
         runs = np.zeros(log.blocks.max(initial=-1) + 1, dtype=np.int64)
         runs[log.blocks] = np.arange(len(log.blocks))
         scores = inputs.scores(log.points[runs])
-        self.blocks = Blocks(log.solutions, log.blocks, terms_of(scores), weights_of(scores))
-        # A run draws many values from most sources, but only a cycle or two of arrivals.
-        shares = [CYCLE_SHARE if isinstance(s.family, Arrivals) else 1.0 for s in space.sources]
-        self._sizes = (shares / np.maximum(observed, 1.0))[space.owners]
+        draws = inputs.drawn_scores(standard_draws(space.dimension, 0))
+        self.blocks = Blocks(log.solutions, log.blocks, scores, weights_of(scores), draws)
+        self._observed = np.maximum(observed, 1.0)[space.owners]
         self._summarised = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
 
     def fitted(
-        self, blocks: Blocks, losses: Floats, factors: Floats, bound: float = -np.inf
+        self, blocks: Blocks, losses: Floats, factors: Floats, bound: float | None = None
     ) -> Surface:
-        surface = surface_of(blocks, losses, factors, self._sizes, bound)
-        surface.slopes[:, np.flatnonzero(self._summarised)] *= CHOSEN.bootstrap_widening
+        surface = surface_of(blocks, losses, factors, self._observed, bound)
+        surface.slopes[:, np.flatnonzero(self._summarised)] *= TUNED.bootstrap_widening
         return surface
 
     @cached_property
+    def _plain_surface(self) -> Surface:
+        losses = self._description.sign * self._log.outputs[:, 0]
+        return self.fitted(self.blocks, losses, self._description.factors)
+
+    @cached_property
+    def _events(self) -> Events:
+        """In the differences from the leader."""
+        differences = self._near(self._differences(_least(self._plain_surface)))
+        return events_of(self._log.solutions, differences, self._description.n_solutions)
+
+    @cached_property
     def surface(self) -> Surface:
-        """The objective's."""
-        description = self._description
-        return self.fitted(
-            self.blocks, description.sign * self._log.outputs[:, 0], description.factors
-        )
+        """The objective's. The leader may have been spared the events that a rival shows."""
+        surface = self._plain_surface
+        sizes, spared = self._events.sizes[surface.levels.argsort()], np.zeros(len(surface.levels))
+        spared[_least(surface)] = sizes[sizes > 0][:1].sum()
+        return _allowing_for(spared, surface)
+
+    def _near(self, values: Floats) -> Floats:
+        """(n,): NaN for the runs that are not typical of today's posterior."""
+        return np.where(self.blocks.weights[self._log.blocks] > NEAR, values, np.nan)
+
+    def _differences(self, solution: int) -> Floats:
+        """(n,): each run's objective less this solution's in its block. NaN where it has none."""
+        solutions, blocks, outputs, _ = self._log
+        by_block = np.full(len(self.blocks.weights), np.nan)
+        by_block[blocks[solutions == solution]] = outputs[solutions == solution, 0]
+        return np.asarray(outputs[:, 0] - by_block[blocks])
 
     @cached_property
     def limited(self) -> list[Limited]:
-        found, description = [], self._description
-        for limit, outputs in zip(description.limits, self._log.outputs.T[1:], strict=True):
-            losses = limit.sign * outputs
-            surface = self.fitted(
-                self.blocks, losses, description.factors, limit.sign * limit.bound
-            )
-            steady = steady_of(self._log.solutions, losses, description.n_solutions)
-            found.append(Limited.of(limit, surface, self._skews(surface, losses), steady))
-        return found
+        outputs = zip(self._description.limits, self._log.outputs.T[1:], strict=True)
+        return [self._limited(limit, limit.sign * values) for limit, values in outputs]
+
+    def _limited(self, limit: Limit, losses: Floats) -> Limited:
+        factors, solutions, near = (
+            self._description.factors,
+            self._log.solutions,
+            self._near(losses),
+        )
+        surface = self.fitted(self.blocks, losses, factors, limit.sign * limit.bound)
+        surface = _allowing_for(events_of(solutions, near, len(factors)).sizes, surface)
+        skews = skews_of(
+            solutions, near / surface.scale.stretch(surface.levels)[solutions], len(factors)
+        )
+        return Limited.of(limit, surface, skews, steady_of(solutions, losses, len(factors)))
 
     @cached_property
     def binding(self) -> list[int]:
@@ -69,45 +108,24 @@ class Findings:
         """Of the solutions that have been run: the least expected loss, or with constraints the
         best chance of being both best and feasible.
         """
-        return self._constrained[0] if self.binding else self._least
-
-    @cached_property
-    def _least(self) -> int:
-        surface = self.surface
-        errors = surface.level_loadings - surface.level_loadings[surface.counts.argmax()]
-        levels = surface.levels + CHOSEN.caution * np.sqrt(
-            (errors**2).sum(axis=1) + surface.unexplained
-        )
-        return int(np.where(surface.counts > 0, levels, np.inf).argmin())
+        return self._constrained[0] if self.binding else _least(self.surface)
 
     @cached_property
     def rivalry(self) -> Rivalry:
         return rivalry_of(self.surface, self.leader)
 
     @cached_property
-    def _differences(self) -> Floats:
-        """(n,): each run's loss less the leader's in its block. NaN where the leader has none."""
-        solutions, blocks, outputs, _ = self._log
-        leaders, is_leader = np.full(len(self.blocks.weights), np.nan), solutions == self.leader
-        leaders[blocks[is_leader]] = outputs[is_leader, 0]
-        return np.asarray(self._description.sign * (outputs[:, 0] - leaders[blocks]))
-
-    @cached_property
     def twins(self) -> Flags:
         """The leader, and any solution that has given its very outputs while those varied."""
         (solutions, _, outputs, _), k = self._log, self._description.n_solutions
-        twins = np.bincount(solutions, self._differences == 0, k) >= FEWEST_FOR_SHAPES
+        differences, is_leader = self._differences(self.leader), solutions == self.leader
+        twins = np.bincount(solutions, differences == 0, k) >= FEWEST_FOR_SHAPES
         if twins.sum() > 1:
-            twins &= np.bincount(solutions, abs(self._differences) > 0, k) == 0
-            twins &= len(np.unique(outputs[solutions == self.leader, 0])) >= FEWEST_FOR_SHAPES
+            twins &= np.bincount(solutions, abs(differences) > 0, k) == 0
+            twins &= len(np.unique(outputs[is_leader, 0])) >= FEWEST_FOR_SHAPES
         twins |= self.exact_levels == self.exact_levels[self.leader]
         twins[self.leader] = True
         return np.asarray(twins)
-
-    def _skews(self, surface: Surface, losses: Floats) -> Floats:
-        solutions, is_near = self._log.solutions, self.blocks.weights[self._log.blocks] > 0.5
-        scaled = losses / surface.scale.stretch(surface.levels)[solutions]
-        return skews_of(solutions, np.where(is_near, scaled, np.nan), len(surface.levels))
 
     @cached_property
     def exact_levels(self) -> Floats:
@@ -125,14 +143,21 @@ class Findings:
     @cached_property
     def tolerance(self) -> float:
         """On the surface's scale."""
-        return self._tolerance_at(self.leader) / float(
-            self.surface.scale.stretch(self.surface.levels[self.leader])
+        scale, tolerance = self.surface.scale, self._tolerance_at(self.leader)
+        loss = scale.losses(self.surface.levels[self.leader])
+        return float(scale.scaled(loss + tolerance) - scale.scaled(loss))
+
+    def unseen(self, further_runs: float = 0.0) -> float:
+        """The least doubt: something too rare to have been seen yet may overturn it all."""
+        revealing = (
+            TUNED.revealing_runs if self._events.largest.any() else TUNED.revealing_steady_runs
         )
+        return float((1 + (self.surface.counts.max() + further_runs) / revealing) ** -2)
 
     @property
-    def unseen(self) -> float:
-        """The chance that something too rare to have been seen yet overturns it all."""
-        return float(1 / (1 + (self.surface.counts.max() / CHOSEN.even_odds_runs) ** 2))
+    def withheld(self) -> float:
+        """The probability that is taken from the model's chances, to leave that much doubt."""
+        return max(self.unseen() - (1 - float(self._modelled.good[self.leader])), 0.0)
 
     @cached_property
     def _constrained(self) -> tuple[int, Chances]:
@@ -141,45 +166,38 @@ class Findings:
             self.surface,
             [self.limited[n] for n in self.binding],
             description.factors,
-            drawn_terms(description.space.dimension),
         )
-        found = constrained_chances(*parts, description.tolerance, self.exact_levels)
+        leader, chances = constrained_chances(*parts, description.tolerance, self.exact_levels)
         if description.relative_tolerance:  # It is a share of the best feasible solution's mean.
-            return constrained_chances(*parts, self._tolerance_at(found[0]), self.exact_levels)
-        return found
+            return constrained_chances(*parts, self._tolerance_at(leader), self.exact_levels)
+        return leader, chances
+
+    @cached_property
+    def _modelled(self) -> Chances:
+        if self.binding:
+            return self._constrained[1]
+        factors = self._description.factors
+        return chances_of(
+            self.surface, self.leader, self.rivalry, factors, self.twins, self.tolerance
+        )
 
     @cached_property
     def chances(self) -> Chances:
-        description, unseen = self._description, self.unseen
-        if self.binding:
-            found = self._constrained[1]
-        else:
-            terms = drawn_terms(description.space.dimension)
-            found = chances_of(
-                self.surface,
-                self.leader,
-                self.rivalry,
-                description.factors,
-                terms,
-                self.twins,
-                self.tolerance,
-                self._skews(self.surface, self._differences),
-            )
-        met, pivotal = np.ones((2, len(self.limited), description.n_solutions))
-        met[self.binding], pivotal[self.binding] = found.met, found.pivotal
+        modelled, k = self._modelled, self._description.n_solutions
+        met, pivotal = np.ones((2, len(self.limited), k))
+        met[self.binding], pivotal[self.binding] = modelled.met, modelled.pivotal
         holds = 1.0
         for n, limited in enumerate(self.limited):
             if limited.is_clear:
                 pivotal[n] = 0.0
             elif n not in self.binding:  # All have met it so far, but an event may yet show.
                 met[n] = 1 - limited.steady.crossing(limited.limit.sign * limited.limit.bound)
-                pivotal[n], holds = found.best, holds * met[n, 0]
-        trusted = (1 - unseen) * holds
-        even = (unseen + (1 - unseen) * (1 - holds)) / description.n_solutions
-        return found._replace(
-            best=trusted * found.best + even,
-            good=trusted * found.good + even,
-            feasible=holds * found.feasible,
+                pivotal[n], holds = modelled.best, holds * met[n, 0]
+        trusted = (1 - self.withheld) * holds
+        return modelled._replace(
+            best=trusted * modelled.best + (1 - trusted) / k,
+            good=trusted * modelled.good + (1 - trusted) / k,
+            feasible=holds * modelled.feasible,
             met=met,
             pivotal=pivotal,
         )

@@ -9,9 +9,8 @@ from ...support.numeric import Floats, Observation
 from ..inputs.raw import samples_in
 from ..inputs.tracking import TrackedPosterior
 from ..losses import Losses
-from .chances import drawn_terms, root_of
-from .features import terms_of
 from .findings import Findings
+from .matrices import root_of
 from .runs import RunStore
 
 
@@ -37,7 +36,7 @@ class JointBelief:
         self.description = description
         self.inputs = TrackedPosterior(description.space)
         self._store = RunStore(description.space.dimension, 1 + len(description.limits))
-        self._found: Findings | None = None
+        self._findings: Findings | None = None
 
     def update(self, observation: Observation) -> None:
         if not hasattr(self, "observation"):
@@ -48,32 +47,33 @@ class JointBelief:
         self.inputs.update(
             observation["source_totals"], samples_in(self.description.space, observation)
         )
-        self.observation, self._found = observation, None
+        self.observation, self._findings = observation, None
 
     skim = update
 
     @property
-    def found(self) -> Findings:
-        if self._found is None:
+    def findings(self) -> Findings:
+        if self._findings is None:
             posterior = self.inputs.centre.tobytes() + self.inputs.spread.tobytes()
             if not (shared := _shared(self.description, self._store.stamp, posterior)):
                 observed = self.observation["source_totals"][:, 0]
                 shared.append(Findings(self.description, self._store.log, self.inputs, observed))
-            self._found = shared[0]
-        return self._found
+            self._findings = shared[0]
+        return self._findings
 
     @property
     def central_losses(self) -> Floats:
         """(k,): averaged over the posterior."""
-        return self.found.surface.scale.losses(self.found.surface.levels)
+        return self.findings.surface.scale.losses(self.findings.surface.levels)
 
     def predict(self, thetas: Floats) -> Losses:
         """At (n, P) values of θ. Far from the posterior this is extrapolation."""
-        surface, terms = self.found.surface, terms_of(self.inputs.scores(thetas))
+        surface = self.findings.surface
+        terms = surface.terms.at(self.inputs.scores(thetas))
         stretch, loadings = surface.scale.stretch(surface.levels)[:, None], surface.slope_loadings
         errors = ((surface.level_loadings**2).sum(axis=1) + surface.unexplained)[:, None]
-        errors = errors + surface.slope_variances(loadings) @ terms.T**2
-        means = self.central_losses[:, None] + stretch * (surface.slopes @ terms.T)
+        errors = errors + surface.slope_variances(loadings) @ terms**2
+        means = self.central_losses[:, None] + stretch * (surface.slopes @ terms)
         return Losses(
             means,
             stretch**2 * errors,
@@ -82,42 +82,53 @@ class JointBelief:
 
     def violations(self, thetas: Floats) -> Floats:
         """(k, n): how far the expected means miss the constraints at (n, P) values of θ."""
-        terms = terms_of(self.inputs.scores(thetas))
+        z = self.inputs.scores(thetas)
         total = np.zeros((self.description.n_solutions, len(thetas)))
-        for limited in self.found.limited:
-            total += limited.limit.violation(limited.means(terms))
+        for limited in self.findings.limited:
+            total += limited.limit.violation(limited.means(z))
         return total
 
     def limited_interval(self, constraint: int, solution: int) -> tuple[float, tuple[float, float]]:
         """The mean of a constraint's output, and its 95% interval."""
-        limited = self.found.limited[constraint]
-        terms = drawn_terms(self.description.space.dimension)
-        draws = limited.drawn_means(np.array([solution]), self.description.factors, terms, 1)
+        limited = self.findings.limited[constraint]
+        draws = limited.drawn_means(np.array([solution]), self.description.factors, 1)
         low, high = np.quantile(draws, [0.025, 0.975]).tolist()
         return float(limited.means()[solution, 0]), (low, high)
 
     def draw_errors(self, thetas: Floats, rng: np.random.Generator) -> Floats:
         """(k, n): a joint draw of what `predict`'s means miss, for each value of θ."""
-        surface, terms, size = self.found.surface, terms_of(self.inputs.scores(thetas)), len(thetas)
+        return self.draw_level_errors(len(thetas), rng) + self.draw_slope_errors(thetas, rng)
+
+    def draw_level_errors(self, size: int, rng: np.random.Generator) -> Floats:
+        """(k, size): the part that is the same at every θ."""
+        surface = self.findings.surface
         errors = surface.level_loadings @ rng.standard_normal((len(surface.joined), size))
         errors += np.sqrt(surface.unexplained)[:, None] * rng.standard_normal(errors.shape)
-        coefficients = np.zeros((surface.slope_loadings.shape[1], size))
-        for covariance, term in zip(surface.slope_errors, terms.T, strict=True):
+        return np.asarray(surface.scale.stretch(surface.levels)[:, None] * errors)
+
+    def draw_slope_errors(self, thetas: Floats, rng: np.random.Generator) -> Floats:
+        """(k, n): the rest."""
+        surface = self.findings.surface
+        terms = surface.terms.at(self.inputs.scores(thetas))
+        coefficients = np.zeros((surface.slope_loadings.shape[1], len(thetas)))
+        for covariance, term in zip(surface.slope_errors, terms, strict=True):
             coefficients += root_of(covariance) @ rng.standard_normal(coefficients.shape) * term
-        errors += surface.slope_loadings @ coefficients
+        errors = surface.slope_loadings @ coefficients
         return np.asarray(surface.scale.stretch(surface.levels)[:, None] * errors)
 
     def gaps(self) -> tuple[Floats, Floats]:
         """(k,) each: how far each solution's loss is above the leader's, and its deviation."""
-        found, losses = self.found, self.central_losses
-        deviations = found.surface.scale.stretch(found.surface.levels) * found.rivalry.deviations
-        deviations[found.leader] = 0.0
-        return losses - losses[found.leader], deviations
+        findings, losses = self.findings, self.central_losses
+        deviations = (
+            findings.surface.scale.stretch(findings.surface.levels) * findings.rivalry.deviations
+        )
+        deviations[findings.leader] = 0.0
+        return losses - losses[findings.leader], deviations
 
     def preference(self) -> Floats:
         """(k,): each solution's probability of being the best."""
-        return self.found.chances.best
+        return self.findings.chances.best
 
     def good_enough(self) -> Floats:
         """(k,): each solution's probability of being within the tolerance of the best."""
-        return self.found.chances.good
+        return self.findings.chances.good

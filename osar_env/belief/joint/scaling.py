@@ -4,8 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.numeric import Floats, Ints
-from .constants import CHOSEN
+from ...support.numeric import ROUNDING, Floats, Ints
+from .constants import TUNED
+
+_OUT_OF_THE_RACE = 30.0
+"""A mean this many of a run's deviations above the least is plainly worse."""
 
 
 class Tallies(NamedTuple):
@@ -26,22 +29,27 @@ def tallies_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Tall
 
 
 class Scale(NamedTuple):
-    """A mean loss becomes x = (loss − origin) / unit up to 1, and 1 + log x beyond."""
+    """A mean loss becomes x = (loss − origin) / unit within ±1, and ±(1 + log |x|) beyond."""
 
     origin: float
+    """The least mean, or a constraint's bound."""
     unit: float
     top: float
-    """The highest scaled mean that any runs have shown."""
+    """The farthest scaled mean that any runs have shown."""
     is_bounded: bool = False
     """Whether the means are compared with a constraint's bound, and not with each other."""
 
     def scaled(self, losses: Any) -> Floats:
         ratios = (losses - self.origin) / self.unit
-        return np.asarray(np.minimum(ratios, 1.0) + np.log(np.maximum(ratios, 1.0)))
+        return np.asarray(
+            np.clip(ratios, -1, 1) + np.sign(ratios) * np.log(np.maximum(abs(ratios), 1))
+        )
 
     def losses(self, levels: Any) -> Floats:
-        ratios = np.minimum(levels - 1.0, 0.0) + np.exp(np.clip(levels - 1.0, 0.0, self.top))
-        return np.asarray(self.origin + self.unit * ratios)
+        beyond = np.expm1(np.clip(abs(levels) - 1.0, 0.0, self.top))
+        return np.asarray(
+            self.origin + self.unit * (np.clip(levels, -1, 1) + np.sign(levels) * beyond)
+        )
 
     def stretch(self, levels: Any) -> Floats:
         """The loss that one unit stands for about these levels.
@@ -50,20 +58,22 @@ class Scale(NamedTuple):
         does not make it any surer that the solution is bad. That inflates the noise which solutions
         share. It cancels in their gaps but not against a bound, so a constraint takes the tangent.
         """
-        levels = np.clip(levels, 1.0, 1.0 + self.top)
+        levels = np.clip(abs(levels), 1.0, 1.0 + self.top)
         return np.asarray(self.unit * np.exp(levels - 1.0) / (1.0 if self.is_bounded else levels))
 
 
-def scale_of(tallies: Tallies, bound: float) -> Scale:
-    """Its unit covers the best √k solutions, and their noise."""
-    run = tallies.counts.nonzero()[0]
-    ranked = run[tallies.means[run].argsort()]
-    means, few = tallies.means[ranked], int((len(ranked) - 1) ** 0.5)
-    variances = tallies.variances[ranked]
+def scale_of(tallies: Tallies, bound: float | None) -> Scale:
+    """Its unit covers the √k means that lie nearest to the origin, and their noise. It leaves out
+    any that is plainly out of the race.
+    """
+    means, variances = (values[tallies.counts > 0] for values in tallies[1:])
+    origin = float(means.min()) if bound is None else bound
+    ranked, few = abs(means - origin).argsort(), int((len(means) - 1) ** 0.5)
+    gaps, variances = abs(means - origin)[ranked], variances[ranked]
     variances = np.sort(variances[variances >= 0][: few + 1])
     noise = variances[len(variances) // 2] ** 0.5 if len(variances) else 0.0
-    spread = max(means[few] - means[0], noise) or means[-1] - means[0]
-    unit = CHOSEN.straight_range * max(spread, 1e-12 * abs(means[0])) or 1.0
-    unit = max(unit, bound - means[0])
-    top = float(Scale(means[0], unit, 0.0).scaled(means[-1]))
-    return Scale(means[0], unit, top, bound > -np.inf)
+    nearest = gaps[gaps > 0][:1].sum()
+    spread = max(min(gaps[few], _OUT_OF_THE_RACE * (noise or nearest)), noise, gaps[0]) or nearest
+    unit = TUNED.straight_range * max(spread, ROUNDING * abs(origin)) or 1.0
+    top = float(Scale(0.0, unit, 0.0).scaled(gaps[-1]))
+    return Scale(origin, unit, max(top, 1.0), bound is not None)

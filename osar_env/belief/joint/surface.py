@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.numeric import Floats, Ints
-from .constants import CHOSEN, MOST_JOINED
-from .features import kernels
+from ...support.numeric import TINY, Floats, Ints
+from .constants import MOST_JOINED, TUNED
 from .fit import Fit, Guess, fit
+from .kernels import bowl, kernels
 from .likelihood import patterns_of
-from .scaling import Scale, Tallies, scale_of, tallies_of
+from .scaling import Scale, scale_of, tallies_of
+from .terms import NEAR, Terms, chosen_degrees, parameter_shares
 
-_UNSHARED = 0.2
-"""About this much of the smooth noise differs between neighbours."""
+_LEAST_SCATTER = 1e-6
+"""On the scale. A simulator may have no noise at all."""
+_ROUGH_ROUNDS = 5
 
 
 class Blocks(NamedTuple):
@@ -21,10 +23,23 @@ class Blocks(NamedTuple):
     solutions: Ints
     numbers: Ints
     """Like `solutions`, (n,): each run's block."""
-    terms: Floats
-    """(B, F)."""
+    z: Floats
+    """(B, P)."""
     weights: Floats
     """(B,)."""
+    draws: Floats
+    """(DRAWS, P): of z, from the posterior. All outputs share them."""
+
+
+class _Plain(NamedTuple):
+    """What is known of the k solutions before the fit."""
+
+    scale: Scale
+    counts: Floats
+    means: Floats
+    heights: Floats
+    least: float
+    """Of all the scaled losses."""
 
 
 class Surface(NamedTuple):
@@ -36,6 +51,7 @@ class Surface(NamedTuple):
     levels: Floats
     slopes: Floats
     """(k, F)."""
+    terms: Terms
     level_loadings: Floats
     """(k, J): a level's error is these times standard normal numbers, plus the next."""
     unexplained: Floats
@@ -46,8 +62,8 @@ class Surface(NamedTuple):
     """(F, M, M): a term's slopes have the covariance loadings · this · loadings'."""
     noise: Floats
     """(k,): the variance of one run."""
-    paired_noise: Floats
-    """(k,): the part of it that a shared seed cannot cancel."""
+    gap_noise: Floats
+    """(k,): that of its difference from the most-run solution's run in the same block."""
     joined: Ints
     level_variances: Floats
     """(C,): of the levels' kernels."""
@@ -79,14 +95,16 @@ class Surface(NamedTuple):
         return np.asarray(covariance)
 
 
-def blank_surface(k: int, n_terms: int) -> Surface:
+def blank_surface(k: int, draws: Floats) -> Surface:
     """Before any run, the solutions are alike and unknown."""
+    n_terms = draws.shape[1]
     zeros, ones, nothing = np.zeros(k), np.ones(k), np.zeros((k, 0))
     return Surface(
         Scale(0.0, 1.0, 0.0),
         zeros,
         zeros,
         np.zeros((k, n_terms)),
+        Terms.of(np.eye(n_terms, dtype=np.int64), draws),
         nothing,
         ones,
         nothing,
@@ -103,12 +121,12 @@ def blank_surface(k: int, n_terms: int) -> Surface:
 def _rough_levels(blocks: Blocks, losses: Floats, counts: Floats, means: Floats) -> Floats:
     """(k,): each solution's mean, once each block's shift is taken away."""
     weights, sizes = blocks.weights[blocks.numbers], np.bincount(blocks.numbers)
-    for _ in range(5):
+    for _ in range(_ROUGH_ROUNDS):
         shifts = np.bincount(blocks.numbers, losses - means[blocks.solutions]) / (sizes + 1)
         sums = np.bincount(
             blocks.solutions, weights * (losses - shifts[blocks.numbers]), len(counts)
         )
-        means = sums / np.maximum(counts, 1e-300)
+        means = sums / (counts + TINY)
     return means
 
 
@@ -125,29 +143,37 @@ def _to_join(counts: Floats, levels: Floats) -> Ints:
     return np.asarray(run[np.lexsort((levels[run], -counts[run]))])
 
 
-def _guess(
-    tallies: Tallies, joined: Ints, stretches: Floats, means: Floats, sizes: Floats, n_terms: int
-) -> Guess:
-    variances = np.sort(tallies.variances[joined] / stretches[joined] ** 2)
-    variances, spread = variances[variances >= 0], float(means[joined].var())
-    noise = variances[len(variances) // 2] if len(variances) else spread
-    n_curves = n_terms - len(sizes)
-    slopes = CHOSEN.slope_guess * sizes / len(sizes)
-    terms = np.append(slopes, np.full(n_curves, CHOSEN.curve_guess * slopes.sum()) / n_curves)
-    spread = max(spread, CHOSEN.least_spread)
-    return Guess(spread, max(noise / (1 + terms.sum()), 1e-3), terms, len(sizes))
+def _degrees(blocks: Blocks, losses: Floats, joined: Ints) -> Ints:
+    """The terms that the most-run solution's losses show, or the next two's differences from it."""
+    series = np.full((len(joined[:3]), len(blocks.weights)), np.nan)
+    for row, solution in zip(series, joined, strict=False):
+        runs = blocks.solutions == solution
+        row[blocks.numbers[runs]] = losses[runs]
+    series[1:] -= series[0]
+    is_near = (blocks.weights > NEAR) & ~np.isnan(series[0])
+    return chosen_degrees(blocks.z[is_near], series[::-1, is_near])
+
+
+def _guess(variances: Floats, means: Floats, shape: Floats, odds: Floats) -> Guess:
+    """From the joined solutions' scaled variances and means, and the `shape` of their prior."""
+    deviations, spread = (
+        np.sqrt(variances[variances >= 0]),
+        max(float(means.var()), TUNED.least_spread),
+    )
+    scatter = float(deviations.mean()) ** 2 if len(deviations) else spread
+    return Guess(shape * spread**0.5, spread, max(scatter, _LEAST_SCATTER), odds)
 
 
 def surface_of(
-    blocks: Blocks, losses: Floats, factors: Floats, sizes: Floats, bound: float = -np.inf
+    blocks: Blocks, losses: Floats, factors: Floats, observed: Floats, bound: float | None = None
 ) -> Surface:
-    """`factors` is (k, D), and `sizes` (P,): each parameter's variance, over one observation's.
+    """`factors` is (k, D), and `observed` (P,): the observations behind each parameter.
 
-    No loss up to a constraint's `bound` is compressed.
+    With a constraint's `bound`, the scale is about that.
     """
-    k, n_terms, solutions = len(factors), blocks.terms.shape[1], blocks.solutions
+    k, solutions = len(factors), blocks.solutions
     if not len(losses):
-        return blank_surface(k, n_terms)
+        return blank_surface(k, blocks.draws)
     tallies = tallies_of(solutions, losses, blocks.weights[blocks.numbers], k)
     scale, counts = scale_of(tallies, bound), tallies.counts
     # A solution's runs are moved and shrunk alike, so that their mean still stands for its own.
@@ -158,60 +184,60 @@ def surface_of(
         means = _rough_levels(blocks, losses, counts, means)
     joined, places = _to_join(counts, means), np.full(k, -1)
     places[joined] = np.arange(len(joined))
-    kept = places[solutions] >= 0
+    kept, degrees = places[solutions] >= 0, _degrees(blocks, losses, joined)
+    terms = Terms.of(degrees, blocks.draws)
     patterns = patterns_of(
-        places[solutions[kept]], blocks.numbers[kept], losses[kept], blocks.terms, blocks.weights
+        places[solutions[kept]],
+        blocks.numbers[kept],
+        losses[kept],
+        terms.at(blocks.z),
+        blocks.weights,
     )
-    stack = kernels(factors, factors[joined])
-    guess = _guess(tallies, joined, stretches, means, sizes, n_terms)
-    found = fit(patterns, np.ascontiguousarray(stack[:, joined]), counts[joined], guess)
-    return _extended(found, stack, joined, scale, counts, means, guess)
+    stack, shape = kernels(factors, factors[joined]), bowl(factors) * (bound is None)
+    odds = parameter_shares(degrees) @ (1 / observed) / max(len(degrees), 1)
+    guess = _guess((tallies.variances / stretches**2)[joined], means[joined], shape[joined], odds)
+    fitted = fit(patterns, np.ascontiguousarray(stack[:, joined]), guess)
+    plain = _Plain(scale, counts, means, shape * guess.levels**0.5, float(losses.min()))
+    return _extended(fitted, stack, joined, terms, plain)
 
 
-def _extended(
-    found: Fit,
-    stack: Floats,
-    joined: Ints,
-    scale: Scale,
-    counts: Floats,
-    means: Floats,
-    guess: Guess,
-) -> Surface:
+def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Plain) -> Surface:
     """From the joined solutions to all. One with runs outside the fit is moved by their mean."""
-    (n_levels, size), flat = found.directions.shape, stack.reshape(len(stack), -1)
-    n_terms = len(guess.terms)
-    across = (found.levels.shared @ flat).reshape(stack.shape[1:])
-    reach = across @ found.level_precision
-    reach[joined] = np.eye(n_levels)
-    unexplained = np.maximum(found.levels.shared.sum() - (reach * across).sum(axis=1), 0)
-    unexplained += found.levels.typical_own
+    model, (mean, covariance), (scale, counts, means, heights, least) = *fitted[:2], plain
+    n_levels, size = model.directions.shape
+    across = (fitted.levels.shared @ stack.reshape(len(stack), -1)).reshape(stack.shape[1:])
+    kriging = across @ model.level_precision
+    kriging[joined] = np.eye(n_levels)
+    unexplained = np.maximum(fitted.levels.shared.sum() - (kriging * across).sum(axis=1), 0)
+    unexplained += fitted.levels.typical_own
     unexplained[joined] = 0.0
-    values, vectors = np.linalg.eigh(found.covariance[:n_levels, :n_levels])
-    levels, loadings = reach @ found.mean[:n_levels], reach @ (vectors * np.sqrt(values.clip(0)))
-    paired_noise = np.full(len(counts), found.noise.typical_own)
-    paired_noise[joined] = found.noise.own
-    paired_noise += _UNSHARED * found.noise.shared[1:].sum()
-    gains = unexplained * counts / (unexplained * counts + paired_noise)
+    values, vectors = np.linalg.eigh(covariance[:n_levels, :n_levels])
+    levels = heights + kriging @ (mean[:n_levels] - heights[joined])
+    noises, leading = model.noise.diagonal(), model.noise[0]
+    gap_noises = (noises - 2 * leading + leading[0])[1:] if n_levels > 1 else noises
+    noise, gap_noise = (np.full(len(counts), np.sort(x)[len(x) // 2]) for x in (noises, gap_noises))
+    noise[joined], gap_noise[joined[-len(gap_noises) :]] = noises, gap_noises
+    gains = unexplained * counts / (unexplained * counts + gap_noise / 2)
     if gains.any():
         levels += gains * (means + (levels - means)[joined].mean() - levels)
-
-    noise = (found.noise.shared @ flat).reshape(stack.shape[1:])[:, found.pivots] + guess.noise
-    slope_loadings = np.asarray(np.linalg.solve(found.directions[found.pivots], noise.T).T, float)
-    slope_loadings[joined] = found.directions
-    errors = found.covariance[n_levels:, n_levels:].reshape(n_terms, size, n_terms, size)
+    # A few runs far from today's θ can be extrapolated to well below every output. Their own mean
+    # then stands, with the disagreement as its error.
+    astray = (means - levels) * (counts > 0) * (levels < min(least, levels[joined[0]]) - 1)
+    slope_loadings, shape = kriging @ model.directions, (len(terms.degrees), size)
     return Surface(
         scale=scale,
         counts=counts,
-        levels=levels,
-        slopes=slope_loadings @ found.mean[n_levels:].reshape(n_terms, size).T,
-        level_loadings=loadings,
-        unexplained=unexplained * (1 - gains),
+        levels=levels + astray,
+        slopes=slope_loadings @ mean[n_levels:].reshape(shape).T,
+        terms=terms,
+        level_loadings=kriging @ (vectors * np.sqrt(values.clip(0))),
+        unexplained=unexplained * (1 - gains) + astray**2,
         slope_loadings=slope_loadings,
-        slope_errors=np.einsum("papb->pab", errors),
-        noise=paired_noise + found.noise.shared[0] + (1 - _UNSHARED) * found.noise.shared[1:].sum(),
-        paired_noise=paired_noise,
+        slope_errors=np.einsum("papb->pab", covariance[n_levels:, n_levels:].reshape(2 * shape)),
+        noise=noise,
+        gap_noise=gap_noise,
         joined=joined,
-        level_variances=found.levels.shared,
-        level_precision=found.level_precision,
-        own_level=found.levels.typical_own,
+        level_variances=fitted.levels.shared,
+        level_precision=model.level_precision,
+        own_level=fitted.levels.typical_own,
     )

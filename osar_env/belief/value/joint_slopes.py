@@ -4,17 +4,21 @@ A gap to the leader, or to a constraint's bound, is about normal. Its variance h
 source and one from the runs, and each part falls as one over its count.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.space import ParameterSpace
-from ...support.numeric import Floats
+from ...support.numeric import TINY, Floats
 from ..joint.chances import Rivalry
-from ..joint.constants import CHOSEN
+from ..joint.constants import TUNED
 from ..joint.model import JointBelief
 from ..joint.surface import Surface
+from ..joint.terms import parameter_shares
 from .slopes import Slopes
+
+_LEVELS_OFF = 4.0
 
 
 class Contest(NamedTuple):
@@ -28,55 +32,53 @@ class Contest(NamedTuple):
     surface: Surface
 
 
-def source_variances(space: ParameterSpace, by_term: Floats) -> Floats:
-    """(k, L): how variances by term in θ divide among the sources. Curves go as slopes do."""
-    slopes = by_term[:, : space.dimension] + 1e-300
-    by_source = slopes @ (space.owners[:, None] == np.arange(len(space.sources)))
-    return np.asarray(by_source * (by_term.sum(axis=1) / (slopes.sum(axis=1) + 1e-300))[:, None])
+def hazard(scores: Floats) -> Floats:
+    """About the normal's density over its tail, so many deviations out. A t's levels off."""
+    return np.asarray(scores.clip(0, _LEVELS_OFF) + math.sqrt(2 / math.pi))
+
+
+def source_variances(space: ParameterSpace, surface: Surface, by_term: Floats) -> Floats:
+    """(k, L): how (k, F) variances by term in θ divide among the sources."""
+    owned = space.owners[:, None] == np.arange(len(space.sources))
+    return np.asarray(by_term @ (parameter_shares(surface.terms.degrees) @ owned))
 
 
 def contests(belief: JointBelief) -> list[Contest]:
-    found = belief.found
-    surface, gaps, threats = found.surface, found.rivalry, found.chances.threats
-    scores = (gaps.means + found.tolerance) / gaps.deviations
+    findings = belief.findings
+    surface, gaps, threats = findings.surface, findings.rivalry, findings.chances.threats
+    scores = np.where(findings.twins, np.inf, (gaps.means + findings.tolerance) / gaps.deviations)
     # The density of a gap at 0, over twice its deviation, is the slope of the expected loss.
-    weights = (
-        threats
-        * (threats / (threats.max() + 1e-300) + 1e-12) ** (CHOSEN.focus - 1)
-        * (scores.clip(0, 4) + 0.8)
-    )
-    weights += CHOSEN.unseen_threat * found.unseen * ~found.twins / len(threats)
-    weights *= weights.sum() / (2 * gaps.deviations * (weights @ gaps.deviations + 1e-300))
-    if found.binding:
-        weights *= np.isnan(found.exact_levels)
-    listed = [Contest(gaps, weights, 2 * surface.paired_noise, surface)]
-    for (_, own, margins, *_), pivotal in zip(found.limited, found.chances.pivotal, strict=True):
+    weights = threats * (threats / (threats.max() + TINY)) ** (TUNED.focus - 1) * hazard(scores)
+    # An unseen event is likeliest to matter to the closest rivals.
+    weights += findings.withheld * ~findings.twins / (1 + scores.argsort().argsort()) ** 2
+    weights *= weights.sum() / (2 * gaps.deviations * (weights @ gaps.deviations + TINY))
+    if findings.binding:
+        weights *= np.isnan(findings.exact_levels)
+    listed = [Contest(gaps, weights, surface.gap_noise, surface)]
+    for limited, pivotal in zip(findings.limited, findings.chances.pivotal, strict=True):
+        margins, freedom = limited.margins, TUNED.freedom
         # Student's density, which unlike the normal's does not give up on a solution.
-        density = 0.4 * (1 + (margins.means / margins.deviations) ** 2 / CHOSEN.freedom) ** (
-            -CHOSEN.freedom / 2
-        )
-        listed.append(
-            Contest(margins, pivotal * density / (2 * margins.deviations**2), own.noise, own)
-        )
+        squares = (margins.means / margins.deviations) ** 2
+        density = (1 + squares / freedom) ** (-freedom / 2) / math.sqrt(math.tau)
+        weights = pivotal * density / (2 * margins.deviations**2)
+        listed.append(Contest(margins, weights, limited.surface.noise, limited.surface))
     return listed
 
 
 def joint_slopes(belief: JointBelief) -> Slopes:
-    found, description = belief.found, belief.description
+    leader, description = belief.findings.leader, belief.description
     spent = np.maximum(belief.observation["source_totals"][:, 0], 1.0) * description.costs
     on_data, held, on_runs = np.zeros(len(spent)), *np.zeros((2, description.n_solutions))
     for n, (gaps, weights, noise, surface) in enumerate(contests(belief)):
-        # Doubt about a slope is no reason to buy data, since runs may yet remove it.
-        by_term = gaps.by_term - gaps.unsure
-        on_data += weights @ source_variances(description.space, by_term) / spent
+        on_data += weights @ source_variances(description.space, surface, gaps.by_term) / spent
         # As if a solution had this many runs, since its neighbours' runs tell of it too.
         counts = 1 + np.minimum(noise / gaps.simulated, surface.counts.max()).clip(surface.counts)
         values = weights * gaps.simulated / counts
         if not n:  # The leader is run beside every rival.
             closest = (values * counts**2).argmax()
-            counts[found.leader], values[found.leader] = counts[closest], values[closest]
-        on_runs, held = on_runs + values, held + (values + 1e-300) * counts
+            counts[leader], values[leader] = counts[closest], values[closest]
+        on_runs, held = on_runs + values, held + (values + TINY) * counts
     values = np.append(on_data, on_runs)
     columns = np.zeros(len(held), dtype=np.int64)
-    saturations = np.append(1 / spent, np.minimum((on_runs + 1e-300) / held, 1.0))
-    return Slopes(values, saturations, columns, float(1 - found.chances.good[found.leader]))
+    saturations = np.append(1 / spent, np.minimum((on_runs + TINY) / held, 1.0))
+    return Slopes(values, saturations, columns, float(1 - belief.good_enough()[leader]))

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...belief.inputs.raw import samples_in
 from ...belief.inputs.tracking import TrackedPosterior
-from ...belief.joint.chances import drawn_errors, drawn_terms, skewed, skews_of
-from ...belief.joint.constants import CHOSEN
+from ...belief.joint.chances import drawn_errors, skewed, skews_of
+from ...belief.joint.constants import TUNED
 from ...belief.joint.constrained import margins_of
 from ...belief.joint.findings import Findings
 from ...belief.joint.runs import RunLog
@@ -59,16 +59,14 @@ class Comparison:
         description, size = self._replay.description, len(values)
         solutions, points = np.zeros(size, dtype=np.int64), np.array([e.theta for e in entries])
         log = RunLog(solutions, np.arange(size), values[:, None], points)
-        found = Findings(description, log, self._inputs, self._replay.ledger.totals[:, 0])
-        surface = found.fitted(found.blocks, values, _NO_FACTORS)
+        findings = Findings(description, log, self._inputs, self._replay.ledger.totals[:, 0])
+        surface = findings.fitted(findings.blocks, values, _NO_FACTORS)
         own = margins_of(surface, surface.scale.origin)
         errors = (
             np.sqrt(own.simulated + own.unsure.sum())
-            * drawn_errors(min(max(size - 1, 2), CHOSEN.freedom), key)[:1]
+            * drawn_errors(min(max(size - 1, 2), TUNED.freedom), key)[:1]
         )
-        levels = own.means + _WIDENING * (
-            surface.slopes @ drawn_terms(description.space.dimension) + errors
-        )
+        levels = own.means + _WIDENING * (surface.slopes @ surface.terms.drawn + errors)
         levels = skewed(
             levels, solutions[:1], own, skews_of(solutions, values / surface.scale.unit, 1)
         )

@@ -36,9 +36,13 @@ class Worlds:
         self.thetas = belief.draws(_SITES, rng)
         self.expected = sign * belief.predict(self.thetas).means
         """(k, n): at each θ."""
-        drawn = sign * belief.draw_means(self.thetas, rng)
-        self.errors = drawn - self.expected
-        """(k, n): what more runs could take away."""
+        model = model_of(belief)
+        if isinstance(model, JointBelief):
+            self.errors = model.draw_level_errors(_SITES, rng)
+            self.at_theta = self.expected + model.draw_slope_errors(self.thetas, rng)
+        else:
+            self.errors, self.at_theta = model.draw_errors(self.thetas, rng), self.expected
+        """(k, n) each: what more runs could take away, and the rest, which only data can."""
 
     def intervals(self, solutions: list[int]) -> dict[int, tuple[float, tuple[float, float]]]:
         """These solutions' mean outputs at θ₀, with their 95% intervals."""
@@ -70,7 +74,7 @@ class Worlds:
         """How much worse than the best it is on average, given that it is not good enough."""
         from scipy.special import erfcx
 
-        losses = self.expected + self.errors
+        losses = self.at_theta + self.errors
         best = self._judged(losses, self.thetas).argmin(axis=0)
         regrets = losses[chosen] - losses[best, np.arange(_SITES)]
         tolerance = self._belief.description.tolerance_at(float(losses[chosen].mean()))

@@ -141,3 +141,5 @@ class Facts:
     more_data: Forecast | None = None
     """What as much data again would buy, from the source to blame most, even if it is closed."""
     stop_confidence: float | None = None
+    doubt_range: tuple[float, float] | None = None
+    """What the sum of `doubt` may be. It is wide until the runs show what the inputs do."""

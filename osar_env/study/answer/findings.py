@@ -20,7 +20,7 @@ from ..record.accounts import Accounts
 from .comparison import Comparison, plausible_range
 from .estimates import Worlds, shown_parameters
 from .facts import Forecast, Hinge, InputEstimate, OutputEstimate, Round, SolutionEstimate, Target
-from .forecast import doubt_shares, forecast
+from .forecast import doubt_range, doubt_shares, forecast
 from .report import Report
 
 
@@ -68,6 +68,7 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         title=problem.title or "",
         date=datetime.date.today().isoformat(),
         doubt=dict(zip(names, doubt, strict=True)),
+        doubt_range=doubt_range(belief),
         closed=[name for name, is_open in zip(names, available, strict=True) if not is_open],
         more_data=_more_data(replay, worlds, confidence, doubt),
     )
@@ -99,7 +100,7 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
             None if draws is None else float((replay.description.sign * draws < 0).mean())
         )
     if isinstance(model, JointBelief) and problem.constraints:
-        chances = model.found.chances
+        chances = model.findings.chances
         changes["chance_none_feasible"] = chances.none_feasible
         changes["targets"] = [
             Target(output, limit.sign < 0, limit.bound, chance, "%" in text.replace(output, "", 1))
@@ -162,7 +163,7 @@ def _solutions(
         constraint.output: limited.means()[:, 0]
         for constraint, limited in zip(
             problem.parsed_constraints,
-            model.found.limited if isinstance(model, JointBelief) else [],
+            model.findings.limited if isinstance(model, JointBelief) else [],
             strict=True,
         )
     }

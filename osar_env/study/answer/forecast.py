@@ -11,7 +11,7 @@ from ...belief.joint.model import JointBelief
 from ...belief.preference import integrated_preference, plug_in_preference
 from ...belief.public import Belief, model_of
 from ...belief.value.joint_slopes import contests, source_variances
-from ...support.numeric import Floats
+from ...support.numeric import TINY, Floats
 from .estimates import Worlds
 
 _FUTURES, _MOST_CONTENDERS = 200, 20
@@ -21,7 +21,7 @@ _CAUTION = 0.72
 
 def _kept(values: Floats, saturations: Floats, spending: Floats) -> float:
     """The share of a variance that is left, when each option holds a part of it."""
-    parts = values / np.maximum(saturations, 1e-300) + 1e-300
+    parts = values / np.maximum(saturations, TINY) + TINY
     return float(parts @ (1 / (1 + spending * saturations)) / parts.sum()) if len(parts) else 1.0
 
 
@@ -31,8 +31,8 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
     of_inputs = _kept(worth.observations, worth.saturations[:n_sources], on_data)
     of_runs = _kept(worth.runs, worth.saturations[n_sources:], on_runs)
     shown = np.argsort(-belief.preference(), kind="stable")[:_MOST_CONTENDERS]
-    centre = worlds.expected[shown].mean(axis=1, keepdims=True)
-    inputs, errors = worlds.expected[shown] - centre, worlds.errors[shown]
+    centre = worlds.at_theta[shown].mean(axis=1, keepdims=True)
+    inputs, errors = worlds.at_theta[shown] - centre, worlds.errors[shown]
     tolerance = belief.description.tolerance_at(float(centre.min()))
 
     def confidence(of_inputs: float, of_runs: float) -> float:
@@ -49,30 +49,39 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
     factor = (
         1 - confidence(min(of_inputs, 1), min(of_runs, 1)) + slight * max(of_inputs, of_runs)
     ) / (1 - confidence(1, 1) + slight)
-    doubt, floor = 1 - now, 0.0
-    if isinstance(model := model_of(belief), JointBelief):
-        if model.found.binding:  # The draws know only the objective.
-            on_inputs = sum(doubt_shares(belief))
-            factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
-        factor **= _CAUTION
-        floor = min(
-            model.found.unseen, doubt
-        )  # This part falls with the square of the leader's runs.
-        doubt -= floor
-        floor /= (1 + on_runs.max() * worth.saturations[n_sources + model.found.leader]) ** 2
-    return 1 - floor - doubt * min(factor, 1.0)
+    if not isinstance(model := model_of(belief), JointBelief):
+        return 1 - (1 - now) * min(factor, 1.0)
+    findings = model.findings
+    if findings.binding:  # The draws know only the objective.
+        on_inputs = sum(doubt_shares(belief))
+        factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
+    doubt = max(1 - now - findings.withheld, 0.0) * min(factor, 1.0) ** _CAUTION
+    return max(1 - max(doubt, findings.unseen(on_runs.max())), now)
+
+
+def _joint_shares(model: JointBelief, leeway: float = 0.0) -> Floats:
+    """(L,). With `leeway`, the slopes are taken to be that many of their errors steeper."""
+    space = model.description.space
+    parts, by_runs = np.zeros(len(space.sources)), TINY
+    for gaps, weights, _, surface in contests(model):
+        by_term = (np.sqrt(gaps.by_term) + leeway * np.sqrt(gaps.unsure)).clip(0) ** 2
+        parts += weights @ source_variances(space, surface, by_term)
+        by_runs += float(weights @ gaps.simulated)
+    return np.asarray((1 - model.findings.withheld) * parts / (parts.sum() + by_runs))
+
+
+def doubt_range(belief: Belief) -> tuple[float, float] | None:
+    """What the data's whole share of the doubt may be, given how little the runs show of θ."""
+    if not isinstance(model := model_of(belief), JointBelief):
+        return None
+    return float(_joint_shares(model, -1.0).sum()), float(_joint_shares(model, 1.0).sum())
 
 
 def doubt_shares(belief: Belief) -> list[float]:
     """For each source, the share of the doubt that is due to its data. The rest is the runs'."""
     model, space = model_of(belief), belief.description.space
     if isinstance(model, JointBelief):
-        parts, total = np.zeros(len(space.sources)), 1e-300
-        for gaps, weights, *_ in contests(model):
-            # An estimated slope is larger than the true one, by its own error.
-            parts += weights @ source_variances(space, (gaps.by_term - 2 * gaps.unsure).clip(0))
-            total += float(weights @ gaps.deviations**2)
-        return list(((1 - model.found.unseen) * parts / total).tolist())
+        return list(_joint_shares(model).tolist())
     probabilities, worth = model.sites.probabilities, belief.worth()
     by_data = 1 - plug_in_preference(model.losses, probabilities).max()
     by_runs = 1 - sum(
@@ -80,7 +89,5 @@ def doubt_shares(belief: Belief) -> list[float]:
         * integrated_preference(model.losses[:, [b]], model.variances[:, [b]], np.ones(1)).max()
         for b in np.flatnonzero(probabilities)
     )
-    parts = (
-        worth.observations / np.maximum(worth.saturations[: len(space.sources)], 1e-300) + 1e-300
-    )
-    return list((parts / parts.sum() * max(by_data, 0) / max(by_data + by_runs, 1e-300)).tolist())
+    parts = worth.observations / np.maximum(worth.saturations[: len(space.sources)], TINY) + TINY
+    return list((parts / parts.sum() * max(by_data, 0) / max(by_data + by_runs, TINY)).tolist())

@@ -11,6 +11,8 @@ from .figures import amount, figure, measured, percent, span, with_unit
 MOST_CONTENDERS, _FEWEST_CONTENDERS = 8, 4
 _SAFE = 0.95
 _WIDEST = 40
+_UNTOLD = 0.4
+"""A range of shares that is wider than this is stated."""
 
 
 class Section(NamedTuple):
@@ -359,6 +361,9 @@ def outlook(report: Facts) -> Section:
             f"{', '.join(parts) or 'nothing'}."
         )
     if report.doubt:
+        low, high = report.doubt_range or (0.0, 0.0)
+        if high - low > _UNTOLD:
+            text = f"The runs cannot yet tell well: it may be {low:.0%} or {high:.0%}. {text}"
         text = (
             f"About {sum(report.doubt.values()):.0%} of the doubt is due to the data, and the "
             f"rest to the runs. {text}"

@@ -59,7 +59,7 @@ class Replay:
         """In the agent's recommendation, or that no solution is feasible."""
         model, chosen = model_of(self.belief), int(self.agent.recommend(self.observation))
         none = (
-            model.found.chances.none_feasible * (1 - model.found.unseen)
+            min(model.findings.chances.none_feasible, 1 - model.findings.unseen())
             if isinstance(model, JointBelief)
             else 0.0
         )

@@ -1,0 +1,72 @@
+"""A covariance of the form Σ_c v_c K_c + diag(own), and how the runs revise it."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ...support.numeric import TINY, Floats
+from .constants import TUNED
+
+_LEAST_OWN = 1e-9
+"""Of the shared variance. It keeps the matrices invertible."""
+
+
+class Evidence(NamedTuple):
+    """(J, J) each. The log-likelihood's gradient in a covariance is half of their difference."""
+
+    observed: Floats
+    """The products of the residuals, each multiplied by the precision."""
+    expected: Floats
+    """What those would be on average, if the covariance were right."""
+
+
+def _mackay(variance: Any, observed: Any, expected: Any, guess: Any, weight: float) -> Any:
+    """A part's sum of squares over its degrees of freedom, with a guess added (MacKay, 1992)."""
+    squares, freedom = variance**2 * np.maximum(observed, 0), variance * np.maximum(expected, 0)
+    return (squares + weight * guess) / (freedom + weight)
+
+
+class Variances(NamedTuple):
+    shared: Floats
+    """(C,): v, of each kernel."""
+    own: Floats
+    """(J,)."""
+    typical_own: float
+    """That of a solution of which nothing is known."""
+
+    @classmethod
+    def guessed(cls, size: float, kernels: Floats) -> Self:
+        """`kernels` is (C, J, J)."""
+        own = size * (TUNED.own_share if len(kernels) > 1 else 1.0)
+        shared = size * np.array([1.0, 1.0, TUNED.short_share])[: len(kernels)]
+        return cls(shared, np.full(kernels.shape[1], own), own)
+
+    def times(self, factor: float) -> "Variances":
+        return Variances(factor * self.shared, factor * self.own, factor * self.typical_own)
+
+    def covariance(self, kernels: Floats) -> Floats:
+        matrix = (self.shared @ kernels.reshape(len(kernels), -1)).reshape(kernels.shape[1:])
+        matrix.flat[:: len(matrix) + 1] += self.own
+        return np.asarray(matrix)
+
+    def revised(self, evidence: Evidence, kernels: Floats, guess: "Variances") -> "Variances":
+        flat, weight = kernels.reshape(len(kernels), -1), TUNED.guess_weight
+        traces = (flat @ matrix.ravel() for matrix in evidence)
+        shared = _mackay(self.shared, *traces, guess.shared, weight)
+        observed, expected = (matrix.diagonal() for matrix in evidence)
+        # The deviations are averaged, since a few solutions may be far noisier than the rest.
+        alone = _mackay(self.own, observed, expected, self.typical_own, weight)
+        freedoms = self.own * expected.clip(0) + TINY
+        mean = (freedoms @ np.sqrt(alone) / freedoms.sum()) ** 2
+        typical = (freedoms.sum() * mean + weight * guess.typical_own) / (freedoms.sum() + weight)
+        own = _mackay(self.own, observed, expected, typical, TUNED.pooling)
+        return Variances(shared, np.maximum(own, _LEAST_OWN * shared.sum()), float(typical))
+
+
+def as_observed(covariance: Floats, evidence: Evidence, blocks: float) -> Floats:
+    """One step of EM towards the blocks' own covariance, with no kernel and no pooling.
+
+    Solutions that share many blocks then have the variance that their differences show.
+    """
+    change = covariance @ (evidence.observed - evidence.expected) @ covariance
+    return np.asarray(covariance + (change + change.T) / 2 / (blocks + TUNED.kernel_weight))
