@@ -150,7 +150,7 @@ class Descent(Agent):
         runs[leader] = runs.max()
         if (baseline := self.description.baseline) is not None:  # A report compares with it.
             runs[baseline] = max(runs[baseline], np.ceil(runs.max() / 3))
-        return runs
+        return np.asarray(runs)
 
     def _as_steps(self, on_data: np.ndarray, runs: np.ndarray) -> list[Action]:
         """A round holds a whole batch. Where steps are free, its runs wait for its data."""

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from ..families import Arrivals, Categorical, Empirical
+from ..families import Arrivals, Categorical, Empirical, Records
 from ..families.choice import spelt
 from ..study.fit.findings import Estimated, Findings
 from ..study.fit.picture import fit_figure
 from ..study.fit.reading import fit_file
+from ..study.fit.rows import fit_rows, rows_figure
 from ..support.style import save_figure
 from .common import json_option, print_json, print_table
 from .reading import given, reading_options
@@ -26,8 +27,14 @@ from .reading import given, reading_options
 )
 @json_option
 def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **reading: Any) -> None:
-    """Rank the families that suit a column of FILE, and give the Source to paste."""
+    """Rank the families that suit a column of FILE, and give the Source to paste.
+
+    With several columns, say whether they go together.
+    """
     column = reading.pop("column")
+    if isinstance(column, list):
+        family = Records(column, column if labels else ())
+        return _rows_command(file, family, given(reading), picture, as_json)
     sample, findings, reading = fit_file(file, column, labels, given(reading))
     name = file.stem if column in (None, "*") or column.isdecimal() else column
     if picture is not None:
@@ -50,6 +57,46 @@ def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **rea
     elif isinstance(findings.advised, Empirical):
         click.echo("\nNo family fits, so assume none. The simulator must then draw by name.")
     click.echo(f"\n{line}")
+
+
+def _rows_command(
+    file: Path, family: Records, reading: dict[str, Any], picture: Path | None, as_json: bool
+) -> None:
+    fitted = fit_rows(file, family, reading)
+    if picture is not None:
+        save_figure(rows_figure(fitted), picture)
+    arguments = [
+        repr(str(file)),
+        f"family={spelt(family)}",
+        *(f"{k}={v!r}" for k, v in reading.items()),
+    ]
+    line = f"Source({file.stem!r}, {spelt(family)}, observations=read_observations({', '.join(arguments)}))"
+    if as_json:
+        pairs = [tie._asdict() for tie in fitted.ties]
+        print_json({"observations": len(fitted.rows), "pairs": pairs, "source": line})
+        return
+    click.echo(f"{len(fitted.rows):,} rows\n")
+    cells = [
+        [
+            first,
+            second,
+            "" if r is None else f"{r:+.2f}",
+            f"{p:.2g}",
+            "yes" if is_plain else "no sign",
+        ]
+        for first, second, r, p, is_plain in fitted.ties
+    ]
+    print_table(["column", "and", "rank correlation", "p-value", "tied"], cells)
+    if any(tie.is_plain for tie in fitted.ties):
+        advice = (
+            "The columns go together, and separate sources would lose that. Keep the rows whole:"
+        )
+    else:
+        advice = (
+            "These rows show no tie, so each column could be a source. If one visit gives a whole "
+            "row, one source still has the right price:"
+        )
+    click.echo(f"\n{advice}\n\n{line}")
 
 
 def _parameters(fit: Estimated) -> list[tuple[str, float, list[float]]]:

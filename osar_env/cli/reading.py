@@ -26,7 +26,12 @@ def given(reading: dict[str, Any]) -> dict[str, Any]:
 
 
 _OPTIONS = [
-    click.option("--column", help="Its name, its position from 0, or * for every cell."),
+    click.option(
+        "--column",
+        multiple=True,
+        callback=lambda _, __, names: list(names) if names[1:] else next(iter(names), None),
+        help="Its name, its position from 0, or * for every cell. Repeat it for rows of several.",
+    ),
     click.option("--times/--no-times", default=None, help="It holds times: take their gaps."),
     click.option("--end", metavar="COLUMN", help="It holds starts, and this the ends."),
     click.option("--counts", metavar="COLUMN", help="How often each value occurred."),

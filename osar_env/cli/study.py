@@ -1,6 +1,7 @@
 """`osar study`."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, cast
@@ -8,8 +9,7 @@ from typing import Any, cast
 import click
 
 from ..data import read_observations
-from ..errors import DataWarning, require_known
-from ..families.order import is_sorted
+from ..errors import DataWarning, InputError, require_known
 from ..families.sample import Sample
 from ..study.answer import figures, wording
 from ..study.record.batch import Batch
@@ -40,10 +40,7 @@ def _print_batch(batch: Batch, when_empty: str) -> None:
 
 
 def _distributions(batch: Batch, run: int) -> dict[str, Any]:
-    tables = {
-        name: {"values": values.tolist(), "probabilities": probabilities.tolist()}
-        for name, (values, probabilities) in batch.distributions.get(run, {}).items()
-    }
+    tables = {name: table.as_lists() for name, table in batch.distributions.get(run, {}).items()}
     return {"distributions": tables} if tables else {}
 
 
@@ -105,6 +102,9 @@ def ask(file: Path, more: bool, csv: str | None, as_json: bool) -> None:
 @_file
 @click.argument("data", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--source", help="DATA holds its observations. Without this, it holds outputs.")
+@click.option(
+    "--earlier", is_flag=True, help="DATA holds runs that were not asked for. They are free."
+)
 @reading_options
 @click.option("--skip", type=click.IntRange(0), default=0, help="Leave out the first values.")
 @click.option("--count", type=click.IntRange(1), help="Take at most this many values.")
@@ -113,15 +113,27 @@ def tell(
     file: Path,
     data: Path,
     source: str | None,
+    earlier: bool,
     skip: int,
     count: int | None,
     again: bool,
     decimal: str | None,
     **reading: Any,
 ) -> None:
-    """Add observations, or an outside simulator's outputs, from the file DATA."""
+    """Add observations, an outside simulator's outputs or earlier runs, from the file DATA."""
     study = _open(file)
-    if source is None:
+    if earlier:
+        options = {name: reading.pop(name) for name in ("sheet", "encoding")}
+        if source or skip or count or given(reading):
+            raise click.UsageError(
+                "--earlier takes only --again, --decimal, --sheet and --encoding."
+            )
+        click.echo(
+            f"Saved {study.tell_runs(data, again=again, decimal=decimal, **options)} earlier run(s)."
+        )
+        with suppress(InputError):  # Without the first data there is no report yet.
+            click.echo(f"In all, {wording.earlier_runs(study.report())}.")
+    elif source is None:
         if skip or count or again or given(reading):
             raise click.UsageError("Those options are for observations: name their --source.")
         click.echo(f"Saved {study.read_outputs(data, decimal=decimal)} output(s).")
@@ -133,7 +145,7 @@ def tell(
         part = whole.part(skip, count)
         told = part if isinstance(read, Sample) else read[skip:][:count]
         study.tell_observations(source, told, again=again)
-        if part.size < whole.size and is_sorted(whole.levels):
+        if part.size < whole.size and models[source].is_sorted(whole):
             warnings.warn(
                 f"{data} is sorted, so a part of it is no fair sample. Undo this, and tell all of "
                 "it or shuffle it.",

@@ -42,6 +42,8 @@ class Description:
     baseline: int | None = None
     in_rounds: bool = False
     """Whether each step is a round of field work, as in a study, so that steps are dear."""
+    assurance: float = 0.0
+    """The least chance with which the answer must meet the constraints, or 0."""
 
     @cached_property
     def factors(self) -> Floats:

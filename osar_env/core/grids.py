@@ -1,6 +1,7 @@
 """`grid`: solutions from ranges and lists of factors."""
 
 import math
+from collections.abc import Sequence
 from itertools import product
 from numbers import Integral, Real
 from typing import Any
@@ -12,6 +13,22 @@ from ..errors import InputError
 MAX_SOLUTIONS = 10_000
 _MOST_LEVELS = 21
 """Of a range, which is then cut in steps of 5%."""
+
+
+class GridPoint(dict[str, Any]):
+    """A solution that knows which of its factors were cut from ranges, so that a report can say."""
+
+    ranges: tuple[str, ...] = ()
+
+
+def range_levels(solutions: Sequence[Any]) -> dict[str, list[Any]]:
+    """By name, the values that each range has among the solutions that `grid` made."""
+    levels: dict[str, set[Any]] = {}
+    for solution in solutions:
+        for name in solution.ranges if isinstance(solution, GridPoint) else ():
+            if isinstance(solution.get(name), Real):
+                levels.setdefault(name, set()).add(solution[name])
+    return {name: sorted(values) for name, values in levels.items() if len(values) > 1}
 
 
 def _is_range(values: Any) -> bool:
@@ -46,5 +63,9 @@ def grid(**factors: Any) -> list[dict[str, Any]]:
             for name, values in factors.items()
         ]
         if (size := math.prod(map(len, columns))) <= MAX_SOLUTIONS:
-            return [dict(zip(factors, row, strict=True)) for row in product(*columns)]
+            points = [GridPoint(zip(factors, row, strict=True)) for row in product(*columns)]
+            ranges = tuple(name for name, values in factors.items() if _is_range(values))
+            for point in points:
+                point.ranges = ranges
+            return list(points)
     raise InputError(f"This grid has at least {size:,} solutions, past {MAX_SOLUTIONS:,}.")

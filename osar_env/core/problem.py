@@ -77,6 +77,8 @@ class Problem(Truth):
         baseline: One of the solutions, such as today's, for a study to compare its answer with.
         title: Of a study's report.
         units: By an output's name, such as `{"cost": "$"}`, for a study's report.
+        assurance: Such as 0.95: recommend the best of the solutions that meet all constraints with
+            at least this chance.
     """
 
     solutions: Sequence[Any]
@@ -104,6 +106,7 @@ class Problem(Truth):
     baseline: Any = None
     title: str | None = None
     units: Mapping[str, str] | None = None
+    assurance: float | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -170,6 +173,10 @@ class Problem(Truth):
             raise InputError(
                 "Constraints need named outputs: name the one to optimise as `objective`."
             )
+        if self.assurance is not None:
+            require_fraction("assurance (0.95 is 95%)", self.assurance)
+            if not self.constraints:
+                raise InputError("An assurance is of meeting constraints, and there are none.")
         units = {} if self.units is None else self.units
         if not isinstance(units, Mapping) or not all(
             isinstance(x, str) for pair in units.items() for x in pair
@@ -192,8 +199,8 @@ class Problem(Truth):
         for source in self.sources:
             if isinstance(source.family, Empirical) and self.simulate and not self.draws_by_name:
                 raise InputError(
-                    f"Source {source.name!r} is Empirical, which no θ describes. Write the "
-                    "simulator as simulate(solution, inputs), not batched, and draw with "
+                    f"Source {source.name!r} is {type(source.family).__name__}, which no θ describes. "
+                    "Write the simulator as simulate(solution, inputs), not batched, and draw with "
                     f"inputs[{source.name!r}].draw()."
                 )
 

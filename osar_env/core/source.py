@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DataWarning, InputError, blaming, require_positive, suggests_options
-from ..families import Arrivals, Categorical, Empirical, Family
-from ..families.order import is_sorted
+from ..families import Arrivals, Categorical, Empirical, Family, Records
 from ..families.sample import Sample
 from ..support.numeric import Floats
 from .source_model import SourceModel, numbers, one_column
@@ -48,8 +47,8 @@ class Source:
     cost: float = 1.0
     truth: Any = None
     prior: Any = None
-    observations: ArrayLike | Sample = ()
-    pool: ArrayLike | Sample | None = None
+    observations: Any = ()
+    pool: Any = None
     failed: ArrayLike | None = None
     closed: bool = False
     model: SourceModel = field(init=False, repr=False)
@@ -123,6 +122,8 @@ class Source:
             pooled = model.sample_of(self.pool, flags, "pooled observation")
             if not isinstance(self.pool, Sample):
                 object.__setattr__(self, "pool", pooled.values)
+            if isinstance(self.family, Records):
+                self.family.require_one_kind(Sample.joined([in_hand, pooled]).values)
         if isinstance(self.observations, Sample) and not only_pool:
             object.__setattr__(self, "failed", in_hand.failed)
         object.__setattr__(self, "observations", in_hand.values)
@@ -133,7 +134,7 @@ class Source:
         model, pooled = self.model, self.pooled
         batches = [batch for batch in (self.in_hand, pooled) if batch is not None and batch.size]
         messages = model.doubts(batches) if batches else []
-        if pooled is not None and is_sorted(pooled.levels):
+        if pooled is not None and model.is_sorted(pooled):
             messages.append(
                 f"{label}: its pool is sorted, and is bought in that order, so the first "
                 "observations will mislead. Shuffle it."
@@ -144,7 +145,7 @@ class Source:
     def _check_truth(self, label: str) -> None:
         if isinstance(self.family, Empirical):
             raise InputError(
-                f"{label}: Empirical has no parameters, so its truth is a frozen SciPy "
+                f"{label}: {type(self.family).__name__} has no parameters, so its truth is a frozen SciPy "
                 "distribution or a function of (size, rng)."
             )
         lower, upper = self.model.lower, self.model.upper
@@ -188,7 +189,9 @@ class Source:
         return weights
 
     def _centred_family(self, lower: Floats, upper: Floats) -> Family:
-        if isinstance(self.family, Arrivals) or all(map(math.isfinite, (upper - lower).tolist())):
+        if isinstance(self.family, Arrivals | Records) or all(
+            map(math.isfinite, (upper - lower).tolist())
+        ):
             return self.family.centred(lower, upper)
         # The truth must not show through, so only data in hand can say where the values lie.
         data, what = self.observations, f"The observations of source {self.name!r}"

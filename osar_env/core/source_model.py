@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..families import Arrivals, Categorical, Empirical, Family
+from ..families import Arrivals, Categorical, Empirical, Family, Records
 from ..families.arrivals import scatter
 from ..families.base import RawFamily
 from ..families.choice import advice
 from ..families.diagnostics import misfit, pile_up
-from ..families.order import drift, rhythm
+from ..families.order import drift, is_sorted, rhythm
+from ..families.records import label_columns
 from ..families.sample import Sample
 from ..support.numeric import Floats
 
@@ -48,6 +49,32 @@ class SourceModel:
     def bounded(self) -> bool:
         return all(map(math.isfinite, (self.upper - self.lower).tolist()))
 
+    @property
+    def row_shape(self) -> tuple[int, ...]:
+        """Of one observation."""
+        if isinstance(self.family, Records):
+            return (len(self.family.columns),)
+        return (self.family.periods,) if isinstance(self.family, Arrivals) else ()
+
+    def series(self, sample: Sample) -> dict[str, Floats]:
+        """Its numbers in order, by what they are called in a message. Labels are left out."""
+        if isinstance(self.family, Records):
+            columns = zip(
+                self.family.columns, sample.values.T, label_columns(sample.values), strict=True
+            )
+            return {
+                f"{self.name!r}, column {name!r}": x
+                for name, x, is_label in columns
+                if not is_label
+            }
+        return {} if isinstance(self.family, Categorical) else {repr(self.name): sample.levels}
+
+    def is_sorted(self, sample: Sample) -> bool:
+        """For rows, by any of their columns."""
+        return any(
+            map(is_sorted, sample.values.T if isinstance(self.family, Records) else [sample.levels])
+        )
+
     def _nearest(self, values: Floats) -> Any:
         assert self.grid is not None
         return np.abs(values[:, None] - self.grid).sum(axis=2).argmin(axis=1)
@@ -76,6 +103,12 @@ class SourceModel:
         """What these observations, or batches of them, plainly say against the model."""
         batches = [Sample.of(values)] if isinstance(values, np.ndarray) else values
         sample, family, found = Sample.joined(batches), self.family, list[str | None]()
+        if isinstance(family, Records):
+            parts = [self.series(batch) for batch in batches if batch.size]
+            drifts = {
+                name: drift([part[name] for part in parts]) for name in self.series(sample) if parts
+            }
+            return [f"Source {name}: {message}" for name, message in drifts.items() if message]
         if isinstance(family, Arrivals):
             found.append(scatter(sample.values) if sample.size else None)
         elif not isinstance(family, Categorical | Empirical):
@@ -99,6 +132,11 @@ class SourceModel:
         """The observations as an array, if the family can produce them all."""
         if isinstance(self.family, Arrivals):
             return self._cycles(values, self.family.periods, what)
+        if isinstance(self.family, Records):
+            try:
+                return self.family.encode(values)
+            except InputError as error:
+                raise InputError(f"The {what}s of source {self.name!r}: {error}") from None
         given = one_column(f"The {what}s of source {self.name!r}", values)
         if isinstance(self.family, Categorical):
             array = self.family.encode(given.tolist())
@@ -133,8 +171,7 @@ class SourceModel:
     def sample_of(self, values: Any, failed: Any = None, what: str = "observation") -> Sample:
         """`checked`, with the flags of censoring. `values` may be a `Sample` that has them."""
         if isinstance(values, tuple) and not values and failed is None:  # A source's default.
-            periods = [self.family.periods] if isinstance(self.family, Arrivals) else []
-            return Sample.of(np.empty((0, *periods)))
+            return Sample.of(np.empty((0, *self.row_shape)))
         if isinstance(values, Sample):
             if failed is not None:
                 raise InputError(f"Source {self.name!r}: these {what}s already say which failed.")

@@ -2,17 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, overload
 
 from ..errors import DataWarning, suggests_options
-from ..families import Arrivals, Categorical, Family
+from ..families import Arrivals, Categorical, Family, Records
 from ..families.sample import Sample
 from ..support.numeric import Floats
 from .files.opening import Wanted, open_table
 from .options import Options
 from .reader import Reader
+from .rows import read_rows
 
 PathLike = str | os.PathLike[str]
 
@@ -25,10 +26,12 @@ def read_observations(
 def read_observations(
     path: PathLike, column: str | int | None = None, *, failed: None = None, **options: Any
 ) -> Floats: ...
+@overload
+def read_observations(path: PathLike, column: Sequence[str | int], **options: Any) -> Any: ...
 @suggests_options  # type: ignore[misc]
 def read_observations(
     path: PathLike,
-    column: str | int | None = None,
+    column: Any = None,
     *,
     family: Family | None = None,
     decimal: str | None = None,
@@ -52,8 +55,10 @@ def read_observations(
 
     Args:
         column: Its name, in any letter case; its position from 0; None if it is the only one; or
-            "*" for every cell. "date+time" joins two columns.
+            "*" for every cell. "date+time" joins two columns. A list of columns gives rows, for
+            `Records`, as a structured array.
         family: Refuse values that it cannot produce. A `Categorical` of words gets labels.
+            `Records` gets rows, by default from the columns that it names.
         decimal: "." or ",", needed only where the file leaves it open.
         encoding: Of a text file; by default it is detected.
         sheet: Of a workbook, needed only if several have the column.
@@ -73,13 +78,22 @@ def read_observations(
         timezone: Such as "Europe/London", so that a change of the clocks is allowed for.
     """
     settings = family, decimal, encoding, sheet, clock, times, end, counts, failed
-    reader, sample = read(path, column, Options(*settings, per, unit, where, closures, timezone))
+    options = Options(*settings, per, unit, where, closures, timezone)
+    if isinstance(column, list | tuple) and family is None:
+        family = Records(list(map(str, column)))
+    if isinstance(family, Records):
+        rows, notes = read_rows(
+            Path(path), family.columns if column is None else column, family, options
+        )
+        warn_of(path, notes, stacklevel=4)
+        return rows
+    reader, sample = read(path, column, options)
     if reader.log and reader.log.pattern and per is None:
         reader.notes.append(
             f"{reader.log.pattern}. An answer that rests on a distribution of gaps therefore "
             "can be wrong at any confidence. Use the family Arrivals: `osar fit` gives the line."
         )
-    warn_of(path, reader, stacklevel=4)
+    warn_of(path, reader.notes, stacklevel=4)
     if isinstance(reader.family, Categorical) and not reader.family.numeric:
         return reader.family.decode(sample.values)
     if isinstance(family, Arrivals) and not sample.values.size % family.periods:
@@ -94,6 +108,6 @@ def read(path: PathLike, column: str | int | None, options: Options) -> tuple[Re
     return reader, reader.sample()
 
 
-def warn_of(path: PathLike, reader: Reader, stacklevel: int = 2) -> None:
-    for note in filter(None, dict.fromkeys(reader.notes)):
+def warn_of(path: PathLike, notes: list[str | None], stacklevel: int = 2) -> None:
+    for note in filter(None, dict.fromkeys(notes)):
         warnings.warn(f"{path}: {note}", DataWarning, stacklevel=stacklevel)

@@ -11,7 +11,7 @@ from ..families.sample import Sample
 from ..support.numeric import Floats
 from .columns import censoring, hints
 from .columns.column import Column, leaving_out, listed, to_numbers
-from .columns.records import Records, every_cell, read_records
+from .columns.data_rows import DataRows, data_rows, every_cell
 from .columns.selecting import selected
 from .files.opening import EVERY_CELL
 from .files.table import Table
@@ -32,11 +32,11 @@ class Reader:
         self.notes: list[str | None] = []
         self._mark: str | None = None
         if column == EVERY_CELL:
-            self._positions, records = {}, Records([every_cell(table)], [], [], [])
+            self._positions, records = {}, DataRows([every_cell(table)], [], [], [])
         else:
             self._positions = self._find_positions(column)
             worded = isinstance(self.family, Categorical)
-            records = read_records(table, list(self._positions.values()), options.notation, worded)
+            records = data_rows(table, list(self._positions.values()), options.notation, worded)
         self._column = records.columns[0]
         self._beside = dict(zip(self._positions, records.columns, strict=False))
         if not self._column.cells:

@@ -15,7 +15,6 @@ from ..core.description import Description
 from ..core.problem import Problem
 from ..core.space import ParameterSpace
 from ..errors import InputError
-from ..families.empirical import summaries
 from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
 from .ledger import HUGE, Ledger, Runs, Tables
@@ -64,12 +63,12 @@ class BlockLedger(Ledger):
         space = self.description.space
         size = n_blocks, space.dimension
         thetas, tables = self._posterior.quantiles(block_uniforms(entropy, self.blocks, size)), None
-        if space.raw and (
-            drawn := block_tables(space, self.samples, entropy, self.blocks, size[0])
-        ):
-            for theta, by_source in zip(thetas, drawn, strict=True):
-                for n, table in by_source.items():
-                    theta[space.columns[n]] = summaries(*table)
+        if bootstraps := bootstraps_of(space, self.samples):
+            drawn: list[Tables] = [{} for _ in thetas]
+            for n, bootstrap in bootstraps.items():
+                for rank, by_source in enumerate(drawn):
+                    by_source[n] = bootstrap.draw(table_seed(entropy, n, self.blocks + rank))
+                    thetas[rank, space.columns[n]] = bootstrap.summaries(by_source[n].probabilities)
             tables = [drawn[rank] for rank in ranks.tolist()]
         return Runs(cells, cells, thetas.take(ranks, axis=0), self.blocks + ranks, tables)
 
@@ -97,6 +96,13 @@ class BlockLedger(Ledger):
         for key, (low, shape) in self._run_layout().items():
             self._latest[key] = padded = np.full(shape, -1.0 if low == -1 else 0.0)
             padded[: len(runs.cells)] = listed[key]
+        if runs.origins is not None:
+            self._latest["run_origins"] = np.pad(
+                runs.origins * 1.0, (0, self.capacity - len(runs.cells))
+            )
+            self._posterior.update(self.totals, self.samples)
+            points = self._latest["run_points"]  # Any agent can read an unknown θ as today's.
+            points[:] = np.where(np.isnan(points), self._posterior.median(), points)
         self.blocks = max(self.blocks, int(runs.blocks.max()) + 1)
 
     def observation(self, borrowed: bool = False) -> Observation:
@@ -126,16 +132,10 @@ class BlockLedger(Ledger):
         }
 
 
-def block_tables(
-    space: ParameterSpace, samples: Samples, entropy: int, first: int, count: int
-) -> list[Tables]:
-    """Those of `count` blocks from `first` on; none if no source is `Empirical`."""
+def bootstraps_of(space: ParameterSpace, samples: Samples) -> dict[int, Bootstrap]:
+    """The posteriors of the `Empirical` and `Records` sources."""
     posteriors = {n: raw_posterior(space.sources[n], sample) for n, sample in samples.items()}
-    bootstraps = {n: found for n, found in posteriors.items() if isinstance(found, Bootstrap)}
-    return [
-        {n: found.draw(table_seed(entropy, n, block)) for n, found in bootstraps.items()}
-        for block in range(first, first + count * bool(bootstraps))
-    ]
+    return {n: found for n, found in posteriors.items() if isinstance(found, Bootstrap)}
 
 
 def too_few_observations(source: str) -> InputError:

@@ -77,6 +77,7 @@ def describe(problem: Problem, step_budget: float) -> Description:
         known_factors=factors_of(problem.solutions) if follows else None,
         limits=tuple(constraint.limit for constraint in problem.parsed_constraints),
         baseline=problem.baseline_index,
+        assurance=float(problem.assurance or 0.0),
     )
 
 

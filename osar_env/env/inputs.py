@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.space import ParameterSpace
 from ..errors import require_count, require_known
-from ..families import Arrivals, Categorical, Family
+from ..families import Arrivals, Categorical, Family, Records
 from ..families.empirical import DiscreteDistribution
 from ..support.numeric import Floats
 from .ledger import Tables
@@ -29,7 +29,7 @@ class Input:
     ) -> None:
         self._family, self._theta, self._table, self._stream = family, theta, table, stream
         self._chunk, self._used = _FIRST_CHUNK, 0
-        self._drawn = np.empty(0)
+        self._drawn = np.empty(0) if table is None else table.values[:0]
         self._singles: list[Any] | None = None
 
     @property
@@ -59,7 +59,8 @@ class Input:
     def draw(self, size: int | tuple[int, ...] | None = None) -> Any:
         """The next value, or an array of the next ones.
 
-        For `Arrivals` it is the next cycle's times, or a list of the next cycles'.
+        For `Arrivals` it is the next cycle's times, or a list of the next cycles'. For `Records`
+        it is a dict by column, of one row's values or of arrays.
         """
         if isinstance(self._family, Arrivals):
             count = 1 if size is None else require_count("A draw's size", size, least=0)
@@ -68,6 +69,11 @@ class Input:
         if size is None:
             if self._used == len(self._drawn):
                 self._refill(1)
+            if isinstance(self._family, Records):
+                self._used += 1
+                return dict(
+                    zip(self._family.columns, self._drawn[self._used - 1].item(), strict=True)
+                )
             if self._singles is None:
                 counted = self._table is not None and not (self._table.values % 1).any()
                 self._singles = self._shown(
@@ -81,6 +87,8 @@ class Input:
             self._refill(count)
         self._used += count
         values = self._drawn[self._used - count : self._used]
+        if isinstance(self._family, Records):
+            return {name: values[name].reshape(shape).copy() for name in self._family.columns}
         return self._shown(values, self._family.whole_numbers).reshape(shape)
 
 

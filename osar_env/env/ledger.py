@@ -37,6 +37,8 @@ class Runs(NamedTuple):
     """On the posterior design: runs with one number share their θ, and may share a seed."""
     tables: list[Tables] | None = None
     """Each run's, if any source is `Empirical`."""
+    origins: Ints | None = None
+    """Each run's, if a study was given some of them, which are free."""
 
 
 class Ledger(ABC):
@@ -53,7 +55,7 @@ class Ledger(ABC):
         )
         self.samples = {n: problem.sources[n].in_hand for n in description.space.raw}
         self.bought = np.zeros(description.n_sources, dtype=np.int64)
-        self.runs = 0
+        self.runs = self._free_runs = 0
         self._settle()
 
     def blank_copy(self) -> Self:
@@ -65,7 +67,7 @@ class Ledger(ABC):
     def _settle(self) -> None:
         budget = self.description.budget
         self.spent, self.observations_left, affordable = balance(
-            self.bought, self.description.costs, self.supply, self.runs, budget
+            self.bought, self.description.costs, self.supply, self.runs - self._free_runs, budget
         )
         self.budget_left = max(budget - self.spent, 0.0)
         self.exhausted = not affordable
@@ -118,6 +120,7 @@ class Ledger(ABC):
         """`outputs` is (1 + constraints, n): the objective first."""
         accumulate(self.counts, self.means, self.squares, runs.cells, outputs[0])
         self.runs += len(runs.cells)
+        self._free_runs += 0 if runs.origins is None else int(np.count_nonzero(runs.origins))
         self._settle()
 
     def observation(self, borrowed: bool = False) -> Observation:

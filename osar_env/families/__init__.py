@@ -8,6 +8,7 @@ from .counts import Bernoulli, NegativeBinomial, Poisson
 from .durations import Exponential, Gamma, Lognormal, Weibull
 from .empirical import Empirical
 from .normal import Normal
+from .records import Records
 
 __all__ = [
     "Arrivals",
@@ -22,5 +23,6 @@ __all__ = [
     "NegativeBinomial",
     "Normal",
     "Poisson",
+    "Records",
     "Weibull",
 ]

@@ -13,6 +13,7 @@ from .durations import Exponential, Gamma, Lognormal, Weibull
 from .empirical import Empirical
 from .likelihood import best_fit
 from .normal import Normal
+from .records import Records
 from .sample import Sample, tick_of
 
 _MOST_RANKED = 20_000
@@ -32,6 +33,8 @@ class Fit(NamedTuple):
 
 def spelt(family: Family) -> str:
     """As a user would write it."""
+    if isinstance(family, Records):
+        return f"Records({list(family.columns)}{f', labels={list(family.labels)}' * bool(family.labels)})"
     settings = (f"{k}={v!r}" for k, v in vars(family).items() if v is not None and k[0] != "_")
     return f"{type(family).__name__}({', '.join(settings)})"
 

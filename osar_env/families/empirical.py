@@ -12,11 +12,17 @@ from .sample import tally
 
 
 class DiscreteDistribution(NamedTuple):
-    """A distribution, drawn from the posterior of an `Empirical` source."""
+    """A distribution, drawn from the posterior of an `Empirical` or `Records` source."""
 
-    values: Floats
-    """In rising order."""
+    values: Any
+    """In rising order. For `Records` they are rows, as a structured array."""
     probabilities: Floats
+
+    def as_lists(self) -> dict[str, Any]:
+        """Rows are given by column."""
+        names = self.values.dtype.names
+        values = {n: self.values[n].tolist() for n in names} if names else self.values.tolist()
+        return {"values": values, "probabilities": self.probabilities.tolist()}
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         return np.asarray(
@@ -39,19 +45,30 @@ class Empirical(RawFamily):
         raise InputError("An Empirical source's summaries do not say how to draw from it.")
 
     def rough_fit(self, values: Floats) -> Floats:
-        points, counts = tally(values)
-        return summaries(points, counts / counts.sum())
+        points, counts = self.tally(values)
+        return self.summaries(points, counts / counts.sum())
 
+    def shown_parameters(self, values: Floats) -> list[int]:
+        """Those that mean something to a reader."""
+        return [0, 1]
 
-def summaries(values: Floats, probabilities: Floats) -> Floats:
-    """(4, ...) from (..., n) probabilities: the mean, the deviation, and two L-moments.
+    def tally(self, values: Floats) -> tuple[Floats, Floats]:
+        """What the runs draw from, and how many observations each stands for."""
+        return tally(values)
 
-    The deviation answers to the tails, and the L-moments to the body.
-    """
-    mean, below = probabilities @ values, probabilities.cumsum(axis=-1)[..., :-1]
-    variance = (probabilities * (values - mean[..., None]) ** 2).sum(axis=-1)
-    inside, steps = below * (1 - below), np.diff(values)
-    return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
+    def decode(self, values: Floats) -> Any:
+        """As a simulator gets them."""
+        return values
+
+    def summaries(self, values: Floats, probabilities: Floats) -> Floats:
+        """(p, ...) from (..., n) probabilities: each column's mean, then its deviation, then others.
+
+        Here those are two L-moments. The deviation answers to the tails, and they to the body.
+        """
+        mean, below = probabilities @ values, probabilities.cumsum(axis=-1)[..., :-1]
+        variance = (probabilities * (values - mean[..., None]) ** 2).sum(axis=-1)
+        inside, steps = below * (1 - below), np.diff(values)
+        return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
 
 
 def drawn_table(values: Floats, counts: Floats, seed: int) -> DiscreteDistribution:

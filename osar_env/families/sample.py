@@ -14,7 +14,7 @@ class Sample(NamedTuple):
     """Where `failed` is false the value is censored: the true one is at least as large."""
 
     values: Floats
-    """(n,), or for `Arrivals` (n, periods)."""
+    """(n,), or for `Arrivals` and `Records` (n, columns)."""
     failed: Flags
 
     @classmethod
@@ -42,7 +42,7 @@ class Sample(NamedTuple):
         if self.values.ndim == 1:
             return self.values
         weights = np.random.default_rng(0).random(self.values.shape[1])
-        return np.asarray((self.values * weights).sum(axis=1))
+        return np.asarray((np.arcsinh(self.values) * weights).sum(axis=1))
 
     @property
     def censored(self) -> bool:

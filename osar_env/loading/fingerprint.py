@@ -134,6 +134,8 @@ def problem_facts(
         facts["objective"] = problem.objective
     if problem.constraints:
         facts["constraints"] = [[output, *limit] for output, limit in problem.parsed_constraints]
+    if problem.assurance is not None:
+        facts["assurance"] = float(problem.assurance)
     for source in problem.sources:
         facts |= _source_facts(source)
     return facts

@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from ..env import rendering
 from ..errors import DataWarning, InputError, require_count, require_known, require_positive
+from ..families import Records
 from ..families.sample import Sample
 from ..support.files import exclusive, write_atomically
 from ..support.notebook import html_table
@@ -21,6 +20,7 @@ from .answer.page import as_page
 from .answer.report import Report
 from .file import StudyFile, create
 from .intake import exchange, guards, telling
+from .intake.earlier import earlier_runs
 from .intake.export import export
 from .intake.running import make_runs
 from .planning.asking import next_ask
@@ -78,7 +78,9 @@ class Study:
                 budget is only a ceiling.
         """
         create(Path(path).resolve(), problem, agent, rounds, seed, stop_confidence)
-        return cls(path, problem)
+        study = cls(path, problem)
+        _warn(guards.shared_rows(study._file.accounts()))
+        return study
 
     def _source_index(self, name: str) -> int:
         names = [source.name for source in self.problem.sources]
@@ -112,7 +114,7 @@ class Study:
             return accounts.pending()
 
     def tell_observations(
-        self, source: str, values: ArrayLike | Sample, *, again: bool = False, failed: Any = None
+        self, source: str, values: Any, *, again: bool = False, failed: Any = None
     ) -> None:
         """Add observations, fewer or more than were asked for. Each is paid for.
 
@@ -122,6 +124,8 @@ class Study:
         n = self._source_index(source)
         sample = self.problem.sources[n].model.sample_of(values, failed)
         with self._file.editing() as (record, before):
+            if isinstance(family := self.problem.sources[n].family, Records):
+                family.require_one_kind(Sample.joined([*before.batches(n), sample]).values)
             earlier = [batch.keys for batch in before.batches(n)]
             guards.refuse_repeat(source, sample.keys, [earlier[0][:0]] if again else earlier)
             before.history.add(observations_event(self.problem.sources[n], n, sample, False))
@@ -134,6 +138,30 @@ class Study:
         Returns how many were new; it is an error if none is.
         """
         return self._tell_results(outputs, {})
+
+    def tell_runs(
+        self,
+        table: Any,
+        *,
+        again: bool = False,
+        decimal: str | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+    ) -> int:
+        """Add runs that were not asked for, such as last year's. They are free. Returns how many.
+
+        Args:
+            table: A file, a DataFrame, a list of dicts or a dict of columns. A row has the
+                `solution` or its keys, and the outputs; and θ and a `seed` if they are known.
+            again: They are new, although they repeat runs that the study has.
+        """
+        options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+        with self._file.editing() as (record, accounts):
+            event, notes = earlier_runs(table, accounts, again, options)
+            accounts.history.add(event)
+            notes += Replay(self._file.accounts(record), self._file.agent(record)).disagreement()
+        _warn(notes)
+        return len(event["values"])
 
     def _tell_results(self, outputs: Mapping[int, Any], failures: dict[int, str]) -> int:
         with self._file.editing() as (record, accounts):
@@ -280,7 +308,7 @@ class Study:
         awaited += [f"{len(batch.runs):,} runs"] * bool(batch.runs)
         return [
             ("spent", f"{accounts.spent():,g} of {self.problem.budget:,g}"),
-            ("runs", f"{len(accounts.counted()):,}"),
+            ("runs", f"{len(accounts.made()):,}"),
             ("awaited", ", ".join(awaited) or "nothing"),
         ]
 

@@ -143,7 +143,12 @@ def test_the_compiled_fit_equals_the_plain_one(monkeypatch, dimension, n_factors
     )
     losses += 0.3 * rng.standard_normal(len(losses))
     blocks = surface.Blocks(
-        solutions, numbers, z, terms.weights_of(z), rng.standard_normal((999, dimension))
+        solutions,
+        numbers,
+        z,
+        terms.weights_of(z),
+        np.arange(n_blocks) // 25 * (seed == 2),
+        rng.standard_normal((999, dimension)),
     )
     arguments = blocks, losses, rng.random((k, n_factors)), np.full(dimension, 30.0)
     compiled = surface.surface_of(*arguments)

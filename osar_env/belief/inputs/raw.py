@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from ...core.source_model import SourceModel
 from ...core.space import ParameterSpace, unit_halton
 from ...errors import InputError
 from ...families import Arrivals, Categorical, Empirical, NegativeBinomial
-from ...families.empirical import DiscreteDistribution, drawn_table, drawn_weights, summaries
+from ...families.empirical import DiscreteDistribution, drawn_table, drawn_weights
 from ...families.likelihood import best_fit, rough_fit
-from ...families.sample import Sample, tally
+from ...families.sample import Sample
 from ...support.numeric import Floats, Observation
 from . import mesh
 from .scales import from_free, to_free
@@ -195,21 +195,25 @@ class Bootstrap(RawPosterior):
 
     def __init__(self, source: SourceModel, sample: Sample) -> None:
         super().__init__(source, sample)
-        self._values, self._counts = tally(sample.values)
+        assert isinstance(source.family, Empirical)
+        self._values, self.counts = source.family.tally(sample.values)
+        self.summaries = partial(source.family.summaries, self._values)
+        self.shown = source.family.decode(self._values)
 
     def draw(self, seed: int) -> DiscreteDistribution:
-        return drawn_table(self._values, self._counts, seed)
+        return drawn_table(self.shown, self.counts, seed)
 
     @cached_property
     def _shape(self) -> tuple[Floats, Floats, Floats, Floats]:
-        weights = drawn_weights(self._counts, _DRAWS, np.random.default_rng(0))
-        draws, plain = summaries(self._values, weights), self.mode
+        weights = drawn_weights(self.counts, _DRAWS, np.random.default_rng(0))
+        draws, plain = self.summaries(weights), self.mode
         centre, spread, correlations = _moments(draws)
         skews = (((draws - centre[:, None]) / spread[:, None]) ** 3).mean(axis=1)
-        centre[0], spread[0] = (
-            plain[0],
-            plain[1] / (self.sample.size + 1) ** 0.5,
-        )  # These are exact.
+        size = self._values[0].size  # The columns' means have these exactly.
+        centre[:size], spread[:size] = (
+            plain[:size],
+            plain[size : 2 * size] / (self.sample.size + 1) ** 0.5,
+        )
         root = np.linalg.cholesky(correlations + 1e-9 * np.eye(len(centre)))
         bends = np.where(np.abs(skews) < 1e-3, 1e-3, skews.clip(-2, 2) / 3.2)
         return centre[:, None], spread[:, None], root.astype(float), bends[:, None]
@@ -224,7 +228,7 @@ class Bootstrap(RawPosterior):
 
     @cached_property
     def mode(self) -> Floats:
-        return summaries(self._values, self._counts / self._counts.sum())
+        return self.summaries(self.counts / self.counts.sum())
 
 
 def raw_posterior(source: SourceModel, sample: Sample) -> RawPosterior:
@@ -235,8 +239,9 @@ def raw_posterior(source: SourceModel, sample: Sample) -> RawPosterior:
 def _cached(source: SourceModel, values: bytes, failed: bytes) -> RawPosterior:
     """An environment's ledger, its belief and its agent ask the same."""
     sample = Sample(np.frombuffer(values), np.frombuffer(failed, dtype=bool))
+    sample = sample._replace(values=sample.values.reshape(len(failed), *source.row_shape))
     if isinstance(source.family, Arrivals):
-        return _Profile(source, sample._replace(values=sample.values.reshape(len(failed), -1)))
+        return _Profile(source, sample)
     if isinstance(source.family, Categorical):
         return _Dirichlet(source, sample)
     return (Bootstrap if isinstance(source.family, Empirical) else _OnMesh)(source, sample)

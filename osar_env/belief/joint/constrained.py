@@ -127,8 +127,9 @@ def constrained_chances(
     objective: Surface,
     limited: list[Limited],
     factors: Floats,
-    tolerance: float,
     exact: Floats,
+    assurance: float,
+    tolerance: float,
 ) -> tuple[int, Chances]:
     """The leader, and the chances. Where none is feasible, the best is the one that comes nearest.
 
@@ -162,6 +163,11 @@ def constrained_chances(
     best = for_all((is_best / is_best.sum(axis=0)).mean(axis=1))
     good = for_all(is_good.mean(axis=1))
     leader = int(np.where(objective.counts > 0, (good + 1e-6) * (feasible + 1e-3), -1).argmax())
+    if assurance:  # The best of the assured, or failing those the surest.
+        sureness = np.where(objective.counts > 0, np.minimum(feasible, assurance), -1)
+        levels = np.where(np.isnan(exact), objective.levels, exact)
+        if sureness.max() > 0:
+            leader = int(np.lexsort((-feasible, levels, -sureness))[0])
     own = drawn == leader
     outdone = ((total[own] == 0) & ~is_good[own]).any(axis=0)
     would_win = (losses <= least + slack) | (total.min(axis=0) > 0)

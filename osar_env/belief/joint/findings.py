@@ -12,7 +12,7 @@ from ..inputs.tracking import TrackedPosterior
 from .chances import Chances, Rivalry, chances_of, rivalry_of, skews_of, standard_draws
 from .constants import FEWEST_FOR_SHAPES, TUNED
 from .constrained import Limited, constrained_chances
-from .runs import RunLog
+from .runs import AT_UNKNOWN_THETA, RunLog
 from .steady import Events, events_of, steady_of
 from .surface import Blocks, Surface, surface_of
 from .terms import NEAR, weights_of
@@ -37,9 +37,12 @@ class Findings:
         self._description, self._log, space = description, log, description.space
         runs = np.zeros(log.blocks.max(initial=-1) + 1, dtype=np.int64)
         runs[log.blocks] = np.arange(len(log.blocks))
-        scores = inputs.scores(log.points[runs])
+        origins = log.origins[runs]
+        scores = np.where(
+            (origins == AT_UNKNOWN_THETA)[:, None], 0.0, inputs.scores(log.points[runs])
+        )
         draws = inputs.drawn_scores(standard_draws(space.dimension, 0))
-        self.blocks = Blocks(log.solutions, log.blocks, scores, weights_of(scores), draws)
+        self.blocks = Blocks(log.solutions, log.blocks, scores, weights_of(scores), origins, draws)
         self._observed = np.maximum(observed, 1.0)[space.owners]
         self._summarised = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
 
@@ -75,7 +78,7 @@ class Findings:
 
     def _differences(self, solution: int) -> Floats:
         """(n,): each run's objective less this solution's in its block. NaN where it has none."""
-        solutions, blocks, outputs, _ = self._log
+        solutions, blocks, outputs, *_ = self._log
         by_block = np.full(len(self.blocks.weights), np.nan)
         by_block[blocks[solutions == solution]] = outputs[solutions == solution, 0]
         return np.asarray(outputs[:, 0] - by_block[blocks])
@@ -117,7 +120,7 @@ class Findings:
     @cached_property
     def twins(self) -> Flags:
         """The leader, and any solution that has given its very outputs while those varied."""
-        (solutions, _, outputs, _), k = self._log, self._description.n_solutions
+        (solutions, _, outputs, *_), k = self._log, self._description.n_solutions
         differences, is_leader = self._differences(self.leader), solutions == self.leader
         twins = np.bincount(solutions, differences == 0, k) >= FEWEST_FOR_SHAPES
         if twins.sum() > 1:
@@ -161,15 +164,17 @@ class Findings:
 
     @cached_property
     def _constrained(self) -> tuple[int, Chances]:
-        description = self._description
-        parts = (
+        description, limited = self._description, [self.limited[n] for n in self.binding]
+        question = (
             self.surface,
-            [self.limited[n] for n in self.binding],
+            limited,
             description.factors,
+            self.exact_levels,
+            description.assurance,
         )
-        leader, chances = constrained_chances(*parts, description.tolerance, self.exact_levels)
+        leader, chances = constrained_chances(*question, description.tolerance)
         if description.relative_tolerance:  # It is a share of the best feasible solution's mean.
-            return constrained_chances(*parts, self._tolerance_at(leader), self.exact_levels)
+            return constrained_chances(*question, self._tolerance_at(leader))
         return leader, chances
 
     @cached_property

@@ -82,12 +82,16 @@ def _level_evidence(model: Model, posterior: Posterior) -> Evidence:
     return Evidence(np.outer(pull, pull), expected)
 
 
-def _revised_shares(prior: SharePrior, posterior: Posterior, shares: Floats) -> Floats:
-    """Dividing a coefficient's posterior by its prior leaves what the runs say of it."""
+def likelihood_of_coefficients(posterior: Posterior, shares: Floats) -> tuple[Floats, Floats]:
+    """(F, M) each: see `SharePrior.shares`. It is a coefficient's posterior over its prior."""
     start = len(posterior.mean) - shares.size
     means = posterior.mean[start:].reshape(shares.shape)
     variances = posterior.covariance.diagonal()[start:].reshape(shares.shape)
-    information, pull = (1 / variances - 1 / shares).clip(0), means / variances
+    return (1 / variances - 1 / shares).clip(0), means / variances
+
+
+def _revised_shares(prior: SharePrior, posterior: Posterior, shares: Floats) -> Floats:
+    information, pull = likelihood_of_coefficients(posterior, shares)
     revised = np.empty(shares.shape)
     for part in (slice(1), slice(1, None)):  # θ may move all solutions much, and their gaps little.
         revised[:, part] = prior.shares(information[:, part], pull[:, part])[:, None]

@@ -7,6 +7,8 @@ import numpy as np
 from ...errors import EpisodeError
 from ...support.numeric import Floats, Ints, Observation
 
+ASKED, AT_KNOWN_THETA, AT_UNKNOWN_THETA = range(3)
+"""A run's origin. The last two are of earlier runs, which a study was given."""
 _OUTPUTS = "run_outputs", "run_constrained"
 
 
@@ -20,12 +22,16 @@ class RunLog(NamedTuple):
     """(n, 1 + constraints): the objective first."""
     points: Floats
     """(n, P): their θ."""
+    origins: Ints
+    """(n,)."""
 
 
 class RunStore:
     def __init__(self, dimension: int, n_outputs: int) -> None:
         numbers = np.empty(0, dtype=np.int64)
-        self._parts = [RunLog(numbers, numbers, np.empty((0, n_outputs)), np.empty((0, dimension)))]
+        self._parts = [
+            RunLog(numbers, numbers, np.empty((0, n_outputs)), np.empty((0, dimension)), numbers)
+        ]
         self._size = 0
         self.stamp = 0
         """A hash of all that is stored."""
@@ -43,6 +49,7 @@ class RunStore:
             observation["run_blocks"][:added].astype(np.int64),
             np.column_stack([observation[key][:added] for key in _OUTPUTS if key in observation]),
             observation["run_points"][:added].copy(),
+            observation.get("run_origins", np.zeros(added))[:added].astype(np.int64),
         )
         self._parts.append(new)
         self._size += added

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...support.numeric import TINY, Floats, Ints
 from .constants import MOST_JOINED, TUNED
+from .earlier import Earlier, earlier_of, offset_terms
 from .fit import Fit, Guess, fit
 from .kernels import bowl, kernels
 from .likelihood import patterns_of
+from .runs import ASKED
 from .scaling import Scale, scale_of, tallies_of
 from .terms import NEAR, Terms, chosen_degrees, parameter_shares
 
@@ -26,7 +28,8 @@ class Blocks(NamedTuple):
     z: Floats
     """(B, P)."""
     weights: Floats
-    """(B,)."""
+    origins: Ints
+    """Like `weights`, (B,)."""
     draws: Floats
     """(DRAWS, P): of z, from the posterior. All outputs share them."""
 
@@ -70,6 +73,7 @@ class Surface(NamedTuple):
     own_level: float
     """The variance of the part of a level that is its own."""
     level_precision: Floats
+    earlier: Earlier = Earlier()
 
     def slope_variances(self, loadings: Floats) -> Floats:
         """(k, F): of the slopes that have these (k, M) loadings."""
@@ -150,7 +154,7 @@ def _degrees(blocks: Blocks, losses: Floats, joined: Ints) -> Ints:
         runs = blocks.solutions == solution
         row[blocks.numbers[runs]] = losses[runs]
     series[1:] -= series[0]
-    is_near = (blocks.weights > NEAR) & ~np.isnan(series[0])
+    is_near = (blocks.weights > NEAR) & (blocks.origins == ASKED) & ~np.isnan(series[0])
     return chosen_degrees(blocks.z[is_near], series[::-1, is_near])
 
 
@@ -186,19 +190,20 @@ def surface_of(
     places[joined] = np.arange(len(joined))
     kept, degrees = places[solutions] >= 0, _degrees(blocks, losses, joined)
     terms = Terms.of(degrees, blocks.draws)
+    odds = parameter_shares(degrees) @ (1 / observed) / max(len(degrees), 1)
+    kinds, offsets, offset_odds = offset_terms(blocks.origins, odds)
+    values, odds = np.vstack([terms.at(blocks.z), offsets]), np.append(odds, offset_odds)
     patterns = patterns_of(
-        places[solutions[kept]],
-        blocks.numbers[kept],
-        losses[kept],
-        terms.at(blocks.z),
-        blocks.weights,
+        places[solutions[kept]], blocks.numbers[kept], losses[kept], values, blocks.weights
     )
     stack, shape = kernels(factors, factors[joined]), bowl(factors) * (bound is None)
-    odds = parameter_shares(degrees) @ (1 / observed) / max(len(degrees), 1)
     guess = _guess((tallies.variances / stretches**2)[joined], means[joined], shape[joined], odds)
     fitted = fit(patterns, np.ascontiguousarray(stack[:, joined]), guess)
     plain = _Plain(scale, counts, means, shape * guess.levels**0.5, float(losses.min()))
-    return _extended(fitted, stack, joined, terms, plain)
+    by_run = (offsets * blocks.weights)[:, blocks.numbers]
+    repeats = np.array([by.sum() / len(np.unique(solutions[by > 0])) for by in by_run])
+    earlier = earlier_of(fitted, kinds, by_run.sum(axis=1), repeats)
+    return _extended(fitted, stack, joined, terms, plain)._replace(earlier=earlier)
 
 
 def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Plain) -> Surface:
@@ -223,17 +228,20 @@ def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Pl
     # A few runs far from today's θ can be extrapolated to well below every output. Their own mean
     # then stands, with the disagreement as its error.
     astray = (means - levels) * (counts > 0) * (levels < min(least, levels[joined[0]]) - 1)
-    slope_loadings, shape = kriging @ model.directions, (len(terms.degrees), size)
+    slope_loadings, shape = kriging @ model.directions, model.shares.shape
+    of_theta = slice(len(terms.degrees))
     return Surface(
         scale=scale,
         counts=counts,
         levels=levels + astray,
-        slopes=slope_loadings @ mean[n_levels:].reshape(shape).T,
+        slopes=slope_loadings @ mean[n_levels:].reshape(shape)[of_theta].T,
         terms=terms,
         level_loadings=kriging @ (vectors * np.sqrt(values.clip(0))),
         unexplained=unexplained * (1 - gains) + astray**2,
         slope_loadings=slope_loadings,
-        slope_errors=np.einsum("papb->pab", covariance[n_levels:, n_levels:].reshape(2 * shape)),
+        slope_errors=np.einsum("papb->pab", covariance[n_levels:, n_levels:].reshape(2 * shape))[
+            of_theta
+        ],
         noise=noise,
         gap_noise=gap_noise,
         joined=joined,

@@ -51,8 +51,8 @@ class Variances(NamedTuple):
 
     def revised(self, evidence: Evidence, kernels: Floats, guess: "Variances") -> "Variances":
         flat, weight = kernels.reshape(len(kernels), -1), TUNED.guess_weight
-        traces = (flat @ matrix.ravel() for matrix in evidence)
-        shared = _mackay(self.shared, *traces, guess.shared, weight)
+        observed, expected = (flat @ matrix.ravel() for matrix in evidence)
+        shared = _mackay(self.shared, observed, expected, guess.shared, weight)
         observed, expected = (matrix.diagonal() for matrix in evidence)
         # The deviations are averaged, since a few solutions may be far noisier than the rest.
         alone = _mackay(self.own, observed, expected, self.typical_own, weight)

@@ -5,6 +5,7 @@ source and one from the runs, and each part falls as one over its count.
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +54,15 @@ def contests(belief: JointBelief) -> list[Contest]:
     weights += findings.withheld * ~findings.twins / (1 + scores.argsort().argsort()) ** 2
     weights *= weights.sum() / (2 * gaps.deviations * (weights @ gaps.deviations + TINY))
     if findings.binding:
-        weights *= np.isnan(findings.exact_levels)
+        # A rival that is surely cheaper threatens only through its constraints.
+        weights *= np.isnan(findings.exact_levels) * np.exp(-(scores.clip(max=0) ** 2) / 2)
     listed = [Contest(gaps, weights, surface.gap_noise, surface)]
+    # With an assurance, the answer changes where a margin is this many deviations inside its bound.
+    needed = NormalDist().inv_cdf(belief.description.assurance or 0.5)
     for limited, pivotal in zip(findings.limited, findings.chances.pivotal, strict=True):
         margins, freedom = limited.margins, TUNED.freedom
         # Student's density, which unlike the normal's does not give up on a solution.
-        squares = (margins.means / margins.deviations) ** 2
+        squares = (margins.means / margins.deviations + needed) ** 2
         density = (1 + squares / freedom) ** (-freedom / 2) / math.sqrt(math.tau)
         weights = pivotal * density / (2 * margins.deviations**2)
         listed.append(Contest(margins, weights, limited.surface.noise, limited.surface))

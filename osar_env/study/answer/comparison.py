@@ -58,7 +58,14 @@ class Comparison:
             return values
         description, size = self._replay.description, len(values)
         solutions, points = np.zeros(size, dtype=np.int64), np.array([e.theta for e in entries])
-        log = RunLog(solutions, np.arange(size), values[:, None], points)
+        points = np.where(np.isnan(points), self._inputs.median(), points)
+        log = RunLog(
+            solutions,
+            np.arange(size),
+            values[:, None],
+            points,
+            np.array([e.origin for e in entries]),
+        )
         findings = Findings(description, log, self._inputs, self._replay.ledger.totals[:, 0])
         surface = findings.fitted(findings.blocks, values, _NO_FACTORS)
         own = margins_of(surface, surface.scale.origin)

@@ -1,9 +1,10 @@
 """What a belief says of the solutions and the inputs, in the outputs' own units."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...belief.inputs.raw import samples_in
 from ...belief.inputs.scales import from_free, to_free
 from ...belief.joint.model import JointBelief
 from ...belief.public import Belief, model_of
@@ -142,12 +143,12 @@ def _flip_along(p: int, values: Floats, losses: Floats, chosen: int) -> tuple[fl
 
 
 def shown_parameters(belief: Belief) -> list[int]:
-    """All but the summaries of an `Empirical` source that only the regression needs."""
-    space = belief.description.space
-    return [
-        p
-        for source, columns in zip(space.sources, space.columns, strict=True)
-        for p in range(columns.start, columns.stop)[
-            : 2 if isinstance(source.family, Empirical) else None
-        ]
-    ]
+    """All but the summaries of observed values that only the regression needs."""
+    space, shown = belief.description.space, []
+    samples = samples_in(space, model_of(belief).observation)
+    for n, (source, columns) in enumerate(zip(space.sources, space.columns, strict=True)):
+        own: Any = range(columns.stop - columns.start)
+        if isinstance(source.family, Empirical):
+            own = source.family.shown_parameters(samples[n].values)
+        shown += [columns.start + p for p in own]
+    return shown

@@ -79,6 +79,18 @@ class Hinge:
 
 
 @dataclass(frozen=True)
+class Range:
+    """How finely `grid` cut a factor's range."""
+
+    factor: str
+    low: float
+    high: float
+    step: float
+    """The largest."""
+    levels: int
+
+
+@dataclass(frozen=True)
 class Round:
     spent: float
     leader: str
@@ -143,3 +155,9 @@ class Facts:
     stop_confidence: float | None = None
     doubt_range: tuple[float, float] | None = None
     """What the sum of `doubt` may be. It is wide until the runs show what the inputs do."""
+    assurance: float | None = None
+    ranges: list[Range] = field(default_factory=list)
+    earlier_runs: int = 0
+    """Those that the study was given. `simulations` leaves them out."""
+    earlier_worth: float = 0.0
+    """As how many new runs they count."""

@@ -1,7 +1,7 @@
 """Draw up a study's report."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from ...belief.joint.model import JointBelief
 from ...belief.public import Belief, model_of
 from ...core.factors import names_of
+from ...core.grids import range_levels
+from ...core.problem import Problem
 from ...errors import InputError
 from ...support.labels import label_of
 from ..intake import guards
@@ -19,7 +21,16 @@ from ..planning.replay import Replay
 from ..record.accounts import Accounts
 from .comparison import Comparison, plausible_range
 from .estimates import Worlds, shown_parameters
-from .facts import Forecast, Hinge, InputEstimate, OutputEstimate, Round, SolutionEstimate, Target
+from .facts import (
+    Forecast,
+    Hinge,
+    InputEstimate,
+    OutputEstimate,
+    Range,
+    Round,
+    SolutionEstimate,
+    Target,
+)
 from .forecast import doubt_range, doubt_shares, forecast
 from .report import Report
 
@@ -46,6 +57,7 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
     worlds, doubt = Worlds(belief), doubt_shares(belief)
     solutions, inputs = _solutions(replay, worlds, labels, index, working), _inputs(belief)
     available = accounts.stages[-1].supply + accounts.awaited > 0
+    levels = range_levels(problem.solutions)
     report = Report(
         recommendation=problem.solutions[index],
         index=index,
@@ -55,8 +67,12 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         spent=accounts.spent(),
         budget=float(problem.budget),
         observations=dict(zip(names, replay.ledger.totals[:, 0].astype(int).tolist(), strict=True)),
-        simulations=sum(entry.output is not None for entry in counted),
-        warnings=list(_warnings(accounts, labels)),
+        simulations=sum(entry.output is not None for entry in accounts.made()),
+        warnings=[
+            *_warnings(accounts, labels),
+            *replay.disagreement(),
+            *_edges(problem, index, levels),
+        ],
         designs=solutions,
         loss_if_wrong=worlds.loss_if_wrong(index),
         inputs=list(inputs.values()),
@@ -69,10 +85,31 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         date=datetime.date.today().isoformat(),
         doubt=dict(zip(names, doubt, strict=True)),
         doubt_range=doubt_range(belief),
+        assurance=problem.assurance,
+        ranges=[
+            Range(name, x[0], x[-1], float(np.diff(x).max()), len(x)) for name, x in levels.items()
+        ],
+        earlier_runs=len(counted) - len(accounts.made()),
+        earlier_worth=replay.earlier()[0].worth,
         closed=[name for name, is_open in zip(names, available, strict=True) if not is_open],
         more_data=_more_data(replay, worlds, confidence, doubt),
     )
     return _with_outputs(report, replay), replay
+
+
+def _edges(problem: Problem, index: int, levels: dict[str, list[Any]]) -> Iterator[str]:
+    solution = problem.solutions[index]
+    for name, values in levels.items():
+        if isinstance(solution, Mapping) and (value := solution.get(name)) in (
+            values[0],
+            values[-1],
+        ):
+            side, further = ("lowest", "lower") if value == values[0] else ("highest", "higher")
+            yield (
+                f"The answer lies on the edge of the grid: {value:,.12g} is the {side} {name} that "
+                f"was tried. If a {further} one is possible it may be better, so widen the range "
+                "and run `osar study accept`."
+            )
 
 
 def _hinge(
@@ -262,3 +299,4 @@ def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
         )
     for n, source in enumerate(problem.sources):
         yield from source.model.doubts(accounts.batches(n))
+    yield from guards.shared_rows(accounts)

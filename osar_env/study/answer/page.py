@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ...core.problem import Problem
+from ...families import Records
 from ...families.choice import spelt
 from . import charts, wording
 from .facts import Facts
@@ -17,7 +18,13 @@ def _assumptions(report: Facts, problem: Problem) -> list[str]:
         count, family = report.observations[source.name], spelt(source.family)
         basis = f"fitted to {count:,} observations" if count else "from its bounds and prior alone"
         closed = "; no more can be had" * (source.name in report.closed)
-        found.append(f"The input {source.name} follows {family}, {basis}{closed}.")
+        if isinstance(source.family, Records):
+            columns = ", ".join(source.family.columns)
+            found.append(
+                f"The input {source.name} is drawn from {count:,} observed rows of {columns}, each kept whole{closed}."
+            )
+        else:
+            found.append(f"The input {source.name} follows {family}, {basis}{closed}.")
     if problem.sources:
         found.append(
             "The inputs are independent, and the future is like the time when they were observed."

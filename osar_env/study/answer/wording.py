@@ -52,7 +52,47 @@ def _goal(report: Facts, target: Target) -> str:
 def headline(report: Facts) -> str:
     if report.chance_none_feasible > 0.5:
         return f"Probably no solution meets the targets. The nearest is {report.designs[0].name}"
+    if not _is_assured(report):
+        return (
+            f"No solution is {_assurance(report)} sure to meet the targets. The surest is "
+            f"{report.designs[0].name}"
+        )
     return f"Recommendation: {report.designs[0].name}"
+
+
+def _assurance(report: Facts) -> str:
+    return f"{100 * (report.assurance or 0):.10g}%"
+
+
+def _is_assured(report: Facts) -> bool:
+    return report.chance_feasible >= (report.assurance or 0.0)
+
+
+def _assured_verdict(report: Facts) -> list[str]:
+    """The answer to the question with an assurance, and what that assurance costs."""
+    first, objective = report.designs[0], report.outputs[0]
+    parts = [f"Its chance of meeting the targets is {percent(report.chance_feasible)}."]
+    if _is_assured(report):
+        parts.insert(
+            0,
+            f"It is the best of the solutions that are at least {_assurance(report)} sure to meet the targets.",
+        )
+    sign = -1 if report.maximize else 1
+    better = [
+        s
+        for s in report.designs
+        if s.estimate is not None and sign * s.estimate < sign * (first.estimate or 0)
+    ]
+    if (
+        rival := max(better, key=lambda s: s.chance_feasible, default=None)
+    ) and rival.chance_feasible > 0.05:
+        value = rival.estimate or 0.0
+        shown = measured(value, rival.interval or (value, value), objective.unit)
+        parts.append(
+            f"Solution {rival.name} has the better mean {objective.name} of {shown}, but its chance "
+            f"is {percent(rival.chance_feasible)}."
+        )
+    return parts
 
 
 def verdict(report: Facts) -> str:
@@ -67,14 +107,13 @@ def verdict(report: Facts) -> str:
         else "the best"
     )
     goal += " of those that meet the targets" * bool(report.targets)
-    parts = [f"The chance that it is {goal} is {percent(report.confidence)}."]
-    if report.outputs:
-        objective = report.outputs[0]
-        parts.insert(
-            0,
-            f"Its mean {objective.name} is "
-            f"{measured(objective.estimate, objective.interval, unit)}.",
-        )
+    parts = [
+        f"Its mean {objective.name} is {measured(objective.estimate, objective.interval, unit)}."
+        for objective in report.outputs[:1]
+    ]
+    if report.assurance and report.outputs:
+        return " ".join([*parts, *_assured_verdict(report)])
+    parts.append(f"The chance that it is {goal} is {percent(report.confidence)}.")
     if report.loss_if_wrong:
         loss = with_unit(figure(report.loss_if_wrong, report.loss_if_wrong), unit)
         parts.append(f"If another is better, expect that to be by about {loss}.")
@@ -163,7 +202,7 @@ def _what_would_help(report: Facts) -> str:
 def _safer_choice(report: Facts) -> str:
     """For when the recommendation lies near a target."""
     safe = [s for s in report.designs if s.chance_feasible >= _SAFE and s.estimate is not None]
-    if report.chance_feasible >= _SAFE or not safe:
+    if report.assurance or report.chance_feasible >= _SAFE or not safe:
         return ""
     choice = (max if report.maximize else min)(safe, key=lambda s: s.estimate or 0.0)
     objective, value = report.outputs[0], choice.estimate or 0.0
@@ -176,7 +215,8 @@ def _safer_choice(report: Facts) -> str:
 
 def next_step(report: Facts) -> str:
     """Advice that can be followed."""
-    if max(report.confidence, report.chance_none_feasible) >= (report.stop_confidence or 0.99):
+    confidence = report.confidence * _is_assured(report)
+    if max(confidence, report.chance_none_feasible) >= (report.stop_confidence or 0.99):
         return "The confidence is enough, so nothing more need be collected or run."
     return _what_would_help(report) + _safer_choice(report)
 
@@ -191,7 +231,7 @@ def answer(report: Facts) -> list[str]:
     lines += [*filter(None, (targets(report).text, today.text))] + [
         f"  {name}: {', '.join(rest)}" for name, *rest in today.rows[:10]
     ]
-    return [*lines, next_step(report)]
+    return [*lines, *filter(None, [fineness(report)]), next_step(report)]
 
 
 def summary(report: Facts) -> str:
@@ -210,10 +250,23 @@ def summary(report: Facts) -> str:
 
 def spending(report: Facts) -> str:
     counts = "".join(f", {name} {count:,}" for name, count in report.observations.items())
+    earlier = f"; {earlier_runs(report)}" if report.earlier_runs else ""
     return (
         f"Spent {amount(report.spent)} of {amount(report.budget)}; runs "
-        f"{report.simulations:,}{counts}"
+        f"{report.simulations:,}{counts}{earlier}"
     )
+
+
+def earlier_runs(report: Facts) -> str:
+    return f"{report.earlier_runs:,} earlier run(s) count as about {report.earlier_worth:,.0f} new ones"
+
+
+def fineness(report: Facts) -> str:
+    parts = [
+        f"{x.factor} has {x.levels} values from {x.low:,.6g} to {x.high:,.6g}, in steps of {x.step:,.3g}"
+        for x in report.ranges
+    ]
+    return f"On the grid, {'; '.join(parts)}. Nothing in between was tried." * bool(parts)
 
 
 def contenders(report: Facts) -> list[SolutionEstimate]:

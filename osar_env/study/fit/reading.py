@@ -71,7 +71,7 @@ def _numbers(file: Path, column: str | None, reading: dict[str, Any]) -> Fitted:
     if pattern and (fitted := _cycles(file, column, reading, pattern, unit)):
         fitted.findings.warnings[:0] = remarks
         return fitted
-    warn_of(file, reader)
+    warn_of(file, reader.notes)
     if pattern:
         remarks.append(
             f"{pattern}. An answer that rests on a single distribution can therefore be wrong. "
@@ -102,7 +102,7 @@ def _cycles(
         except InputError:
             continue
         if sample.size >= (FEWEST_WITHOUT_BOUNDS if days > 1 else 2):
-            warn_of(file, reader)
+            warn_of(file, reader.notes)
             findings = fit_cycles(family, sample, pattern)
             remarks = [
                 f"{pattern}. No single distribution has such a pattern, so use Arrivals.",

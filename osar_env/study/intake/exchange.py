@@ -19,6 +19,7 @@ from ...data.files.summaries import label_in
 from ...data.files.table import Cells, Table, filled, normalised
 from ...data.numbers import MISSING, Uncalculated, cleaned, to_number
 from ...errors import InputError
+from ...families.empirical import DiscreteDistribution
 from ...support.files import escape_cell, write_atomically
 from ...support.labels import label_of, version_1_key
 from ..record.accounts import Accounts
@@ -81,22 +82,31 @@ def key_cells(solution: Any, keys: Iterable[Any]) -> list[Any]:
     return [as_cell(solution.get(key, "")) if isinstance(solution, Mapping) else "" for key in keys]
 
 
+def _distribution_cells(tables: dict[str, DiscreteDistribution]) -> dict[str, str]:
+    """By column. `Records` has one for each of its own, so that a spreadsheet can hold them."""
+    lists: dict[str, Any] = {}
+    for name, table in tables.items():
+        values, probabilities = table.as_lists().values()
+        by_column = values.items() if isinstance(values, dict) else [("", values)]
+        lists |= {" ".join(filter(None, [name, key, "values"])): own for key, own in by_column}
+        lists[f"{name} probabilities"] = probabilities
+    return {name: json.dumps(values) for name, values in lists.items()}
+
+
 def write_runs(path: Path, study_id: str, accounts: Accounts) -> None:
     problem, batch, outputs = accounts.problem, accounts.pending(), output_columns(accounts)
     keys, stamp = key_columns(problem), f"{FORMAT}-{VERSION}/{study_id}"
-    drawn = next(iter(batch.distributions.values()), {})
-    extras = [*keys, *(f"{name} {part}" for name in drawn for part in ("values", "probabilities"))]
+    extras = [*keys, *_distribution_cells(next(iter(batch.distributions.values()), {}))]
     header = ["run", "solution", *problem.space.parameter_names, "seed", *outputs, "study", *extras]
     rows: list[list[Any]] = [list(map(escape_cell, header))]
     for number, solution, theta in batch.runs:
-        tables = batch.distributions.get(number, {})
         rows.append(
             [
                 *(number, as_cell(solution), *theta.tolist(), batch.seeds[number]),
                 *[""] * len(outputs),
                 stamp,
                 *key_cells(solution, keys.values()),
-                *(json.dumps(part.tolist()) for name in drawn for part in tables[name]),
+                *_distribution_cells(batch.distributions.get(number, {})).values(),
             ]
         )
     write_csv(path, rows)
@@ -161,7 +171,7 @@ def _run_rows(table: Table, study_id: str, output_at: int) -> list[tuple[int, in
         where, row = f"{table.path}, row {number}", [*cells, *[""] * (len(header) - len(cells))]
         if table.delimiter and filled(row[len(header) :]):
             raise InputError(f"{where}: {len(row)} cells where {len(header)} are expected.")
-        runs = [run for run in _readings(row[run_at]) if run >= 0 and run.is_integer()]
+        runs = [run for run in readings(row[run_at]) if run >= 0 and run.is_integer()]
         if runs:
             if "study" in header and cleaned(row[header.index("study")]) not in stamps:
                 raise InputError(f"{where}: this run belongs to another study.")
@@ -174,7 +184,7 @@ def _run_rows(table: Table, study_id: str, output_at: int) -> list[tuple[int, in
     return found
 
 
-def _readings(cell: Any) -> list[float]:
+def readings(cell: Any) -> list[float]:
     """As a number, under either decimal mark."""
     if isinstance(cell := cleaned(cell), str) and cell.isdecimal():
         return [float(cell)]
@@ -224,13 +234,11 @@ def _agrees(cell: Any, asked: Any) -> bool:
         return True
     if not isinstance(asked, int | float | np.number):
         plain, shown = (version_1_key(x).lstrip("'") for x in (normalised(asked), text))
-        return (
-            plain == shown or bool({*_readings(cell)} & {*_readings(plain)}) or " object" in shown
-        )
+        return plain == shown or bool({*readings(cell)} & {*readings(plain)}) or " object" in shown
     is_rounded, asked = isinstance(asked, float), float(asked)
     digits = re.search(r"[.,](\d+)%?$", text)
     rounding = 0.5 * 10.0 ** -len(digits[1] if digits else "") * is_rounded
     slack = max(
         5e-3 * abs(asked) * ("e" in text), min(rounding, 0.05 * abs(asked)), 1e-9 * abs(asked)
     )
-    return any(abs(value - asked) <= 1.001 * slack for value in _readings(cell))
+    return any(abs(value - asked) <= 1.001 * slack for value in readings(cell))

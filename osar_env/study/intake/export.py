@@ -1,13 +1,14 @@
 """All of a study's observations and runs as CSV files. See docs/formats.md."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...families import Categorical
+from ...families import Categorical, Records
 from ...support.files import escape_cell
 from ..record.accounts import Accounts
 from ..record.entries import Entry
@@ -46,8 +47,10 @@ def _is_ours(lines: list[bytes], study_id: str) -> bool:
     )
 
 
-def _value(value: Any) -> Any:
-    """A cycle of `Arrivals` is a list of counts."""
+def _value(value: Any, columns: Any) -> Any:
+    """A cycle of `Arrivals` is a list of counts, and a row of `Records` is given by column."""
+    if columns:
+        return json.dumps(dict(zip(columns, value, strict=True)), ensure_ascii=False)
     return json.dumps(list(map(int, value))) if isinstance(value, list) else as_cell(value)
 
 
@@ -55,9 +58,14 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
     yield ["source", "value", "failed", "change", "status"]
     for source in accounts.problem.sources:
         values, failed = source.in_hand
-        shown = source.family.decode(values) if isinstance(source.family, Categorical) else values
+        shown = (
+            source.family.decode(values)
+            if isinstance(source.family, Categorical | Records)
+            else values
+        )
+        columns = shown.dtype.names
         for value, flag in zip(shown.tolist(), failed.tolist(), strict=True):
-            yield [escape_cell(source.name), _value(value), int(flag), "", "in hand"]
+            yield [escape_cell(source.name), _value(value, columns), int(flag), "", "in hand"]
     for event, change, holds in accounts.history:
         if event["kind"] == "observations":
             name = accounts.history.terms_of(event).sources[event["source"]]
@@ -66,7 +74,7 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
             for value, flag in zip(event["values"], flags, strict=True):
                 yield [
                     escape_cell(name),
-                    _value(value),
+                    _value(value, event.get("columns")),
                     int(flag),
                     change,
                     status if holds else "undone",
@@ -75,7 +83,9 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
 
 def _status(entry: Entry) -> str:
     if entry.solution is None:
-        return "set aside"
+        return "undone" if entry.is_earlier and entry.dropped else "set aside"
+    if entry.is_earlier:
+        return "earlier"
     if entry.paid:
         return "failed" if entry.failure else "used"
     return "dropped" if entry.dropped else "pending"
@@ -94,12 +104,15 @@ def _runs(accounts: Accounts) -> Iterator[list[Any]]:
     yield ["run", "solution", *keys, *columns, "seed", "output", "status", "error", *outputs]
     for entry in accounts.entries:
         solution = entry.label if entry.solution is None else problem.solutions[entry.solution]
-        theta = dict(zip(names[entry.terms], entry.asked_theta, strict=False))
+        known = zip(names[entry.terms], entry.asked_theta, strict=False)
+        theta = {name: value for name, value in known if not math.isnan(value)}
         yield [
             *(entry.number, as_cell(solution), *key_cells(solution, keys.values())),
             *(theta.get(name, "") for name in columns),
             *(
-                entry.seed(accounts.seed),
+                escape_cell(entry.told_seed or "")
+                if entry.is_earlier
+                else entry.seed(accounts.seed),
                 entry.output,
                 _status(entry),
                 escape_cell(entry.failure or ""),

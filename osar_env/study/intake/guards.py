@@ -5,13 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import InputError
+from ...families import Categorical
+from ...families.order import is_sorted
 from ...families.outliers import far_out
-from ...families.sample import tick_of
+from ...families.sample import Sample, tick_of
+from ...families.together import Series, ties_of
 from ...support.numeric import Floats
+from ..record.accounts import Accounts
 from ..record.entries import Entry, Point
 
 _CHANCE = np.log(1e-4)
-_WINDOW = 200
+_WINDOW, _MOST_COMPARED = 200, 5000
 
 
 def refuse_repeat(name: str, values: Floats, batches: list[Floats]) -> None:
@@ -117,3 +121,19 @@ EQUAL_REPLICATIONS = (
     "the `rng`, inputs or seed that each run is given, and then `accept --discard-runs`. If the "
     "model has no randomness, give the problem variance=0."
 )
+
+
+def shared_rows(accounts: Accounts) -> Iterator[str]:
+    """Sources whose n-th observations go together must have come from the same rows."""
+    columns = []
+    for n, source in enumerate(accounts.problem.sources):
+        values = Sample.joined(accounts.batches(n)).values
+        if values.ndim == 1 and not is_sorted(values):
+            columns.append(Series(source.name, values, isinstance(source.family, Categorical)))
+    for tie in ties_of(columns, _MOST_COMPARED)[:1]:
+        if tie.is_plain:
+            yield (
+                f"The sources {tie}, row by row. The study draws them apart, so its answer can be "
+                "wrong at any confidence. Make them one source, with the family "
+                f"Records([{tie.first!r}, {tie.second!r}])."
+            )

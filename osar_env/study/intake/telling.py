@@ -9,11 +9,11 @@ from ...core.outputs import as_mapping, picked, refuse_several
 from ...core.problem import Problem
 from ...env.simulation import LARGEST_OUTPUT, as_number
 from ...errors import InputError, require_known
-from ...families import Categorical
 from ...families.outliers import change_of_unit, far_out
 from ...families.sample import Sample
 from ..record.accounts import Accounts
 from ..record.journal import Event
+from . import guards
 
 
 def usable(run: int, value: Any) -> float:
@@ -139,16 +139,17 @@ def questions(before: Accounts, after: Accounts, n: int, sample: Sample) -> Iter
             "spent. If not, `osar study undo` takes them back; data that were free belong in "
             "`observations`."
         )
-    values = Sample.joined(after.batches(n)).levels
-    if isinstance(source.family, Categorical):
-        return
-    if change := change_of_unit(values[: len(values) - sample.size], sample.levels):
-        yield f"The new observations of {source.name!r} {change}"
-        return
-    for place, centre in far_out(values):
-        if place >= len(values) - sample.size:
-            yield (
-                f"Is {values[place]:.10g} really an observation of {source.name!r}? Most are near "
-                f"{centre:.4g}. If not, `osar study undo`, and tell them again."
-            )
+    everything = Sample.joined(after.batches(n))
+    for name, values in source.model.series(everything).items():
+        old = len(values) - sample.size
+        if change := change_of_unit(values[:old], values[old:]):
+            yield f"The new observations of {name} {change}"
+            return
+        for place, centre in far_out(values):
+            if place >= old:
+                yield (
+                    f"Is {values[place]:.10g} really an observation of {name}? Most are near "
+                    f"{centre:.4g}. If not, `osar study undo`, and tell them again."
+                )
     yield from source.model.doubts(after.batches(n))
+    yield from guards.shared_rows(after)

@@ -75,6 +75,7 @@ def consequences(accounts: Accounts, old: Terms) -> list[str]:
     """What the amendment of the `old` terms has set aside."""
     kept, found = accounts.counted(), []
     unused = [entry for entry in accounts.entries if entry.paid and entry.solution is None]
+    unused = [entry for entry in unused if not (entry.is_earlier and entry.dropped)]
     if lost := [entry for entry in unused if not entry.discarded and _belonged(entry, old)]:
         if old.places_of(accounts.problem, accounts.terms) is None:
             why = "their θ has other parameters than the new sources and families"

@@ -4,13 +4,12 @@ import numpy as np
 
 from ...core.description import Description
 from ...core.problem import Problem
-from ...env.block_ledger import BlockLedger
+from ...env.block_ledger import BlockLedger, bootstraps_of
 from ...env.fixed_ledger import FixedLedger
 from ...env.ledger import SLACK
 from ...env.purchase import purchase
 from ...errors import InputError
-from ...families import Empirical
-from ...families.sample import tally
+from ...families.empirical import DiscreteDistribution
 from ...support.numeric import Ints, Observation
 from ..record.entries import entropy_of
 from ..record.journal import Event
@@ -44,9 +43,8 @@ def _new_blocks(replay: Replay, cells: Ints) -> Event:
     assert runs.blocks is not None
     firsts = np.unique(runs.blocks, return_index=True)[1]
     tallies = [
-        [n, *(part.tolist() for part in tally(sample.values))]
-        for n, sample in ledger.samples.items()
-        if isinstance(accounts.problem.sources[n].family, Empirical)
+        [n, *DiscreteDistribution(bootstrap.shown, bootstrap.counts).as_lists().values()]
+        for n, bootstrap in bootstraps_of(replay.description.space, ledger.samples).items()
     ]
     event = {"blocks": runs.blocks.tolist(), "block_points": runs.thetas[firsts].tolist()}
     return event | ({"tallies": tallies} if tallies else {})
@@ -72,7 +70,7 @@ def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:
         replay.require_posterior()
     if not (wanted.any() or len(cells)):
         return None
-    problem, made = accounts.problem, sum(entry.paid for entry in coming)
+    problem, made = accounts.problem, sum(e.paid and not e.is_earlier for e in coming)
     needed = ledger.spent + made + stage.reserved + wanted @ description.costs + len(cells)
     # Data that were told unasked do not stand in the way of a first answer.
     if (accounts.history.version or accounts.sunk) and needed > description.budget + SLACK:

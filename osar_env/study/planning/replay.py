@@ -5,7 +5,7 @@ between two asks is taken in together and in a fixed order, so neither can the t
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from ...belief.inputs.raw import raw_posterior
 from ...belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS
+from ...belief.joint.earlier import Earlier
 from ...belief.joint.model import JointBelief
 from ...belief.public import Belief, model_of
 from ...env.block_ledger import BlockLedger, too_few_observations
@@ -24,6 +25,9 @@ from ...support.numeric import Observation
 from ..record.accounts import Accounts, Stage
 from ..record.entries import Entry, Point
 from .failures import judged_outputs, plausible_share
+
+_PLAIN_SCORE = 3.3
+"""Chance passes this once in a thousand, and up to ten directions are looked at."""
 
 
 class Replay:
@@ -64,7 +68,28 @@ class Replay:
             else 0.0
         )
         working = 1 - plausible_share(self.accounts.counted(), chosen, self.belief)
+        if self.belief.feasibility()[chosen] < self.description.assurance:
+            return none
         return max(min(float(self.belief.good_enough()[chosen]), working), none)
+
+    def earlier(self) -> list[Earlier]:
+        """What the fit of each judged output makes of the earlier runs."""
+        model = model_of(self.belief)
+        if self.observation is None or not isinstance(model, JointBelief):
+            return [Earlier()]
+        surfaces = [model.findings.surface, *(x.surface for x in model.findings.limited)]
+        return [surface.earlier for surface in surfaces]
+
+    def disagreement(self) -> Iterator[str]:
+        """A warning, if the earlier runs plainly differ from the new ones in some judged output."""
+        names = self.accounts.problem.judged_outputs or ["output"]
+        score, name = max(zip((x.score for x in self.earlier()), names, strict=False))
+        if score > _PLAIN_SCORE and self.accounts.made():
+            yield (
+                f"The earlier runs disagree with the new ones: their {name} is off by {score:.0f} "
+                "standard errors, so they now count for less. If the model has changed since, "
+                "take them back with `osar study history` and `osar study undo`."
+            )
 
     def cell_of(self, entry: Entry) -> int:
         return (entry.solution or 0) * self.description.cell_shape[1] + entry.column
@@ -90,10 +115,10 @@ class Replay:
             groups = [opening] if opening else []
             self._held = [e for e in self._held if e.number not in taken]
         groups, self._held = groups + self._groups(self._held), []
-        unrecorded = sum(map(len, groups))
+        unrecorded = sum(not entry.is_earlier for group in groups for entry in group)
         for group in groups:
             self._record(group)
-            unrecorded -= len(group)
+            unrecorded -= sum(not entry.is_earlier for entry in group)
             self._show(stage, unrecorded)
         self._show(stage, 0)
 
@@ -160,11 +185,13 @@ class Replay:
             # A run from a fixed design shared its seed with none, so it is a block of its own.
             keys = (-1 - e.number if e.block is None else e.block for e in group)
             blocks = np.array([self._blocks.setdefault(key, len(self._blocks)) for key in keys])
+        origins = np.array([entry.origin for entry in group])
         runs = Runs(
             np.array([self.cell_of(entry) for entry in group]),
             np.array([entry.solution for entry in group]),
             np.array([entry.theta for entry in group]),
             blocks,
+            origins=origins if origins.any() else None,
         )
         outputs = np.array([self._outputs[entry.number] for entry in group], dtype=float)
         self.ledger.record_runs(runs, outputs.T.copy())

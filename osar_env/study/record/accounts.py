@@ -11,7 +11,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...core.source import Source
 from ...errors import DataWarning, InputError, require_count
-from ...families import Categorical
+from ...families import Categorical, Records
 from ...families.sample import Sample
 from ...support.numeric import Floats, Ints
 from .batch import Batch, Run
@@ -40,6 +40,9 @@ def observations_event(source: Source, index: int, sample: Sample, from_pool: bo
     if isinstance(source.family, Categorical) and not source.family.numeric:
         values = list(map(str, source.family.decode(sample.values)))
     event = {"kind": "observations", "source": index, "values": values, "from_pool": from_pool}
+    if isinstance(source.family, Records):
+        rows = list(map(list, source.family.decode(sample.values).tolist()))
+        event |= {"columns": list(source.family.columns), "values": rows}
     return event | ({"failed": sample.failed.tolist()} if sample.censored else {})
 
 
@@ -77,7 +80,7 @@ class Accounts:
             unmade += owed.get(id(event), 0)
             for entry in arrivals.get(when, ()):
                 if entry.solution is None:
-                    self.sunk += 1
+                    self.sunk += not entry.is_earlier
                 else:
                     runs.append(entry)
                     unmade -= 1
@@ -116,7 +119,10 @@ class Accounts:
             self.closed[n], self.awaited[n] = True, 0
             return
         model = self._given.sources[n].model
-        sample = model.sample_of(event["values"], event.get("failed"), "told observation")
+        values = event["values"]
+        if "columns" in event:  # By name, since the family's columns may have changed.
+            values = dict(zip(event["columns"], zip(*values, strict=True), strict=True))
+        sample = model.sample_of(values, event.get("failed"), "told observation")
         self.told[n].append(sample)
         batches[n].append(sample)
         self.awaited[n] = max(int(self.awaited[n]) - sample.size, 0)
@@ -154,6 +160,10 @@ class Accounts:
         """The runs that have an output or a failure, and are still valid."""
         return [entry for entry in self.entries if entry.paid and entry.solution is not None]
 
+    def made(self) -> list[Entry]:
+        """Those of them that the study asked for."""
+        return [entry for entry in self.counted() if not entry.is_earlier]
+
     def output_names(self) -> list[str]:
         """The objective, the constrained outputs, and then all others that are known."""
         if not (judged := self._given.judged_outputs):
@@ -167,7 +177,7 @@ class Accounts:
         """In the problem's own unit."""
         told = [sum(batch.size for batch in batches) for batches in self.told]
         data = sum(n * source.cost for n, source in zip(told, self._given.sources, strict=True))
-        return float(data + (len(self.counted()) + self.sunk) * self._given.run_cost)
+        return float(data + (len(self.made()) + self.sunk) * self._given.run_cost)
 
     def has_partial_data_only(self) -> bool:
         """Whether only observations are awaited, and each such source has given some since."""

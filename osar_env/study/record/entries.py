@@ -1,16 +1,20 @@
 """Each run that a study ever asked for, and what became of it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from ...belief.joint.runs import ASKED, AT_KNOWN_THETA, AT_UNKNOWN_THETA
 from ...core.problem import Problem
 from ...env.ledger import Tables
 from ...env.seeds import table_seed
 from ...families.empirical import drawn_table
+from ...families.records import as_rows
 from ...loading.fingerprint import solution_keys
+from ...support.numeric import Floats
 from .history import History
 from .journal import Event
 from .terms import Terms
@@ -43,9 +47,25 @@ class Entry:
     """Whether its output was told, and not made by the study or confirmed."""
     dropped: bool = False
     discarded: bool = False
+    tallies: Sequence[tuple[int, Any, Floats]] = ()
+    """Each `Empirical` or `Records` source's index, values and counts, when it was asked for."""
+    told_seed: str | None = None
+    """An earlier run's."""
+
+    @property
+    def is_earlier(self) -> bool:
+        """Whether it was given and not asked for. It is then free, and its θ may be NaN."""
+        return bool(self.ask["kind"] == "earlier")
+
+    @property
+    def origin(self) -> int:
+        if not self.is_earlier:
+            return ASKED
+        return AT_UNKNOWN_THETA if np.isnan(self.theta).any() else AT_KNOWN_THETA
 
     @property
     def paid(self) -> bool:
+        """Whether it has a result."""
         return self.when >= 0
 
     @property
@@ -64,12 +84,10 @@ class Entry:
     def tables(self, study_seed: int, sources: list[str]) -> Tables:
         """By the index among `sources`."""
         tables = {}
-        for n, values, counts in self.ask.get("tallies", ()):
+        for n, values, counts in self.tallies:
             assert self.block is not None
             seed = table_seed(entropy_of(study_seed), n, self.block)
-            tables[sources.index(self.terms.sources[n])] = drawn_table(
-                np.array(values), np.array(counts), seed
-            )
+            tables[sources.index(self.terms.sources[n])] = drawn_table(values, counts, seed)
         return tables
 
 
@@ -113,26 +131,58 @@ class _Translation:
         return self._known[theta]  # type: ignore[no-any-return]
 
 
+def _asked(
+    event: Event, terms: Terms, first: int, blocks: list[Point]
+) -> Iterator[tuple[Entry, int, bool]]:
+    """Each run, its solution under those terms, and whether it lies at the moving point."""
+    labels, points = terms.labels, list(map(tuple, terms.fields["points"]))
+    points.append(tuple(event.get("moving_point", ())))
+    tallies = [
+        (n, as_rows(values) if isinstance(values, dict) else np.array(values), np.array(counts))
+        for n, values, counts in event.get("tallies", ())
+    ]
+    for n, cell in enumerate(event["cells"]):
+        solution, column = divmod(cell, terms.columns)
+        block = event["blocks"][n] if terms.follows else None
+        theta = points[column] if block is None else blocks[block]
+        entry = Entry(first + n, event, terms, labels[solution], theta, block, tallies=tallies)
+        yield entry, solution, block is None and column == len(points) - 1
+
+
+def _earlier(event: Event, terms: Terms, first: int) -> Iterator[tuple[Entry, int, bool]]:
+    """Likewise. Those with one θ and one seed form a block, whose number is negative."""
+    labels, blocks = terms.labels, dict[Any, int]()
+    unknown = [np.nan] * event["dimension"]
+    for n, (solution, point, seed) in enumerate(
+        zip(event["solutions"], event["points"], event["seeds"], strict=True)
+    ):
+        key = n if seed is None or not terms.shares_seeds else (str(point), seed)
+        block = blocks.setdefault(key, -1 - first - n)
+        entry = Entry(first + n, event, terms, labels[solution], tuple(point or unknown), block)
+        entry.told_seed = seed
+        yield entry, solution, False
+
+
 def entries_of(history: History, problem: Problem) -> tuple[list[Entry], int]:
     """By run number; and how many blocks have been opened. Numbers are never used again."""
     entries, blocks, translations = list[Entry](), list[Point](), dict[Terms, _Translation]()
     for when, (event, _, holds) in enumerate(history):
-        if event["kind"] == "ask":
+        first, is_earlier = len(entries), event["kind"] == "earlier"
+        if is_earlier or event["kind"] == "ask":
             terms = history.terms_of(event)
             if terms not in translations:
                 translations[terms] = _Translation(terms, history.terms, problem)
             blocks += map(tuple, event.get("block_points", ()))
-            labels, points = terms.labels, list(map(tuple, terms.fields["points"]))
-            points.append(tuple(event.get("moving_point", ())))
-            for n, cell in enumerate(event["cells"]):
-                solution, column = divmod(cell, terms.columns)
-                block = event["blocks"][n] if terms.follows else None
-                theta = points[column] if block is None else blocks[block]
-                entry = Entry(len(entries), event, terms, labels[solution], theta, block)
-                moving = block is None and column == len(points) - 1
-                translations[terms].place(entry, solution, moving)
+            runs = (
+                _earlier(event, terms, first) if is_earlier else _asked(event, terms, first, blocks)
+            )
+            for entry, solution, moving in runs:
+                if not is_earlier or (holds and history.terms.follows):
+                    translations[terms].place(entry, solution, moving)
                 entry.dropped = not holds
                 entries.append(entry)
+        if is_earlier:
+            _apply(event | {"kind": "outputs", "runs": range(first, len(entries))}, when, entries)
         elif holds:
             _apply(event, when, entries)
     for entry in entries if problem.objective is not None else ():

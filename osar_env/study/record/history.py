@@ -85,6 +85,8 @@ class History:
                 return "asked for " + ", ".join([*parts, f"{len(event['cells'])} run(s)"])
             case "observations":
                 return f"saved {len(event['values'])} observation(s) of {sources[event['source']]}"
+            case "earlier":
+                return f"saved {len(event['values'])} earlier run(s)"
             case "close":
                 return f"closed {sources[event['source']]}"
             case "correct" if "named" in event:

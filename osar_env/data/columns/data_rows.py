@@ -23,7 +23,7 @@ from .column import Column, Notation, leaving_out, to_numbers
 _LONGEST_FOOTER = 15
 
 
-class Records(NamedTuple):
+class DataRows(NamedTuple):
     columns: list[Column]
     blank_rows: list[int]
     summary_rows: list[int]
@@ -31,9 +31,7 @@ class Records(NamedTuple):
     """Kept, though their labels are those of summaries."""
 
 
-def read_records(
-    table: Table, positions: Sequence[int], notation: Notation, worded: bool
-) -> Records:
+def data_rows(table: Table, positions: Sequence[int], notation: Notation, worded: bool) -> DataRows:
     """Those with a cell at the first position. `worded` says that it holds labels, not numbers."""
     header, position = table.header, positions[0]
     width = len(header) or (_usual_width(table) if table.delimiter else 0)
@@ -81,7 +79,9 @@ def read_records(
     doubtful_rows = [rows[n] for n in doubtful]
     if dropped:
         rows, *kept = ([x for n, x in enumerate(old) if n not in dropped] for old in (rows, *kept))
-    return Records([Column(table, cells, rows) for cells in kept], blanks, summaries, doubtful_rows)
+    return DataRows(
+        [Column(table, cells, rows) for cells in kept], blanks, summaries, doubtful_rows
+    )
 
 
 def _words(row: Cells) -> str:

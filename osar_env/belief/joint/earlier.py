@@ -1,0 +1,46 @@
+"""Runs that a study was given, and did not ask for.
+
+They may come from another version of the model, and if their θ is unknown, from inputs that were
+off. Neither error averages out. So each kind has a term of its own, which is 1 in its blocks. Its
+share of the scatter is learned as θ's are, and the larger that is, the less those runs count.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.numeric import Floats, Ints
+from .fit import Fit, likelihood_of_coefficients
+from .runs import AT_KNOWN_THETA, AT_UNKNOWN_THETA
+
+_CHANGE_ODDS = 0.002
+"""Of a change in the model, if a run meets one observation. See `SharePrior`."""
+_ESTIMATES = 2.0
+"""Earlier inputs are taken to be an estimate as good as today's, so their difference has twice the
+posterior's variance."""
+
+
+class Earlier(NamedTuple):
+    worth: float = 0.0
+    """As how many new runs they count."""
+    score: float = 0.0
+    """By how many standard errors they disagree with the new runs, where that is most."""
+
+
+def offset_terms(origins: Ints, odds: Floats) -> tuple[Ints, Floats, Floats]:
+    """The E kinds among the (B,) blocks' `origins`, their (E, B) terms, and their (E,) odds."""
+    kinds = np.intersect1d(origins, [AT_KNOWN_THETA, AT_UNKNOWN_THETA])
+    own_odds = _CHANGE_ODDS + _ESTIMATES * odds.sum() * (kinds == AT_UNKNOWN_THETA)
+    return kinds, 1.0 * (origins == kinds[:, None]), own_odds
+
+
+def earlier_of(fitted: Fit, kinds: Ints, runs: Floats, repeats: Floats) -> Earlier:
+    """`runs` are each kind's, by their weights, and `repeats` those that a solution has of it."""
+    if not len(kinds):
+        return Earlier()
+    shares, own = fitted.model.shares, slice(-len(kinds), None)
+    information, pull = (x[own] for x in likelihood_of_coefficients(fitted.posterior, shares))
+    # Another θ is no disagreement, so what that could explain is allowed for.
+    allowed = shares[: own.start].sum(axis=0) * (kinds == AT_UNKNOWN_THETA)[:, None]
+    scores = abs(pull) / np.sqrt(information * (1 + information * allowed) + 1e-9)
+    return Earlier(float(runs @ (1 / (1 + repeats * shares[own].max(axis=1)))), float(scores.max()))

@@ -1,0 +1,228 @@
+"""Rows of numbers and labels that were observed together.
+
+Inside the package a row is all numbers. A label's number is a hash of its text, far above any
+number that a row may hold, so that a new label can come at any time and in any process.
+"""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..support.numeric import TINY, Flags, Floats
+from .base import Terms
+from .empirical import Empirical
+from .thinning import thinned
+
+MOST_COLUMNS = 30
+_MOST_CORRELATED = 5
+"""With more columns, θ leaves their correlations out. The rows still have them."""
+_LARGEST, _FIRST_CODE = 1e50, 2.0**300
+
+
+def label_columns(values: Floats) -> Flags:
+    """(d,), of (n, d) rows."""
+    return np.asarray((values >= _FIRST_CODE).any(axis=0))
+
+
+def _plain(values: Floats) -> Floats:
+    """With each label as a number from 0 to 1."""
+    return np.where(values >= _FIRST_CODE, values / _FIRST_CODE - 1, values)
+
+
+def as_rows(columns: Mapping[str, Any]) -> Any:
+    """A structured array. Labels are objects, and a column of whole numbers is integers."""
+    arrays = []
+    for column in map(np.asarray, columns.values()):
+        if column.dtype.kind in "UO":
+            arrays.append(column.astype(object))
+        else:
+            is_whole = not (column % 1).any() and (abs(column) < 2**53).all()
+            arrays.append(column.astype(np.int64 if is_whole else float))
+    rows = np.empty(len(arrays[0]), [(n, x.dtype) for n, x in zip(columns, arrays, strict=True)])
+    for name, array in zip(columns, arrays, strict=True):
+        rows[name] = array
+    return rows
+
+
+@dataclass(frozen=True)
+class Records(Empirical):
+    """An observation is a row, such as one visit's party size and stay. Rows are drawn whole, as
+    `Empirical` draws values, so whatever ties the columns together is kept.
+
+    `draw()` gives a dict by column, and `draw(n)` a dict of arrays.
+
+    Args:
+        columns: Their names. Each column holds numbers, or else labels.
+        labels: The columns that hold labels even where those look like numbers.
+    """
+
+    columns: Any
+    labels: Any = ()
+    _spellings: dict[float, str] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("columns", "labels"):
+            given = getattr(self, name)
+            is_list = isinstance(given, Iterable) and not isinstance(given, str | set | frozenset)
+            object.__setattr__(self, name, tuple(given) if is_list else (given,))
+        names = self.columns
+        if not all(isinstance(name, str) and name.strip() for name in names) or not (
+            2 <= len({name.casefold() for name in names}) == len(names) <= MOST_COLUMNS
+        ):
+            raise InputError(
+                f"Records needs a list of 2 to {MOST_COLUMNS} different column names, not "
+                f"{names!r:.80}. For one column, use Empirical() or Categorical()."
+            )
+        if unknown := [name for name in self.labels if name not in names]:
+            raise InputError(
+                f"Records' labels name some of its columns, and {unknown[0]!r} is none."
+            )
+
+    @property
+    def _pairs(self) -> list[tuple[int, int]]:
+        size = len(self.columns)
+        return list(combinations(range(size), 2)) if size <= _MOST_CORRELATED else []
+
+    @property
+    def domain(self) -> dict[str, tuple[float, float]]:
+        names = [f"{what} {name}" for what in ("mean", "deviation of") for name in self.columns]
+        names += [f"correlation of {self.columns[a]} and {self.columns[b]}" for a, b in self._pairs]
+        return dict.fromkeys(names, (-np.inf, np.inf))
+
+    def shown_parameters(self, values: Floats) -> list[int]:
+        """The means and correlations of the columns of numbers."""
+        numeric, size = ~label_columns(values), len(self.columns)
+        pairs = [2 * size + n for n, (a, b) in enumerate(self._pairs) if numeric[a] and numeric[b]]
+        return [*np.flatnonzero(numeric).tolist(), *pairs]
+
+    def statistics(self, values: Floats) -> Terms:
+        return np.zeros(len(values)), np.zeros(len(values))
+
+    def tally(self, values: Floats) -> tuple[Floats, Floats]:
+        rows, counts = np.unique(values, axis=0, return_counts=True)
+        kept, weights = thinned(_plain(rows), counts.astype(float))
+        return rows[kept], weights
+
+    def summaries(self, values: Floats, probabilities: Floats) -> Floats:
+        plain = _plain(values)
+        offsets = plain - plain[0]  # So a column that never varies has exactly no deviation.
+        means = probabilities @ offsets
+        deviations = np.sqrt((probabilities @ offsets**2 - means**2).clip(0))
+        first, second = np.array(self._pairs, dtype=np.int64).reshape(-1, 2).T
+        products = probabilities @ (offsets[:, first] * offsets[:, second])
+        covariances = products - means[..., first] * means[..., second]
+        correlations = covariances / (deviations[..., first] * deviations[..., second] + TINY)
+        return np.concatenate([means + plain[0], deviations, correlations.clip(-1, 1)], axis=-1).T
+
+    def decode(self, values: Floats) -> Any:
+        """(n, d) rows as a structured array."""
+        columns: dict[str, Any] = dict(zip(self.columns, values.T, strict=True))
+        for name, is_label in zip(self.columns, label_columns(values), strict=True):
+            if is_label:
+                columns[name] = np.array(
+                    [self._spellings[x] for x in columns[name].tolist()], object
+                )
+        return as_rows(columns)
+
+    def encode(self, table: Any) -> Floats:
+        """(n, d), from a DataFrame, a dict of columns, a structured array or a list of rows."""
+        columns = self._columns_of(table)
+        if len(sizes := {len(column) for column in columns}) > 1:
+            raise InputError(f"the columns differ in length: {min(sizes)} and {max(sizes)}.")
+        values = np.column_stack(list(map(self._encoded, self.columns, columns)))
+        self.require_one_kind(values)
+        return values
+
+    def require_one_kind(self, values: Floats) -> None:
+        is_label = values >= _FIRST_CODE
+        for row, column in np.argwhere(is_label != (is_label.sum(axis=0) > len(values) / 2))[:1]:
+            name, value = self.columns[column], values[row, column]
+            raise InputError(
+                f"the column {name!r} mixes numbers and labels: row {row + 1} has "
+                f"{self._spellings.get(value, float(value))!r}. If all are labels, say "
+                f"Records(..., labels=[{name!r}])."
+            )
+
+    def _columns_of(self, table: Any) -> list[Any]:
+        names = getattr(getattr(table, "dtype", None), "names", None)
+        if names or hasattr(table, "keys"):
+            return [
+                np.atleast_1d(_as_array(self._entry(table, names or table.keys(), n)))
+                for n in self.columns
+            ]
+        if isinstance(table, np.ndarray) and table.shape[1:] == (len(self.columns),):
+            return list(table.T)
+        rows = []
+        for number, row in enumerate(table if isinstance(table, Iterable) else [table], 1):
+            row = row._asdict() if hasattr(row, "_asdict") else row
+            if hasattr(row, "keys"):
+                row = [self._entry(row, row.keys(), name) for name in self.columns]
+            if isinstance(row, str) or not hasattr(row, "__len__") or len(row) != len(self.columns):
+                raise InputError(
+                    f"an observation is a row of {', '.join(self.columns)}, but number {number} is "
+                    f"{row!r:.60}. Give a list of rows, a dict of columns or a DataFrame."
+                )
+            rows.append(row)
+        return [_as_array([row[n] for row in rows]) for n in range(len(self.columns))]
+
+    @staticmethod
+    def _entry(table: Any, keys: Any, name: str) -> Any:
+        matches = [key for key in keys if key == name] or [
+            key for key in keys if str(key).strip().casefold() == name.casefold()
+        ]
+        if len(matches) != 1:
+            raise InputError(f"there must be one column {name!r}, among {list(keys)!r:.120}.")
+        return table[matches[0]]
+
+    def _encoded(self, name: str, column: Any) -> Floats:
+        if column.ndim != 1 or column.dtype.kind == "M":
+            raise InputError(f"the column {name!r} must hold a number or a label for each row.")
+        if column.dtype.kind == "m":
+            column = column / np.timedelta64(1, "s")
+        if column.dtype.kind in "biuf" and name not in self.labels:
+            values = column.astype(float)
+        else:
+            known: dict[Any, float] = {}
+            values = np.array(
+                [known.get(x) or known.setdefault(x, self._code(name, x)) for x in column.tolist()]
+            )
+        known_codes = np.isin(values, list(self._spellings))
+        for row in np.flatnonzero(~(abs(values) <= _LARGEST) & ~known_codes)[:1]:
+            raise InputError(
+                f"row {row + 1} has {column.tolist()[row]!r:.40} as its {name!r}. Give a finite number "
+                "or a label, or leave the row out. Numbers must not be text, unless `labels` names "
+                "their column."
+            )
+        return np.asarray(values)
+
+    def _code(self, name: str, value: Any) -> float:
+        """NaN for what is missing, and for a number that is written as text."""
+        if isinstance(value, Real | np.bool_):
+            if name not in self.labels or not abs(float(value)) <= _LARGEST:
+                return float(value)
+            value = f"{float(value):.15g}"
+        if not isinstance(value, str) or not value.strip():
+            return np.nan
+        if name not in self.labels and value.strip().lstrip("+-").replace(".", "", 1).isdecimal():
+            return np.nan
+        key = f"{name.casefold()}\n{' '.join(value.split()).casefold()}"
+        share = int.from_bytes(hashlib.sha256(key.encode(errors="replace")).digest()[:6]) / 2**48
+        self._spellings.setdefault(code := _FIRST_CODE * (1 + share), value.strip())
+        return code
+
+
+def _as_array(column: Any) -> Any:
+    """NumPy would turn the numbers of a list that also holds text into text."""
+    if np.ma.is_masked(column):
+        raise InputError("some entries are masked. Leave those rows out.")
+    if isinstance(column, list | tuple) and not all(isinstance(x, Real) for x in column):
+        return np.fromiter((x if x.__hash__ else None for x in column), object, len(column))
+    return np.asarray(column)
