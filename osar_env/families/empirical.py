@@ -61,7 +61,7 @@ class Empirical(RawFamily):
         return values
 
     def summaries(self, values: Floats, probabilities: Floats) -> Floats:
-        """(p, ...) from (..., n) probabilities: each column's mean, then its deviation, then others.
+        """(p, ...) from (..., n) probabilities: the columns' means, their deviations, and others.
 
         Here those are two L-moments. The deviation answers to the tails, and they to the body.
         """

@@ -197,9 +197,9 @@ class Records(Empirical):
         known_codes = np.isin(values, list(self._spellings))
         for row in np.flatnonzero(~(abs(values) <= _LARGEST) & ~known_codes)[:1]:
             raise InputError(
-                f"row {row + 1} has {column.tolist()[row]!r:.40} as its {name!r}. Give a finite number "
-                "or a label, or leave the row out. Numbers must not be text, unless `labels` names "
-                "their column."
+                f"row {row + 1} has {column.tolist()[row]!r:.40} as its {name!r}. Give a finite "
+                "number or a label, or leave the row out. Numbers must not be text, unless "
+                "`labels` names their column."
             )
         return np.asarray(values)
 

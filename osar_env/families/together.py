@@ -31,9 +31,10 @@ class Tie(NamedTuple):
     is_plain: bool
 
     def __str__(self) -> str:
+        text = f"{self.first!r} and {self.second!r} go together"
         if self.correlation is None or abs(self.correlation) < 2 * _PLAIN:
-            return f"{self.first!r} and {self.second!r} go together"
-        return f"{self.first!r} and {self.second!r} go together (rank correlation {self.correlation:+.2f})"
+            return text
+        return f"{text} (rank correlation {self.correlation:+.2f})"
 
 
 def _bins(series: Series, ranks: Floats) -> Ints:

@@ -18,13 +18,10 @@ def _assumptions(report: Facts, problem: Problem) -> list[str]:
         count, family = report.observations[source.name], spelt(source.family)
         basis = f"fitted to {count:,} observations" if count else "from its bounds and prior alone"
         closed = "; no more can be had" * (source.name in report.closed)
+        how = f"follows {family}, {basis}"
         if isinstance(source.family, Records):
-            columns = ", ".join(source.family.columns)
-            found.append(
-                f"The input {source.name} is drawn from {count:,} observed rows of {columns}, each kept whole{closed}."
-            )
-        else:
-            found.append(f"The input {source.name} follows {family}, {basis}{closed}.")
+            how = f"is drawn from {count:,} whole rows of {', '.join(source.family.columns)}"
+        found.append(f"The input {source.name} {how}{closed}.")
     if problem.sources:
         found.append(
             "The inputs are independent, and the future is like the time when they were observed."

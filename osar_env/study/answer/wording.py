@@ -1,5 +1,6 @@
 """A report in plain words, for the terminal and the page alike."""
 
+from collections.abc import Iterator
 from dataclasses import astuple
 from typing import NamedTuple
 
@@ -68,31 +69,27 @@ def _is_assured(report: Facts) -> bool:
     return report.chance_feasible >= (report.assurance or 0.0)
 
 
-def _assured_verdict(report: Facts) -> list[str]:
+def _assured_verdict(report: Facts) -> Iterator[str]:
     """The answer to the question with an assurance, and what that assurance costs."""
-    first, objective = report.designs[0], report.outputs[0]
-    parts = [f"Its chance of meeting the targets is {percent(report.chance_feasible)}."]
     if _is_assured(report):
-        parts.insert(
-            0,
-            f"It is the best of the solutions that are at least {_assurance(report)} sure to meet the targets.",
+        yield (
+            f"It is the best of the solutions that are at least {_assurance(report)} sure to meet "
+            "the targets."
         )
-    sign = -1 if report.maximize else 1
-    better = [
-        s
-        for s in report.designs
-        if s.estimate is not None and sign * s.estimate < sign * (first.estimate or 0)
-    ]
-    if (
-        rival := max(better, key=lambda s: s.chance_feasible, default=None)
-    ) and rival.chance_feasible > 0.05:
-        value = rival.estimate or 0.0
-        shown = measured(value, rival.interval or (value, value), objective.unit)
-        parts.append(
-            f"Solution {rival.name} has the better mean {objective.name} of {shown}, but its chance "
-            f"is {percent(rival.chance_feasible)}."
+    yield f"Its chance of meeting them is {percent(report.chance_feasible)}."
+    sign, objective = -1 if report.maximize else 1, report.outputs[0]
+    known = [s for s in report.designs if s.estimate is not None and s.chance_feasible > 1 - _SAFE]
+    better = [s for s in known if sign * (s.estimate or 0) < sign * objective.estimate]
+    if rival := max(better, key=lambda s: s.chance_feasible, default=None):
+        yield (
+            f"Solution {rival.name} has the better mean {objective.name} of "
+            f"{_mean_of(rival, objective)}, but its chance is {percent(rival.chance_feasible)}."
         )
-    return parts
+
+
+def _mean_of(solution: SolutionEstimate, objective: OutputEstimate) -> str:
+    value = solution.estimate or 0.0
+    return measured(value, solution.interval or (value, value), objective.unit)
 
 
 def verdict(report: Facts) -> str:
@@ -205,11 +202,10 @@ def _safer_choice(report: Facts) -> str:
     if report.assurance or report.chance_feasible >= _SAFE or not safe:
         return ""
     choice = (max if report.maximize else min)(safe, key=lambda s: s.estimate or 0.0)
-    objective, value = report.outputs[0], choice.estimate or 0.0
-    shown = measured(value, choice.interval or (value, value), objective.unit)
+    objective = report.outputs[0]
     return (
         f" To be {_SAFE:.0%} sure of meeting the targets, choose {choice.name}, whose mean "
-        f"{objective.name} is {shown}."
+        f"{objective.name} is {_mean_of(choice, objective)}."
     )
 
 
@@ -258,13 +254,14 @@ def spending(report: Facts) -> str:
 
 
 def earlier_runs(report: Facts) -> str:
-    return f"{report.earlier_runs:,} earlier run(s) count as about {report.earlier_worth:,.0f} new ones"
+    told, worth = report.earlier_runs, report.earlier_worth
+    return f"{told:,} earlier run(s) count as about {worth:,.0f} new ones"
 
 
 def fineness(report: Facts) -> str:
     parts = [
-        f"{x.factor} has {x.levels} values from {x.low:,.6g} to {x.high:,.6g}, in steps of {x.step:,.3g}"
-        for x in report.ranges
+        f"{name} has {levels} values from {low:,.6g} to {high:,.6g}, in steps of {step:,.3g}"
+        for name, low, high, step, levels in map(astuple, report.ranges)
     ]
     return f"On the grid, {'; '.join(parts)}. Nothing in between was tried." * bool(parts)
 

@@ -1,0 +1,160 @@
+"""Whole studies of drawn problems: python -m benchmarks.studies STUDIES CHECK...
+
+doubt      The data's share of the doubt and the forecast, against nested simulation
+records    How often a stated 90% is right with correlated columns
+earlier    What forty earlier runs gain, and how often they get the warning
+assurance  How often an answer that is 95% sure meets its target
+"""
+
+import sys
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.operations import mean
+from osar_env import Problem, Source, Study
+from osar_env.belief.inputs.tracking import TrackedPosterior
+from osar_env.families import Records
+from osar_env.problems.operations import Operations
+from osar_env.problems.procedural import Procedural
+from osar_env.support.workers import one_blas_thread
+
+
+def finished(problem, rng, earlier=None, further=None, **options):
+    sources = {source.name: source for source in problem.sources}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        seed = int(rng.integers(1e9))
+        study = Study.start(Path(folder, "s.json"), problem, rounds=5, seed=seed, **options)
+        if earlier:
+            study.tell_runs(earlier)
+        while batch := study.ask():
+            for name, count in batch.observations.items():
+                study.tell_observations(name, sources[name].draw(count, rng), again=True)
+            study.run(jobs=1)
+        return study.report(further=further)
+
+
+def posterior_draws(problem, size, rng):
+    """Given the data in hand."""
+    posterior = TrackedPosterior(problem.space)
+    posterior.update(np.array([s.model.totals(s.in_hand.values) for s in problem.sources]), {})
+    return posterior.quantiles(rng.random((size, problem.space.dimension)))
+
+
+def outputs_of(problem, solution, thetas, seed):
+    solutions = problem.solutions_at(np.full(len(thetas), solution))
+    return problem.simulate(solutions, thetas, np.random.default_rng(seed))
+
+
+def doubt_errors(length, rng):
+    ranges = {"closed": 1, "length": length, "solutions": (2, 8), "budget": (60, 400)}
+    problem = Procedural("validation", **ranges)(rng)
+    report, thetas = finished(problem, rng, further=1e7), posterior_draws(problem, 400, rng)
+    losses = problem.tabulate("mean", thetas) * (-1 if problem.maximize else 1)
+    ceiling = np.bincount(losses.argmin(axis=0)).max() / len(thetas)
+    rival = max(report.designs[1:], key=lambda solution: solution.chance_best)
+    gaps = np.subtract(*problem.tabulate("mean", thetas)[[rival.index, report.index]])
+    runs = np.subtract(*(outputs_of(problem, i, thetas, 0) for i in (rival.index, report.index)))
+    share = gaps.var() / (gaps.var() + (runs - gaps).var() / max(rival.runs, 1))
+    return share, abs(sum(report.doubt.values()) - share), abs(report.forecast.confidence - ceiling)
+
+
+def doubt(generators):
+    for length in (1, 30):
+        share, miss, forecast = np.array([doubt_errors(length, rng) for rng in generators()]).T
+        print(f"length {length}: true share {share.mean():.2f}, missed by {mean(miss)};", end=" ")
+        print(f"the ceiling is missed by {mean(forecast)}")
+
+
+def correlated_stock(rng):
+    """Stock for the demand in a lead time, where the rate of demand and that time go together."""
+    correlation, shortage = rng.uniform(-0.8, 0.8), rng.uniform(2, 9)
+    spreads = rng.uniform(0.2, 0.6, 2)
+
+    def orders(size, rng):
+        scores = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], size)
+        return np.exp(spreads * scores)
+
+    def simulate(stock, inputs):
+        rows = inputs["orders"].draw(30)
+        left = stock - rows["demand"] * rows["lead time"]
+        return np.maximum(left, -shortage * left).mean()
+
+    def exact(stock, theta):
+        spread = (spreads @ spreads + 2 * correlation * spreads.prod()) ** 0.5
+        demand, score = np.exp(spread**2 / 2), -np.log(stock) / spread
+        short = demand * stats.norm.cdf(score + spread) - stock * stats.norm.cdf(score)
+        return stock - demand + (1 + shortage) * short
+
+    source = Source("orders", Records(["demand", "lead time"]), truth=orders)
+    stocks = (1.3 ** (np.arange(7) - rng.random())).tolist()
+    return Problem(stocks, [source], simulate, mean=exact, budget=1000)
+
+
+def records(generators):
+    for stop in (None, 0.9):
+        right = []
+        for rng in generators():
+            report = finished(problem := correlated_stock(rng), rng, stop_confidence=stop)
+            right += [problem.truly_best[report.index]] * (report.confidence >= 0.9)
+        print(f"stopping at {stop}: right in {sum(right)} of {len(right)} that state 90%")
+
+
+def earlier_outcomes(rng):
+    """Costs without and with them; warnings with them, and with those of a shifted model."""
+    ranges = {
+        "closed": 1,
+        "solutions": (4, 8),
+        "budget": 100,
+        "length": (1, 3),
+        "in_hand": (50, 200),
+    }
+    problem = Procedural("validation", **ranges)(rng)
+    k, thetas = len(problem.solutions), posterior_draws(problem, 200, rng)
+    table, shifted, names = [], [], problem.space.parameter_names
+    usual = outputs_of(problem, problem.true_best, thetas, 0).std()
+    for run in range(40):
+        output = outputs_of(problem, run % k, thetas[[run // k]], run // k)[0]
+        row = dict(zip(names, thetas[run // k], strict=True)) | {"seed": run // k}
+        table.append(row | {"solution": problem.solutions[run % k], "output": output})
+        shifted.append(table[-1] | {"output": output + 2 * usual * (run % k % 2)})
+    seed, losses = (
+        rng.integers(1e9),
+        problem.tabulate("mean", thetas) * (-1 if problem.maximize else 1),
+    )
+    costs = (losses - losses.min(axis=0)).mean(axis=1)
+    reports = [finished(problem, np.random.default_rng(seed), x) for x in (None, table, shifted)]
+    warned = ["disagree" in str(report.warnings) for report in reports[1:]]
+    return *((costs[x.index] - costs.min()) / costs.mean() for x in reports[:2]), *warned
+
+
+def earlier(generators):
+    plain, helped, false, true = 100 * np.array(list(map(earlier_outcomes, generators()))).T
+    print(f"avoidable cost, in % of a guess's: {mean(plain)}; with earlier runs {mean(helped)};")
+    print(
+        f"gain {mean(plain - helped)}. Warned: {false.mean():.0f}%; if shifted {true.mean():.0f}%"
+    )
+
+
+def assurance(generators):
+    for kind in ("staffing", "service-level"):
+        outcomes = []
+        for rng in generators():
+            problem = replace(Operations(kind, "test")(rng), assurance=0.95)
+            report = finished(problem, rng)
+            outcomes.append((problem.truly_feasible[report.index], report.chance_feasible >= 0.95))
+        met, assured = np.array(outcomes).T
+        print(
+            f"{kind}: met in {met.sum()} of {len(met)}; in {met[assured].sum()} of {assured.sum()} assured"
+        )
+
+
+if __name__ == "__main__":
+    with one_blas_thread():
+        for name in sys.argv[2:]:
+            check = {f.__name__: f for f in (doubt, records, earlier, assurance)}[name]
+            check(lambda: map(np.random.default_rng, range(int(sys.argv[1]))))
