@@ -35,7 +35,7 @@ class Pace:
 
 
 PACE = Pace()
-_DEFAULT_STEPS, _STUDY_STEPS = 25, 5
+_DEFAULT_STEPS, _STUDY_STEPS = 25, 4
 """A study's rounds take days, so its batches grow as if it had at most this many `steps`."""
 
 
@@ -131,7 +131,7 @@ class Descent(Agent):
         worth = worth._replace(
             observations=min(crowd, PACE.most_crowd) ** PACE.crowd_power * worth.observations
         )
-        data_share = worth.split(left, available)[0].sum() / left
+        data_share = worth.split(left, available)[0].sum() / max(left, 1)
         least_runs = min(PACE.least_run_share * batch, max(PACE.trusted_runs - counts.sum(), 0))
         amount = min(data_share * batch, batch - least_runs)
         amount = amount if left >= 2 else left * available.any()
@@ -141,7 +141,7 @@ class Descent(Agent):
         )
         on_runs = worth.split(batch - amount, 0 * available)[1] + explored / len(counts)
         if self._takes_census:  # No model can foresee a needle. It is done with a batch to spare.
-            on_runs = np.maximum(on_runs, (counts == 0) * min(2 * batch / left, 1))
+            on_runs = np.maximum(on_runs, (counts == 0) * min(2 * batch / max(left, 1), 1))
         return on_data, self._whole(on_runs, self.belief.recommendation())
 
     def _whole(self, runs: np.ndarray, leader: int) -> np.ndarray:
@@ -155,15 +155,17 @@ class Descent(Agent):
     def _as_steps(self, on_data: np.ndarray, runs: np.ndarray) -> list[Action]:
         """A round holds a whole batch. Where steps are free, its runs wait for its data."""
         description, observations = self.description, on_data / self.description.costs
-        if description.in_rounds or observations.sum() < 1 or not runs.any():
+        if description.in_rounds:  # If it is too large, the data give way to most of the runs.
+            room = max(description.step_budget - runs.sum(), description.step_budget / 5)
+            observations *= room / max(on_data.sum(), room)
+            return [description.action(observations, runs[:, None])]
+        if observations.sum() < 1 or not runs.any():
             parts = [(observations, runs)]
         else:
             parts = [(observations, 0 * runs), (0 * observations, runs)]
         steps = []
         for observations, runs in parts:
             cost = observations @ description.costs + runs.sum()
-            pieces = (
-                1 if description.in_rounds else max(math.ceil(cost / description.step_budget), 1)
-            )
+            pieces = max(math.ceil(cost / description.step_budget), 1)
             steps += [description.action(observations / pieces, runs[:, None] / pieces)] * pieces
         return steps

@@ -148,9 +148,8 @@ def assurance(generators):
             report = finished(problem, rng)
             outcomes.append((problem.truly_feasible[report.index], report.chance_feasible >= 0.95))
         met, assured = np.array(outcomes).T
-        print(
-            f"{kind}: met in {met.sum()} of {len(met)}; in {met[assured].sum()} of {assured.sum()} assured"
-        )
+        print(f"{kind}: met in {met.sum()} of {len(met)};", end=" ")
+        print(f"in {met[assured].sum()} of the {assured.sum()} that were assured")
 
 
 if __name__ == "__main__":

@@ -70,7 +70,8 @@ def _rows_command(
         f"family={spelt(family)}",
         *(f"{k}={v!r}" for k, v in reading.items()),
     ]
-    line = f"Source({file.stem!r}, {spelt(family)}, observations=read_observations({', '.join(arguments)}))"
+    reader = f"read_observations({', '.join(arguments)})"
+    line = f"Source({file.stem!r}, {spelt(family)}, observations={reader})"
     if as_json:
         pairs = [tie._asdict() for tie in fitted.ties]
         print_json({"observations": len(fitted.rows), "pairs": pairs, "source": line})

@@ -128,9 +128,8 @@ def tell(
             raise click.UsageError(
                 "--earlier takes only --again, --decimal, --sheet and --encoding."
             )
-        click.echo(
-            f"Saved {study.tell_runs(data, again=again, decimal=decimal, **options)} earlier run(s)."
-        )
+        saved = study.tell_runs(data, again=again, decimal=decimal, **options)
+        click.echo(f"Saved {saved} earlier run(s).")
         with suppress(InputError):  # Without the first data there is no report yet.
             click.echo(f"In all, {wording.earlier_runs(study.report())}.")
     elif source is None:

@@ -199,9 +199,9 @@ class Problem(Truth):
         for source in self.sources:
             if isinstance(source.family, Empirical) and self.simulate and not self.draws_by_name:
                 raise InputError(
-                    f"Source {source.name!r} is {type(source.family).__name__}, which no θ describes. "
-                    "Write the simulator as simulate(solution, inputs), not batched, and draw with "
-                    f"inputs[{source.name!r}].draw()."
+                    f"Source {source.name!r} is {type(source.family).__name__}, which no θ "
+                    "describes. Write the simulator as simulate(solution, inputs), not batched, "
+                    f"and draw with inputs[{source.name!r}].draw()."
                 )
 
     @cached_property

@@ -145,8 +145,8 @@ class Source:
     def _check_truth(self, label: str) -> None:
         if isinstance(self.family, Empirical):
             raise InputError(
-                f"{label}: {type(self.family).__name__} has no parameters, so its truth is a frozen SciPy "
-                "distribution or a function of (size, rng)."
+                f"{label}: {type(self.family).__name__} has no parameters, so its truth is a "
+                "frozen SciPy distribution or a function of (size, rng)."
             )
         lower, upper = self.model.lower, self.model.upper
         truth = self.true_parameters

@@ -34,7 +34,8 @@ class Fit(NamedTuple):
 def spelt(family: Family) -> str:
     """As a user would write it."""
     if isinstance(family, Records):
-        return f"Records({list(family.columns)}{f', labels={list(family.labels)}' * bool(family.labels)})"
+        labels = f", labels={list(family.labels)}" * bool(family.labels)
+        return f"Records({list(family.columns)}{labels})"
     settings = (f"{k}={v!r}" for k, v in vars(family).items() if v is not None and k[0] != "_")
     return f"{type(family).__name__}({', '.join(settings)})"
 

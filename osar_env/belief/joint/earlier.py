@@ -11,13 +11,10 @@ import numpy as np
 
 from ...support.numeric import Floats, Ints
 from .fit import Fit, likelihood_of_coefficients
-from .runs import AT_KNOWN_THETA, AT_UNKNOWN_THETA
+from .runs import ASKED, AT_KNOWN_THETA, AT_UNKNOWN_THETA
 
-_CHANGE_ODDS = 0.002
-"""Of a change in the model, if a run meets one observation. See `SharePrior`."""
-_ESTIMATES = 2.0
-"""Earlier inputs are taken to be an estimate as good as today's, so their difference has twice the
-posterior's variance."""
+_SHARES = {AT_KNOWN_THETA: 0.01, AT_UNKNOWN_THETA: 0.15}
+"""The prior's medians. Its tails are heavy, so a few runs overrule them."""
 
 
 class Earlier(NamedTuple):
@@ -27,11 +24,10 @@ class Earlier(NamedTuple):
     """By how many standard errors they disagree with the new runs, where that is most."""
 
 
-def offset_terms(origins: Ints, odds: Floats) -> tuple[Ints, Floats, Floats]:
-    """The E kinds among the (B,) blocks' `origins`, their (E, B) terms, and their (E,) odds."""
-    kinds = np.intersect1d(origins, [AT_KNOWN_THETA, AT_UNKNOWN_THETA])
-    own_odds = _CHANGE_ODDS + _ESTIMATES * odds.sum() * (kinds == AT_UNKNOWN_THETA)
-    return kinds, 1.0 * (origins == kinds[:, None]), own_odds
+def offset_terms(origins: Ints) -> tuple[Ints, Floats, Floats]:
+    """The E kinds among the (B,) blocks' `origins`, their (E, B) terms, and their (E,) shares."""
+    kinds = np.unique(origins[origins != ASKED])
+    return kinds, 1.0 * (origins == kinds[:, None]), np.array([_SHARES[kind] for kind in kinds])
 
 
 def earlier_of(fitted: Fit, kinds: Ints, runs: Floats, repeats: Floats) -> Earlier:

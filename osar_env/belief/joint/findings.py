@@ -7,7 +7,7 @@ import numpy as np
 from ...core.description import Description
 from ...core.outputs import Limit
 from ...families import Empirical
-from ...support.numeric import Flags, Floats
+from ...support.numeric import TINY, Flags, Floats
 from ..inputs.tracking import TrackedPosterior
 from .chances import Chances, Rivalry, chances_of, rivalry_of, skews_of, standard_draws
 from .constants import FEWEST_FOR_SHAPES, TUNED
@@ -159,8 +159,8 @@ class Findings:
 
     @property
     def withheld(self) -> float:
-        """The probability that is taken from the model's chances, to leave that much doubt."""
-        return max(self.unseen() - (1 - float(self._modelled.good[self.leader])), 0.0)
+        """The share of the model's chances that is spread evenly, to leave that much doubt."""
+        return max(1 - (1 - self.unseen()) / (float(self._modelled.good[self.leader]) + TINY), 0.0)
 
     @cached_property
     def _constrained(self) -> tuple[int, Chances]:

@@ -33,7 +33,8 @@ class Guess(NamedTuple):
     scatter: float
     """Like `levels`, a rough variance."""
     odds: Floats
-    """(F,): see `SharePrior`."""
+    others: Floats
+    """Like `odds`: see `SharePrior`."""
 
 
 class Model(NamedTuple):
@@ -110,10 +111,10 @@ def _directions(scatter: Floats, n_terms: int) -> Floats:
 
 def fit(patterns: Patterns, kernels: Floats, guess: Guess) -> Fit:
     """`kernels` is (C, J, J)."""
-    n_terms, n_blocks = len(guess.odds), patterns.n_blocks
+    n_terms, n_blocks = len(guess.odds) + len(guess.others), patterns.n_blocks
     levels = level_guess = Variances.guessed(guess.levels, kernels)
     noise = noise_guess = Variances.guessed(guess.scatter, kernels)
-    read, prior = patterns.without_terms(), SharePrior(guess.odds)
+    read, prior = patterns.without_terms(), SharePrior(guess.odds, guess.others)
     directions, shares = np.zeros((len(guess.heights), 0)), np.zeros((0, 0))
 
     def model_with(noise: Floats) -> Model:

@@ -22,10 +22,13 @@ def _spread(offsets: Floats) -> Floats:
 
 
 class SharePrior:
-    def __init__(self, odds: Floats) -> None:
-        """`odds` is (F,): each term's variance over the noise's, if a run meets one observation."""
+    def __init__(self, odds: Floats, others: Floats) -> None:
+        """`odds` is each term's variance over the noise's, if a run meets one observation. Terms
+        that are not θ's follow, and `others` is their median shares.
+        """
         odds = np.exp(_LOG_WORTHS)[:, None] * odds
         centres = np.log(odds / (1 + odds.sum(axis=1, keepdims=True)))
+        centres = np.hstack([centres, np.tile(np.log(others), (len(centres), 1))])
         self._worths = _spread((_LOG_WORTHS - np.log(TUNED.run_worth)) / TUNED.worth_spread)
         self._shares = _spread((_LOG_SHARES - centres[..., None]) / TUNED.share_spread)
         """(worths, F, shares)."""

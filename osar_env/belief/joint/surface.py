@@ -158,14 +158,14 @@ def _degrees(blocks: Blocks, losses: Floats, joined: Ints) -> Ints:
     return chosen_degrees(blocks.z[is_near], series[::-1, is_near])
 
 
-def _guess(variances: Floats, means: Floats, shape: Floats, odds: Floats) -> Guess:
+def _guess(variances: Floats, means: Floats, shape: Floats, *shares: Floats) -> Guess:
     """From the joined solutions' scaled variances and means, and the `shape` of their prior."""
     deviations, spread = (
         np.sqrt(variances[variances >= 0]),
         max(float(means.var()), TUNED.least_spread),
     )
     scatter = float(deviations.mean()) ** 2 if len(deviations) else spread
-    return Guess(shape * spread**0.5, spread, max(scatter, _LEAST_SCATTER), odds)
+    return Guess(shape * spread**0.5, spread, max(scatter, _LEAST_SCATTER), *shares)
 
 
 def surface_of(
@@ -191,13 +191,15 @@ def surface_of(
     kept, degrees = places[solutions] >= 0, _degrees(blocks, losses, joined)
     terms = Terms.of(degrees, blocks.draws)
     odds = parameter_shares(degrees) @ (1 / observed) / max(len(degrees), 1)
-    kinds, offsets, offset_odds = offset_terms(blocks.origins, odds)
-    values, odds = np.vstack([terms.at(blocks.z), offsets]), np.append(odds, offset_odds)
+    kinds, offsets, others = offset_terms(blocks.origins)
+    values = np.vstack([terms.at(blocks.z), offsets])
     patterns = patterns_of(
         places[solutions[kept]], blocks.numbers[kept], losses[kept], values, blocks.weights
     )
     stack, shape = kernels(factors, factors[joined]), bowl(factors) * (bound is None)
-    guess = _guess((tallies.variances / stretches**2)[joined], means[joined], shape[joined], odds)
+    guess = _guess(
+        (tallies.variances / stretches**2)[joined], means[joined], shape[joined], odds, others
+    )
     fitted = fit(patterns, np.ascontiguousarray(stack[:, joined]), guess)
     plain = _Plain(scale, counts, means, shape * guess.levels**0.5, float(losses.min()))
     by_run = (offsets * blocks.weights)[:, blocks.numbers]
@@ -209,7 +211,7 @@ def surface_of(
 def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Plain) -> Surface:
     """From the joined solutions to all. One with runs outside the fit is moved by their mean."""
     model, (mean, covariance), (scale, counts, means, heights, least) = *fitted[:2], plain
-    n_levels, size = model.directions.shape
+    n_levels = len(joined)
     across = (fitted.levels.shared @ stack.reshape(len(stack), -1)).reshape(stack.shape[1:])
     kriging = across @ model.level_precision
     kriging[joined] = np.eye(n_levels)

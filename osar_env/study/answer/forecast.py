@@ -55,7 +55,7 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
     if findings.binding:  # The draws know only the objective.
         on_inputs = sum(doubt_shares(belief))
         factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
-    doubt = max(1 - now - findings.withheld, 0.0) * min(factor, 1.0) ** _CAUTION
+    doubt = max(1 - now / (1 - findings.withheld), 0.0) * min(factor, 1.0) ** _CAUTION
     return max(1 - max(doubt, findings.unseen(on_runs.max())), now)
 
 
