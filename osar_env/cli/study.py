@@ -269,7 +269,7 @@ def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> No
     confidence = (
         f"Confidence: {figures.percent(found.confidence)}, now limited by {found.limited_by}"
     )
-    click.echo("\n".join([headline, confidence, *lines]))
+    click.echo("\n".join([headline, *[confidence] * (not found.assurance), *lines]))
     for part in (wording.solutions, wording.inputs, wording.progress, wording.outlook):
         title, text, header, rows = part(found)
         click.echo(f"\n{title}: {text}")

@@ -85,4 +85,4 @@ def ties_of(columns: Sequence[Series], most_rows: int) -> list[Tie]:
         rows = slice(0, size, size // most_rows + 1)
         first, second = (series._replace(values=series.values[rows]) for series in pair)
         ties.append(tie_of(first, second, len(pairs)))
-    return sorted(ties, key=lambda tie: (not tie.is_plain, tie.p_value))
+    return sorted(ties, key=lambda tie: (not tie.is_plain, tie.p_value, -abs(tie.correlation or 0)))

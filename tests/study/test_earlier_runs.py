@@ -146,6 +146,12 @@ def test_a_table_that_cannot_be_matched_is_refused_whole(start, table, cause):
     assert not study.history()
 
 
+def test_a_number_with_a_unit_is_matched_as_text(tmp_path):
+    study = Study.start(tmp_path / "s.json", Problem(["10 min", "2 h"], [], budget=9))
+    with pytest.raises(InputError, match="row 2: solution '10 h' is none"):
+        study.tell_runs({"solution": ["10 MIN", "10 h"], "output": [1, 2]})
+
+
 def test_a_repeat_is_refused_and_a_stray_column_is_named(start):
     with pytest.warns(DataWarning, match=r"did not use .*'x meen'.*θ are \['x mean'\]"):
         (study := start()).tell_runs(earlier().rename(columns={"x mean": "x meen"}))

@@ -40,7 +40,7 @@ class Tuned:
     revealing_steady_runs: float = 10.0
     """The same while no gap has varied, which is how a model with rare events begins."""
     unseen_events: float = 2.0
-    """A solution may have been spared about this many rare events, of a size that has been seen."""
+    """The leader, which was chosen for its luck, may have been spared this many rare events."""
     focus: float = 1.25
     """Purchases go by this power of a rival's threat."""
     bootstrap_widening: float = 1.15

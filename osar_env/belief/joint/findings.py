@@ -23,9 +23,9 @@ def _least(surface: Surface) -> int:
 
 
 def _allowing_for(event_sizes: Floats, surface: Surface) -> Surface:
-    """With the error of a few more events of these (k,) sizes than the runs have met."""
+    """With the error of one more event, of these (k,) sizes, than the runs have met."""
     sizes = event_sizes / surface.scale.stretch(surface.levels)
-    errors = TUNED.unseen_events * sizes / (surface.counts + 2)
+    errors = sizes / (surface.counts + 2)
     return surface._replace(unexplained=surface.unexplained + errors**2)
 
 
@@ -69,7 +69,7 @@ class Findings:
         """The objective's. The leader may have been spared the events that a rival shows."""
         surface = self._plain_surface
         sizes, spared = self._events.sizes[surface.levels.argsort()], np.zeros(len(surface.levels))
-        spared[_least(surface)] = sizes[sizes > 0][:1].sum()
+        spared[_least(surface)] = TUNED.unseen_events * sizes[sizes > 0][:1].sum()
         return _allowing_for(spared, surface)
 
     def _near(self, values: Floats) -> Floats:

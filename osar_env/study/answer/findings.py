@@ -212,6 +212,8 @@ def _solutions(
             if belief.description.follows_posterior and not failed[i]:
                 estimate, *ends = np.clip([estimate, *ends], low, high).tolist()
             interval = min(ends[0], estimate), max(ends[1], estimate)
+            if isinstance(model, JointBelief) and not np.isnan(model.findings.exact_levels[i]):
+                estimate, interval = outputs[i][0], (outputs[i][0], outputs[i][0])
         own = {name: float(means[i]) for name, means in constrained.items() if i in found}
         tallies = len(outputs.get(i, ())), failed[i]
         return SolutionEstimate(

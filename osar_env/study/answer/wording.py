@@ -399,7 +399,8 @@ def progress(report: Facts) -> Section:
 
 def outlook(report: Facts) -> Section:
     text = ""
-    if forecast := report.forecast:
+    # The forecasts are of the chance of being best, which an assurance does not ask about.
+    if (forecast := report.forecast) and not report.assurance:
         parts = [
             f"{count:,} observations of {name}" for name, count in forecast.observations.items()
         ]
@@ -413,16 +414,16 @@ def outlook(report: Facts) -> Section:
     if report.doubt:
         low, high = report.doubt_range or (0.0, 0.0)
         if high - low > _UNTOLD:
-            text = f"The runs cannot yet tell well: it may be {low:.0%} or {high:.0%}. {text}"
+            text = f"The runs cannot yet tell well: that may be {low:.0%} to {high:.0%}. {text}"
         text = (
             f"About {sum(report.doubt.values()):.0%} of the doubt is due to the data, and the "
             f"rest to the runs. {text}"
         )
-    if more := report.more_data:
+    if (more := report.more_data) and not report.assurance:
         ((name, count),) = more.observations.items()
         closed = ", if they could be had," * (name in report.closed)
         text += (
             f" Alone, {count:,} more observations of {name}{closed} would bring it to about "
             f"{min(more.confidence, 0.99):.0%}."
         )
-    return Section("The doubt, and a further budget", text)
+    return Section("The doubt" + ", and a further budget" * (not report.assurance), text.strip())

@@ -1,6 +1,7 @@
 """From a table of runs that the study did not ask for, to an event. See docs/studies.md."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from numbers import Real
@@ -25,6 +26,7 @@ from .exchange import key_columns, output_columns, readings
 from .guards import repeated_part
 
 _OUR_OTHER_COLUMNS = "run", "status", "error", "export", "study", "output"
+_NUMBER = re.compile(r"[-+−]?[\d., ']+(e[-+]?\d+)?%?")
 _DIGITS = 9
 """A spreadsheet may have dropped later ones."""
 
@@ -72,8 +74,9 @@ def _keys(value: Any) -> set[Any]:
     """What a cell, or a solution's part, may stand for."""
     if isinstance(value, Real):
         return {f"{float(value):.{_DIGITS}g}", normalised(value)}
-    text = unescape_cell(label_of(value))
-    return {"".join(normalised(text).split()), *(f"{x:.{_DIGITS}g}" for x in readings(text))}
+    text = normalised(unescape_cell(label_of(value)))
+    numbers = readings(text) if _NUMBER.fullmatch(text) else []  # "10 h" is not "10 min".
+    return {"".join(text.split()), *(f"{x:.{_DIGITS}g}" for x in numbers)}
 
 
 class _Reading:
