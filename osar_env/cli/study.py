@@ -11,7 +11,7 @@ import click
 from ..data import read_observations
 from ..errors import DataWarning, InputError, require_known
 from ..families.sample import Sample
-from ..study.answer import figures, wording
+from ..study.answer import details, figures, wording
 from ..study.record.batch import Batch
 from ..study.record.history import changes_in, undo_in
 from ..study.study import Study
@@ -270,7 +270,7 @@ def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> No
         f"Confidence: {figures.percent(found.confidence)}, now limited by {found.limited_by}"
     )
     click.echo("\n".join([headline, *[confidence] * (not found.assurance), *lines]))
-    for part in (wording.solutions, wording.inputs, wording.progress, wording.outlook):
+    for part in (details.solutions, details.inputs, details.progress, details.outlook):
         title, text, header, rows = part(found)
         click.echo(f"\n{title}: {text}")
         if rows:

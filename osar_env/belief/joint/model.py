@@ -108,13 +108,24 @@ class JointBelief:
 
     def draw_slope_errors(self, thetas: Floats, rng: np.random.Generator) -> Floats:
         """(k, n): the rest."""
+        loadings, terms = self.slope_error_parts(thetas)
+        return np.asarray(
+            loadings @ np.einsum("nmf,fn->mn", self.draw_coefficients(len(thetas), rng), terms)
+        )
+
+    def slope_error_parts(self, thetas: Floats) -> tuple[Floats, Floats]:
+        """(k, M) and (F, n). With a draw of the coefficients between, they give its errors."""
         surface = self.findings.surface
-        terms = surface.terms.at(self.inputs.scores(thetas))
-        coefficients = np.zeros((surface.slope_loadings.shape[1], len(thetas)))
-        for covariance, term in zip(surface.slope_errors, terms, strict=True):
-            coefficients += root_of(covariance) @ rng.standard_normal(coefficients.shape) * term
-        errors = surface.slope_loadings @ coefficients
-        return np.asarray(surface.scale.stretch(surface.levels)[:, None] * errors)
+        loadings = surface.scale.stretch(surface.levels)[:, None] * surface.slope_loadings
+        return loadings, surface.terms.at(self.inputs.scores(thetas))
+
+    def draw_coefficients(self, size: int, rng: np.random.Generator) -> Floats:
+        """(size, M, F): of the slopes' errors."""
+        covariances = self.findings.surface.slope_errors
+        draws = np.zeros((len(covariances), covariances.shape[1], size))
+        for draw, covariance in zip(draws, covariances, strict=True):
+            draw += root_of(covariance) @ rng.standard_normal(draw.shape)
+        return draws.T
 
     def gaps(self) -> tuple[Floats, Floats]:
         """(k,) each: how far each solution's loss is above the leader's, and its deviation."""

@@ -99,7 +99,9 @@ class Comparison:
         if self._is_baseline or min(len(ours), len(theirs)) < 2:
             return None
         paired = {b: (entry, x - theirs[b][1]) for b, (entry, x) in ours.items() if b in theirs}
-        if len(paired) >= _FEWEST_PAIRED:
+        # An event that fell outside the shared blocks would be missed.
+        shown, everything = ([ours[b][1] for b in blocks] for blocks in (paired, ours))
+        if len(paired) >= _FEWEST_PAIRED and (np.ptp(shown) or not np.ptp(everything)):
             return self._mean(paired, 0)
         first, second = (
             draws if np.ptp(draws) else draws[:1]

@@ -15,8 +15,6 @@ from ...support.numeric import TINY, Floats
 from .estimates import Worlds
 
 _FUTURES, _MOST_CONTENDERS = 200, 20
-_CAUTION = 0.72
-"""The joint model keeps some doubt that no purchase takes away. Chosen on training problems."""
 
 
 def _kept(values: Floats, saturations: Floats, spending: Floats) -> float:
@@ -31,35 +29,43 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
     of_inputs = _kept(worth.observations, worth.saturations[:n_sources], on_data)
     of_runs = _kept(worth.runs, worth.saturations[n_sources:], on_runs)
     shown = np.argsort(-belief.preference(), kind="stable")[:_MOST_CONTENDERS]
-    centre = worlds.at_theta[shown].mean(axis=1, keepdims=True)
-    inputs, errors = worlds.at_theta[shown] - centre, worlds.errors[shown]
+    centre = worlds.expected[shown].mean(axis=1, keepdims=True)
+    errors, unknown = worlds.errors[shown], (worlds.at_theta - worlds.expected)[shown]
     tolerance = belief.description.tolerance_at(float(centre.min()))
+    model, revealed = model_of(belief), np.zeros((_FUTURES, 1, 1))
+    if isinstance(model, JointBelief):  # Runs will also show what θ does, which may be little.
+        loadings, terms = model.slope_error_parts(worlds.thetas)
+        revealed = (
+            loadings[shown] @ model.draw_coefficients(_FUTURES, np.random.default_rng(1)) @ terms
+        )
 
     def confidence(of_inputs: float, of_runs: float) -> float:
-        moves = (1 - of_inputs) ** 0.5 * inputs + (1 - of_runs) ** 0.5 * errors
-        rest = centre + of_inputs**0.5 * inputs + of_runs**0.5 * errors
-        chances = []
-        for move in moves.T[:_FUTURES]:
-            losses = rest + move[:, None]
+        chances, known = [], worlds.expected[shown] - centre + of_runs**0.5 * unknown
+        for future, slopes in enumerate(revealed):
+            inputs = known + (1 - of_runs) ** 0.5 * slopes
+            move = (1 - of_inputs) ** 0.5 * inputs[:, [future]] + (1 - of_runs) ** 0.5 * errors[
+                :, [future]
+            ]
+            losses = centre + move + of_inputs**0.5 * inputs + of_runs**0.5 * errors
             chances.append((losses <= losses.min(axis=0) + tolerance).mean(axis=1).max())
         return float(np.mean(chances))
 
     # The draws are cruder than the belief, so they only say by what factor the doubt falls.
-    slight = 1 / inputs.shape[1]
+    slight = 1 / errors.shape[1]
     factor = (
         1 - confidence(min(of_inputs, 1), min(of_runs, 1)) + slight * max(of_inputs, of_runs)
     ) / (1 - confidence(1, 1) + slight)
-    if not isinstance(model := model_of(belief), JointBelief):
+    if not isinstance(model, JointBelief):
         return 1 - (1 - now) * min(factor, 1.0)
     findings = model.findings
     if findings.binding:  # The draws know only the objective.
         on_inputs = sum(doubt_shares(belief))
         factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
-    doubt = max(1 - now / (1 - findings.withheld), 0.0) * min(factor, 1.0) ** _CAUTION
+    doubt = max(1 - now / (1 - findings.withheld), 0.0) * min(factor, 1.0)
     return max(1 - max(doubt, findings.unseen(on_runs.max())), now)
 
 
-def _joint_shares(model: JointBelief, leeway: float = 0.0) -> Floats:
+def _joint_shares(model: JointBelief, leeway: float) -> Floats:
     """(L,). With `leeway`, the slopes are taken to be that many of their errors steeper."""
     space = model.description.space
     parts, by_runs = np.zeros(len(space.sources)), TINY
@@ -81,7 +87,8 @@ def doubt_shares(belief: Belief) -> list[float]:
     """For each source, the share of the doubt that is due to its data. The rest is the runs'."""
     model, space = model_of(belief), belief.description.space
     if isinstance(model, JointBelief):
-        return list(_joint_shares(model).tolist())
+        # A share is far from linear in the slopes, so it is averaged over their doubt.
+        return list(np.mean([_joint_shares(model, x) for x in (-1, 0, 1)], axis=0).tolist())
     probabilities, worth = model.sites.probabilities, belief.worth()
     by_data = 1 - plug_in_preference(model.losses, probabilities).max()
     by_runs = 1 - sum(

@@ -5,7 +5,7 @@ from pathlib import Path
 from ...core.problem import Problem
 from ...families import Records
 from ...families.choice import spelt
-from . import charts, wording
+from . import charts, details, wording
 from .facts import Facts
 
 FORMAT = "osar-report 2"
@@ -36,15 +36,16 @@ def as_page(report: Facts, problem: Problem) -> str:
 
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    shown = {solution.index for solution in wording.contenders(report)}
+    shown = {solution.index for solution in details.contenders(report)}
     rest = [solution for solution in report.designs if solution.index not in shown]
     return templates.get_template("page.html").render(
         format=FORMAT,
         report=report,
         problem=problem,
         wording=wording,
+        details=details,
         charts=charts,
         others=len(rest),
-        folded=wording.solutions(report, rest[:_MOST_FOLDED]),
+        folded=details.solutions(report, rest[:_MOST_FOLDED]),
         assumptions=_assumptions(report, problem),
     )

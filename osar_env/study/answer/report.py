@@ -1,8 +1,9 @@
 """`Report`: the facts, shown in words."""
 
 from ...support.notebook import html_table
+from .details import solutions, summary
 from .facts import Facts
-from .wording import answer, solutions, summary
+from .wording import answer
 
 
 class Report(Facts):
