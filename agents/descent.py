@@ -66,12 +66,17 @@ class Descent(Agent):
 
     def act(self, observation: Observation) -> Action:
         description = self.description
-        if self._starting_budget is None:
-            self._starting_budget = observation["budget_left"][0]
+        is_first = self._starting_budget is None
+        self._starting_budget = self._starting_budget or observation["budget_left"][0]
         if not description.follows_posterior:
             return self._on_a_fixed_design(observation, self._starting_budget / self.steps)
         if not self._owed:
-            plan = self._later_batch if observation["counts"].any() else self._first_batch
+            # Runs from before the start may be of another model, so all are tried anew.
+            plan = (
+                self._first_batch
+                if is_first or not observation["counts"].any()
+                else self._later_batch
+            )
             self._owed = self._as_steps(*plan(observation))
         return self._owed.pop(0)
 

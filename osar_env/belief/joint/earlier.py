@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.numeric import Floats, Ints
+from ...support.numeric import TINY, Floats, Ints
 from .fit import Fit, likelihood_of_coefficients
 from .runs import ASKED, AT_KNOWN_THETA, AT_UNKNOWN_THETA
 
@@ -21,7 +21,7 @@ class Earlier(NamedTuple):
     worth: float = 0.0
     """As how many new runs they count."""
     score: float = 0.0
-    """By how many standard errors they disagree with the new runs, where that is most."""
+    """By how many standard errors they disagree with the new runs, in one direction or all."""
 
 
 def offset_terms(origins: Ints) -> tuple[Ints, Floats, Floats]:
@@ -32,6 +32,8 @@ def offset_terms(origins: Ints) -> tuple[Ints, Floats, Floats]:
 
 def earlier_of(fitted: Fit, kinds: Ints, runs: Floats, repeats: Floats) -> Earlier:
     """`runs` are each kind's, by their weights, and `repeats` those that a solution has of it."""
+    from scipy.special import chdtrc, ndtri
+
     if not len(kinds):
         return Earlier()
     shares, own = fitted.model.shares, slice(-len(kinds), None)
@@ -39,4 +41,8 @@ def earlier_of(fitted: Fit, kinds: Ints, runs: Floats, repeats: Floats) -> Earli
     # Another θ is no disagreement, so what that could explain is allowed for.
     allowed = shares[: own.start].sum(axis=0) * (kinds == AT_UNKNOWN_THETA)[:, None]
     scores = abs(pull) / np.sqrt(information * (1 + information * allowed) + 1e-9)
-    return Earlier(float(runs @ (1 / (1 + repeats * shares[own].max(axis=1)))), float(scores.max()))
+    together = -ndtri(chdtrc(scores.size, (scores**2).sum()) / 2 + TINY)
+    return Earlier(
+        float(runs @ (1 / (1 + repeats * shares[own].max(axis=1)))),
+        float(max(scores.max(), together)),
+    )
