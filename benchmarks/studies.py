@@ -18,7 +18,7 @@ from scipy import stats
 from benchmarks.operations import mean
 from osar_env import Problem, Source, Study
 from osar_env.belief.inputs.tracking import TrackedPosterior
-from osar_env.families import Records
+from osar_env.families import Normal, Records
 from osar_env.problems.operations import Operations
 from osar_env.problems.procedural import Procedural
 from osar_env.support.workers import one_blas_thread
@@ -106,38 +106,37 @@ def records(generators):
 
 def earlier_outcomes(rng):
     """Costs without and with them; warnings with them, and with those of a shifted model."""
-    ranges = {
-        "closed": 1,
-        "solutions": (4, 8),
-        "budget": 100,
-        "length": (1, 3),
-        "in_hand": (50, 200),
-    }
-    problem = Procedural("validation", **ranges)(rng)
-    k, thetas = len(problem.solutions), posterior_draws(problem, 200, rng)
-    table, shifted, names = [], [], problem.space.parameter_names
-    usual = outputs_of(problem, problem.true_best, thetas, 0).std()
-    for run in range(40):
-        output = outputs_of(problem, run % k, thetas[[run // k]], run // k)[0]
-        row = dict(zip(names, thetas[run // k], strict=True)) | {"seed": run // k}
-        table.append(row | {"solution": problem.solutions[run % k], "output": output})
-        shifted.append(table[-1] | {"output": output + 2 * usual * (run % k % 2)})
-    seed, losses = (
-        rng.integers(1e9),
-        problem.tabulate("mean", thetas) * (-1 if problem.maximize else 1),
-    )
-    costs = (losses - losses.min(axis=0)).mean(axis=1)
+    means, slopes, truth = 0.4 * rng.standard_normal(8), rng.standard_normal(8), rng.uniform(-1, 1)
+
+    def simulate(name, theta, rng):
+        noise, i = rng.standard_normal(9), "abcdefgh".index(name)
+        return means[i] + slopes[i] * theta[0] + noise[i] + noise[8]
+
+    data = truth + rng.standard_normal(100)
+    source = Source("x", Normal(variance=1), observations=data, closed=True)
+    problem, estimate = Problem("abcdefgh", [source], simulate, budget=100), data[:50].mean()
+    table = [
+        {
+            "solution": name,
+            "x": estimate,
+            "seed": seed,
+            "output": simulate(name, [estimate], np.random.default_rng(seed)),
+        }
+        for seed in rng.integers(1e9, size=5)
+        for name in problem.solutions
+    ]
+    shifts = dict(zip(problem.solutions, rng.normal(2, 2, 8), strict=True))
+    shifted = [row | {"output": row["output"] + shifts[row["solution"]]} for row in table]
+    seed, losses = rng.integers(1e9), means + slopes * data.mean()
     reports = [finished(problem, np.random.default_rng(seed), x) for x in (None, table, shifted)]
     warned = ["disagree" in str(report.warnings) for report in reports[1:]]
-    return *((costs[x.index] - costs.min()) / costs.mean() for x in reports[:2]), *warned
+    return *(losses[report.index] - losses.min() for report in reports[:2]), *warned
 
 
 def earlier(generators):
-    plain, helped, false, true = 100 * np.array(list(map(earlier_outcomes, generators()))).T
-    print(f"avoidable cost, in % of a guess's: {mean(plain)}; with earlier runs {mean(helped)};")
-    print(
-        f"gain {mean(plain - helped)}. Warned: {false.mean():.0f}%; if shifted {true.mean():.0f}%"
-    )
+    plain, helped, false, true = np.array(list(map(earlier_outcomes, generators()))).T
+    print(f"avoidable cost {mean(plain)}; with earlier runs {mean(helped)};", end=" ")
+    print(f"gain {mean(plain - helped)}. Warned: {false.mean():.1%}; if shifted {true.mean():.1%}")
 
 
 def assurance(generators):
