@@ -66,6 +66,7 @@ class Descent(Agent):
 
     def act(self, observation: Observation) -> Action:
         description = self.description
+        self.belief.update(observation)
         is_first = self._starting_budget is None
         self._starting_budget = self._starting_budget or observation["budget_left"][0]
         if not description.follows_posterior:

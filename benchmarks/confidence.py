@@ -31,9 +31,8 @@ def by_fifths(path):
         parts = [part for _, part in own.groupby(np.minimum(own.confidence * 5 // 1, 4))]
         for part in [*parts, own[own.confidence >= LEVEL]]:
             stated, right = part.confidence.mean(), part.preference
-            print(
-                f"{group}: {len(part)} state {stated:.3f}, right {right.mean():.3f} ± {1.96 * right.sem():.3f}"
-            )
+            shown = f"{right.mean():.3f} ± {1.96 * right.sem():.3f}"
+            print(f"{group}: {len(part)} state {stated:.3f}, and are right {shown}")
 
 
 def on_problems(runs, names):
