@@ -96,9 +96,13 @@ def test_the_datas_share_of_the_doubt_follows_the_length_of_a_run(report_of, dra
     sources = [
         Source(f"x{n}", Normal(variance=1), observations=data, closed=True) for n in range(4)
     ]
-    reports = [report_of(Problem("AB", sources, simulate, budget=100), seed) for seed in range(4)]
+    reports = [report_of(Problem("AB", sources, simulate, budget=100), seed) for seed in range(12)]
     share = (1 / 4 / size) / (1 / 4 / size + 1 / draws / 50)
-    assert np.mean([sum(r.doubt.values()) for r in reports]) == pytest.approx(share, abs=0.2)
+    # Short runs show little of θ, so the share stays near the prior's, and its range is wide.
+    stated = np.mean([sum(report.doubt.values()) for report in reports])
+    assert stated == pytest.approx(share, abs=0.05 if draws > 1000 else 0.25)
+    low, high = np.mean([report.doubt_range for report in reports], axis=0)
+    assert low - 0.05 < share < high + 0.05
 
 
 def test_a_few_runs_do_not_clear_the_data(report_of):
