@@ -61,6 +61,17 @@ def test_nor_does_a_solution_that_clears_a_constraint_by_far(report_of):
     assert report.index == 18 and report.confidence > 0.9
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_rivals_that_never_vary_do_not_shrink_the_scale(seed):
+    def simulate(servers, theta, rng):
+        return servers + 12.0 * (rng.random() < (servers < 5) + 0.02 * theta[0] * (servers == 5))
+
+    source = Source("load", Exponential(), bounds=(0.1, 4), truth=1.0)
+    agent, last = episode(Problem(range(3, 11), [source], simulate, budget=1500), seed)
+    assert agent.recommend(last) == 2
+    assert agent.belief.gaps().means[4] == pytest.approx(2 - 0.24, abs=0.3)
+
+
 SHAPES = {
     "an interaction": (lambda t: 0.15 + t[0] * t[1] / 100, [0, 1]),
     "a parabola": (lambda t: 1 - (t[0] / 14) ** 2, [0]),

@@ -73,7 +73,9 @@ def scale_of(tallies: Tallies, bound: float | None) -> Scale:
     variances = np.sort(variances[variances >= 0][: few + 1])
     noise = variances[len(variances) // 2] ** 0.5 if len(variances) else 0.0
     nearest = gaps[gaps > 0][:1].sum()
-    spread = max(min(gaps[few], _OUT_OF_THE_RACE * (noise or nearest)), noise, gaps[0]) or nearest
+    # Some rivals may never vary, so the noisiest of them says who is in the race.
+    reach = _OUT_OF_THE_RACE * max(variances.max(initial=0.0) ** 0.5, nearest)
+    spread = max(min(gaps[few], reach), noise, gaps[0]) or nearest
     unit = TUNED.straight_range * max(spread, ROUNDING * abs(origin)) or 1.0
     top = float(Scale(0.0, unit, 0.0).scaled(gaps[-1]))
     return Scale(origin, unit, max(top, 1.0), bound is not None)
