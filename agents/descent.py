@@ -10,7 +10,7 @@ from osar_env import Action, Agent, Belief, Description, InputError, Observation
 
 @dataclass
 class Pace:
-    """On the posterior design. Chosen on seen training problems: see `benchmarks/tuning.py`."""
+    """On the posterior design. Chosen on training problems: see `benchmarks/tuning.py`."""
 
     first_observations: float = 20.0
     """For each solution, since more solutions lie closer together."""
@@ -104,9 +104,8 @@ class Descent(Agent):
         wanted = np.floor(enough - observation["source_totals"][:, 0])
         on_data = costs * np.minimum(wanted, observation["observations_left"]).clip(0)
         runs = max(PACE.first_run_share * description.budget, min(2 * k, PACE.least_batch))
-        if (
-            self._takes_census and not description.factors.size
-        ):  # Labels tell nothing of each other.
+        # Labels tell nothing of each other.
+        if self._takes_census and not description.factors.size:
             runs = max(runs, k)
         blocks = min(PACE.first_blocks, runs / k, left / k)
         on_runs = np.full(k, blocks if blocks < 1 else round(blocks), dtype=float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass
 class Tuned:
-    """Chosen on seen training problems of `procedural`: see `benchmarks/tuning.py`."""
+    """Chosen on training problems, most of them `procedural`'s: see `benchmarks/tuning.py`."""
 
     long_length: float = 1.2
     short_length: float = 0.15
