@@ -248,3 +248,16 @@ def test_closing_closes_every_environment(tmp_path, jobs):
 
     ViewedVectorEnv([make] * 4, jobs=jobs).close()
     assert len(list(tmp_path.iterdir())) == 4
+
+
+@pytest.mark.parametrize("name", [COMPACT, "OSAR/ProceduralSmall-v0"])
+def test_both_kinds_refuse_the_same_bad_resets(name):
+    with closing(gym.make_vec(name, 2)) as envs:
+        with pytest.raises(EpisodeError, match="Reset all"):
+            envs.reset(options={"reset_mask": np.array([True, False])})
+        with pytest.raises(InputError, match="2 booleans"):
+            envs.reset(options={"reset_mask": np.array([0, 1])})
+        for seed in (-1, 1.5, [0, -1], [0, 1, 2]):
+            with pytest.raises(InputError, match="seed"):
+                envs.reset(seed=seed)
+        assert_alike(envs.reset(seed=3), envs.reset(seed=np.array([3, 4])))

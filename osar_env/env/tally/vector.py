@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ...errors import EpisodeError, InputError, require_count, require_known
+from ...errors import EpisodeError, require_count, require_known
 from ...problems.procedural import SEEDS_PER_SPLIT, SPLITS, Procedural
 from ...problems.procedural.generator import Ranges
 from ...problems.procedural.stating import facts_of
@@ -15,6 +15,7 @@ from ...support.fast.compiling import compiled
 from ...support.fast.streams import STRIDE, scrambled
 from ...support.numeric import Action, Flags, Floats, Ints
 from ..hindsight import POSTERIOR_DRAWS
+from ..resets import RESET_OPTIONS, autoreset_mode_of, copies_to_reset, seeds_of
 from .dynamics import Copies, advance, begin
 from .layout import LARGE, SMALL, STEPS
 
@@ -66,11 +67,9 @@ class ProceduralVectorEnv(VectorEnv[Any, Any, Any]):
         render_mode: None = None,
         **options: Any,
     ) -> None:
-        if not isinstance(autoreset_mode, AutoresetMode):
-            require_known("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         require_known("reward", reward, REWARDS)
         self.num_envs, self.layout = require_count("num_envs", num_envs), SMALL if small else LARGE
-        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
         spaces = self.layout.spaces(actions, flat)
         self.single_observation_space, self.single_action_space = spaces
@@ -102,27 +101,14 @@ class ProceduralVectorEnv(VectorEnv[Any, Any, Any]):
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """`options` may change the split, the simulators or a range, for all later episodes."""
-        size, options = self.num_envs, dict(options or {})
-        options.pop("minari_autoseed", None)
-        chosen = np.asarray(options.pop("reset_mask", np.ones(size, dtype=bool)))
-        if chosen.shape != (size,) or chosen.dtype != bool:
-            raise InputError(f"reset_mask needs {size} booleans, not {chosen!r:.60}.")
-        if not (self._started or chosen.all()):
-            raise EpisodeError("Reset all the environments before you reset some.")
-        is_one = seed is not None and not np.ndim(seed)
-        first = require_count("seed", seed, 0) if is_one else 0
-        seeds = range(first, first + size) if is_one else [None] * size if seed is None else seed
-        if len(seeds) != size:
-            raise InputError(f"Give one seed or {size}, not {len(seeds)}.")
-        states = {
-            n: require_count("seed", seeds[n], 0)
-            for n in np.flatnonzero(chosen)
-            if seeds[n] is not None
-        }
-        if options:
-            self._choose(options)
-        for n, state in states.items():
-            self._states[n] = np.random.SeedSequence(state).generate_state(1, np.uint64)[0]
+        options = options or {}
+        chosen = copies_to_reset(options, self.num_envs, self._started)
+        seeds = seeds_of(seed, chosen)
+        if changes := {name: options[name] for name in options if name not in RESET_OPTIONS}:
+            self._choose(changes)
+        for n, own in enumerate(seeds):
+            if own is not None:
+                self._states[n] = np.random.SeedSequence(own).generate_state(1, np.uint64)[0]
         self._begin(np.flatnonzero(chosen))
         self._started = True
         return self._shown(self._copies.observations.copy()), self._infos(chosen)
@@ -143,11 +129,8 @@ class ProceduralVectorEnv(VectorEnv[Any, Any, Any]):
             raise EpisodeError("An episode has ended: call reset() before step().")
         checked = self.layout.checked(actions, (self.num_envs,), self._is_discrete)
         advance(copies, np.flatnonzero(~ended), checked, self._draws)
-        values = (
-            self._of_picks("preference")
-            if self._reward == "preference"
-            else -self._of_picks("costs")
-        )
+        by_preference = self._reward == "preference"
+        values = self._of_picks("preference") if by_preference else -self._of_picks("costs")
         rewards, self._values = np.where(ended, 0.0, values - self._values), values
         terminated, finals = ~ended & (copies.episodes["steps"] > STEPS), {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
@@ -159,13 +142,8 @@ class ProceduralVectorEnv(VectorEnv[Any, Any, Any]):
         if ended.any():
             self._begin(np.flatnonzero(ended))
         infos = self._infos(np.ones(self.num_envs, dtype=bool)) | finals
-        return (
-            self._shown(copies.observations.copy()),
-            rewards,
-            terminated,
-            np.zeros_like(ended),
-            infos,
-        )
+        observations, truncated = self._shown(copies.observations.copy()), np.zeros_like(ended)
+        return observations, rewards, terminated, truncated, infos
 
     def _shown(self, observations: Action) -> Any:
         return observations if self._is_flat else self.layout.rows(observations)
@@ -218,9 +196,8 @@ class ProceduralEnv(gym.Env[Any, Any]):
         return _first(observations), _first_info(infos)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        self.layout.checked(
-            action, (), self.action_space.shape == ()
-        )  # For its own shape's message.
+        # The batch checks it too, but its message would name the batch's shape.
+        self.layout.checked(action, (), self.action_space.shape == ())
         observations, rewards, terminated, _, infos = self._batch.step([action])
         return _first(observations), rewards.item(), terminated.item(), False, _first_info(infos)
 

@@ -17,6 +17,7 @@ from joblib import cpu_count
 
 from ...errors import EpisodeError, InputError, OsarError, require_count, require_known
 from ...support.numeric import Action, Flags, Floats
+from ..resets import RESET_OPTIONS, autoreset_mode_of, copies_to_reset, seeds_of
 from ..rewards import INFO_KEYS
 from ..viewed import ViewedEnv
 from .remote import RemoteShard
@@ -75,9 +76,7 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         self._settings: dict[tuple[int, str], Visit] = {}
         """What `set_attr` has set, for a worker that has to be started again."""
         self._unset: set[tuple[int, str]] = set()
-        if not isinstance(autoreset_mode, AutoresetMode):
-            require_known("autoreset mode", autoreset_mode, [mode.value for mode in AutoresetMode])
-        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
         first, *others = (cast(ViewedEnv, env.unwrapped) for env in self._samples.values())
         self._samples = {}
         spaces = first.observation_space, first.action_space
@@ -121,18 +120,9 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Action, dict[str, Any]]:
         for name in options or {}:
-            require_known("reset option", name, ["reset_mask", "minari_autoseed"])
-        size = self.num_envs
-        chosen = np.asarray((options or {}).get("reset_mask", np.ones(size, dtype=bool)))
-        if chosen.shape != (size,) or chosen.dtype != bool:
-            raise InputError(f"reset_mask needs {size} booleans, not {chosen!r:.60}.")
-        if self._rows is None and not chosen.all():
-            raise EpisodeError("Reset all the environments before you reset some.")
-        seeds = seed
-        if seed is None or isinstance(seed, int | np.integer):
-            seeds = [None if seed is None else int(seed) + n for n in range(size)]
-        if len(seeds) != size:
-            raise InputError(f"Give one seed or {size}, not {len(seeds)}.")
+            require_known("reset option", name, RESET_OPTIONS)
+        chosen = copies_to_reset(options or {}, self.num_envs, self._rows is not None)
+        seeds = seeds_of(seed, chosen)
         if self.closed:
             raise EpisodeError("This vector environment is closed.")
         self._rows = None  # Should this fail or be interrupted, only a full reset can follow.
@@ -170,10 +160,7 @@ class ViewedVectorEnv(VectorEnv[Any, Any, Any]):
         if checked.shape != space.shape:
             raise InputError(f"The actions need the shape {space.shape}, not {checked.shape}.")
         if self._discrete:
-            if (
-                checked.dtype.kind not in "iu"
-                or not ((checked >= 0) & (checked < space.nvec)).all()
-            ):
+            if checked.dtype.kind not in "iu" or checked.min() < 0 or (checked >= space.nvec).any():
                 raise InputError(f"Discrete actions are whole numbers below {space.nvec[0]}.")
         elif not np.isfinite(checked).all():
             raise InputError("The actions must be finite, but these hold NaN or infinity.")
