@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ..families import Arrivals, Categorical, Empirical, Records
+from ..families import Arrivals, Categorical, Empirical, Family, Records
 from ..families.choice import spelt
-from ..study.fit.findings import Estimated, Findings
+from ..study.fit.findings import Estimated
 from ..study.fit.picture import fit_figure
 from ..study.fit.reading import fit_file
 from ..study.fit.rows import fit_rows, rows_figure
@@ -39,7 +39,8 @@ def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **rea
     name = file.stem if column in (None, "*") or column.isdecimal() else column
     if picture is not None:
         save_figure(fit_figure(sample, findings, name), picture)
-    line = _source_line(name, findings, [str(file), *[column] * bool(column)], reading)
+    advised = findings.advised or findings.ranked[0].family
+    line = _source_line(name, advised, [str(file), *[column] * bool(column)], reading)
     if as_json:
         summary = {"observations": sample.size, "censored": int((~sample.failed).sum())}
         families = [_as_json(fit) for fit in findings.ranked]
@@ -65,27 +66,15 @@ def _rows_command(
     fitted = fit_rows(file, family, reading)
     if picture is not None:
         save_figure(rows_figure(fitted), picture)
-    arguments = [
-        repr(str(file)),
-        f"family={spelt(family)}",
-        *(f"{k}={v!r}" for k, v in reading.items()),
-    ]
-    reader = f"read_observations({', '.join(arguments)})"
-    line = f"Source({file.stem!r}, {spelt(family)}, observations={reader})"
+    line = _source_line(file.stem, family, [str(file)], reading)
     if as_json:
         pairs = [tie._asdict() for tie in fitted.ties]
         print_json({"observations": len(fitted.rows), "pairs": pairs, "source": line})
         return
     click.echo(f"{len(fitted.rows):,} rows\n")
     cells = [
-        [
-            first,
-            second,
-            "" if r is None else f"{r:+.2f}",
-            f"{p:.2g}",
-            "yes" if is_plain else "no sign",
-        ]
-        for first, second, r, p, is_plain in fitted.ties
+        [first, second, "" if r is None else f"{r:+.2f}", f"{p:.2g}", "yes" if tied else "no sign"]
+        for first, second, r, p, tied in fitted.ties
     ]
     print_table(["column", "and", "rank correlation", "p-value", "tied"], cells)
     if any(tie.is_plain for tie in fitted.ties):
@@ -122,10 +111,9 @@ def _as_json(fit: Estimated) -> dict[str, Any]:
     return {"family": family, "aic": fit.aic, "objection": fit.objection, "parameters": estimates}
 
 
-def _source_line(name: str, findings: Findings, where: list[str], reading: dict[str, Any]) -> str:
-    family = findings.advised or findings.ranked[0].family
+def _source_line(name: str, family: Family, where: list[str], reading: dict[str, Any]) -> str:
     arguments = [*map(repr, where), *(f"{k}={v!r}" for k, v in reading.items() if k != "family")]
     arguments += ["family=Categorical()"] * isinstance(family, Categorical)
-    arguments += [f"family={spelt(family)}"] * isinstance(family, Arrivals)
+    arguments += [f"family={spelt(family)}"] * isinstance(family, Arrivals | Records)
     reader = f"read_observations({', '.join(arguments)})"
     return f"Source({name!r}, {spelt(family)}, observations={reader})"

@@ -30,11 +30,9 @@ class Snapshot(NamedTuple):
     def ranking(self) -> Ints:
         return np.argsort(-self.preference, kind="stable")[:_SHOWN_SOLUTIONS]
 
-    def label(self, solution: int) -> str:
-        shown: list[int] = self.ranking().tolist()
-        return shortened([label_of(self.problem.solutions[i]) for i in shown], 28)[
-            shown.index(solution)
-        ]
+    def labels(self) -> list[str]:
+        """Of the `ranking`."""
+        return shortened([label_of(self.problem.solutions[i]) for i in self.ranking()], 28)
 
     def spending(self) -> dict[str, float]:
         costs = self.ledger.bought * np.array([source.cost for source in self.problem.sources])
@@ -79,8 +77,8 @@ def as_text(snapshot: Snapshot) -> str:
     ]
     lines.append(f"Preference ({tallied})")
     lines += [
-        f"  {snapshot.label(i):<28} {snapshot.preference[i]:>9.3f} ({tallies[i]:.0f})"
-        for i in snapshot.ranking()
+        f"  {label:<28} {snapshot.preference[i]:>9.3f} ({tallies[i]:.0f})"
+        for i, label in zip(snapshot.ranking(), snapshot.labels(), strict=True)
     ]
     return "\n".join(lines) + "\n"
 
@@ -134,12 +132,10 @@ def _draw_favourable_sets(axes: Any, snapshot: Snapshot, colours: dict[int, str]
     axes.scatter(x, y, s=12 + 350 * runs / max(runs.max(), 10 * np.median(runs), 1), c=faces)
 
 
-def _draw_runs(axes: Any, snapshot: Snapshot, ranking: list[int], faces: list[str]) -> None:
-    bars = axes.barh(range(len(ranking)), snapshot.ledger.counts[ranking, 0], color=faces)
-    axes.bar_label(bars, fmt="%g", padding=2)
-    axes.set_yticks(range(len(ranking)), [literal(snapshot.label(i)) for i in ranking])
-    axes.set(title="Runs", ylabel="solution")
-    axes.margins(x=0.15)
+def _draw_bars(axes: Any, names: list[str], lengths: Any, colours: Any, style: str) -> None:
+    bars = axes.barh(range(len(names)), lengths, color=colours, tick_label=[*map(literal, names)])
+    axes.bar_label(bars, fmt=style, padding=8)
+    axes.margins(x=0.2)
     axes.invert_yaxis()
 
 
@@ -156,22 +152,15 @@ def as_figure(snapshot: Snapshot, warnings: Sequence[str] = ()) -> "Figure":
     if isinstance(snapshot.ledger, FixedLedger):
         _draw_favourable_sets(favourable, snapshot, colours)
     else:
-        _draw_runs(favourable, snapshot, ranking, faces)
+        _draw_bars(favourable, snapshot.labels(), snapshot.ledger.counts[ranking, 0], faces, "%g")
+        favourable.set(title="Runs", ylabel="solution")
     amounts = snapshot.spending()
-    bars = spending.barh(range(len(amounts)), list(amounts.values()), color="0.45")
-    spending.bar_label(bars, fmt="%g", padding=2)
-    spending.set_yticks(range(len(amounts)), [literal(name) for name in amounts])
+    _draw_bars(spending, list(amounts), list(amounts.values()), "0.45", "%g")
     spending.set_title(snapshot.balance())
-    spending.margins(x=0.15)
-    bars = preference.barh(range(len(ranking)), snapshot.preference[ranking], color=faces)
-    preference.bar_label(bars, fmt="%.3f", padding=8)
-    preference.scatter(
-        np.zeros(len(ranking)), range(len(ranking)), c=faces, clip_on=False, zorder=3
-    )
-    preference.set_yticks(range(len(ranking)), [literal(snapshot.label(i)) for i in ranking])
+    _draw_bars(preference, snapshot.labels(), snapshot.preference[ranking], faces, "%.3f")
+    places = np.zeros(len(ranking)), range(len(ranking))
+    preference.scatter(*places, c=faces, clip_on=False, zorder=3)  # A bar may be too short to see.
     preference.set(title="Posterior preference", xlim=(0, 1.18), ylabel="solution")
-    spending.invert_yaxis()
-    preference.invert_yaxis()
     return figure
 
 

@@ -1,6 +1,7 @@
 """The page's pictures, as marks on a fixed canvas. `page.html` draws them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -20,10 +21,8 @@ class Chart(NamedTuple):
     """Coordinates are the canvas's."""
 
     caption: str
-    x_label: str
-    y_label: str
-    x_ticks: list[tuple[float, str]]
-    y_ticks: list[tuple[float, str]]
+    x: "_Axis"
+    y: "_Axis"
     dots: Sequence[tuple[float, float, str, str]] = ()
     """Each with its kind, which is a class of the style sheet, and its title."""
     line: Sequence[tuple[float, float]] = ()
@@ -33,10 +32,11 @@ class Chart(NamedTuple):
 
 
 class _Axis:
-    def __init__(self, values: Any, start: float, end: float) -> None:
+    def __init__(self, label: str, values: Any, start: float, end: float) -> None:
         low, high = float(np.min(values)), float(np.max(values))
         margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
         self.low, self.high, self._ends = low - margin, high + margin, (start, end)
+        self.label = label
 
     def __call__(self, value: float) -> float:
         return round(float(np.interp(value, (self.low, self.high), self._ends)), 1)
@@ -44,7 +44,7 @@ class _Axis:
     def holds(self, value: float) -> bool:
         return self.low <= value <= self.high
 
-    @property
+    @cached_property
     def ticks(self) -> list[tuple[float, str]]:
         from matplotlib.ticker import MaxNLocator
 
@@ -78,7 +78,8 @@ def _scatter(report: Facts, xs: dict[int, float], x_axis: _Axis) -> tuple[_Axis,
         if s.index in xs and s.estimate is not None and x_axis.holds(xs[s.index])
     ][:_MOST_DOTS]
     marked = [s.estimate for s in shown if _kind(report, s) in ("chosen", "today")]
-    y_axis = _Axis([*_near([s.estimate for s in shown], marked[0] or 0), *marked], BOTTOM, TOP)
+    near = _near([s.estimate for s in shown], marked[0] or 0)
+    y_axis = _Axis(_named(report, report.outputs[0].name), [*near, *marked], BOTTOM, TOP)
     shown.sort(key=lambda solution: _kind(report, solution) in ("chosen", "today"))
     return y_axis, [
         (x_axis(xs[s.index]), y_axis(s.estimate or 0), _kind(report, s), s.name)
@@ -91,34 +92,20 @@ def solution_charts(report: Facts, problem: Problem) -> Iterator[Chart]:
     """The objective against each constraint or, with none, over each factor."""
     if report.designs[0].estimate is None or not report.outputs:
         return
-    objective = _named(report, report.outputs[0].name)
-    key = "The large dot is the recommendation" + ", and the orange one is today" * bool(
-        report.baseline
-    )
+    key = "The large dot is the recommendation"
+    if report.baseline:
+        key += ", and the orange one is today"
     for target in report.targets:
         xs = {s.index: s.constrained[target.output] for s in report.designs if s.constrained}
-        marked = [
-            xs[s.index]
-            for s in report.designs
-            if s.index in xs and _kind(report, s) in ("chosen", "today")
-        ]
-        x_axis = _Axis(
-            [*_near(list(xs.values()), target.bound), *marked, target.bound], LEFT, RIGHT
-        )
-        y_axis, dots = _scatter(report, xs, x_axis)
+        known = (s for s in report.designs if s.index in xs)
+        marked = [xs[s.index] for s in known if _kind(report, s) in ("chosen", "today")]
+        shown = [*_near(list(xs.values()), target.bound), *marked, target.bound]
+        x_axis = _Axis(_named(report, target.output), shown, LEFT, RIGHT)
         caption = (
             f"Each dot is a solution, and the line is the target. Hollow ones probably miss a "
             f"target. {key}."
         )
-        yield Chart(
-            caption,
-            _named(report, target.output),
-            objective,
-            x_axis.ticks,
-            y_axis.ticks,
-            dots,
-            rule=x_axis(target.bound),
-        )
+        yield Chart(caption, x_axis, *_scatter(report, xs, x_axis), rule=x_axis(target.bound))
     columns = factor_columns(problem.solutions) if not report.targets else {}
     for name, values in list(columns.items())[:_MOST_FACTORS]:
         labels = list(map(label_of, values))
@@ -126,22 +113,13 @@ def solution_charts(report: Facts, problem: Problem) -> Iterator[Chart]:
         if len(levels) < 2 or not (is_numeric or len(levels) <= 6):
             continue
         places = [float(x) for x in values] if is_numeric else list(map(levels.index, labels))
-        x_axis = _Axis(places, LEFT, RIGHT)
-        named = dict(zip(places, shortened(labels, 12), strict=True))
-        ticks = [(x_axis(x), label) for x, label in named.items()]
-        y_axis, dots = _scatter(report, dict(enumerate(places)), x_axis)
-        x_label = (
-            name if isinstance(name, str) else "solution" if name is None else f"factor {name + 1}"
-        )
+        if not isinstance(name, str):
+            name = "solution" if name is None else f"factor {name + 1}"
+        x_axis = _Axis(name, places, LEFT, RIGHT)
+        if len(named := dict(zip(places, shortened(labels, 12), strict=True))) <= 8:
+            x_axis.ticks = [(x_axis(x), label) for x, label in named.items()]
         caption = f"Each dot is a solution that has been run; the worst may lie outside. {key}."
-        yield Chart(
-            caption,
-            x_label,
-            objective,
-            ticks if len(ticks) <= 8 else x_axis.ticks,
-            y_axis.ticks,
-            dots,
-        )
+        yield Chart(caption, x_axis, *_scatter(report, dict(enumerate(places)), x_axis))
 
 
 def profile_charts(report: Facts) -> Iterator[Chart]:
@@ -149,34 +127,19 @@ def profile_charts(report: Facts) -> Iterator[Chart]:
     for source in report.observations:
         rates = [x for x in report.inputs if x.source == source and x.parameter.startswith(PERIOD)]
         if rates:
-            x_axis = _Axis([0, len(rates) - 1], LEFT, RIGHT)
-            y_axis = _Axis([0, *(x.interval[1] for x in rates)], BOTTOM, TOP)
+            x_axis = _Axis("period", [0, len(rates) - 1], LEFT, RIGHT)
+            y_axis = _Axis("arrivals", [0, *(x.interval[1] for x in rates)], BOTTOM, TOP)
             line, low, high = (
                 [(x_axis(n), y_axis((x.estimate, *x.interval)[part])) for n, x in enumerate(rates)]
                 for part in range(3)
             )
             caption = f"The mean count of {source} in each period, with its 95% band."
-            yield Chart(
-                caption,
-                "period",
-                "arrivals",
-                x_axis.ticks,
-                y_axis.ticks,
-                line=line,
-                band=low + high[::-1],
-            )
+            yield Chart(caption, x_axis, y_axis, line=line, band=low + high[::-1])
 
 
 def progress_charts(report: Facts) -> Iterator[Chart]:
     if len(report.rounds) > 1:
-        x_axis = _Axis([0, report.spent, report.budget], LEFT, RIGHT)
-        y_axis = _Axis([0, 100], BOTTOM, TOP)
+        x_axis = _Axis("spent", [0, report.spent, report.budget], LEFT, RIGHT)
+        y_axis = _Axis("confidence (%)", [0, 100], BOTTOM, TOP)
         line = [(x_axis(r.spent), y_axis(100 * r.confidence)) for r in report.rounds]
-        yield Chart(
-            "The confidence after each round.",
-            "spent",
-            "confidence (%)",
-            x_axis.ticks,
-            y_axis.ticks,
-            line=line,
-        )
+        yield Chart("The confidence after each round.", x_axis, y_axis, line=line)

@@ -100,10 +100,8 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
 def _edges(problem: Problem, index: int, levels: dict[str, list[Any]]) -> Iterator[str]:
     solution = problem.solutions[index]
     for name, values in levels.items():
-        if isinstance(solution, Mapping) and (value := solution.get(name)) in (
-            values[0],
-            values[-1],
-        ):
+        value = solution.get(name) if isinstance(solution, Mapping) else None
+        if value in (values[0], values[-1]):
             side, further = ("lowest", "lower") if value == values[0] else ("highest", "higher")
             yield (
                 f"The answer lies on the edge of the grid: {value:,.12g} is the {side} {name} that "
@@ -161,10 +159,8 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
 def _percent_warnings(targets: list[Target], outputs: list[OutputEstimate]) -> Iterator[str]:
     estimates = {output.name: output.estimate for output in outputs}
     for target in targets:
-        if (
-            target.in_percent
-            and abs(estimates.get(target.output, 0.0)) > 10 * abs(target.bound) > 0
-        ):
+        is_far_above = abs(estimates.get(target.output, 0.0)) > 10 * abs(target.bound) > 0
+        if target.in_percent and is_far_above:
             yield (
                 f"The target's {100 * target.bound:g}% stands for {target.bound:g}, but the mean "
                 f"{target.output} is about {estimates[target.output]:.3g}. If that is a "
@@ -215,18 +211,18 @@ def _solutions(
             if isinstance(model, JointBelief) and not np.isnan(model.findings.exact_levels[i]):
                 estimate, interval = outputs[i][0], (outputs[i][0], outputs[i][0])
         own = {name: float(means[i]) for name, means in constrained.items() if i in found}
-        tallies = len(outputs.get(i, ())), failed[i]
         return SolutionEstimate(
-            labels[i],
-            i,
-            estimate,
-            interval,
-            float(best[i]),
-            float(good[i]),
-            *tallies,
-            names[i],
-            float(feasible[i]),
-            own,
+            label=labels[i],
+            index=i,
+            estimate=estimate,
+            interval=interval,
+            chance_best=float(best[i]),
+            chance_good=float(good[i]),
+            runs=len(outputs.get(i, ())),
+            failed=failed[i],
+            name=names[i],
+            chance_feasible=float(feasible[i]),
+            constrained=own,
         )
 
     def rank(solution: SolutionEstimate) -> tuple[Any, ...]:
@@ -282,12 +278,8 @@ def _outlook(
 
 def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
     problem, counted = accounts.problem, accounts.counted()
-    if problem.variance != 0:
-        yield from (
-            [guards.EQUAL_REPLICATIONS]
-            if is_unseeded(accounts)
-            else guards.equal_replications(counted)
-        )
+    if problem.variance != 0 and (is_unseeded(accounts) or guards.has_equal_replications(counted)):
+        yield guards.EQUAL_REPLICATIONS
     yield from guards.questioned_outputs(counted, problem.judged_outputs).values()
     yield from failures.failure_warnings(accounts.entries, labels, problem.space.parameter_names)
     asked_to_drop = (e["runs"] for e, _, holds in accounts.history if holds and e["kind"] == "drop")

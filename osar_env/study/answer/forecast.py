@@ -43,9 +43,8 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
         chances, known = [], worlds.expected[shown] - centre + of_runs**0.5 * unknown
         for future, slopes in enumerate(revealed):
             inputs = known + (1 - of_runs) ** 0.5 * slopes
-            move = (1 - of_inputs) ** 0.5 * inputs[:, [future]] + (1 - of_runs) ** 0.5 * errors[
-                :, [future]
-            ]
+            move = (1 - of_inputs) ** 0.5 * inputs[:, [future]]
+            move += (1 - of_runs) ** 0.5 * errors[:, [future]]
             losses = centre + move + of_inputs**0.5 * inputs + of_runs**0.5 * errors
             chances.append((losses <= losses.min(axis=0) + tolerance).mean(axis=1).max())
         return float(np.mean(chances))

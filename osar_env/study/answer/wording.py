@@ -92,11 +92,9 @@ def verdict(report: Facts) -> str:
             f"The chance that none of them is feasible is {percent(report.chance_none_feasible)}."
         )
     first, unit = report.designs[0], report.outputs[0].unit if report.outputs else ""
-    goal = (
-        f"within {with_unit(f'{report.tolerance:.3g}', unit)} of the best"
-        if report.tolerance
-        else "the best"
-    )
+    goal = "the best"
+    if report.tolerance:
+        goal = f"within {with_unit(f'{report.tolerance:.3g}', unit)} of the best"
     goal += " of those that meet the targets" * bool(report.targets)
     parts = [
         f"Its mean {objective.name} is {measured(objective.estimate, objective.interval, unit)}."
@@ -112,14 +110,9 @@ def verdict(report: Facts) -> str:
     if likeliest.chance_good > report.confidence + 0.005:
         known = likeliest.estimate is not None and first.estimate is not None
         is_worse = known and ((likeliest.estimate or 0) < (first.estimate or 0)) == report.maximize
-        is_riskier = likeliest.chance_feasible < first.chance_feasible
-        why = (
-            "is less sure to meet the targets"
-            if is_riskier
-            else "is worse on average"
-            if is_worse
-            else "is less well known"
-        )
+        why = "is worse on average" if is_worse else "is less well known"
+        if likeliest.chance_feasible < first.chance_feasible:
+            why = "is less sure to meet the targets"
         parts.append(f"Solution {likeliest.name} has a higher chance, but {why}.")
     return " ".join(parts)
 
@@ -140,19 +133,12 @@ def change(report: Facts) -> Section:
     shown = {target.output for target in report.targets}
     if report.baseline is None or not any(output.difference for output in report.outputs):
         text = "" if report.baseline is None else "The baseline has too few runs to compare with."
-        text = (
-            "It is the baseline, so nothing changes."
-            if report.baseline == report.designs[0].label
-            else text
-        )
+        if report.baseline == report.designs[0].label:
+            text = "It is the baseline, so nothing changes."
         others = [output for output in report.outputs[1:] if output.name not in shown]
         rows = tuple((o.name, measured(o.estimate, o.interval, o.unit)) for o in others)
-        return Section(
-            "Other outputs" if rows else "Change from today",
-            text,
-            ("output", "estimate (95% interval)"),
-            rows,
-        )
+        title = "Other outputs" if rows else "Change from today"
+        return Section(title, text, ("output", "estimate (95% interval)"), rows)
     objective, text = report.outputs[0], f"Today is {name_of(report, report.baseline)}."
     if report.chance_better is not None:
         text += (

@@ -48,34 +48,29 @@ def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
     write_atomically(path, text.getvalue().encode("utf-8-sig"))
 
 
-def key_columns(problem: Problem) -> dict[str, Any]:
-    """By the name of its column, each key of the solutions that are dicts."""
-    taken = {*_OWN_COLUMNS, *map(normalised, problem.space.parameter_names)}
-    columns = {}
-    for key in dict.fromkeys(k for s in problem.solutions if isinstance(s, Mapping) for k in s):
+def _distinct_columns(keys: Iterable[Any], used: list[str], prefix: str) -> dict[str, Any]:
+    """Each key by its column's name, which gets the prefix until no other column has that name."""
+    taken, columns = set(map(normalised, used)), {}
+    for key in keys:
         name = str(key)
         while normalised(name) in taken:
-            name = f"solution {name}"
+            name = f"{prefix} {name}"
         taken.add(normalised(name))
         columns[name] = key
     return columns
 
 
+def key_columns(problem: Problem) -> dict[str, Any]:
+    """By the name of its column, each key of the solutions that are dicts."""
+    keys = dict.fromkeys(k for s in problem.solutions if isinstance(s, Mapping) for k in s)
+    return _distinct_columns(keys, [*_OWN_COLUMNS, *problem.space.parameter_names], "solution")
+
+
 def output_columns(accounts: Accounts) -> dict[str, str]:
     """By the name of its column, each output's name. That is empty for the one with no name."""
-    problem, columns = accounts.problem, {}
-    taken = {
-        *_OWN_COLUMNS,
-        "export",
-        *map(normalised, [*problem.space.parameter_names, *key_columns(problem)]),
-    }
-    for output in accounts.output_names():
-        name = output
-        while normalised(name) in taken:
-            name = f"output {name}"
-        taken.add(normalised(name))
-        columns[name] = output
-    return columns or {"output": ""}
+    problem = accounts.problem
+    used = [*_OWN_COLUMNS, "export", *problem.space.parameter_names, *key_columns(problem)]
+    return _distinct_columns(accounts.output_names(), used, "output") or {"output": ""}
 
 
 def key_cells(solution: Any, keys: Iterable[Any]) -> list[Any]:

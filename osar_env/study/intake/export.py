@@ -22,11 +22,8 @@ def export(folder: Path, study_id: str, accounts: Accounts) -> list[Path]:
     tables = {folder / "observations.csv": _observations, folder / "runs.csv": _runs}
     stamp = f"{FORMAT}/{study_id}"
     for path in tables:
-        if (
-            path.exists()
-            and len(lines := path.read_bytes().splitlines())
-            and not _is_ours(lines, study_id)
-        ):
+        lines = path.read_bytes().splitlines() if path.exists() else []
+        if lines and not _is_ours(lines, study_id):
             raise InputError(
                 f"{path} exists and is not this study's export. Choose another folder."
             )
@@ -58,13 +55,10 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
     yield ["source", "value", "failed", "change", "status"]
     for source in accounts.problem.sources:
         values, failed = source.in_hand
-        shown = (
-            source.family.decode(values)
-            if isinstance(source.family, Categorical | Records)
-            else values
-        )
-        columns = shown.dtype.names
-        for value, flag in zip(shown.tolist(), failed.tolist(), strict=True):
+        if isinstance(source.family, Categorical | Records):
+            values = source.family.decode(values)
+        columns = values.dtype.names
+        for value, flag in zip(values.tolist(), failed.tolist(), strict=True):
             yield [escape_cell(source.name), _value(value, columns), int(flag), "", "in hand"]
     for event, change, holds in accounts.history:
         if event["kind"] == "observations":
@@ -72,13 +66,8 @@ def _observations(accounts: Accounts) -> Iterator[list[Any]]:
             status = "used" if name in accounts.terms.sources else "set aside"
             flags = event.get("failed", [True] * len(event["values"]))
             for value, flag in zip(event["values"], flags, strict=True):
-                yield [
-                    escape_cell(name),
-                    _value(value, event.get("columns")),
-                    int(flag),
-                    change,
-                    status if holds else "undone",
-                ]
+                cell = _value(value, event.get("columns"))
+                yield [escape_cell(name), cell, int(flag), change, status if holds else "undone"]
 
 
 def _status(entry: Entry) -> str:
@@ -109,14 +98,8 @@ def _runs(accounts: Accounts) -> Iterator[list[Any]]:
         yield [
             *(entry.number, as_cell(solution), *key_cells(solution, keys.values())),
             *(theta.get(name, "") for name in columns),
-            *(
-                escape_cell(entry.told_seed or "")
-                if entry.is_earlier
-                else entry.seed(accounts.seed),
-                entry.output,
-                _status(entry),
-                escape_cell(entry.failure or ""),
-            ),
+            escape_cell(entry.told_seed or "") if entry.is_earlier else entry.seed(accounts.seed),
+            *(entry.output, _status(entry), escape_cell(entry.failure or "")),
             *map(entry.output_named, outputs.values()),
         ]
 

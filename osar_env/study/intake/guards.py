@@ -104,7 +104,7 @@ def questioned_outputs(counted: list[Entry], judged: list[str]) -> dict[int, str
     return found
 
 
-def equal_replications(counted: list[Entry]) -> Iterator[str]:
+def has_equal_replications(counted: list[Entry]) -> bool:
     """Runs of one solution at one θ, with other seeds, that always give the same output."""
     groups: dict[tuple[int | None, Point], list[Entry]] = {}
     for entry in counted:
@@ -112,8 +112,7 @@ def equal_replications(counted: list[Entry]) -> Iterator[str]:
             groups.setdefault((entry.solution, entry.theta), []).append(entry)
     repeated = [group for group in groups.values() if len(group) > 1]
     constant = all(len({(e.output, *e.named.values()) for e in group}) == 1 for group in repeated)
-    if constant and len({group[0].output for group in repeated}) >= 3:
-        yield EQUAL_REPLICATIONS
+    return constant and len({group[0].output for group in repeated}) >= 3
 
 
 EQUAL_REPLICATIONS = (

@@ -141,11 +141,8 @@ class Accounts:
                     )
                 with warnings.catch_warnings(action="ignore", category=DataWarning):
                     sources[n] = replace(source, observations=source.in_hand)
-        return (
-            self._given
-            if sources == list(self._given.sources)
-            else replace(self._given, sources=sources)
-        )
+        is_same = sources == list(self._given.sources)
+        return self._given if is_same else replace(self._given, sources=sources)
 
     def batches(self, source: int) -> list[Sample]:
         """All of a source's observations, those in hand first."""
@@ -191,12 +188,9 @@ class Accounts:
 
     def pending(self) -> Batch:
         names, awaited = self.terms.sources, [entry for entry in self.entries if entry.awaited]
+        counts = zip(names, self.awaited.tolist(), strict=True)
         return Batch(
-            {
-                name: count
-                for name, count in zip(names, self.awaited.tolist(), strict=True)
-                if count
-            },
+            {name: count for name, count in counts if count},
             [
                 Run(e.number, self._given.call(lambda own: own, e.solution or 0), np.array(e.theta))
                 for e in awaited
