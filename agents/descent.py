@@ -37,6 +37,12 @@ class Pace:
 PACE = Pace()
 _DEFAULT_STEPS, _STUDY_STEPS = 25, 4
 """A study's rounds take days, so its batches grow as if it had at most this many `steps`."""
+_RUNS_PER_BASELINE_RUN = 3
+"""Of the leader. A report compares its answer with the baseline, so that is run too."""
+_ROUND_PER_DATA = 5
+"""A round that is too large is cut, but its data keep one part in this many."""
+_BATCH_PER_REMAINDER = 3
+"""A remainder of less than one part in this many joins the batch before it."""
 
 
 class Descent(Agent):
@@ -73,11 +79,8 @@ class Descent(Agent):
             return self._on_a_fixed_design(observation, self._starting_budget / self.steps)
         if not self._owed:
             # Runs from before the start may be of another model, so all are tried anew.
-            plan = (
-                self._first_batch
-                if is_first or not observation["counts"].any()
-                else self._later_batch
-            )
+            starts_anew = is_first or not observation["counts"].any()
+            plan = self._first_batch if starts_anew else self._later_batch
             self._owed = self._as_steps(*plan(observation))
         return self._owed.pop(0)
 
@@ -118,19 +121,15 @@ class Descent(Agent):
             steps, most = min(steps, _STUDY_STEPS), min(left, description.step_budget)
         grown = PACE.growth * _DEFAULT_STEPS / steps * (description.budget - left)
         # Batches shrink again at the end, so that a late change of leader is still checked.
-        size = max(
-            min(grown, max(left / 2, PACE.last_share * description.budget)), PACE.least_batch
-        )
-        return min(left if left - size < size / 3 else size, most)
+        shrunk = max(left / 2, PACE.last_share * description.budget)
+        size = max(min(grown, shrunk), PACE.least_batch)
+        return min(left if left - size < size / _BATCH_PER_REMAINDER else size, most)
 
     def _later_batch(self, observation: Observation) -> tuple[np.ndarray, np.ndarray]:
         """A part of the best use of all that is left."""
         left, available = observation["budget_left"][0], observation["observations_left"] > 0
-        worth, batch, counts = (
-            self.belief.worth(),
-            self._batch_size(left),
-            observation["counts"][:, 0],
-        )
+        worth, batch = self.belief.worth(), self._batch_size(left)
+        counts = observation["counts"][:, 0]
         # Most of a crowd drop out after a run or two, which the value of their runs cannot foresee.
         crowd = np.sqrt(worth.runs).sum() ** 2 / worth.runs.sum() if worth.runs.any() else 1.0
         worth = worth._replace(
@@ -141,9 +140,8 @@ class Descent(Agent):
         amount = min(data_share * batch, batch - least_runs)
         amount = amount if left >= 2 else left * available.any()
         explored = self.exploration / 2 * batch
-        on_data = worth.split_data(amount, available) + explored * available / max(
-            len(available), 1
-        )
+        on_data = worth.split_data(amount, available)
+        on_data = on_data + explored * available / max(len(available), 1)
         on_runs = worth.split(batch - amount, 0 * available)[1] + explored / len(counts)
         if self._takes_census:  # No model can foresee a needle. It is done with a batch to spare.
             on_runs = np.maximum(on_runs, (counts == 0) * min(2 * batch / max(left, 1), 1))
@@ -153,15 +151,16 @@ class Descent(Agent):
         """Contenders are rounded alike, to share their blocks. Of the rest, a sample joins them."""
         runs = np.floor(runs + np.where(runs < 1, self.rng.random(len(runs)), self.rng.random()))
         runs[leader] = runs.max()
-        if (baseline := self.description.baseline) is not None:  # A report compares with it.
-            runs[baseline] = max(runs[baseline], np.ceil(runs.max() / 3))
+        if (baseline := self.description.baseline) is not None:
+            runs[baseline] = max(runs[baseline], np.ceil(runs.max() / _RUNS_PER_BASELINE_RUN))
         return np.asarray(runs)
 
     def _as_steps(self, on_data: np.ndarray, runs: np.ndarray) -> list[Action]:
         """A round holds a whole batch. Where steps are free, its runs wait for its data."""
         description, observations = self.description, on_data / self.description.costs
-        if description.in_rounds:  # If it is too large, the data give way to most of the runs.
-            room = max(description.step_budget - runs.sum(), description.step_budget / 5)
+        if description.in_rounds:
+            most = description.step_budget
+            room = max(most - runs.sum(), most / _ROUND_PER_DATA)
             observations *= room / max(on_data.sum(), room)
             return [description.action(observations, runs[:, None])]
         if observations.sum() < 1 or not runs.any():

@@ -43,11 +43,8 @@ class TwoStage(PlugInAgent):
         if description.follows_posterior and (counts := observation["counts"][:, 0]).min() < 2:
             # The rules need a variance of each solution, so these runs come first.
             runs = np.zeros(description.cell_shape)
-            runs[
-                self.rng.permutation(np.flatnonzero(counts == counts.min()))[
-                    : max(int(description.step_budget), 1)
-                ]
-            ] = 1
+            least_run = self.rng.permutation(np.flatnonzero(counts == counts.min()))
+            runs[least_run[: max(int(description.step_budget), 1)]] = 1
             return description.action(np.zeros(description.n_sources), runs)
         mode, outputs = self._mode(observation), self.belief.outputs
         at_points = np.zeros(description.cell_shape[1], dtype=np.int64)

@@ -107,10 +107,8 @@ class TallyTraining:
         from .learner import Episodes, Learner, RowsPolicy
 
         self.curve = read_curve(self.folder, self.settings)
-        done, copies = (
-            self.curve[-1]["steps"] if self.curve else 0,
-            COPIES if self._is_native else OWN_COPIES,
-        )
+        done = self.curve[-1]["steps"] if self.curve else 0
+        copies = COPIES if self._is_native else OWN_COPIES
         settings: dict[str, Any] = PPO_SETTINGS | {"batch_size": copies * (STEPS + 1) // _BATCHES}
         # A run that is resumed gets fresh problems.
         seed = (1000 * self.settings.seed + 1_000_003 * done) % 2**32

@@ -291,11 +291,10 @@ class Problem(Truth):
             for s in self.sources
         ]
         goal = f"{'maximise' if self.maximize else 'minimise'} {self.objective or 'the output'}"
+        if self.constraints:
+            goal += f", with {' and '.join(self.constraints)}"
         facts = [
-            (
-                "goal",
-                ", with ".join([goal, *[" and ".join(self.constraints)] * bool(self.constraints)]),
-            ),
+            ("goal", goal),
             ("solutions", f"{len(self.solutions):,}, such as {self.solutions[0]!s:.80}"),
             ("sources", "; ".join(sources) or "none"),
             ("budget", f"{self.budget:,g}"),

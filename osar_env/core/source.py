@@ -228,11 +228,9 @@ class Source:
                 f"{label}: its {list(domain)[p]} must lie {how} {least[p]:g} and {most[p]:g}, "
                 f"but the support runs from {lower[p]:g} to {upper[p]:g}."
             )
-        return (
-            (*_off_the_edges(lower, upper, least, most), None)
-            if grid is None
-            else (lower, upper, grid)
-        )
+        if grid is None:
+            lower, upper = _off_the_edges(lower, upper, least, most)
+        return lower, upper, grid
 
     def _prior(
         self, label: str, lower: Floats, upper: Floats, grid: Floats | None

@@ -215,13 +215,13 @@ class AllocationEnv(gym.Env[Observation, Action]):
         runs = ledger.place(cells, self._entropy) if len(cells) else None
         state = self._simulator_rng.bit_generator.state
         try:
-            made = runs and (runs, self._simulate(runs))
+            outputs = None if runs is None else self._simulate(runs)
             self._observe(observations)
         except BaseException:
             self._simulator_rng.bit_generator.state = state
             raise
-        if made:
-            ledger.record_runs(*made)
+        if runs is not None and outputs is not None:
+            ledger.record_runs(runs, outputs)
         self._uniform = self._rounding_rng.random()
 
     def _simulate(self, runs: Runs) -> Floats:

@@ -50,9 +50,8 @@ class Ledger(ABC):
         """`supply` is (L,): how many observations each source can still give."""
         self._problem, self.description, self.supply = problem, description, supply
         self.counts, self.means, self.squares = np.zeros((3, *description.cell_shape))
-        self.totals = np.array([s.model.totals(s.in_hand.values) for s in problem.sources]).reshape(
-            -1, 3
-        )
+        in_hand = [source.model.totals(source.in_hand.values) for source in problem.sources]
+        self.totals = np.array(in_hand).reshape(-1, 3)
         self.samples = {n: problem.sources[n].in_hand for n in description.space.raw}
         self.bought = np.zeros(description.n_sources, dtype=np.int64)
         self.runs = self._free_runs = 0

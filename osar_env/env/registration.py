@@ -1,4 +1,4 @@
-"""The Gymnasium ids: one for each family of problems, and a twin for each view."""
+"""The Gymnasium ids: one for each family of problems, and one for each of its views."""
 
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 }
 _VIEW_DEFAULTS = {"regimes": {"kind": "all", "reward": "log-cost"}}
 _DRAWN = ("random", "operations", "regimes")
-_TWINS = {"": {"compact": False}, "Compact": {"compact": True}, "Plain": {"plain": True}}
+_SUFFIXES = {"": {"compact": False}, "Compact": {"compact": True}, "Plain": {"plain": True}}
 
 
 def make_env(
@@ -32,8 +32,8 @@ def make_env(
             "The problems of kind='all' differ in shape, so no one space holds them. Name a kind, "
             "or use OSAR/RegimesPlain-v0 or OSAR/RegimesCompact-v0."
         )
-    twins = (WideEnv, AdvisedWideEnv) if family == "regimes" else (PlainEnv, CompactEnv)
-    kind = twins[0] if plain else twins[1] if compact else AllocationEnv
+    views = (WideEnv, AdvisedWideEnv) if family == "regimes" else (PlainEnv, CompactEnv)
+    kind = views[0] if plain else views[1] if compact else AllocationEnv
     return kind(make_problem(family, **options), **settings)
 
 
@@ -58,8 +58,8 @@ def make_vector(
     return ViewedVectorEnv(makers, autoreset_mode=autoreset_mode, jobs=jobs)
 
 
-def _id_of(family: str, twin: str) -> str:
-    return f"OSAR/{family.title().replace('-', '')}{twin}-v0"
+def _id_of(family: str, suffix: str) -> str:
+    return f"OSAR/{family.title().replace('-', '')}{suffix}-v0"
 
 
 def register_environments() -> None:
@@ -71,12 +71,14 @@ def register_environments() -> None:
             kwargs={"small": is_small},
         )
     for family in MAKERS:
-        for twin, view in _TWINS.items():
+        for suffix, view in _SUFFIXES.items():
             arguments = {"family": family, **view, **_DEFAULTS.get(family, {})}
-            arguments |= _VIEW_DEFAULTS.get(family, {}) if twin else {}
+            arguments |= _VIEW_DEFAULTS.get(family, {}) if suffix else {}
             gym.register(
-                _id_of(family, twin),
+                _id_of(family, suffix),
                 f"{__name__}:make_env",
-                vector_entry_point=f"{__name__}:make_vector" if twin and family in _DRAWN else None,
+                vector_entry_point=f"{__name__}:make_vector"
+                if suffix and family in _DRAWN
+                else None,
                 kwargs=arguments,
             )

@@ -5,7 +5,6 @@ import numpy as np
 from ..core.source import Source
 from ..errors import InputError
 from ..families.sample import Sample
-from ..support.fast.compiling import compiled_exactly
 from ..support.numeric import Floats, Ints
 
 _BLOCK = 1024
@@ -47,9 +46,10 @@ class Stream:
     def _extend(self, sample: Sample) -> None:
         if self._source.model.is_raw:
             self.kept = Sample.joined([self.kept, sample])
-        statistics = np.empty((2, sample.size))
-        statistics[0], statistics[1] = self._source.model.family.statistics(sample.values)
-        self._totals = _continued(self._totals, statistics)
+        steps = np.ones((3, 1 + sample.size))
+        steps[:, 0] = self._totals[-1]
+        steps[1, 1:], steps[2, 1:] = self._source.model.family.statistics(sample.values)
+        self._totals = np.concatenate([self._totals[:-1], steps.cumsum(axis=1).T])
 
     def _reach(self, bought: int, count: int) -> int:
         """Draw what is missing. Returns the row that holds the first `bought` observations."""
@@ -60,29 +60,10 @@ class Stream:
             self._extend(Sample.of(np.concatenate(blocks)))
         return bought - self._start
 
-    def write_next(self, bought: int, count: int, totals: Floats, row: int) -> None:
-        """Write in that row the totals of the `count` observations after the first `bought`."""
+    def totals_after(self, bought: int, count: int) -> Floats:
+        """(3,): of the `count` observations after the first `bought`."""
         first = self._reach(bought, count)
-        _write_difference(self._totals, first, first + count, totals, row)
-
-
-@compiled_exactly
-def _write_difference(running: Floats, first: int, last: int, totals: Floats, row: int) -> None:
-    for term in range(3):
-        totals[row, term] = running[last, term] - running[first, term]
-
-
-@compiled_exactly
-def _continued(totals: Floats, statistics: Floats) -> Floats:
-    longer = np.empty((len(totals) + statistics.shape[1], 3))
-    for row in range(len(totals)):
-        longer[row, 0], longer[row, 1], longer[row, 2] = totals[row]
-    count, first, second = totals[-1]
-    for n in range(statistics.shape[1]):
-        count, first, second = count + 1.0, first + statistics[0, n], second + statistics[1, n]
-        row = len(totals) + n
-        longer[row, 0], longer[row, 1], longer[row, 2] = count, first, second
-    return longer
+        return np.asarray(self._totals[first + count] - self._totals[first])
 
 
 def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
@@ -90,5 +71,5 @@ def next_totals(streams: list[Stream], bought: Ints, counts: Ints) -> Floats:
     totals = np.zeros((len(streams), 3))
     for source, count in enumerate(counts.tolist()):
         if count:
-            streams[source].write_next(bought.item(source), count, totals, source)
+            totals[source] = streams[source].totals_after(bought.item(source), count)
     return totals

@@ -18,7 +18,7 @@ from ..core.problem import Problem
 from ..core.source import Source
 from ..errors import InputError, require_count, require_known, require_positive
 from ..families import Bernoulli, Exponential, Normal, Poisson
-from ..support.fast.compiling import compiled, compiled_exactly
+from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 from .splits import SPLITS, problem_seed
 
@@ -91,15 +91,7 @@ class _Landscape:
 
     def simulate(self, solutions: Ints, thetas: Floats, rng: np.random.Generator) -> Floats:
         means, variances = self.mean(solutions, thetas), self.variance(solutions, thetas)
-        return normal_runs(means, variances, rng.standard_normal(len(solutions)))
-
-
-@compiled_exactly
-def normal_runs(means: Floats, variances: Floats, normals: Floats) -> Floats:
-    outputs = np.empty(len(means))
-    for run in range(len(means)):
-        outputs[run] = means[run] + math.sqrt(variances[run]) * normals[run]
-    return outputs
+        return means + np.sqrt(variances) * rng.standard_normal(len(solutions))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """The belief that counts both uncertainties: a Gaussian process over the input posterior."""
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -68,35 +67,16 @@ class IntegratedBelief:
         runs, warped = observation["counts"].sum(), self.warp is not None
         # A warp is centred on the MAP, which the data move.
         data = observation["source_totals"][:, 0].sum() if warped else 0.0
-        refit = (
-            is_refit_due(surprise, runs, self._runs_at_fit)
-            or data > _REFIT_GROWTH * self._data_at_fit
+        has_grown = (
+            runs >= _REFIT_GROWTH * self._runs_at_fit or data > _REFIT_GROWTH * self._data_at_fit
         )
-        if refit:
+        if refit := bool(has_grown or surprise > _REFIT_SURPRISE):
             self._runs_at_fit, self._data_at_fit = runs, observation["source_totals"][:, 0].sum()
         # With fixed sites and known variances, the rank-one updates above were exact.
         fixed = self.choose_sites.fixed
         if refit or warped or not (fixed and self.description.known_variance):
             self.evidence.update(observation)
             self._condition(refit, self._changed.nonzero()[0] if fixed and not refit else None)
-
-    def fork(self) -> "IntegratedBelief":
-        """A copy that can go its own way, if the sites are fixed and the variances known."""
-        other = copy(self)
-        other.evidence, other.choose_sites = copy(self.evidence), copy(self.choose_sites)
-        other.evidence.outputs = copy(self.evidence.outputs)
-        other.choose_sites.posterior = copy(self.choose_sites.posterior)
-        other.at_sites = AtSites._make(array.copy() for array in self.at_sites)
-        other.losses, other.variances, other.covariances = other.at_sites
-        return other
-
-    def refit(self, observation: Observation) -> None:
-        self._runs_at_fit = 0.0
-        self.update(observation)
-
-    def adopt(self, preference: Floats) -> None:
-        """Take the preference from a caller that has brought `at_sites` up to date itself."""
-        self._preference = preference
 
     @property
     def warp(self) -> Warp | None:
@@ -196,11 +176,6 @@ class IntegratedBelief:
                 self.losses, self.variances, self.sites.probabilities, self.tolerance
             )
         return self._good
-
-
-@compiled
-def is_refit_due(surprise: float, runs: float, runs_at_fit: float) -> bool:
-    return surprise > _REFIT_SURPRISE or runs >= _REFIT_GROWTH * runs_at_fit
 
 
 @compiled

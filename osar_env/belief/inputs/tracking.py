@@ -64,9 +64,8 @@ class TrackedPosterior:
         z = normals.copy()
         for n in self._found:
             own = self._space.columns[n]
-            z[own] = (self.free_quantiles(n, ndtr(z[own])) - self.centre[own, None]) / self.spread[
-                own, None
-            ]
+            free = self.free_quantiles(n, ndtr(z[own]))
+            z[own] = (free - self.centre[own, None]) / self.spread[own, None]
         return z.T
 
     def _whitened(self, free: Floats) -> Floats:

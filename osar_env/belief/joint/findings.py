@@ -89,11 +89,8 @@ class Findings:
         return [self._limited(limit, limit.sign * values) for limit, values in outputs]
 
     def _limited(self, limit: Limit, losses: Floats) -> Limited:
-        factors, solutions, near = (
-            self._description.factors,
-            self._log.solutions,
-            self._near(losses),
-        )
+        factors, solutions = self._description.factors, self._log.solutions
+        near = self._near(losses)
         surface = self.fitted(self.blocks, losses, factors, limit.sign * limit.bound)
         surface = _allowing_for(events_of(solutions, near, len(factors)).sizes, surface)
         skews = skews_of(
@@ -165,16 +162,10 @@ class Findings:
     @cached_property
     def _constrained(self) -> tuple[int, Chances]:
         description, limited = self._description, [self.limited[n] for n in self.binding]
-        question = (
-            self.surface,
-            limited,
-            description.factors,
-            self.exact_levels,
-            description.assurance,
-        )
-        leader, chances = constrained_chances(*question, description.tolerance)
+        given = self.surface, limited, description.factors, self.exact_levels, description.assurance
+        leader, chances = constrained_chances(*given, description.tolerance)
         if description.relative_tolerance:  # It is a share of the best feasible solution's mean.
-            return constrained_chances(*question, self._tolerance_at(leader))
+            return constrained_chances(*given, self._tolerance_at(leader))
         return leader, chances
 
     @cached_property

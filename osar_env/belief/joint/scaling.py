@@ -62,20 +62,27 @@ class Scale(NamedTuple):
         return np.asarray(self.unit * np.exp(levels - 1.0) / (1.0 if self.is_bounded else levels))
 
 
-def scale_of(tallies: Tallies, bound: float | None) -> Scale:
-    """Its unit covers the √k means that lie nearest to the origin, and their noise. It leaves out
-    any that is plainly out of the race.
+def _race_spread(gaps: Floats, variances: Floats) -> float:
+    """How far apart the √k leading solutions lie, or their noise if that is more.
+
+    `gaps` are the means' distances from the origin, in rising order, with their runs' `variances`.
     """
+    last = int((len(gaps) - 1) ** 0.5)
+    deviations = np.sqrt(np.sort(variances[~np.isnan(variances)][: last + 1]))
+    noise = deviations[len(deviations) // 2] if len(deviations) else 0.0
+    least_gap = gaps[gaps > 0][0] if gaps.any() else 0.0
+    # Some rivals may never vary, so the noisiest of them says who is in the race.
+    edge_of_race = _OUT_OF_THE_RACE * max(deviations.max(initial=0.0), least_gap)
+    return float(max(min(gaps[last], edge_of_race), noise, gaps[0]) or least_gap)
+
+
+def scale_of(tallies: Tallies, bound: float | None) -> Scale:
+    """Its unit suits the solutions that are in the race, however far off the others lie."""
     means, variances = (values[tallies.counts > 0] for values in tallies[1:])
     origin = float(means.min()) if bound is None else bound
-    ranked, few = abs(means - origin).argsort(), int((len(means) - 1) ** 0.5)
-    gaps, variances = abs(means - origin)[ranked], variances[ranked]
-    variances = np.sort(variances[variances >= 0][: few + 1])
-    noise = variances[len(variances) // 2] ** 0.5 if len(variances) else 0.0
-    nearest = gaps[gaps > 0][:1].sum()
-    # Some rivals may never vary, so the noisiest of them says who is in the race.
-    reach = _OUT_OF_THE_RACE * max(variances.max(initial=0.0) ** 0.5, nearest)
-    spread = max(min(gaps[few], reach), noise, gaps[0]) or nearest
-    unit = TUNED.straight_range * max(spread, ROUNDING * abs(origin)) or 1.0
-    top = float(Scale(0.0, unit, 0.0).scaled(gaps[-1]))
+    gaps = abs(means - origin)
+    order = gaps.argsort()
+    spread = max(_race_spread(gaps[order], variances[order]), ROUNDING * abs(origin))
+    unit = TUNED.straight_range * spread or 1.0
+    top = float(Scale(0.0, unit, 0.0).scaled(gaps.max()))
     return Scale(origin, unit, max(top, 1.0), bound is not None)

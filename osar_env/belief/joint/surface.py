@@ -104,21 +104,21 @@ def blank_surface(k: int, draws: Floats) -> Surface:
     n_terms = draws.shape[1]
     zeros, ones, nothing = np.zeros(k), np.ones(k), np.zeros((k, 0))
     return Surface(
-        Scale(0.0, 1.0, 0.0),
-        zeros,
-        zeros,
-        np.zeros((k, n_terms)),
-        Terms.of(np.eye(n_terms, dtype=np.int64), draws),
-        nothing,
-        ones,
-        nothing,
-        np.zeros((n_terms, 0, 0)),
-        ones,
-        ones,
-        np.zeros(0, np.int64),
-        np.zeros(0),
-        1.0,
-        np.zeros((0, 0)),
+        scale=Scale(0.0, 1.0, 0.0),
+        counts=zeros,
+        levels=zeros,
+        slopes=np.zeros((k, n_terms)),
+        terms=Terms.of(np.eye(n_terms, dtype=np.int64), draws),
+        level_loadings=nothing,
+        unexplained=ones,
+        slope_loadings=nothing,
+        slope_errors=np.zeros((n_terms, 0, 0)),
+        noise=ones,
+        gap_noise=ones,
+        joined=np.zeros(0, np.int64),
+        level_variances=np.zeros(0),
+        own_level=1.0,
+        level_precision=np.zeros((0, 0)),
     )
 
 
@@ -160,10 +160,8 @@ def _degrees(blocks: Blocks, losses: Floats, joined: Ints) -> Ints:
 
 def _guess(variances: Floats, means: Floats, shape: Floats, *shares: Floats) -> Guess:
     """From the joined solutions' scaled variances and means, and the `shape` of their prior."""
-    deviations, spread = (
-        np.sqrt(variances[variances >= 0]),
-        max(float(means.var()), TUNED.least_spread),
-    )
+    deviations = np.sqrt(variances[variances >= 0])
+    spread = max(float(means.var()), TUNED.least_spread)
     scatter = float(deviations.mean()) ** 2 if len(deviations) else spread
     return Guess(shape * spread**0.5, spread, max(scatter, _LEAST_SCATTER), *shares)
 
@@ -231,6 +229,7 @@ def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Pl
     # then stands, with the disagreement as its error.
     astray = (means - levels) * (counts > 0) * (levels < min(least, levels[joined[0]]) - 1)
     slope_loadings, shape = kriging @ model.directions, model.shares.shape
+    slope_errors = np.einsum("papb->pab", covariance[n_levels:, n_levels:].reshape(2 * shape))
     of_theta = slice(len(terms.degrees))
     return Surface(
         scale=scale,
@@ -241,9 +240,7 @@ def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Pl
         level_loadings=kriging @ (vectors * np.sqrt(values.clip(0))),
         unexplained=unexplained * (1 - gains) + astray**2,
         slope_loadings=slope_loadings,
-        slope_errors=np.einsum("papb->pab", covariance[n_levels:, n_levels:].reshape(2 * shape))[
-            of_theta
-        ],
+        slope_errors=slope_errors[of_theta],
         noise=noise,
         gap_noise=gap_noise,
         joined=joined,

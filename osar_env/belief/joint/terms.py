@@ -137,11 +137,8 @@ def chosen_degrees(z: Floats, series: Floats) -> Ints:
     dimension = z.shape[1]
     degrees = _candidates(dimension)
     chosen = list(range(dimension))
-    z, series, fewest = (
-        z[-_MOST_BLOCKS:],
-        series[:, -_MOST_BLOCKS:],
-        _FEWEST_BLOCKS + 2 * len(chosen),
-    )
+    z, series = z[-_MOST_BLOCKS:], series[:, -_MOST_BLOCKS:]
+    fewest = _FEWEST_BLOCKS + 2 * dimension
     if not dimension or len(z) < fewest:
         return degrees[chosen]
     candidates, most = terms_at(z, degrees), len(chosen) + _MOST_CURVES

@@ -65,10 +65,8 @@ def purchase(
     """(L,) observations and (k,) runs. A batch of all that is `left` leaves nothing affordable."""
     (solution_order, source_order), n_sources = orders, len(costs)
     k, is_final = (solution_order >= 0).sum(), batch >= left - SLACK
-    weights, observations = (
-        _weights(action[1:], source_order, supply),
-        np.zeros(n_sources, np.int64),
-    )
+    weights = _weights(action[1:], source_order, supply)
+    observations = np.zeros(n_sources, np.int64)
     on_data = batch * _weight(action[0]) * (weights.sum() > 0)
     for n in source_order[:n_sources]:
         wanted = math.floor(on_data * weights[n] / costs[n] + uniform(stream))

@@ -149,9 +149,7 @@ def gaussian_facts(
     columns = np.empty(len(losses), dtype=np.int64)
     for i in range(len(losses)):
         a = np.argmax(ties[i]) if largest(ties[i]) > 0.0 else sites.mode
-        columns[i], solutions.uncertainty[i] = (
-            sites.columns[a],
-            variances[i, a] / run_variances[i, a],
-        )
+        columns[i] = sites.columns[a]
+        solutions.uncertainty[i] = variances[i, a] / run_variances[i, a]
     separation, spread = _source_facts(sites, losing)
     return Facts(separation, spread, solutions, columns)

@@ -43,7 +43,7 @@ class Operations:
 
     def __call__(self, rng: np.random.Generator) -> Problem:
         rng = np.random.default_rng(problem_seed(self.split, rng))
-        mixed = self.kind == "mixed"
-        return (KINDS | CONSTRAINED)[
-            _TWO_SOURCES[rng.integers(len(_TWO_SOURCES))] if mixed else self.kind
-        ](rng)
+        kind = self.kind
+        if kind == "mixed":
+            kind = _TWO_SOURCES[rng.integers(len(_TWO_SOURCES))]
+        return (KINDS | CONSTRAINED)[kind](rng)
