@@ -9,7 +9,7 @@ from scipy import linalg, stats
 
 from osar_env.support.fast import functions
 from osar_env.support.fast.bundle import Bundle
-from osar_env.support.fast.elimination import eliminate
+from osar_env.support.fast.elimination import eliminate, eliminate_wide
 from osar_env.support.numeric import order_of
 
 
@@ -49,11 +49,15 @@ def test_the_ends_of_the_line():
 @pytest.mark.parametrize(
     ("size", "rows", "columns"), [(1, 1, 1), (5, 6, 6), (32, 32, 64), (31, 40, 97), (70, 101, 101)]
 )
-def test_elimination_equals_lapacks_factor_and_the_schur_complement(size, rows, columns):
+@pytest.mark.parametrize("wide", [False, True])
+def test_elimination_equals_lapacks_factor_and_the_schur_complement(size, rows, columns, wide):
     factors = np.random.default_rng(size).normal(size=(columns, columns + 3))
     whole, matrix = factors @ factors.T, np.zeros((rows, columns))
     matrix[:, :columns] = np.triu(whole)[:rows]
-    eliminate(matrix, size, columns)
+    if wide:
+        eliminate_wide(matrix, size)
+    else:
+        eliminate(matrix, size, columns)
     lower = linalg.cholesky(whole[:size, :size], lower=True)
     solved = linalg.solve_triangular(lower, whole[:size], lower=True)
     expected = np.vstack([solved, (whole - solved.T @ solved)[size:rows]])

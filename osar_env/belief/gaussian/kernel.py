@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.fast.compiling import compiled, compiled_inline
-from ...support.fast.elimination import eliminate
+from ...support.fast.elimination import eliminate_wide
 from ...support.fast.functions import exp
 from ...support.numeric import Floats, Ints, average, squared_distances
 from .evidence import Data
@@ -68,15 +68,14 @@ def condition(
     solutions: Ints, sample: Data, kernel: Kernel, sites: Floats, posterior: AtSites
 ) -> None:
     """Write these solutions' posteriors at S sites, of which the first A are candidates."""
-    most, n_candidates = sample.losses.shape[1] + 1, posterior.covariances.shape[1]
-    room = np.empty((most + n_candidates, most + len(sites)))
+    n_candidates = posterior.covariances.shape[1]
     # Solutions have most of their data at the same design points, so those are correlated once.
     in_use = np.zeros(len(sample.design) + 1, dtype=bool)
     in_use[sample.columns[solutions]] = True
     shared = np.concatenate([sites[:n_candidates], sample.design[in_use[:-1]]])
     rows = in_use.cumsum() + (n_candidates - 1)
     from_shared = correlations(shared, sites, kernel.length)
-    _condition(solutions, sample, kernel, sites, from_shared, rows, room, posterior)
+    _condition(solutions, sample, kernel, sites, from_shared, rows, posterior)
 
 
 @compiled
@@ -87,7 +86,6 @@ def _condition(
     sites: Floats,
     from_shared: tuple[Floats, Floats],
     rows: Ints,
-    matrix: Floats,
     posterior: AtSites,
 ) -> None:
     """The matrix has a row and a column for each datum, then the losses', then the sites'."""
@@ -95,6 +93,7 @@ def _condition(
     for i in solutions:
         size, amplitudes = sample.sizes[i], (kernel.constant[i], kernel.smooth[i], kernel.rough[i])
         data, first = sample.points[i, :size], size + 1
+        matrix = np.zeros((first + n_candidates, first + len(sites)))
         among_data = correlations(data, data, kernel.length)
         centre = average(sample.losses[i, :size])
         for n, column in enumerate(sample.columns[i, :size]):
@@ -105,11 +104,9 @@ def _condition(
                 from_shared if column >= 0 else correlations(data[n : n + 1], sites, kernel.length)
             )
             write_covariances(matrix[n, first:], both, rows[column] * (column >= 0), amplitudes)
-        for n in range(matrix.shape[1]):
-            matrix[size, n] = 0.0
         for a in range(n_candidates):
             write_covariances(matrix[first + a, first:], from_shared, a, amplitudes)
-        eliminate(matrix[: first + n_candidates], size, first + len(sites))
+        eliminate_wide(matrix, size)
         _read_off(matrix, size, centre, amplitudes[0] + amplitudes[1] + amplitudes[2], posterior, i)
 
 

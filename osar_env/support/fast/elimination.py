@@ -11,6 +11,9 @@ import numpy as np
 from ..numeric import Floats
 from .compiling import compiled
 
+_BLOCK = 8
+"""Rows at a time; a multiple of four."""
+
 
 @compiled
 def eliminate(matrix: Floats, size: int, columns: int) -> None:
@@ -20,16 +23,34 @@ def eliminate(matrix: Floats, size: int, columns: int) -> None:
     """
     if not size <= len(matrix) <= columns <= matrix.shape[1]:
         raise ValueError("The matrix is too small for that elimination.")
-    for row in range(len(matrix)):
+    _eliminate_from(0, matrix, size, columns)
+
+
+@compiled
+def eliminate_wide(matrix: Floats, size: int) -> None:
+    """The same for all columns, if A is safely positive definite. With hundreds, BLAS pays."""
+    for first in range(0, len(matrix), _BLOCK):
+        last, earlier = min(first + _BLOCK, len(matrix)), matrix[: min(first, size)]
+        explained = np.dot(np.ascontiguousarray(earlier[:, first:last]).T, earlier)
+        for row in range(first, last):
+            for n in range(np.uint64(row), np.uint64(matrix.shape[1])):
+                matrix[row, n] -= explained[row - first, n]
+        _eliminate_from(first, matrix[:last], size, matrix.shape[1])
+
+
+@compiled
+def _eliminate_from(first: int, matrix: Floats, size: int, columns: int) -> None:
+    """The rows before `first` are finished, and already taken from the others."""
+    for row in range(first, len(matrix)):
         least, done = 1e-14 * matrix[row, row], min(row, size)
         # Unsigned indices let the loops vectorise, and four rows at once save loads and stores.
         span = range(np.uint64(row), np.uint64(columns))
-        for m in range(0, done - 3, 4):
+        for m in range(first, done - 3, 4):
             a, b, c, d = matrix[m, row], matrix[m + 1, row], matrix[m + 2, row], matrix[m + 3, row]
             for n in span:
                 pair = a * matrix[m, n] + b * matrix[m + 1, n]
                 matrix[row, n] -= pair + c * matrix[m + 2, n] + d * matrix[m + 3, n]
-        for m in range(done - done % 4, done):
+        for m in range(max(done - done % 4, first), done):
             a = matrix[m, row]
             for n in span:
                 matrix[row, n] -= a * matrix[m, n]
