@@ -67,8 +67,8 @@ class BlockLedger(Ledger):
             drawn: list[Tables] = [{} for _ in thetas]
             for n, bootstrap in bootstraps.items():
                 for rank, by_source in enumerate(drawn):
-                    by_source[n] = bootstrap.draw(table_seed(entropy, n, self.blocks + rank))
-                    thetas[rank, space.columns[n]] = bootstrap.summaries(by_source[n].probabilities)
+                    seed = table_seed(entropy, n, self.blocks + rank)
+                    by_source[n], thetas[rank, space.columns[n]] = bootstrap.draw(seed)
             tables = [drawn[rank] for rank in ranks.tolist()]
         return Runs(cells, cells, thetas.take(ranks, axis=0), self.blocks + ranks, tables)
 

@@ -120,9 +120,8 @@ class Inputs(Mapping[str, Input]):
             require_known("source", name, self)
             n = list(self).index(name)
             family, theta = self._space.sources[n].family, self._theta[self._space.columns[n]]
-            self._opened[name] = Input(
-                family, theta, self._tables.get(n), partial(self._stream, name)
-            )
+            table = self._tables[n].distribution() if n in self._tables else None
+            self._opened[name] = Input(family, theta, table, partial(self._stream, name))
         return self._opened[name]
 
     def __contains__(self, name: object) -> bool:

@@ -12,7 +12,7 @@ from ..belief.inputs.raw import Samples
 from ..core.description import Description
 from ..core.problem import Problem
 from ..errors import InputError
-from ..families.empirical import DiscreteDistribution
+from ..families.empirical import Reweighting
 from ..families.sample import Sample
 from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
@@ -21,8 +21,8 @@ SLACK = 1e-9
 """Rounding error forgiven when deciding what is affordable, so that 30 × 0.1 fits in 3."""
 HUGE = 1e300
 
-Tables = dict[int, DiscreteDistribution]
-"""A distribution for each `Empirical` source, by its index."""
+Tables = dict[int, Reweighting]
+"""A distribution for each `Empirical` or `Records` source, by its index."""
 
 
 class Runs(NamedTuple):

@@ -1,6 +1,8 @@
 """No family at all: the Bayesian bootstrap."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,9 @@ from ..errors import InputError
 from ..support.numeric import Floats
 from .base import RawFamily
 from .sample import tally
+
+MOST_LISTED = 1000
+"""Values in a distribution that is written out. A spreadsheet's cell holds no more."""
 
 
 class DiscreteDistribution(NamedTuple):
@@ -30,6 +35,31 @@ class DiscreteDistribution(NamedTuple):
         )
 
 
+class Reweighting(NamedTuple):
+    """One draw from the posterior. Its weights are made when needed, as they may be very many."""
+
+    values: Any
+    counts: Floats
+    seed: int
+
+    def distribution(self) -> DiscreteDistribution:
+        weights = drawn_weights(self.counts, 1, np.random.default_rng(self.seed))[0]
+        return DiscreteDistribution(self.values, weights)
+
+    def listed(self) -> DiscreteDistribution:
+        """The distribution or, if it has too many values, a systematic sample of it.
+
+        Each seed has a sample of its own, so the samples' errors average out over the runs.
+        """
+        if len(self.values) <= MOST_LISTED:
+            return self.distribution()
+        start = np.random.default_rng([self.seed, 1]).random()
+        ends = self.distribution().probabilities.cumsum()[:-1]
+        places = ends.searchsorted((start + np.arange(MOST_LISTED)) / MOST_LISTED)
+        kept, hits = np.unique(places, return_counts=True)
+        return DiscreteDistribution(self.values[kept], hits / MOST_LISTED)
+
+
 @dataclass(frozen=True)
 class Empirical(RawFamily):
     """The observed values, with unknown weights. A simulator must draw from it by name.
@@ -46,7 +76,7 @@ class Empirical(RawFamily):
 
     def rough_fit(self, values: Floats) -> Floats:
         points, counts = self.tally(values)
-        return self.summaries(points, counts / counts.sum())
+        return self.summariser(points)(counts / counts.sum())
 
     def shown_parameters(self, values: Floats) -> list[int]:
         """Those that mean something to a reader."""
@@ -60,20 +90,19 @@ class Empirical(RawFamily):
         """As a simulator gets them."""
         return values
 
-    def summaries(self, values: Floats, probabilities: Floats) -> Floats:
-        """(p, ...) from (..., n) probabilities: the columns' means, their deviations, and others.
+    def summariser(self, values: Floats) -> Callable[[Floats], Floats]:
+        """From (..., n) probabilities to (p, ...): the columns' means and deviations, and others.
 
         Here those are two L-moments. The deviation answers to the tails, and they to the body.
         """
-        mean, below = probabilities @ values, probabilities.cumsum(axis=-1)[..., :-1]
-        variance = (probabilities * (values - mean[..., None]) ** 2).sum(axis=-1)
-        inside, steps = below * (1 - below), np.diff(values)
-        return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
+        return partial(_summaries, values)
 
 
-def drawn_table(values: Floats, counts: Floats, seed: int) -> DiscreteDistribution:
-    """One distribution from the posterior."""
-    return DiscreteDistribution(values, drawn_weights(counts, 1, np.random.default_rng(seed))[0])
+def _summaries(values: Floats, probabilities: Floats) -> Floats:
+    mean, below = probabilities @ values, probabilities.cumsum(axis=-1)[..., :-1]
+    variance = (probabilities * (values - mean[..., None]) ** 2).sum(axis=-1)
+    inside, steps = below * (1 - below), np.diff(values)
+    return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
 
 
 def drawn_weights(counts: Floats, size: int, rng: np.random.Generator) -> Floats:

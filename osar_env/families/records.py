@@ -5,8 +5,9 @@ number that a row may hold, so that a new label can come at any time and in any 
 """
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from numbers import Real
 from typing import Any
@@ -14,10 +15,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..support.numeric import TINY, Flags, Floats
+from ..support.numeric import TINY, Flags, Floats, Ints
 from .base import Terms
 from .empirical import Empirical
-from .thinning import thinned
 
 MOST_COLUMNS = 30
 _MOST_CORRELATED = 5
@@ -30,9 +30,14 @@ def label_columns(values: Floats) -> Flags:
     return np.asarray((values >= _FIRST_CODE).any(axis=0))
 
 
-def _plain(values: Floats) -> Floats:
-    """With each label as a number from 0 to 1."""
-    return np.where(values >= _FIRST_CODE, values / _FIRST_CODE - 1, values)
+def _summaries(origin: Floats, moments: Floats, pairs: Ints, probabilities: Floats) -> Floats:
+    """`moments` holds each row's offsets from `origin`, their squares, and the pairs' products."""
+    size, (first, second) = len(origin), pairs
+    means, squares, products = np.split(probabilities @ moments, [size, 2 * size], axis=-1)
+    deviations = np.sqrt((squares - means**2).clip(0))
+    covariances = products - means[..., first] * means[..., second]
+    correlations = covariances / (deviations[..., first] * deviations[..., second] + TINY)
+    return np.concatenate([means + origin, deviations, correlations.clip(-1, 1)], axis=-1).T
 
 
 def as_rows(columns: Mapping[str, Any]) -> Any:
@@ -108,19 +113,15 @@ class Records(Empirical):
 
     def tally(self, values: Floats) -> tuple[Floats, Floats]:
         rows, counts = np.unique(values, axis=0, return_counts=True)
-        kept, weights = thinned(_plain(rows), counts.astype(float))
-        return rows[kept], weights
+        return rows, counts.astype(float)
 
-    def summaries(self, values: Floats, probabilities: Floats) -> Floats:
-        plain = _plain(values)
+    def summariser(self, values: Floats) -> Callable[[Floats], Floats]:
+        """Here the others are correlations. A label stands for a number from 0 to 1."""
+        plain = np.where(values >= _FIRST_CODE, values / _FIRST_CODE - 1, values)
         offsets = plain - plain[0]  # So a column that never varies has exactly no deviation.
-        means = probabilities @ offsets
-        deviations = np.sqrt((probabilities @ offsets**2 - means**2).clip(0))
-        first, second = np.array(self._pairs, dtype=np.int64).reshape(-1, 2).T
-        products = probabilities @ (offsets[:, first] * offsets[:, second])
-        covariances = products - means[..., first] * means[..., second]
-        correlations = covariances / (deviations[..., first] * deviations[..., second] + TINY)
-        return np.concatenate([means + plain[0], deviations, correlations.clip(-1, 1)], axis=-1).T
+        pairs = np.array(self._pairs, dtype=np.int64).reshape(-1, 2).T
+        moments = np.hstack([offsets, offsets**2, offsets[:, pairs[0]] * offsets[:, pairs[1]]])
+        return partial(_summaries, plain[0], moments, pairs)
 
     def decode(self, values: Floats) -> Any:
         """(n, d) rows as a structured array."""

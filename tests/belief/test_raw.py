@@ -121,7 +121,7 @@ def test_the_bootstrap_has_its_known_moments_and_covers_the_mean():
     rng, model = np.random.default_rng(3), Source("x", Empirical()).model
     values = rng.gamma(2, 5, 80).round()
     posterior = raw_posterior(model, Sample.of(values))
-    means = np.array([np.dot(*posterior.draw(seed)) for seed in range(2000)])
+    means = np.array([np.dot(*posterior.draw(seed)[0].distribution()) for seed in range(2000)])
     assert_mean(means, values.mean())
     assert_mean((means - values.mean()) ** 2, values.var() / 81)
     levels = unit_halton(1024, 4)

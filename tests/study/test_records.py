@@ -12,7 +12,6 @@ from osar_env import DataWarning, InputError, Problem, Source, Study, evaluate
 from osar_env.belief.inputs.raw import raw_posterior
 from osar_env.data import read_observations
 from osar_env.families import Empirical, Records
-from osar_env.families.thinning import MOST_ROWS, thinned
 from osar_env.families.together import Series, ties_of
 
 ODD = '=<b>"stay"'
@@ -93,20 +92,54 @@ def test_the_summaries_have_the_bayesian_bootstraps_moments():
     rows = visits(200, np.random.default_rng(1))
     source = problem(observations=rows).sources[0]
     posterior, names = raw_posterior(source.model, source.in_hand), list(source.family.domain)
-    drawn = np.array([posterior.summaries(posterior.draw(n).probabilities) for n in range(2000)])
+    drawn = np.array([posterior.draw(n)[1] for n in range(2000)])
     assert drawn[:, 0].std() == pytest.approx(rows["size"].std() / 201**0.5, rel=4 / 4000**0.5)
     correlation = posterior.mode[names.index(f"correlation of size and {ODD}")]
     assert correlation == pytest.approx(stats.pearsonr(rows["size"], rows[ODD])[0])
 
 
-def test_very_many_rows_keep_their_means_and_covariances():
-    rng = np.random.default_rng(0)
-    rows = np.unique(rng.lognormal(0, 1, (30_000, 4)) @ rng.random((4, 4)), axis=0)
-    kept, counts = thinned(rows, np.ones(len(rows)))
-    assert len(kept) <= MOST_ROWS and counts.sum() == pytest.approx(len(rows))
-    np.testing.assert_allclose(counts @ rows[kept] / len(rows), rows.mean(axis=0), rtol=1e-4)
-    covariance = np.cov(rows[kept].T, aweights=counts, bias=True)
-    np.testing.assert_allclose(covariance, np.cov(rows.T, bias=True), rtol=1e-4)
+def test_runs_draw_from_all_of_very_many_rows(tmp_path):
+    """No mean or covariance holds the share of rows in a corner, or that of a rare label."""
+    rows = visits(20_000, np.random.default_rng(0))
+    rows["ward"][::4000] = "rare"
+
+    def shares(rows):
+        corner = (rows["size"] > 0) & (rows[ODD] > 0)
+        return {"corner": corner.mean(), "rare": (rows["ward"] == "rare").mean()}
+
+    source = Source("visits", Records(list(rows)), observations=rows, closed=True)
+
+    def simulator(_, inputs):
+        return shares(inputs["visits"].draw(20_000))
+
+    stated = Problem([1, 2], [source], simulator, budget=200, objective="corner")
+    report = finish(Study.start(tmp_path / "s.json", stated, rounds=2))
+    for output, share in zip(report.outputs, shares(rows).values(), strict=True):
+        # A run's variance is that of the rows' weights, and as much again from its own draws.
+        error = (2 * share / 20_000 / report.designs[0].runs) ** 0.5
+        assert output.estimate == pytest.approx(share, abs=4 * error)
+    assert (tmp_path / "s.json").stat().st_size < 100_000
+
+
+def test_the_lists_of_very_many_rows_are_right_on_average(tmp_path):
+    rows = visits(5000, np.random.default_rng(8))
+    study = Study.start(tmp_path / "s.json", problem(None, observations=rows), rounds=1)
+    study.ask()
+    batch = study.ask(more=True)
+    tables = {batch.seeds[run]: own["visits"] for run, own in batch.distributions.items()}
+    shares = [weights @ (values[ODD] > 0.3) for values, weights in tables.values()]
+    assert max(len(table.values) for table in tables.values()) <= 1000
+    error = (0.25 * (1 / 1000 + 1 / 5000) / len(shares)) ** 0.5
+    assert np.mean(shares) == pytest.approx((rows[ODD] > 0.3).mean(), abs=4 * error)
+    assert len({table.values["size"].tobytes() for table in tables.values()}) == len(tables) > 10
+
+
+def test_rows_that_come_after_an_ask_do_not_change_its_runs(tmp_path):
+    rng = np.random.default_rng(9)
+    study = Study.start(tmp_path / "s.json", problem(observations=visits(1200, rng)))
+    before = study.ask().distributions[0]["visits"]
+    study.tell_observations("visits", visits(5, rng))
+    assert study.pending().distributions[0]["visits"].as_lists() == before.as_lists()
 
 
 def test_a_study_buys_rows_and_keeps_their_text(tmp_path):
@@ -136,7 +169,7 @@ def test_a_study_buys_rows_and_keeps_their_text(tmp_path):
 
 
 def test_an_outside_simulator_gets_the_rows_and_their_weights(tmp_path):
-    rows = visits(1500, np.random.default_rng(3))
+    rows = visits(1000, np.random.default_rng(3))
     study = Study.start(tmp_path / "s.json", problem(None, observations=rows, closed=True))
     batch, path = study.ask(), tmp_path / "runs.csv"
     study.write_runs(path)

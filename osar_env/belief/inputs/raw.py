@@ -1,8 +1,11 @@
 """The posteriors that need the observations themselves: see `SourceModel.is_raw`."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from ...core.source_model import SourceModel
 from ...core.space import ParameterSpace, unit_halton
 from ...errors import InputError
 from ...families import Arrivals, Categorical, Empirical, NegativeBinomial
-from ...families.empirical import DiscreteDistribution, drawn_table, drawn_weights
+from ...families.empirical import Reweighting, drawn_weights
 from ...families.likelihood import best_fit, rough_fit
 from ...families.sample import Sample
 from ...support.numeric import Floats, Observation
@@ -21,6 +24,8 @@ Samples = dict[int, Sample]
 """By the source's index."""
 
 _DRAWS = 512
+_ROWS_AT_ONCE = 4096
+"""A bootstrap of more rows makes those draws in parts, to save memory."""
 _JITTER = 0.02
 """Keeps a whitening finite where parameters determine each other, as probabilities do."""
 _PRIOR_ARRIVALS = 0.5
@@ -190,26 +195,44 @@ class _Profile(RawPosterior):
         return centre, spread, spread[:, None] * solve_triangular(root, basis, lower=True)
 
 
+class Tallied(NamedTuple):
+    shown: Any
+    """The distinct values, as a simulator gets them."""
+    counts: Floats
+    summaries: Callable[[Floats], Floats]
+    """From weights for those values to θ."""
+
+
+@lru_cache(maxsize=4)
+def _tallied(bootstrap: "Bootstrap") -> Tallied:
+    """It takes several times the sample's memory, so only the latest are kept."""
+    family = bootstrap.source.family
+    assert isinstance(family, Empirical)
+    values, counts = family.tally(bootstrap.sample.values)
+    return Tallied(family.decode(values), counts, family.summariser(values))
+
+
 class Bootstrap(RawPosterior):
     """The runs get real draws. The belief takes their summaries for skewed normals."""
 
-    def __init__(self, source: SourceModel, sample: Sample) -> None:
-        super().__init__(source, sample)
-        assert isinstance(source.family, Empirical)
-        self._values, self.counts = source.family.tally(sample.values)
-        self.summaries = partial(source.family.summaries, self._values)
-        self.shown = source.family.decode(self._values)
+    @property
+    def tallied(self) -> Tallied:
+        return _tallied(self)
 
-    def draw(self, seed: int) -> DiscreteDistribution:
-        return drawn_table(self.shown, self.counts, seed)
+    def draw(self, seed: int) -> tuple[Reweighting, Floats]:
+        """One distribution, and its θ."""
+        shown, counts, summaries = self.tallied
+        drawn = Reweighting(shown, counts, seed)
+        return drawn, summaries(drawn.distribution().probabilities)
 
     @cached_property
     def _shape(self) -> tuple[Floats, Floats, Floats, Floats]:
-        weights = drawn_weights(self.counts, _DRAWS, np.random.default_rng(0))
-        draws, plain = self.summaries(weights), self.mode
+        (_, counts, summaries), rng, plain = self.tallied, np.random.default_rng(0), self.mode
+        parts = np.array_split(range(_DRAWS), math.ceil(len(counts) / _ROWS_AT_ONCE))
+        draws = np.hstack([summaries(drawn_weights(counts, len(part), rng)) for part in parts])
         centre, spread, correlations = _moments(draws)
         skews = (((draws - centre[:, None]) / spread[:, None]) ** 3).mean(axis=1)
-        size = self._values[0].size  # The columns' means have these exactly.
+        size = self.sample.values[0].size  # The columns' means have these exactly.
         centre[:size], spread[:size] = (
             plain[:size],
             plain[size : 2 * size] / (self.sample.size + 1) ** 0.5,
@@ -228,7 +251,8 @@ class Bootstrap(RawPosterior):
 
     @cached_property
     def mode(self) -> Floats:
-        return self.summaries(self.counts / self.counts.sum())
+        _, counts, summaries = self.tallied
+        return summaries(counts / counts.sum())
 
 
 def raw_posterior(source: SourceModel, sample: Sample) -> RawPosterior:

@@ -59,18 +59,12 @@ def make_runs(path: Path, accounts: Accounts, origin: Any, jobs: int) -> int:
             if source.pooled is not None and count
         )
     )
-    awaited, seed = [entry for entry in accounts.entries if entry.awaited], accounts.seed
+    awaited = [entry for entry in accounts.entries if entry.awaited]
     if awaited and problem.simulate is None:
         raise InputError("This problem has no Python simulator. Write its runs to a CSV file.")
     tasks = [
-        Task(
-            e.number,
-            e.solution or 0,
-            np.array(e.theta),
-            e.tables(seed, accounts.terms.sources),
-            e.seed(seed),
-        )
-        for e in awaited
+        Task(e.number, e.solution or 0, np.array(e.theta), tables, e.seed(accounts.seed))
+        for e, tables in zip(awaited, accounts.tables(awaited), strict=True)
     ]
     failed_before = {entry.number for entry in awaited if entry.failure}
     everything, unsaved = Finished({}, {}, []), Finished({}, {}, [])

@@ -9,10 +9,10 @@ from ...env.fixed_ledger import FixedLedger
 from ...env.ledger import SLACK
 from ...env.purchase import purchase
 from ...errors import InputError
-from ...families.empirical import DiscreteDistribution
 from ...support.numeric import Ints, Observation
 from ..record.entries import entropy_of
 from ..record.journal import Event
+from ..record.tallies import kept_tally
 from .replay import Replay
 
 _MOST_FIRST_RUN = 50
@@ -42,10 +42,8 @@ def _new_blocks(replay: Replay, cells: Ints) -> Event:
     runs = ledger.place(cells, entropy_of(accounts.seed))
     assert runs.blocks is not None
     firsts = np.unique(runs.blocks, return_index=True)[1]
-    tallies = [
-        [n, *DiscreteDistribution(bootstrap.shown, bootstrap.counts).as_lists().values()]
-        for n, bootstrap in bootstraps_of(replay.description.space, ledger.samples).items()
-    ]
+    bootstraps = bootstraps_of(replay.description.space, ledger.samples)
+    tallies = [[n, *kept_tally(bootstrap)] for n, bootstrap in bootstraps.items()]
     event = {"blocks": runs.blocks.tolist(), "block_points": runs.thetas[firsts].tolist()}
     return event | ({"tallies": tallies} if tallies else {})
 

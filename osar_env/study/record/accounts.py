@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...belief.inputs.raw import Bootstrap, raw_posterior
 from ...core.problem import Problem
 from ...core.source import Source
+from ...env.ledger import Tables
 from ...errors import DataWarning, InputError, require_count
 from ...families import Categorical, Records
 from ...families.sample import Sample
@@ -18,6 +20,7 @@ from .batch import Batch, Run
 from .entries import Entry, entries_of
 from .history import History
 from .journal import Event, Record
+from .tallies import Tally, tables_of
 
 
 class Stage(NamedTuple):
@@ -186,9 +189,29 @@ class Accounts:
         """For anything but runs that have failed."""
         return bool(self.awaited.any()) or any(e.awaited and not e.paid for e in self.entries)
 
+    def tables(self, entries: list[Entry]) -> list[Tables]:
+        """What each of these runs draws from."""
+        return tables_of(entries, self.seed, self.terms.sources, self._tally_of_first)
+
+    def _tally_of_first(self, source: int, count: int) -> Tally:
+        model, sample = self._given.sources[source].model, Sample.joined(self.batches(source))
+        if not sample.size:
+            raise InputError(
+                f"The pending runs draw from observations of {model.name!r} that are gone. "
+                "Restore those, or undo the ask."
+            )
+        bootstrap = raw_posterior(model, sample.part(0, count))
+        assert isinstance(bootstrap, Bootstrap)
+        return bootstrap.tallied.shown, bootstrap.tallied.counts
+
     def pending(self) -> Batch:
         names, awaited = self.terms.sources, [entry for entry in self.entries if entry.awaited]
         counts = zip(names, self.awaited.tolist(), strict=True)
+        by_block = {entry.block: entry for entry in awaited}
+        listed = {
+            block: {names[n]: table.listed() for n, table in tables.items()}
+            for block, tables in zip(by_block, self.tables([*by_block.values()]), strict=True)
+        }
         return Batch(
             {name: count for name, count in counts if count},
             [
@@ -196,10 +219,6 @@ class Accounts:
                 for e in awaited
             ],
             {entry.number: entry.seed(self.seed) for entry in awaited},
-            {
-                entry.number: {names[n]: table for n, table in tables.items()}
-                for entry in awaited
-                if (tables := entry.tables(self.seed, names))
-            },
+            {entry.number: dict(listed[entry.block]) for entry in awaited if listed[entry.block]},
             {entry.number: entry.failure for entry in awaited if entry.failure},
         )

@@ -25,7 +25,8 @@ class Batch:
     seeds: dict[int, int] = field(default_factory=dict)
     """By run number. Runs with equal seeds should get the same random numbers."""
     distributions: dict[int, dict[str, DiscreteDistribution]] = field(default_factory=dict)
-    """By run number and name: the `values` and `probabilities` of each `Empirical` source."""
+    """By run number and name: the `values` and `probabilities` of each `Empirical` or `Records`
+    source. Of over 1,000 different rows, each seed gets a sample."""
     failures: dict[int, str] = field(default_factory=dict)
     """By run number: why one of these runs has failed."""
 

@@ -1,6 +1,6 @@
 """Each run that a study ever asked for, and what became of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -9,12 +9,7 @@ import numpy as np
 
 from ...belief.joint.runs import ASKED, AT_KNOWN_THETA, AT_UNKNOWN_THETA
 from ...core.problem import Problem
-from ...env.ledger import Tables
-from ...env.seeds import table_seed
-from ...families.empirical import drawn_table
-from ...families.records import as_rows
 from ...loading.fingerprint import solution_keys
-from ...support.numeric import Floats
 from .history import History
 from .journal import Event
 from .terms import Terms
@@ -47,8 +42,6 @@ class Entry:
     """Whether its output was told, and not made by the study or confirmed."""
     dropped: bool = False
     discarded: bool = False
-    tallies: Sequence[tuple[int, Any, Floats]] = ()
-    """Each `Empirical` or `Records` source's index, values and counts, when it was asked for."""
     told_seed: str | None = None
     """An earlier run's."""
 
@@ -80,15 +73,6 @@ class Entry:
     def seed(self, study_seed: int) -> int:
         shared = self.block is not None and self.terms.shares_seeds
         return _seed(study_seed, self.block if shared else self.number)
-
-    def tables(self, study_seed: int, sources: list[str]) -> Tables:
-        """By the index among `sources`."""
-        tables = {}
-        for n, values, counts in self.tallies:
-            assert self.block is not None
-            seed = table_seed(entropy_of(study_seed), n, self.block)
-            tables[sources.index(self.terms.sources[n])] = drawn_table(values, counts, seed)
-        return tables
 
 
 @lru_cache(maxsize=4096)
@@ -137,15 +121,11 @@ def _asked(
     """Each run, its solution under those terms, and whether it lies at the moving point."""
     labels, points = terms.labels, list(map(tuple, terms.fields["points"]))
     points.append(tuple(event.get("moving_point", ())))
-    tallies = [
-        (n, as_rows(values) if isinstance(values, dict) else np.array(values), np.array(counts))
-        for n, values, counts in event.get("tallies", ())
-    ]
     for n, cell in enumerate(event["cells"]):
         solution, column = divmod(cell, terms.columns)
         block = event["blocks"][n] if terms.follows else None
         theta = points[column] if block is None else blocks[block]
-        entry = Entry(first + n, event, terms, labels[solution], theta, block, tallies=tallies)
+        entry = Entry(first + n, event, terms, labels[solution], theta, block)
         yield entry, solution, block is None and column == len(points) - 1
 
 

@@ -1,0 +1,49 @@
+"""What the runs of an ask draw from, for each `Empirical` or `Records` source.
+
+An ask keeps a source's values and their counts. If those are too many to write down in every ask,
+it keeps only how many observations the source then had.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...belief.inputs.raw import Bootstrap
+from ...env.ledger import Tables
+from ...env.seeds import table_seed
+from ...families.empirical import MOST_LISTED, DiscreteDistribution, Reweighting
+from ...families.records import as_rows
+from ...support.numeric import Floats
+from .entries import Entry, entropy_of
+
+Tally = tuple[Any, Floats]
+"""Values, and their counts."""
+
+
+def kept_tally(bootstrap: Bootstrap) -> list[Any]:
+    shown, counts, _ = bootstrap.tallied
+    if len(counts) > MOST_LISTED:
+        return [bootstrap.sample.size]
+    return list(DiscreteDistribution(shown, counts).as_lists().values())
+
+
+def tables_of(
+    entries: list[Entry], seed: int, sources: list[str], tally_of_first: Callable[[int, int], Tally]
+) -> list[Tables]:
+    """Each run's, by the index among `sources`. `tally_of_first` takes that and a count."""
+    tallies: dict[tuple[int, int], Tally] = {}
+    found: list[Tables] = [{} for _ in entries]
+    for entry, tables in zip(entries, found, strict=True):
+        for n, *kept in entry.ask.get("tallies", ()):
+            assert entry.block is not None
+            source, key = sources.index(entry.terms.sources[n]), (id(entry.ask), n)
+            if key not in tallies:
+                tallies[key] = tally_of_first(source, *kept) if len(kept) == 1 else _read(*kept)
+            own_seed = table_seed(entropy_of(seed), n, entry.block)
+            tables[source] = Reweighting(*tallies[key], own_seed)
+    return found
+
+
+def _read(values: Any, counts: list[float]) -> Tally:
+    return as_rows(values) if isinstance(values, dict) else np.array(values), np.array(counts)
