@@ -1,5 +1,7 @@
 """What a report says of a grid, and the question with an assurance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -48,6 +50,31 @@ def test_the_answer_is_the_best_of_those_that_are_sure_enough(tmp_path, assuranc
     assert report.chance_feasible == pytest.approx(stats.norm.cdf(stock / 2), abs=0.03)
     assert f"at least {assurance:.0%} sure to meet the targets" in page.partition("</header>")[0]
     assert (f"Solution {stock - 1} has the better mean cost" in str(report)) == (stock > 1)
+
+
+def test_an_agent_that_knows_no_chances_still_gets_the_assured_answer(tmp_path):
+    assert finish(tmp_path, stocking(0.9), agent="halving")[0].recommendation == 3
+
+
+@pytest.mark.parametrize("closes_later", [False, True])
+def test_it_stops_once_no_cheaper_solution_can_become_sure_enough(tmp_path, closes_later):
+    """Stock 1 is likeliest to be the best feasible one, but its chance will stay at 69%."""
+    problem = stocking(0.9)
+    problem = replace(problem, sources=[replace(problem.sources[0], closed=not closes_later)])
+    study = Study.start(tmp_path / "s.json", problem, stop_confidence=0.9)
+    if closes_later:
+        study.close_source("demand")
+    while study.ask():
+        study.run(jobs=1)
+    report = study.report()
+    assert report.recommendation == 3 and report.confidence >= 0.9 and report.spent < 600
+    assert "confidence is enough" in str(report)
+
+
+def test_few_runs_go_to_a_solution_that_can_never_be_sure_enough(tmp_path):
+    report, _ = finish(tmp_path, stocking(0.9))
+    runs = {solution.index + 1: solution.runs for solution in report.designs}
+    assert runs[1] < runs[3] / 4
 
 
 def test_it_says_so_if_none_is_sure_enough_and_does_not_stop(tmp_path):

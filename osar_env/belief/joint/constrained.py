@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.outputs import Limit
 from ...support.numeric import TINY, Floats, Ints
+from .assurance import Reach, final_misses, lasting_shares
 from .chances import (
     Chances,
     Rivalry,
@@ -45,9 +46,13 @@ class Limited(NamedTuple):
     skews: Floats
     steady: Steady
     """It overrules the surface wherever the output has never varied."""
+    lasting: Floats
+    """(k,): with an assurance, the share of a margin's variance that will outlast the budget."""
 
     @classmethod
-    def of(cls, limit: Limit, surface: Surface, skews: Floats, steady: Steady) -> "Limited":
+    def of(
+        cls, limit: Limit, surface: Surface, skews: Floats, steady: Steady, reach: Reach | None
+    ) -> "Limited":
         from scipy.special import ndtri
 
         bound, is_steady = limit.sign * limit.bound, ~np.isnan(steady.values)
@@ -57,7 +62,8 @@ class Limited(NamedTuple):
         margins.means[is_steady] = scores[is_steady].clip(-_FAR, _FAR)
         margins.simulated[is_steady] = margins.deviations[is_steady] = 1.0
         margins.by_term[is_steady] = margins.unsure[is_steady] = 0.0
-        return cls(limit, surface, margins, skews, steady)
+        lasting = np.zeros(len(skews)) if reach is None else lasting_shares(surface, margins, reach)
+        return cls(limit, surface, margins, skews, steady, lasting)
 
     @property
     def is_clear(self) -> bool:
@@ -133,6 +139,7 @@ def constrained_chances(
 ) -> tuple[int, Chances]:
     """The leader, and the chances. Where none is feasible, the best is the one that comes nearest.
 
+    With an `assurance`, the best is taken among those that will be sure enough in the end.
     `exact` is (k,): the objective's level where it is known to have no noise, or else NaN.
     """
     from scipy.special import log_ndtr
@@ -145,11 +152,14 @@ def constrained_chances(
     losses = objective.scale.losses(
         np.where(np.isnan(exact[drawn, None]), losses, exact[drawn, None])
     )
-    violations = np.array(
-        [c.limit.violation(c.drawn_means(drawn, factors, 1 + n)) for n, c in enumerate(limited)]
-    )
-    total = violations.sum(axis=0)
-    eligible = np.where(total <= total.min(axis=0), losses, np.inf)
+    means = [c.drawn_means(drawn, factors, 1 + n) for n, c in enumerate(limited)]
+    violations = np.array([c.limit.violation(x) for c, x in zip(limited, means, strict=True)])
+    misses = total = violations.sum(axis=0)
+    if assurance:
+        excesses = [c.limit.sign * (x - c.limit.bound) for c, x in zip(limited, means, strict=True)]
+        lasting = np.array([c.lasting[drawn] for c in limited])
+        misses = final_misses(np.array(excesses), lasting, assurance)
+    eligible = np.where(misses <= misses.min(axis=0), losses, np.inf)
     least = eligible.min(axis=0)
     slack = 1e-9 * objective.scale.unit
     is_best, is_good = eligible <= least + slack, eligible <= least + tolerance + slack
@@ -169,8 +179,8 @@ def constrained_chances(
         if sureness.max() > 0:
             leader = int(np.lexsort((-feasible, levels, -sureness))[0])
     own = drawn == leader
-    outdone = ((total[own] == 0) & ~is_good[own]).any(axis=0)
-    would_win = (losses <= least + slack) | (total.min(axis=0) > 0)
+    outdone = ((misses[own] == 0) & ~is_good[own]).any(axis=0)
+    would_win = (losses <= least + slack) | (misses.min(axis=0) > 0)
     met = [
         for_all((part == 0).mean(axis=1), np.exp(logs))
         for part, logs in zip(violations, log_met, strict=True)

@@ -9,6 +9,7 @@ from ...core.outputs import Limit
 from ...families import Empirical
 from ...support.numeric import TINY, Flags, Floats
 from ..inputs.tracking import TrackedPosterior
+from .assurance import Reach
 from .chances import Chances, Rivalry, chances_of, rivalry_of, skews_of, standard_draws
 from .constants import FEWEST_FOR_SHAPES, TUNED
 from .constrained import Limited, constrained_chances
@@ -31,9 +32,16 @@ def _allowing_for(event_sizes: Floats, surface: Surface) -> Surface:
 
 class Findings:
     def __init__(
-        self, description: Description, log: RunLog, inputs: TrackedPosterior, observed: Floats
+        self,
+        description: Description,
+        log: RunLog,
+        inputs: TrackedPosterior,
+        observed: Floats,
+        left: tuple[float, ...] = (),
     ) -> None:
-        """`observed` is each source's count."""
+        """`observed` is each source's count. An assurance needs what is `left`: the most
+        observations to be had of each source, and then the budget.
+        """
         self._description, self._log, space = description, log, description.space
         runs = np.zeros(log.blocks.max(initial=-1) + 1, dtype=np.int64)
         runs[log.blocks] = np.arange(len(log.blocks))
@@ -44,6 +52,9 @@ class Findings:
         draws = inputs.drawn_scores(standard_draws(space.dimension, 0))
         self.blocks = Blocks(log.solutions, log.blocks, scores, weights_of(scores), origins, draws)
         self._observed = np.maximum(observed, 1.0)[space.owners]
+        self._reach = (
+            Reach(np.take(left, space.owners) / self._observed, left[-1]) if left else None
+        )
         self._summarised = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
 
     def fitted(
@@ -96,7 +107,8 @@ class Findings:
         skews = skews_of(
             solutions, near / surface.scale.stretch(surface.levels)[solutions], len(factors)
         )
-        return Limited.of(limit, surface, skews, steady_of(solutions, losses, len(factors)))
+        steady = steady_of(solutions, losses, len(factors))
+        return Limited.of(limit, surface, skews, steady, self._reach)
 
     @cached_property
     def binding(self) -> list[int]:

@@ -15,7 +15,9 @@ from .runs import RunStore
 
 
 @lru_cache(maxsize=4)
-def _shared(description: Description, runs: int, posterior: bytes) -> list[Findings]:
+def _shared(
+    description: Description, runs: int, posterior: bytes, left: tuple[float, ...]
+) -> list[Findings]:
     """An environment and its agent fit the same runs under the same posterior, so they share."""
     return []
 
@@ -55,9 +57,13 @@ class JointBelief:
     def findings(self) -> Findings:
         if self._findings is None:
             posterior = self.inputs.centre.tobytes() + self.inputs.spread.tobytes()
-            if not (shared := _shared(self.description, self._store.stamp, posterior)):
-                observed = self.observation["source_totals"][:, 0]
-                shared.append(Findings(self.description, self._store.log, self.inputs, observed))
+            description, seen = self.description, self.observation
+            left = (
+                (*seen["observations_left"], *seen["budget_left"]) if description.assurance else ()
+            )
+            if not (shared := _shared(description, self._store.stamp, posterior, left)):
+                observed = seen["source_totals"][:, 0]
+                shared.append(Findings(description, self._store.log, self.inputs, observed, left))
             self._findings = shared[0]
         return self._findings
 

@@ -61,10 +61,11 @@ def contests(belief: JointBelief) -> list[Contest]:
     needed = NormalDist().inv_cdf(belief.description.assurance or 0.5)
     for limited, pivotal in zip(findings.limited, findings.chances.pivotal, strict=True):
         margins, freedom = limited.margins, TUNED.freedom
+        movable = margins.deviations * np.sqrt(1 - limited.lasting)
         # Student's density, which unlike the normal's does not give up on a solution.
-        squares = (margins.means / margins.deviations + needed) ** 2
+        squares = ((margins.means + needed * margins.deviations) / movable) ** 2
         density = (1 + squares / freedom) ** (-freedom / 2) / math.sqrt(math.tau)
-        weights = pivotal * density / (2 * margins.deviations**2)
+        weights = pivotal * density / (2 * movable**2)
         listed.append(Contest(margins, weights, limited.surface.noise, limited.surface))
     return listed
 

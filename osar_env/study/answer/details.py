@@ -79,6 +79,8 @@ def solutions(report: Facts, shown: list[SolutionEstimate] | None = None) -> Sec
     chances = ["chance feasible"] * bool(report.targets) + ["chance of being best"]
     chances += ["or good enough"] * bool(report.tolerance)
     text = f"{'Higher' if report.maximize else 'Lower'} {objective} is better."
+    if report.assurance:
+        text += " Only those can be best that are sure enough, or may yet be within the budget."
     if widths:
         text += (
             " Solutions rise and fall together, so one can be clearly best although the intervals "

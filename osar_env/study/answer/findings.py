@@ -40,7 +40,7 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
     labels = list(map(label_of, problem.solutions))
 
     def note_round(replay: Replay) -> None:
-        leader, spent = int(agent.recommend(replay.observation)), replay.spent * problem.run_cost
+        leader, spent = replay.recommendation(), replay.spent * problem.run_cost
         rounds.append(Round(spent, labels[leader], float(replay.belief.good_enough()[leader])))
 
     replay = Replay(accounts, agent, note_round)
@@ -49,7 +49,7 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
             replay.require_posterior()
         raise _nothing_yet(accounts)
     belief, counted, names = replay.belief, accounts.counted(), accounts.terms.sources
-    index = int(agent.recommend(replay.observation))
+    index = replay.recommendation()
     # A solution is not the best wherever it fails, whatever its other runs say.
     working = 1 - failures.plausible_share(counted, index, belief)
     confidence = min(float(belief.good_enough()[index]), working)

@@ -59,9 +59,15 @@ class Replay:
                 if stage is not accounts.stages[-1]:
                     agent.act(self.observation)  # Its state and random numbers move on as they did.
 
+    def recommendation(self) -> int:
+        """The agent's. But an assurance asks about chances, which only the belief has."""
+        if self.description.assurance:
+            return self.belief.recommendation()
+        return int(self.agent.recommend(self.observation))
+
     def confidence(self) -> float:
-        """In the agent's recommendation, or that no solution is feasible."""
-        model, chosen = model_of(self.belief), int(self.agent.recommend(self.observation))
+        """In the recommendation, or that no solution is feasible."""
+        model, chosen = model_of(self.belief), self.recommendation()
         none = (
             min(model.findings.chances.none_feasible, 1 - model.findings.unseen())
             if isinstance(model, JointBelief)
