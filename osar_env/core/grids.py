@@ -1,7 +1,7 @@
 """`grid`: solutions from ranges and lists of factors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from itertools import product
 from numbers import Integral, Real
 from typing import Any
@@ -31,9 +31,25 @@ def range_levels(solutions: Sequence[Any]) -> dict[str, list[Any]]:
     return {name: sorted(values) for name, values in levels.items() if len(values) > 1}
 
 
+def _are_bracketed_numbers(values: Any, size: int) -> bool:
+    is_tuple = isinstance(values, tuple) and len(values) == size
+    return is_tuple and all(isinstance(x, Real) and not isinstance(x, bool) for x in values)
+
+
 def _is_range(values: Any) -> bool:
-    is_pair = isinstance(values, tuple) and len(values) == 2
-    return is_pair and all(isinstance(x, Real) and not isinstance(x, bool) for x in values)
+    return _are_bracketed_numbers(values, 2)
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+        raise InputError(f"The factor {name!r} is a list or a pair, not {values!r:.60}.")
+    if _are_bracketed_numbers(values, 3) and values[0] < values[1] > values[2]:
+        raise InputError(
+            f"The factor {name!r} is {values}, but a range takes no step. To choose the values, "
+            "give a list, or Python's range(low, high + 1, step)."
+        )
+    # A set's order may differ each time, which a study would take for a change.
+    return sorted(values, key=repr) if isinstance(values, Set) else list(values)
 
 
 def _levels(name: str, low: Any, high: Any, count: int) -> list[Any]:
@@ -54,17 +70,15 @@ def grid(**factors: Any) -> list[dict[str, Any]]:
     """
     if not factors:
         raise InputError("A grid needs factors, as in grid(Q=(500, 1200), staff=[2, 3, 4]).")
-    for name, values in factors.items():
-        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
-            raise InputError(f"The factor {name!r} is a list or a pair, not {values!r:.60}.")
+    listed = {name: _listed(name, values) for name, values in factors.items()}
+    ranges = tuple(name for name, values in factors.items() if _is_range(values))
     for count in range(_MOST_LEVELS, 1, -1):
         columns = [
-            _levels(name, values[0], values[1], count) if _is_range(values) else list(values)
-            for name, values in factors.items()
+            _levels(name, values[0], values[1], count) if name in ranges else values
+            for name, values in listed.items()
         ]
         if (size := math.prod(map(len, columns))) <= MAX_SOLUTIONS:
             points = [GridPoint(zip(factors, row, strict=True)) for row in product(*columns)]
-            ranges = tuple(name for name, values in factors.items() if _is_range(values))
             for point in points:
                 point.ranges = ranges
             return list(points)
