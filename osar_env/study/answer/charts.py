@@ -12,6 +12,7 @@ from ...core.problem import Problem
 from ...families.arrivals import PERIOD
 from ...support.labels import label_of, shortened
 from .facts import Facts, SolutionEstimate
+from .wording import display
 
 LEFT, RIGHT, TOP, BOTTOM = 56, 350, 12, 170
 _MOST_DOTS, _MOST_FACTORS = 300, 4
@@ -57,11 +58,10 @@ def _kind(report: Facts, solution: SolutionEstimate) -> str:
         return "chosen"
     if solution.label == report.baseline:
         return "today"
-    return "other" if solution.chance_feasible >= 0.5 else "infeasible"
+    return "other" if solution.chance_feasible >= (report.assurance or 0.5) else "infeasible"
 
 
-def _named(report: Facts, name: str) -> str:
-    unit = next((output.unit for output in report.outputs if output.name == name), "")
+def _named(name: str, unit: str) -> str:
     return name + f" ({unit})" * bool(unit)
 
 
@@ -79,7 +79,8 @@ def _scatter(report: Facts, xs: dict[int, float], x_axis: _Axis) -> tuple[_Axis,
     ][:_MOST_DOTS]
     marked = [s.estimate for s in shown if _kind(report, s) in ("chosen", "today")]
     near = _near([s.estimate for s in shown], marked[0] or 0)
-    y_axis = _Axis(_named(report, report.outputs[0].name), [*near, *marked], BOTTOM, TOP)
+    objective = report.outputs[0]
+    y_axis = _Axis(_named(objective.name, objective.unit), [*near, *marked], BOTTOM, TOP)
     shown.sort(key=lambda solution: _kind(report, solution) in ("chosen", "today"))
     return y_axis, [
         (x_axis(xs[s.index]), y_axis(s.estimate or 0), _kind(report, s), s.name)
@@ -95,17 +96,19 @@ def solution_charts(report: Facts, problem: Problem) -> Iterator[Chart]:
     key = "The large dot is the recommendation"
     if report.baseline:
         key += ", and the orange one is today"
+    hollow = "are not sure enough to meet" if report.assurance else "probably miss"
     for target in report.targets:
-        xs = {s.index: s.constrained[target.output] for s in report.designs if s.constrained}
-        known = (s for s in report.designs if s.index in xs)
+        factor, unit = display(report, target.output)
+        known, bound = [s for s in report.designs if s.constrained], factor * target.bound
+        xs = {s.index: factor * s.constrained[target.output] for s in known}
         marked = [xs[s.index] for s in known if _kind(report, s) in ("chosen", "today")]
-        shown = [*_near(list(xs.values()), target.bound), *marked, target.bound]
-        x_axis = _Axis(_named(report, target.output), shown, LEFT, RIGHT)
+        shown = [*_near(list(xs.values()), bound), *marked, bound]
+        x_axis = _Axis(_named(target.output, unit), shown, LEFT, RIGHT)
         caption = (
-            f"Each dot is a solution, and the line is the target. Hollow ones probably miss a "
-            f"target. {key}."
+            f"Each dot is a solution, and the line is the target. Hollow ones {hollow} a target. "
+            f"{key}."
         )
-        yield Chart(caption, x_axis, *_scatter(report, xs, x_axis), rule=x_axis(target.bound))
+        yield Chart(caption, x_axis, *_scatter(report, xs, x_axis), rule=x_axis(bound))
     columns = factor_columns(problem.solutions) if not report.targets else {}
     for name, values in list(columns.items())[:_MOST_FACTORS]:
         labels = list(map(label_of, values))

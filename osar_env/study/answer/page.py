@@ -22,13 +22,15 @@ def _assumptions(report: Facts, problem: Problem) -> list[str]:
         if isinstance(source.family, Records):
             how = f"is drawn from {count:,} whole rows of {', '.join(source.family.columns)}"
         found.append(f"The input {source.name} {how}{closed}.")
+    if len(problem.sources) > 1:
+        found.append("The inputs are independent of each other.")
     if problem.sources:
-        found.append(
-            "The inputs are independent, and the future is like the time when they were observed."
-        )
-    return found + ["Targets hold for mean outputs, not for every single run."] * bool(
-        report.targets
-    )
+        found.append("The future is like the time when the inputs were observed.")
+    if report.earlier_runs:
+        found.append(f"The earlier runs are of the same model: {wording.earlier_runs(report)}.")
+    if report.targets:
+        found.append("Targets hold for mean outputs, not for every single run.")
+    return found
 
 
 def as_page(report: Facts, problem: Problem) -> str:
