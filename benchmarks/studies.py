@@ -2,12 +2,16 @@
 
 doubt      The data's share of the doubt and the forecast, against nested simulation
 records    How often a stated 90% is right with correlated columns
+ties       How often independent sources get the warning that they go together
+rows       The time and the memory of a study with 100,000 rows of ten columns
 earlier    What forty earlier runs gain, and how often they get the warning
 assurance  How often an answer that is 95% sure meets its target
 """
 
+import resource
 import sys
 import tempfile
+import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +22,8 @@ from scipy import stats
 from benchmarks.operations import mean
 from osar_env import Problem, Source, Study
 from osar_env.belief.inputs.tracking import TrackedPosterior
-from osar_env.families import Normal, Records
+from osar_env.data import read_observations
+from osar_env.families import Empirical, Normal, Records
 from osar_env.problems.operations import Operations
 from osar_env.problems.procedural import Procedural
 from osar_env.support.workers import one_blas_thread
@@ -104,6 +109,46 @@ def records(generators):
         print(f"stopping at {stop}: right in {sum(right)} of {len(right)} that state 90%")
 
 
+def is_warned_of_a_tie(rng):
+    """At any of twenty tells."""
+    draws = {"a": lambda n: rng.gamma(2, 1, n), "b": lambda n: rng.poisson(3, n)}
+    sources = [Source(name, Empirical(), observations=draw(20)) for name, draw in draws.items()]
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        study = Study.start(Path(folder, "s.json"), Problem([1, 2], sources, budget=1e4))
+        for name in "ab" * 10:
+            study.tell_observations(name, draws[name](rng.integers(1, 30)), again=True)
+    return any("go together" in str(warning.message) for warning in caught)
+
+
+def ties(generators):
+    warned = list(map(is_warned_of_a_tie, generators()))
+    print(f"{sum(warned)} of {len(warned)} studies got a false warning")
+
+
+def rows(generators):
+    rng, names = next(generators()), list("abcdefghij")
+
+    def draw(size, rng):
+        return dict(zip(names, rng.lognormal(0, 0.5, (10, size)).round(5), strict=True))
+
+    def simulate(stock, inputs):
+        drawn = inputs["rows"].draw(100)
+        return abs(stock - drawn["a"] * drawn["b"]).mean()
+
+    with tempfile.TemporaryDirectory() as folder:
+        path, table = Path(folder, "rows.csv"), np.transpose(list(draw(100_000, rng).values()))
+        np.savetxt(path, table, "%.5f", ",", header=",".join(names), comments="")
+        started = time.process_time()
+        in_hand = read_observations(path, family=Records(names))
+    read = time.process_time()
+    source = Source("rows", Records(names), truth=draw, observations=in_hand)
+    finished(Problem([0.8, 0.9, 1.0, 1.1, 1.2], [source], simulate, budget=1000), rng)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"reading {read - started:.0f} s; the study {time.process_time() - read:.0f} s;", end=" ")
+    print(f"{megabytes:.0f} MB")
+
+
 def earlier_outcomes(rng):
     """Costs without and with them; warnings with them, and with those of a shifted model."""
     means, slopes, truth = 0.4 * rng.standard_normal(8), rng.standard_normal(8), rng.uniform(-1, 1)
@@ -154,5 +199,5 @@ def assurance(generators):
 if __name__ == "__main__":
     with one_blas_thread():
         for name in sys.argv[2:]:
-            check = {f.__name__: f for f in (doubt, records, earlier, assurance)}[name]
+            check = {f.__name__: f for f in (doubt, records, ties, rows, earlier, assurance)}[name]
             check(lambda: map(np.random.default_rng, range(int(sys.argv[1]))))

@@ -1,8 +1,7 @@
 """Whether columns of the same rows go together."""
 
-from collections.abc import Sequence
-from itertools import combinations
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +13,7 @@ _CHANCE = 0.01
 _PLAIN = 0.05
 """A weaker tie is not reported, however many rows show it."""
 _MOST_BINS, _ROWS_A_CELL = 5, 8
+_MOST_BLANKS = 10
 
 
 class Series(NamedTuple):
@@ -60,8 +60,8 @@ def _table_test(first: Ints, second: Ints) -> tuple[float, float]:
     return result.pvalue, (result.statistic / len(first) / (min(table.shape) - 1)) ** 0.5
 
 
-def tie_of(first: Series, second: Series, n_pairs: int) -> Tie:
-    """Of two series of one length, as one of so many pairs that are looked at."""
+def tie_of(first: Series, second: Series, chance: float) -> Tie:
+    """Of two series of one length, with this chance of a false alarm."""
     from scipy.stats import pearsonr, rankdata
 
     if len(first.values) < FEWEST_ROWS or not (np.ptp(first.values) and np.ptp(second.values)):
@@ -73,16 +73,34 @@ def tie_of(first: Series, second: Series, n_pairs: int) -> Tie:
         tests.append((p_value, abs(correlation)))
     p_value, strength = min(tests)
     p_value = min(float(p_value) * len(tests), 1.0)
-    is_plain = bool(p_value < _CHANCE / n_pairs and strength >= _PLAIN)
+    is_plain = bool(p_value < chance and strength >= _PLAIN)
     return Tie(first.name, second.name, correlation, p_value, is_plain)
 
 
-def ties_of(columns: Sequence[Series], most_rows: int) -> list[Tie]:
-    """Of every pair, the clearest first. Each pair is cut to the shorter one's length."""
-    pairs, ties = list(combinations(columns, 2)), []
-    for pair in pairs:
-        size = min(len(series.values) for series in pair)
-        rows = slice(0, size, size // most_rows + 1)
-        first, second = (series._replace(values=series.values[rows]) for series in pair)
-        ties.append(tie_of(first, second, len(pairs)))
-    return sorted(ties, key=lambda tie: (not tie.is_plain, tie.p_value, -abs(tie.correlation or 0)))
+def _aligned(first: Series, second: Series, most_rows: int) -> Iterator[tuple[Series, Series]]:
+    """Cut to one length. If one is a little shorter it may have lost blanks, so try each shift."""
+    size = min(len(first.values), len(second.values))
+    spare = max(len(first.values), len(second.values)) - size
+
+    def cut(series: Series, shift: int) -> Series:
+        start = shift if len(series.values) > size else 0
+        return series._replace(values=series.values[start : start + size : size // most_rows + 1])
+
+    for shift in range(spare + 1) if spare <= _MOST_BLANKS else [0]:
+        yield cut(first, shift), cut(second, shift)
+
+
+def _clearness(tie: Tie) -> tuple[Any, ...]:
+    return not tie.is_plain, tie.p_value, -abs(tie.correlation or 0)
+
+
+def ties_of(
+    pairs: Iterable[tuple[Series, Series]], most_rows: int, chance: float = _CHANCE
+) -> list[Tie]:
+    """The clearest first. The pairs and their shifts share the `chance` of a false alarm."""
+    alignments = [list(_aligned(*pair, most_rows)) for pair in pairs]
+    ties = [
+        min((tie_of(*pair, chance / len(alignments) / len(own)) for pair in own), key=_clearness)
+        for own in alignments
+    ]
+    return sorted(ties, key=_clearness)

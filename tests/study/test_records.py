@@ -2,6 +2,8 @@
 
 import csv
 import json
+import warnings
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -253,14 +255,30 @@ def test_a_study_warns_of_sources_from_the_same_rows(tmp_path):
     assert "Records" in finish(study).warnings[0]
 
 
+@pytest.mark.parametrize("mess", ["a blank", "blanks", "sorted by one", "each sorted"])
+def test_the_warning_survives_blanks_and_sorting(tmp_path, mess):
+    rows = pd.DataFrame(visits(80, np.random.default_rng(6), 0.7))
+    rows = {
+        "a blank": {"size": rows["size"], ODD: rows[ODD].drop(1)},
+        "blanks": {"size": rows["size"].drop([3, 9, 70]), ODD: rows[ODD]},
+        "sorted by one": rows.sort_values("size"),
+        "each sorted": rows.apply(np.sort),
+    }[mess]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        Study.start(tmp_path / "s.json", separate(rows))
+    assert any("go together" in str(w.message) for w in caught) == (mess != "each sorted")
+
+
 def test_a_tie_that_neither_rises_nor_falls_is_seen_and_chance_seldom_is():
     rng = np.random.default_rng(7)
     x = rng.standard_normal(200)
-    assert ties_of([Series("a", x), Series("b", x**2 + rng.random(200))], 999)[0].is_plain
+    assert ties_of([(Series("a", x), Series("b", x**2 + rng.random(200)))], 999)[0].is_plain
 
     def false_alarm(size):
         columns = [rng.lognormal(0, 1, size), rng.poisson(0.4, size), rng.integers(7, size=size)]
-        return ties_of(list(map(Series, "abc", columns, [False, False, True])), 999)[0].is_plain
+        columns[0] = columns[0][rng.integers(4) :]  # As if it had lost some blanks.
+        pairs = combinations(map(Series, "abc", columns, [False, False, True]), 2)
+        return ties_of(pairs, 999)[0].is_plain
 
     alarms = np.mean([false_alarm(size) for size in (12, 30, 100, 500) * 100])
     assert alarms < 0.01 + 3 * (0.01 / 400) ** 0.5

@@ -1,5 +1,6 @@
 """`osar fit` on several columns: whether they go together, and a picture of that."""
 
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -28,7 +29,7 @@ def fit_rows(file: Path, family: Records, reading: dict[str, Any]) -> FittedRows
     rows = read_observations(file, family=family, **reading)
     values = family.encode(rows)
     columns = list(map(Series, family.columns, values.T, label_columns(values).tolist()))
-    return FittedRows(family, rows, ties_of(columns, _MOST_TESTED))
+    return FittedRows(family, rows, ties_of(combinations(columns, 2), _MOST_TESTED))
 
 
 def rows_figure(fitted: FittedRows) -> "Figure":

@@ -1,6 +1,7 @@
 """Notice what was probably told by mistake."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from ..record.entries import Entry, Point
 
 _CHANCE = np.log(1e-4)
 _WINDOW, _MOST_COMPARED = 200, 5000
+_FALSE_TIE = 0.005
+"""Less than `osar fit` allows, since a study looks again whenever it is told more."""
 
 
 def refuse_repeat(name: str, values: Floats, batches: list[Floats]) -> None:
@@ -127,9 +130,12 @@ def shared_rows(accounts: Accounts) -> Iterator[str]:
     columns = []
     for n, source in enumerate(accounts.problem.sources):
         values = Sample.joined(accounts.batches(n)).values
-        if values.ndim == 1 and not is_sorted(values):
+        if values.ndim == 1:
             columns.append(Series(source.name, values, isinstance(source.family, Categorical)))
-    for tie in ties_of(columns, _MOST_COMPARED)[:1]:
+    # Two columns that were each sorted rise together, wherever they came from.
+    shuffled = {column.name for column in columns if not is_sorted(column.values)}
+    pairs = [(a, b) for a, b in combinations(columns, 2) if shuffled & {a.name, b.name}]
+    for tie in ties_of(pairs, _MOST_COMPARED, _FALSE_TIE)[:1]:
         if tie.is_plain:
             yield (
                 f"The sources {tie}, row by row. The study draws them apart, so its answer can be "
