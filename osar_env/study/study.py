@@ -159,7 +159,10 @@ class Study:
         with self._file.editing() as (record, accounts):
             event, notes = earlier_runs(table, accounts, again, options)
             accounts.history.add(event)
-            notes += Replay(self._file.accounts(record), self._file.agent(record)).disagreement()
+            after = self._file.accounts(record)
+            questioned = guards.questioned_outputs(after.counted(), self.problem.judged_outputs)
+            notes += [text for run, text in questioned.items() if run >= len(accounts.entries)]
+            notes += Replay(after, self._file.agent(record)).disagreement()
         _warn(notes)
         return len(event["values"])
 

@@ -91,12 +91,19 @@ def test_every_form_of_a_table_gives_the_same_answer(start, tmp_path):
     table.rename(columns=str.upper).to_excel(tmp_path / "book.xlsx", index=False, startrow=2)
     named = table.assign(solution=grid(n=[1, 2], kind=["a", "b"]) * 10).drop(columns=["n", "kind"])
     named.to_csv(tmp_path / "named.csv", index=False)
-    files = [tmp_path / name for name in ("german.csv", "book.xlsx", "named.csv")]
+    loose = named.drop(columns="x mean").assign(
+        solution=[{"kind": x["kind"], "n": float(x["n"])} for x in named["solution"]],
+        theta=[[0.1]] * 40,
+    )
+    loose.to_csv(tmp_path / "loose.csv", index=False)
+    files = [tmp_path / name for name in ("german.csv", "book.xlsx", "named.csv", "loose.csv")]
     for form in (
         table,
         table.to_dict("list"),
         named.to_dict("records"),
         table.rename(columns={"x mean": "x"}),
+        table.rename(columns={"x mean": "θ"}),
+        loose.assign(theta=list(np.full((40, 1), 0.1))),
         *files,
     ):
         (study := start()).tell_runs(form)
@@ -136,6 +143,10 @@ def spoilt(column, value):
         (earlier().drop(columns="kind"), "row 1: n 1 fits several"),
         (earlier().drop(columns="output"), "needs a column 'output'"),
         (earlier()[["output"]], "needs a column 'solution', or the columns"),
+        (
+            earlier(4).drop(columns="x mean").assign(theta=[[1], None, [1, 2], [1]]),
+            r"row 3: its θ is \[1, 2\], and no list of \['x mean'\]",
+        ),
         (earlier()[:0], "holds no runs"),
         ([1, 2], "are a file, a DataFrame"),
     ],
@@ -144,6 +155,13 @@ def test_a_table_that_cannot_be_matched_is_refused_whole(start, table, cause):
     with pytest.raises(InputError, match=cause):
         (study := start()).tell_runs(table)
     assert not study.history()
+
+
+def test_a_wild_output_is_questioned_when_it_is_told(start):
+    table = earlier()
+    table.loc[7, "output"] = 1e6
+    with pytest.warns(DataWarning, match="Is the output of run 7 really 1000000"):
+        start().tell_runs(table)
 
 
 def test_a_number_with_a_unit_is_matched_as_text(tmp_path):

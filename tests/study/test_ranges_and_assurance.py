@@ -31,6 +31,20 @@ def test_the_report_says_how_fine_a_grid_is_and_warns_of_its_edge(tmp_path, best
     assert [edge in warning for warning in report.warnings] == [True] * bool(edge)
 
 
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [((500, 1200, 50), "takes no step"), ({"low": 1, "high": 2}, "a list or a pair")],
+)
+def test_a_range_in_another_form_is_not_taken_for_a_list(values, cause):
+    with pytest.raises(InputError, match=cause):
+        grid(Q=values)
+
+
+def test_three_rising_values_or_a_set_are_a_list():
+    assert grid(n=(2, 3, 4)) == grid(n=[2, 3, 4])
+    assert grid(kind=set("dbca")) == grid(kind=list("abcd"))
+
+
 def stocking(assurance, solutions=range(1, 7), size=25):
     """Given the data, demand is N(0, 0.2²), so stock x suffices with the chance Φ(x / 2)."""
 

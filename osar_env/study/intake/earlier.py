@@ -1,34 +1,15 @@
 """From a table of runs that the study did not ask for, to an event. See docs/studies.md."""
 
-import os
-import re
-from collections.abc import Iterator
-from contextlib import suppress
-from numbers import Real
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.factors import factor_columns, names_of
-from ...data.columns.column import Column, Notation, listed, to_numbers
-from ...data.files.opening import Wanted, open_table
-from ...data.files.table import Table, filled, normalised
-from ...data.numbers import MISSING, cleaned
-from ...env.simulation import LARGEST_OUTPUT
 from ...errors import InputError
-from ...support.files import unescape_cell
-from ...support.labels import label_of
-from ...support.numeric import Floats
 from ..record.accounts import Accounts
 from ..record.journal import Event
-from .exchange import key_columns, output_columns, readings
+from .exchange import output_columns
 from .guards import repeated_part
-
-_OUR_OTHER_COLUMNS = "run", "status", "error", "export", "study", "output"
-_NUMBER = re.compile(r"[-+−]?[\d., ']+(e[-+]?\d+)?%?")
-_DIGITS = 9
-"""A spreadsheet may have dropped later ones."""
+from .run_table import DIGITS, RunTable, table_of
 
 
 class Earlier(NamedTuple):
@@ -36,193 +17,7 @@ class Earlier(NamedTuple):
     notes: list[str]
 
 
-def _in_memory(table: Any) -> Table:
-    """Of a DataFrame, a dict of columns or a list of dicts. Its rows are numbered from 1."""
-    names = getattr(getattr(table, "dtype", None), "names", None)
-    try:
-        if names or hasattr(table, "keys"):
-            header = list(names or table.keys())
-            rows = list(zip(*(table[name] for name in header), strict=True))
-        else:
-            header = list(dict.fromkeys(name for row in table for name in row))
-            rows = [tuple(map(row.get, header)) for row in table]
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(
-            "Earlier runs are a file, a DataFrame, a list of dicts, or a dict of columns of one "
-            f"length; not {table!r:.60}."
-        ) from None
-    cells = ([x.item() if isinstance(x, np.generic) else x for x in row] for row in rows)
-    return Table.of(Path("The table"), header, enumerate(cells, 1), "")
-
-
-def _opened(path: Path, names: list[str], options: dict[str, Any]) -> Table:
-    """By the first of these columns that it has."""
-    for name in names[:-1]:
-        with suppress(InputError):
-            return open_table(path, Wanted(name, **options))
-    return open_table(path, Wanted(names[-1], **options))
-
-
-def _is_blank(cell: Any) -> bool:
-    return (isinstance(cell, float) and np.isnan(cell)) or str(cleaned(cell)).lower() in {
-        *MISSING,
-        "<na>",
-    }
-
-
-def _keys(value: Any) -> set[Any]:
-    """What a cell, or a solution's part, may stand for."""
-    if isinstance(value, Real):
-        return {f"{float(value):.{_DIGITS}g}", normalised(value)}
-    text = normalised(unescape_cell(label_of(value)))
-    numbers = readings(text) if _NUMBER.fullmatch(text) else []  # "10 h" is not "10 min".
-    return {"".join(text.split()), *(f"{x:.{_DIGITS}g}" for x in numbers)}
-
-
-class _Reading:
-    def __init__(self, table: Table, accounts: Accounts, decimal: str | None) -> None:
-        header = [normalised(unescape_cell(name)) for name in table.header]
-        self._table, self._problem = table._replace(header=header), accounts.problem
-        self._notation, self.used = Notation(decimal), set[int]()
-        self.notes: list[str] = []
-        self.rows = list(self._rows())
-        if not self.rows:
-            raise InputError(f"{table.path} holds no runs.")
-
-    def _rows(self) -> Iterator[tuple[int, list[Any]]]:
-        header, unused = self._table.header, []
-        for number, row in self._table.rows:
-            if filled(row[len(header) :]):
-                raise self.error(number, f"{len(row)} cells where {len(header)} are expected")
-            cells = [*row, *[""] * (len(header) - len(row))]
-            if not filled(cells) or [normalised(x) for x in cells[: len(header)]] == header:
-                continue
-            is_export = {"export", "status"} <= set(header)
-            if is_export and cells[header.index("status")] not in ("used", "earlier"):
-                unused.append(number)
-            else:
-                yield number, cells
-        if unused:
-            self.notes.append(
-                f"left out {len(unused)} run(s) that its study did not use: row {listed(unused)}."
-            )
-
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self._table.path}, row {row}: {cause}.")
-
-    def find(self, *names: str) -> int | None:
-        """The column with the first of these names."""
-        for name in map(normalised, names):
-            if name in self._table.header:
-                self.used.add(at := self._table.position_of(name))
-                return at
-        return None
-
-    def unused(self) -> list[str]:
-        names = enumerate(self._table.header)
-        return [n for at, n in names if n and at not in self.used and n not in _OUR_OTHER_COLUMNS]
-
-    def numbers(self, at: int) -> Floats:
-        """NaN for a blank."""
-        given = [n for n, (_, row) in enumerate(self.rows) if not _is_blank(row[at])]
-        cells = [
-            cleaned(x if isinstance(x := self.rows[n][1][at], Real | str) else str(x))
-            for n in given
-        ]
-        values = np.full(len(self.rows), np.nan)
-        column = Column(self._table, cells, [self.rows[n][0] for n in given])
-        try:
-            values[given] = to_numbers(column, self._notation)[0]
-        except InputError as error:  # Its hints are for observations.
-            cause = str(error).partition(" To leave the row out")[0].partition(". For labels")[0]
-            raise InputError(
-                f"{cause.rstrip('.')} (in the column {self._table.header[at]!r})."
-            ) from None
-        return values
-
-    def _naming_columns(self) -> dict[int, list[list[Any]]]:
-        """By its place, the ways in which each solution may be written in a column."""
-        problem, columns = self._problem, {}
-        written = {key: name for name, key in key_columns(problem).items()}
-        for key, values in factor_columns(problem.solutions).items():
-            if isinstance(key, str) and (at := self.find(written.get(key, key), key)) is not None:
-                columns[at] = [[value] for value in values]
-        if (at := self.find("solution")) is not None:
-            columns[at] = list(
-                map(list, zip(problem.solutions, names_of(problem.solutions), strict=True))
-            )
-        if not columns:
-            keys = f", or the columns {list(written.values())}" * bool(written)
-            raise InputError(f"{self._table.path} needs a column 'solution'{keys}.")
-        return columns
-
-    def solutions(self) -> list[int]:
-        indices: dict[int, dict[Any, set[int]]] = {}
-        for at, spellings in self._naming_columns().items():
-            index = indices[at] = {}
-            for i, own in enumerate(spellings):
-                for key in set().union(*map(_keys, own)):
-                    index.setdefault(key, set()).add(i)
-        matched = []
-        for number, row in self.rows:
-            fitting = set.intersection(
-                *(
-                    set().union(*(index.get(key, ()) for key in _keys(row[at])))
-                    for at, index in indices.items()
-                )
-            )
-            if len(fitting) != 1:
-                shown = ", ".join(f"{self._table.header[at]} {row[at]!r:.60}" for at in indices)
-                cause = "fits several of the" if fitting else "is none of the"
-                example = label_of(self._problem.solutions[0])
-                raise self.error(
-                    number, f"{shown} {cause} problem's solutions, such as {example:.60}"
-                )
-            matched.append(fitting.pop())
-        return matched
-
-    def outputs(self, columns: dict[str, str]) -> dict[str, Floats]:
-        judged, outputs = self._problem.judged_outputs or [""], {}
-        for column, name in columns.items():
-            at = self.find(column, *["output"] * (name == judged[0]))
-            if at is None and name in judged:
-                raise InputError(f"{self._table.path} needs a column {column!r}.")
-            if at is not None:
-                outputs[name] = values = self.numbers(at)
-                for n in np.flatnonzero(
-                    ~(abs(values) <= LARGEST_OUTPUT) & (np.isinf(values) | (name in judged))
-                ):
-                    raise self.error(
-                        self.rows[n][0], f"its {column} is missing, or not a usable number"
-                    )
-        return outputs
-
-    def points(self) -> list[list[float] | None]:
-        """Each run's θ, or None. A source with one parameter may give its column its name."""
-        space = self._problem.space
-        alone = [[s.name] * (len(s.lower) == 1) for s in space.sources for _ in s.lower]
-        columns = [
-            self.find(name, *own) for name, own in zip(space.parameter_names, alone, strict=True)
-        ]
-        blank = np.full(len(self.rows), np.nan)
-        table = np.array([blank if at is None else self.numbers(at) for at in columns])
-        table, (low, high) = table.reshape(-1, len(self.rows)).T, space.domains.T
-        for (number, _), theta in zip(self.rows, table, strict=True):
-            for p in np.flatnonzero(~((low < theta) & (theta < high)) & ~np.isnan(theta).all()):
-                name = space.parameter_names[p]
-                if np.isnan(theta[p]):
-                    raise self.error(number, f"it lacks the {name!r}. Give all of θ, or none of it")
-                raise self.error(number, f"its {name} cannot be {theta[p]:g}")
-        return [None if np.isnan(theta).any() else theta.tolist() for theta in table]
-
-    def seeds(self) -> list[str | None]:
-        """As text, since only their equality matters."""
-        at = self.find("seed")
-        cells = [None if at is None else row[at] for _, row in self.rows]
-        return [None if _is_blank(x) else normalised(x).removesuffix(".0") for x in cells]
-
-
-def _refuse_repeats(reading: _Reading, event: Event, accounts: Accounts, again: bool) -> None:
+def _refuse_repeats(reading: RunTable, event: Event, accounts: Accounts, again: bool) -> None:
     rows: dict[str, int] = {}
     for (number, _), *run in zip(
         reading.rows, event["solutions"], event["points"], event["seeds"], strict=True
@@ -248,7 +43,7 @@ def _refuse_repeats(reading: _Reading, event: Event, accounts: Accounts, again: 
 
 
 def _key(solution: Any, output: float) -> float:
-    return float(np.arcsinh(float(f"{output:.{_DIGITS}g}")) + np.pi * solution)
+    return float(np.arcsinh(float(f"{output:.{DIGITS}g}")) + np.pi * solution)
 
 
 def earlier_runs(given: Any, accounts: Accounts, again: bool, options: dict[str, Any]) -> Earlier:
@@ -259,13 +54,8 @@ def earlier_runs(given: Any, accounts: Accounts, again: bool, options: dict[str,
             "`osar study accept`."
         )
     columns = output_columns(accounts)
-    is_file = isinstance(given, str | os.PathLike)
-    table = (
-        _opened(Path(given), ["output", next(iter(columns))], options)
-        if is_file
-        else _in_memory(given)
-    )
-    reading = _Reading(table, accounts, options["decimal"])
+    table = table_of(given, next(iter(columns)), options)
+    reading = RunTable(table, accounts, options["decimal"])
     solutions, outputs = reading.solutions(), reading.outputs(columns)
     event = {
         "kind": "earlier",
