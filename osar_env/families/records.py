@@ -5,6 +5,8 @@ number that a row may hold, so that a new label can come at any time and in any 
 """
 
 import hashlib
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -191,10 +193,10 @@ class Records(Empirical):
         if column.dtype.kind in "biuf" and name not in self.labels:
             values = column.astype(float)
         else:
-            known: dict[Any, float] = {}
-            values = np.array(
-                [known.get(x) or known.setdefault(x, self._code(name, x)) for x in column.tolist()]
-            )
+            cells = column.tolist()
+            # The commonest spelling of a label goes first, and so is the one that is kept.
+            codes = {cell: self._code(name, cell) for cell, _ in Counter(cells).most_common()}
+            values = np.array([codes[cell] for cell in cells])
         known_codes = np.isin(values, list(self._spellings))
         for row in np.flatnonzero(~(abs(values) <= _LARGEST) & ~known_codes)[:1]:
             raise InputError(
@@ -214,6 +216,7 @@ class Records(Empirical):
             return np.nan
         if name not in self.labels and value.strip().lstrip("+-").replace(".", "", 1).isdecimal():
             return np.nan
+        value = unicodedata.normalize("NFC", value)  # As a simulator's own text has its accents.
         key = f"{name.casefold()}\n{' '.join(value.split()).casefold()}"
         share = int.from_bytes(hashlib.sha256(key.encode(errors="replace")).digest()[:6]) / 2**48
         self._spellings.setdefault(code := _FIRST_CODE * (1 + share), value.strip())

@@ -164,6 +164,12 @@ def test_a_wild_output_is_questioned_when_it_is_told(start):
         start().tell_runs(table)
 
 
+def test_a_value_between_those_of_a_range_is_explained(tmp_path):
+    study = Study.start(tmp_path / "s.json", Problem(grid(Q=(500, 1200)), [], budget=9))
+    with pytest.raises(InputError, match=r"row 2: q 600 is none.*give `grid` a list"):
+        study.tell_runs({"Q": [500, 600], "output": [1, 2]})
+
+
 def test_a_number_with_a_unit_is_matched_as_text(tmp_path):
     study = Study.start(tmp_path / "s.json", Problem(["10 min", "2 h"], [], budget=9))
     with pytest.raises(InputError, match="row 2: solution '10 h' is none"):

@@ -64,6 +64,13 @@ def test_a_draw_is_one_whole_row_however_it_is_asked_for(tmp_path):
     assert {row for run in drawn for row in run} == {*rows, (3, 7.5, "B")} - {rows[2]}
 
 
+def test_a_label_is_drawn_in_its_usual_spelling():
+    labels = ["TABLE", "table", "table", "cafe\u0301", "caf\u00e9"]
+    family = Records(["n", "seat"])
+    rows = family.decode(family.encode({"n": range(5), "seat": labels}))
+    assert rows["seat"].tolist() == ["table"] * 3 + ["caf\u00e9"] * 2
+
+
 def test_every_form_of_a_table_gives_the_same_rows():
     frame = pd.DataFrame(visits(9, np.random.default_rng(0))).assign(other=1).iloc[:, ::-1]
     plain = frame[["size", ODD, "ward"]]

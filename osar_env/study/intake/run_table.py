@@ -172,22 +172,25 @@ class RunTable:
                     index.setdefault(key, set()).add(i)
         matched = []
         for number, row in self.rows:
-            fitting = set.intersection(
-                *(
-                    set().union(*(index.get(key, ()) for key in _keys(row[at])))
-                    for at, index in indices.items()
-                )
-            )
-            if len(fitting) != 1:
-                shown = ", ".join(f"{self._table.header[at]} {row[at]!r:.60}" for at in indices)
-                cause = "fits several of the" if fitting else "is none of the"
-                example = label_of(self._problem.solutions[0])
-                cause = f"{shown} {cause} problem's solutions, such as {example:.60}"
-                if range_levels(self._problem.solutions) and not fitting:
-                    cause += ". A range holds only some values: list those of these runs in `grid`"
-                raise self.error(number, cause)
+            by_column = {
+                at: set().union(*(index.get(key, ()) for key in _keys(row[at])))
+                for at, index in indices.items()
+            }
+            if len(fitting := set.intersection(*by_column.values())) != 1:
+                raise self.error(number, self._mismatch(row, by_column))
             matched.append(fitting.pop())
         return matched
+
+    def _mismatch(self, row: list[Any], by_column: dict[int, set[int]]) -> str:
+        """Why a row names no one solution, from those that each of its cells fits."""
+        header, solutions = self._table.header, self._problem.solutions
+        shown = ", ".join(f"{header[at]} {row[at]!r:.60}" for at in by_column)
+        verb = "fits several" if set.intersection(*by_column.values()) else "is none"
+        cause = f"{shown} {verb} of the problem's solutions, such as {label_of(solutions[0]):.60}"
+        ranges = set(map(normalised, range_levels(solutions)))
+        if any(header[at] in ranges and not fitting for at, fitting in by_column.items()):
+            cause += ". A range holds only some values, so give `grid` a list that has this one"
+        return cause
 
     def outputs(self, columns: dict[str, str]) -> dict[str, Floats]:
         judged, outputs = self._problem.judged_outputs or [""], {}
