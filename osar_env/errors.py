@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+USERS_FAILURES = Exception, SystemExit
+"""What is caught from a user's code. Its `sys.exit(0)` would otherwise pass for our success."""
 
 
 class OsarError(Exception):
@@ -19,6 +21,19 @@ class OsarError(Exception):
 
 class InputError(OsarError, ValueError):
     """An argument, a problem definition or a file cannot be used as given."""
+
+
+class AmbiguousFileError(InputError):
+    """A data file can be read in two ways. The message names the options that settle it."""
+
+    as_written = ""
+    """The option that adds no interpretation, which is how studies before version 5 read it."""
+
+    @classmethod
+    def settled_by(cls, as_written: str, question: object) -> "AmbiguousFileError":
+        error = cls(str(question))
+        error.as_written = as_written
+        return error
 
 
 class UnsuitableAgentError(InputError):
@@ -83,7 +98,7 @@ def blaming(what: str) -> Iterator[None]:
         yield
     except OsarError:
         raise
-    except Exception as error:
+    except USERS_FAILURES as error:
         raise InputError(f"{what} failed: {error!r}{place_of(error)}") from error
 
 

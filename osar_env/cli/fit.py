@@ -89,15 +89,18 @@ def _rows_command(
     click.echo(f"\n{advice}\n\n{line}")
 
 
-def _parameters(fit: Estimated) -> list[tuple[str, float, list[float]]]:
-    parts = zip(fit.family.domain, fit.estimates.tolist(), fit.intervals.tolist(), strict=True)
+def _parameters(fit: Estimated) -> list[tuple[str, float, list[float] | None]]:
+    intervals = [None] * len(fit.estimates) if fit.intervals is None else fit.intervals.tolist()
+    parts = zip(fit.family.domain, fit.estimates.tolist(), intervals, strict=True)
     return list(parts)[: 2 if isinstance(fit.family, Empirical) else None]
 
 
+def _interval(ends: list[float] | None) -> str:
+    return "[too few values]" if ends is None else f"[{ends[0]:.4g}, {ends[1]:.4g}]"
+
+
 def _rows(fit: Estimated) -> list[list[str]]:
-    first, *others = (
-        f"{n} {x:.4g} [{low:.4g}, {high:.4g}]" for n, x, (low, high) in _parameters(fit)
-    )
+    first, *others = (f"{name} {x:.4g} {_interval(ends)}" for name, x, ends in _parameters(fit))
     verdict = "always" if fit.aic is None else f"no: {fit.objection}" if fit.objection else "yes"
     if isinstance(fit.family, Arrivals):
         verdict, others = "", others if len(others) <= 24 else [*others[:23], "...", others[-1]]

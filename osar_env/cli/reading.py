@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
+from ..data.notes import ASSUMPTIONS
 from ..data.numbers import CLOCKS
-from ..data.options import Options
+from ..data.options import UNFINISHED, Options
 
 
 def _conditions(_: Any, __: Any, texts: tuple[str, ...]) -> dict[str, Any] | None:
@@ -51,7 +52,11 @@ _OPTIONS = [
         callback=_conditions,
         help="Read only such rows; or COLUMN!=VALUE. Repeat it for several.",
     ),
-    click.option("--closures/--no-closures", default=True, help="Whether the site ever closes."),
+    click.option("--closures/--no-closures", default=None, help="Whether long gaps are closures."),
+    click.option("--unfinished", type=click.Choice(UNFINISHED), help="For rows with no --end."),
+    click.option(
+        "--assume", multiple=True, type=click.Choice(list(ASSUMPTIONS)), help="Answer a question."
+    ),
     click.option("--timezone", help="Of local times, such as Europe/London."),
     click.option("--sheet"),
     click.option("--encoding"),

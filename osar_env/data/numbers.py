@@ -12,7 +12,8 @@ WORDS = dict.fromkeys(["yes", "y", "true", "t", "ja", "oui", "si", "sí", "wahr"
 WORDS |= dict.fromkeys(["no", "n", "false", "f", "nein", "non", "falsch", "faux"], 0.0)
 LABELS_HINT = "For labels, give family=Categorical()"
 DIGIT_CLOCKS, PLAIN_NUMBERS = ("hhmm", "hhmmss"), "number"
-CLOCKS = ("h:mm", "m:ss", *DIGIT_CLOCKS, PLAIN_NUMBERS)
+DAY_NUMBERS = "serial"
+CLOCKS = ("h:mm", "m:ss", *DIGIT_CLOCKS, DAY_NUMBERS, PLAIN_NUMBERS)
 DURATION = "a duration"
 """The unit of what was written with colons, and has become seconds."""
 _SAME_UNITS = [
@@ -90,7 +91,7 @@ def evident_mark(cells: Iterable[Any]) -> str | None:
 def is_unit(cell: Any) -> bool:
     """Such as a row under the header holds."""
     return isinstance(cell, str) and bool(
-        cell in UNITS or re.fullmatch(r"[(\[]\D+[)\]]|%|in \D+", cell)
+        cell in UNITS or re.fullmatch(r"[(\[]\D+[)\]]|[%$€£¥]|in \D+", cell)
     )
 
 

@@ -8,9 +8,11 @@ from typing import Any, overload
 
 from ..errors import DataWarning, suggests_options
 from ..families import Arrivals, Categorical, Family, Records
+from ..families.provenance import with_notes
 from ..families.sample import Sample
 from ..support.numeric import Floats
 from .files.opening import Wanted, open_table
+from .notes import Notes
 from .options import Options
 from .reader import Reader
 from .rows import read_rows
@@ -45,8 +47,10 @@ def read_observations(
     per: str | None = None,
     unit: str | None = None,
     where: Mapping[Any, Any] | None = None,
-    closures: bool = True,
+    closures: bool | None = None,
     timezone: str | None = None,
+    unfinished: str | None = None,
+    assume: str | Sequence[str] = (),
 ) -> Any:
     """One column of a CSV, TSV, text or xlsx file, as floats. See docs/data.md.
 
@@ -63,6 +67,7 @@ def read_observations(
         encoding: Of a text file; by default it is detected.
         sheet: Of a workbook, needed only if several have the column.
         clock: "m:ss" or "h:mm": what 1:23 means. "hhmm", "hhmmss" or "number": what 0850 means.
+            "serial": the times are a spreadsheet's day numbers.
         times: True if it holds points in time, to get the gaps between them.
         end: The column of the ends, if it holds starts, to get the durations.
         counts: The column that says how often each value occurred.
@@ -74,31 +79,53 @@ def read_observations(
         unit: "s", "min", "h" or "d": give lengths of time in this, in place of seconds.
         where: Read only the rows with these values, as in `{"ward": "A"}`. A list allows several,
             "!=A" leaves one out, and the name "#" stands for the row's number.
-        closures: False if the site never closes, so that a long gap or an empty day is real.
+        closures: Whether long gaps and empty days are closures, or are real. By default those
+            that recur by the clock or the calendar are closures, and others are a question.
         timezone: Such as "Europe/London", so that a change of the clocks is allowed for.
+        unfinished: For rows with no `end`: "skip", or "censored", which gives a pair as `failed`
+            does.
+        assume: One or more of the words that a question offers, such as "no-totals".
     """
-    settings = family, decimal, encoding, sheet, clock, times, end, counts, failed
-    options = Options(*settings, per, unit, where, closures, timezone)
+    options = Options(
+        family=family,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        clock=clock,
+        times=times,
+        end=end,
+        counts=counts,
+        failed=failed,
+        per=per,
+        unit=unit,
+        where=where,
+        closures=closures,
+        timezone=timezone,
+        unfinished=unfinished,
+        assume=assume,
+    )
     if isinstance(column, list | tuple) and family is None:
         family = Records(list(map(str, column)))
     if isinstance(family, Records):
         rows, notes = read_rows(
             Path(path), family.columns if column is None else column, family, options
         )
-        warn_of(path, notes, stacklevel=4)
-        return rows
+        warn_of(notes, stacklevel=4)
+        return with_notes(rows, notes.lines())
     reader, sample = read(path, column, options)
     if reader.log and reader.log.pattern and per is None:
-        reader.notes.append(
+        reader.notes.remark(
             f"{reader.log.pattern}. An answer that rests on a distribution of gaps therefore "
             "can be wrong at any confidence. Use the family Arrivals: `osar fit` gives the line."
         )
-    warn_of(path, reader.notes, stacklevel=4)
+    warn_of(reader.notes, stacklevel=4)
+    values = sample.values
     if isinstance(reader.family, Categorical) and not reader.family.numeric:
-        return reader.family.decode(sample.values)
-    if isinstance(family, Arrivals) and not sample.values.size % family.periods:
-        return sample.values.reshape(-1, family.periods)
-    return sample.values if failed is None else sample
+        values = reader.family.decode(values)
+    elif isinstance(family, Arrivals) and not values.size % family.periods:
+        values = values.reshape(-1, family.periods)
+    values = with_notes(values, reader.notes.lines())
+    return Sample(values, sample.failed) if options.gives_pair else values
 
 
 def read(path: PathLike, column: str | int | None, options: Options) -> tuple[Reader, Sample]:
@@ -108,6 +135,6 @@ def read(path: PathLike, column: str | int | None, options: Options) -> tuple[Re
     return reader, reader.sample()
 
 
-def warn_of(path: PathLike, notes: list[str | None], stacklevel: int = 2) -> None:
-    for note in filter(None, dict.fromkeys(notes)):
-        warnings.warn(f"{path}: {note}", DataWarning, stacklevel=stacklevel)
+def warn_of(notes: Notes, stacklevel: int = 2) -> None:
+    for remark in notes.remarks:
+        warnings.warn(f"{notes.path}: {remark}", DataWarning, stacklevel=stacklevel)

@@ -8,18 +8,22 @@ from ..core.problem import MAX_PURCHASES
 from ..errors import InputError
 from ..families import Arrivals, Categorical
 from ..families.sample import Sample
-from ..support.numeric import Floats
+from ..support.numeric import Flags, Floats
 from .columns import censoring, hints
 from .columns.column import Column, leaving_out, listed, to_numbers
 from .columns.data_rows import DataRows, data_rows, every_cell
 from .columns.selecting import selected
+from .columns.totals import ask_about_totals
 from .files.opening import EVERY_CELL
 from .files.table import Table
 from .files.unnamed import only_column
+from .notes import Notes
 from .numbers import DURATION, MISSING, SECONDS, UNITS, cleaned, is_value
-from .options import Options
+from .options import Options, note_options
+from .times.compact import amounts_or_clocks
 from .times.dates import date_position, positions_of
 from .times.log import Log
+from .times.unfinished import kept_cases
 
 
 class Reader:
@@ -29,14 +33,15 @@ class Reader:
         self.log: Log | None = None
         self.is_time = False
         """Whether the values are known to be lengths of time."""
-        self.notes: list[str | None] = []
+        self.notes = Notes(table.path, options.assume)
         self._mark: str | None = None
         if column == EVERY_CELL:
-            self._positions, records = {}, DataRows([every_cell(table)], [], [], [])
+            self._positions, records = {}, DataRows([every_cell(table)], [], [])
         else:
             self._positions = self._find_positions(column)
             worded = isinstance(self.family, Categorical)
-            records = data_rows(table, list(self._positions.values()), options.notation, worded)
+            positions = list(self._positions.values())
+            records = data_rows(table, positions, options.notation, self.notes, worded)
         self._column = records.columns[0]
         self._beside = dict(zip(self._positions, records.columns, strict=False))
         if not self._column.cells:
@@ -44,12 +49,11 @@ class Reader:
         self.name = self._name("values")
         self._skipped(records.blank_rows, "blank")
         self._skipped(records.summary_rows, "summary")
-        if rows := records.doubtful_rows:
-            self.notes.append(f"row {listed(rows)} is labelled as a summary, but was read as data.")
+        note_options(options, self.notes)
 
     def _skipped(self, rows: list[int], what: str) -> None:
         if rows:
-            self.notes.append(f"skipped {len(rows)} {what} value(s), in row {listed(rows)}.")
+            self.notes.remark(f"skipped {len(rows)} {what} value(s), in row {listed(rows)}.")
 
     def _find_positions(self, column: str | int | None) -> dict[str, int]:
         table, options, failed = self._table, self._options, self._options.failed
@@ -88,57 +92,70 @@ class Reader:
             raise InputError(
                 "Arrivals takes counts: say how long a period is, as in per='1h' (--per)."
             )
-        if options.end is not None:
-            self._drop_unfinished()
         if options.failed == censoring.MARKED:
             self._column, failed = censoring.unmarked(self._column)
         elif options.failed is not None:
             failed = censoring.failures(self._beside["failed"], self._name("failed"), self._mark)
+        if options.failed is None and self._positions and not options.times:
+            used = list(self._positions.values())
+            self.notes.ask("uncensored", hints.censoring_hint(self._column, used))
+        if options.end is not None:
+            return self._durations(failed)
         values, rows = self._values()
         self._require_possible(values, rows)
-        sample = Sample.of(values) if failed is None else Sample(values, failed)
-        if options.counts is None:
+        return self._repeated(Sample.of(values) if failed is None else Sample(values, failed))
+
+    def _repeated(self, sample: Sample) -> Sample:
+        if self._options.counts is None:
             return sample
         return Sample._make(array.repeat(self._repeats()) for array in sample)
 
-    def _drop_unfinished(self) -> None:
-        open_ended = [cell in MISSING for cell in self._beside["end"].cells]
-        rows = [row for row, gone in zip(self._column.rows, open_ended, strict=True) if gone]
-        if len(rows) == len(open_ended):
+    def _durations(self, failed: Flags | None) -> Sample:
+        """From the starts to the ends. A case that has no end yet is skipped, or censored."""
+        finished = np.array([cell not in MISSING for cell in self._beside["end"].cells])
+        if not finished.any():
             raise InputError(f"{self._table.path} has no values in the column of the ends.")
-        self._skipped(rows, "unfinished")
-        for what, (table, *lists) in self._beside.items():
-            kept = (
-                [x for x, gone in zip(old, open_ended, strict=True) if not gone] for old in lists
-            )
-            self._beside[what] = Column(table, *kept)
-        self._column = self._beside["values"]
+        self.log = Log(self._beside | {"values": self._column}, self._options, self.notes)
+        self.is_time = True
+        lengths = self.log.durations(finished)
+        kept = kept_cases(self._column, lengths, finished, self._options.unfinished, self.notes)
+        self._beside = {what: column.only(kept) for what, column in self._beside.items()}
+        values = self._in_unit(lengths[kept], self.log.unit)
+        self._require_possible(values, self._column.only(kept).rows)
+        is_exact = finished if failed is None else finished & failed
+        return self._repeated(Sample(values, is_exact[kept]))
 
     def _values(self) -> tuple[Floats, Any]:
-        column, options = self._column, self._options
-        used = list(self._positions.values())
-        if options.failed is None and used and not options.times:
-            self.notes.append(hints.censoring_hint(column, used))
-        if options.reads_times:
-            self.log = log = Log(self._beside | {"values": column}, options, self.notes)
-            values, rows = log.gaps() if options.times else (log.durations(), column.rows)
+        """And the row of each."""
+        options = self._options
+        if options.times:
+            self.log = Log(self._beside | {"values": self._column}, options, self.notes)
             self.is_time = True
-            return self._in_unit(values, log.unit), rows
+            gaps, rows = self.log.gaps()
+            return self._in_unit(gaps, self.log.unit), rows
         if isinstance(self.family, Categorical):
             return self._codes(self.family), self._column.rows
+        column = self._column
+        if options.times is None or options.clock is not None:
+            # Censored lifetimes are often in a column named "time".
+            name = self.name if options.failed is None else ""
+            column = amounts_or_clocks(column, name, options.clock)
         values, unit = to_numbers(column, options.notation)
         if options.counts is None:
-            self.notes.append(hints.total_hint(column, values))
-            censored = options.failed is not None
-            tabled = hints.counts_hint(column, values, used, censored) if used else None
-            self.notes.append(tabled)
-            # Lifetimes and frequency tables are often listed in order.
-            if options.times is None and options.failed is None and not tabled:
-                self.notes.append(
-                    hints.times_hint(column, values, self._name("values"), unit == DURATION)
-                )
+            self._question(values, unit)
         self.is_time = unit == DURATION or unit in SECONDS
         return self._in_unit(values, unit), column.rows
+
+    def _question(self, values: Floats, unit: str) -> None:
+        """Whether plain values hold totals, or are a frequency table or a clock."""
+        column, options, used = self._column, self._options, list(self._positions.values())
+        ask_about_totals(column, values, self.notes)
+        is_censored = options.failed is not None
+        is_tabled = hints.counts_hint(column, values, used, is_censored) if used else None
+        self.notes.ask("no-counts", is_tabled)
+        # Lifetimes and frequency tables are often listed in order.
+        if options.times is None and not is_censored and not is_tabled:
+            self.notes.remark(hints.times_hint(column, values, self.name, unit == DURATION))
 
     def _in_unit(self, values: Floats, written: str) -> Floats:
         if self._options.unit is None:

@@ -10,19 +10,21 @@ from ..families import Records
 from ..families.records import as_rows
 from .columns.column import Column, listed, to_numbers
 from .columns.data_rows import data_rows
-from .columns.hints import total_hint
 from .columns.selecting import selected
+from .columns.totals import ask_about_totals
 from .files.opening import Wanted, open_table
 from .files.summaries import is_sure
-from .files.table import Table
+from .files.table import Table, normalised
+from .notes import Notes
 from .numbers import DURATION, LABELS_HINT, MISSING, SECONDS, UNITS, WORDS, cleaned, is_value
-from .options import Options
+from .options import Options, note_options
+from .times.compact import amounts_or_clocks
 
 
 class Rows(NamedTuple):
     rows: Any
     """A structured array."""
-    notes: list[str | None]
+    notes: Notes
 
 
 def _is_worded(table: Table, at: int) -> bool:
@@ -35,6 +37,7 @@ def _is_worded(table: Table, at: int) -> bool:
 
 
 def _numbers(column: Column, name: str, options: Options) -> Any:
+    column = amounts_or_clocks(column, normalised(name), options.clock)
     try:
         values, unit = to_numbers(column, options.notation)
     except InputError as error:
@@ -47,7 +50,7 @@ def _numbers(column: Column, name: str, options: Options) -> Any:
 
 def read_rows(path: Path, columns: Any, family: Records, options: Options) -> Rows:
     """`columns` are the file's, for each of the family's. A row that lacks any is left out."""
-    for name in ("times", "end", "counts", "failed", "per"):
+    for name in ("times", "end", "counts", "failed", "per", "unfinished"):
         if getattr(options, name) is not None:
             raise InputError(f"`{name}` is for one column, and cannot go with Records.")
     if isinstance(columns, str | int) or len(columns) != len(family.columns):
@@ -63,8 +66,10 @@ def read_rows(path: Path, columns: Any, family: Records, options: Options) -> Ro
         n in family.labels or _is_worded(table, at)
         for n, at in zip(family.columns, positions, strict=True)
     ]
+    notes = Notes(path, options.assume)
+    note_options(options, notes)
     read = [
-        data_rows(table._replace(rows=iter(everything)), [at], options.notation, is_worded)
+        data_rows(table._replace(rows=iter(everything)), [at], options.notation, notes, is_worded)
         for at, is_worded in zip(positions, worded, strict=True)
     ]
     kept = set.intersection(*(set(records.columns[0].rows) for records in read))
@@ -72,13 +77,9 @@ def read_rows(path: Path, columns: Any, family: Records, options: Options) -> Ro
         raise InputError(f"{path} has no row with a value in each of {list(columns)}.")
     summaries = {row for records in read for row in records.summary_rows}
     blanks = {row for records in read for row in records.blank_rows} - summaries
-    notes: list[str | None] = [
-        f"skipped {len(rows)} {what} row(s): {listed(sorted(rows))}."
-        for what, rows in (("incomplete", blanks), ("summary", summaries))
-        if rows
-    ]
-    if doubtful := sorted({row for records in read for row in records.doubtful_rows} & kept):
-        notes.append(f"row {listed(doubtful)} is labelled as a summary, but was read as data.")
+    for what, rows in (("incomplete", blanks), ("summary", summaries)):
+        if rows:
+            notes.remark(f"skipped {len(rows)} {what} row(s): {listed(sorted(rows))}.")
     values = {}
     for name, records, is_worded in zip(family.columns, read, worded, strict=True):
         _, cells, numbers = records.columns[0]
@@ -89,5 +90,5 @@ def read_rows(path: Path, columns: Any, family: Records, options: Options) -> Ro
             values[name] = np.array([str(cell).strip() for cell in column.cells], dtype=object)
         else:
             values[name] = _numbers(column, name, options)
-            notes.append(total_hint(column, values[name]))
+            ask_about_totals(column, values[name], notes)
     return Rows(as_rows(values), notes)

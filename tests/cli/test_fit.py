@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from osar_env import DataWarning, Source, families
 from osar_env.data import read_observations
@@ -131,3 +132,17 @@ def test_zeros_are_reported_as_zeros(fit):
     rng = np.random.default_rng(1)
     notes = " ".join(fit((rng.exponential(40, 400) * (rng.random(400) < 0.5)).round())["warnings"])
     assert "multiples" not in notes and "are exactly 0" in notes
+
+
+def test_few_values_give_the_plain_estimate_and_the_exact_interval(osar, tmp_path):
+    def log_variance(values):
+        (path := tmp_path / "x.csv").write_text("\n".join(map(str, ["x", *values])))
+        fits = json.loads(osar("fit", path, "--json")[1])["families"]
+        return next(f for f in fits if f["family"] == "Lognormal")["parameters"]["log variance"]
+
+    values = [7, 25, 14, 5.6]
+    assert log_variance(values) == {"estimate": pytest.approx(0.348, 0.01), "interval": None}
+    values.append(9)
+    # With a flat prior it has an inverse gamma posterior, of shape (n − 3) / 2.
+    exact = stats.invgamma(1, scale=2.5 * np.log(values).var()).ppf([0.025, 0.975])
+    assert log_variance(values)["interval"] == pytest.approx(exact, rel=0.1)

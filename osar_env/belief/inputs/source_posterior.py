@@ -21,6 +21,8 @@ def _fractions(smallest: float, near: int, far: int) -> Floats:
 # Nodes lie at these fractions of the way from the mode to each bound. Geometric spacing resolves a
 # posterior of any width, so one table serves for 5 observations or a million, or far in a tail.
 _FRACTIONS = {1: _fractions(1e-8, 110, 60), 2: _fractions(1e-6, 56, 24)}
+_FAR_REACH = 1e3
+"""How much further a window may reach above the mode than below it, for those to do."""
 _SEARCH_NODES = {1: np.linspace(0, 1, 401), 2: np.linspace(0, 1, 41)}
 _SEARCH_PASSES = {1: 3, 2: 8}
 
@@ -28,8 +30,11 @@ _SEARCH_PASSES = {1: 3, 2: 8}
 class SourcePosterior:
     """The posterior, cut to the support, given a source's totals (count, Σt₁, Σt₂)."""
 
-    def __init__(self, source: SourceModel, totals: tuple[float, ...]) -> None:
-        self.source = source
+    def __init__(
+        self, source: SourceModel, totals: tuple[float, ...], is_window: bool = False
+    ) -> None:
+        """`is_window` says that the bounds were found around the posterior, and not given."""
+        self.source, self._is_window = source, is_window
         self.totals = tuple(map(float, totals))
 
     def _on_grid(self) -> Floats:
@@ -49,8 +54,13 @@ class SourcePosterior:
 
     @cached_property
     def _table(self) -> tuple[list[Floats], Floats]:
-        source, fractions = self.source, _FRACTIONS[len(self.mode)]
+        source = self.source
         ends = zip(self.mode.tolist(), source.lower.tolist(), source.upper.tolist(), strict=True)
+        fractions = _FRACTIONS[len(self.mode)]
+        reach = (source.upper - self.mode) / np.maximum(self.mode - source.lower, 1e-300)
+        if self._is_window and reach.max() > _FAR_REACH:
+            # With few values a variance's tail is so long that the usual nodes would miss its peak.
+            fractions = _fractions(1e-3 / min(reach.max(), 1e30), 200, 10)
         axes = [_axis(mode, low, high, fractions) for mode, low, high in ends]
         return axes, _below_the_peak(_weighed(_terms(source, _crossed(axes)), self.totals))
 
@@ -124,7 +134,7 @@ def source_posterior(source: SourceModel, totals: tuple[float, ...]) -> SourcePo
     if not source.bounded:  # A mesh finds where the posterior lies, which then serves as bounds.
         window = np.array(follow(source, totals, None).mesh.window).T.copy()
         lower, upper = from_free(window, domains_and_limits(source)[0])
-        source = replace(source, lower=lower, upper=upper)
+        return SourcePosterior(replace(source, lower=lower, upper=upper), totals, is_window=True)
     return SourcePosterior(source, totals)
 
 

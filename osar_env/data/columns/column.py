@@ -3,12 +3,13 @@
 import datetime
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...support.numeric import Floats
+from ...support.numeric import Flags, Floats
 from ..files.table import Table
 from ..numbers import DURATION, cleaned, evident_mark, marks_that_fit, to_number
 
@@ -21,6 +22,9 @@ class Column(NamedTuple):
     cells: list[Any]
     """Cleaned."""
     rows: list[int]
+
+    def only(self, kept: Flags) -> "Column":
+        return Column(self.table, [*compress(self.cells, kept)], [*compress(self.rows, kept)])
 
     def error(self, n: int, complaint: object) -> InputError:
         cell = str(self.cells[n])[:40]

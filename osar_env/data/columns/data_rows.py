@@ -1,7 +1,7 @@
 """A table's rows of data, without its blanks, units, comments and summaries."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...support.numeric import Floats
 from ..files.summaries import (
+    LONGEST_SUMMARY,
     Shape,
     is_labelled_number,
     is_sure,
@@ -17,22 +18,32 @@ from ..files.summaries import (
     sums_up,
 )
 from ..files.table import TOP_ROWS, Cells, Table, filled, normalised
+from ..notes import Notes
 from ..numbers import MISSING, cleaned, is_unit, is_value
-from .column import Column, Notation, leaving_out, to_numbers
-
-_LONGEST_FOOTER = 15
+from .column import Column, Notation, leaving_out, listed, to_numbers
+from .totals import unlabelled_summaries
 
 
 class DataRows(NamedTuple):
     columns: list[Column]
     blank_rows: list[int]
     summary_rows: list[int]
-    doubtful_rows: list[int]
-    """Kept, though their labels are those of summaries."""
 
 
-def data_rows(table: Table, positions: Sequence[int], notation: Notation, worded: bool) -> DataRows:
-    """Those with a cell at the first position. `worded` says that it holds labels, not numbers."""
+def data_rows(
+    table: Table,
+    positions: Sequence[int],
+    notation: Notation,
+    notes: Notes,
+    worded: bool = False,
+    own_words: Collection[str] = (),
+) -> DataRows:
+    """The rows that have a cell at the first position, and their cells at every position.
+
+    Args:
+        worded: The first column holds labels, and not numbers.
+        own_words: Cleaned cells that are data, even if they read like "max" or "average".
+    """
     header, position = table.header, positions[0]
     width = len(header) or (_usual_width(table) if table.delimiter else 0)
     lone = width <= 1 and table.width <= 1
@@ -42,6 +53,7 @@ def data_rows(table: Table, positions: Sequence[int], notation: Notation, worded
     rows, blanks, summaries = list[int](), list[int](), list[int]()
     empty: list[int] = []
     labelled: dict[int, tuple[Cells, int]] = {}
+    incomplete: dict[int, Cells] = {}
     last: list[Cells] = []
     for number, row in table.rows:
         if len(row) != width and not _fits(table, number, row, width):
@@ -60,28 +72,37 @@ def data_rows(table: Table, positions: Sequence[int], notation: Notation, worded
             if is_labelled_number(cell) or (not worded and is_sure(cell)):
                 summaries.append(number)
                 continue
-            if (label := label_in(row, positions)) is not None:
+            label = label_in(row, positions)
+            if label is not None and cleaned(row[label]) not in own_words:
                 labelled[len(rows)] = row, label
+        if len(row) < width or "" in row or None in row:
+            incomplete[len(rows)] = row
         rows.append(number)
         kept[0].append(row[position] if worded else cell)
         for cells, other in beside:
             cells.append(cleaned(row[other]) if other < len(row) else "")
         last.append(row)
         if len(last) > 1000:
-            del last[:-_LONGEST_FOOTER]
+            del last[:-LONGEST_SUMMARY]
     if worded and rows and is_sure(kept[0][-1]) and kept[0].count(kept[0][-1]) == 1:
         summaries.append(rows.pop())
         kept = [cells[:-1] for cells in kept]
     if lone and rows:  # Empty lines around a lone column are not gaps in it.
         blanks = sorted(blanks + [number for number in empty if rows[0] < number < rows[-1]])
-    dropped, doubtful = _summaries(Column(table, kept[0], rows), position, labelled, last, notation)
+    column = Column(table, kept[0], rows)
+    dropped, doubtful = _summaries(column, position, labelled, last, notation, own_words)
+    if doubtful:
+        shown = listed([rows[n] for n in doubtful])
+        question = f"row {shown} is labelled as a summary, but is none of the rows above it."
+        notes.ask("no-totals", f"{question} {leaving_out(rows[doubtful[0]])}")
+    if incomplete and not worded and "no-totals" not in notes.allowed:
+        values = _numbers(column, notation)
+        values[list(dropped)] = np.nan
+        dropped |= unlabelled_summaries(values, incomplete, table.width)
     summaries = sorted(summaries + [rows[n] for n in dropped])
-    doubtful_rows = [rows[n] for n in doubtful]
     if dropped:
         rows, *kept = ([x for n, x in enumerate(old) if n not in dropped] for old in (rows, *kept))
-    return DataRows(
-        [Column(table, cells, rows) for cells in kept], blanks, summaries, doubtful_rows
-    )
+    return DataRows([Column(table, cells, rows) for cells in kept], blanks, summaries)
 
 
 def _words(row: Cells) -> str:
@@ -127,14 +148,15 @@ def _summaries(
     labelled: dict[int, tuple[Cells, int]],
     last: list[Cells],
     notation: Notation,
+    own_words: Collection[str],
 ) -> tuple[set[int], list[int]]:
     """The places of those that are, and of those that may be."""
     size, footer = len(column.rows), set[int]()
     plain = {number for n, number in enumerate(column.rows[:TOP_ROWS]) if n not in labelled}
     opening = [row for number, row in column.table.top if number in plain]
-    shape = Shape(opening[: max(len(opening) - _LONGEST_FOOTER, len(opening) // 2, 2)])
-    for n, row in zip(range(size - 1, 1, -1), reversed(last[-_LONGEST_FOOTER:]), strict=False):
-        if n not in labelled and not shape.has_word_for_number(row, position):
+    shape = Shape(opening[: max(len(opening) - LONGEST_SUMMARY, len(opening) // 2, 2)])
+    for n, row in zip(range(size - 1, 1, -1), reversed(last[-LONGEST_SUMMARY:]), strict=False):
+        if n not in labelled and not shape.has_word_for_number(row, position, own_words):
             break
         footer.add(n)
     found = footer - labelled.keys()

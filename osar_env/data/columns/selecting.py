@@ -56,4 +56,4 @@ def selected(table: Table, where: Mapping[Any, Any]) -> Table:
         if not kept:
             raise InputError(f"{table.path}: no row meets all of {dict(where)!r}.")
 
-    return Table.of(table.path, table.header, rows(), table.delimiter)
+    return table.with_rows(rows())

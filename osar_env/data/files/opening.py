@@ -3,13 +3,12 @@
 import gzip
 import io
 import zlib
-from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError
-from ..numbers import cleaned, is_value
-from .table import MAX_BYTES, TOP_ROWS, Numbered, Table, filled, no_such_column, normalised
+from .named import below_header
+from .table import MAX_BYTES, Table, filled, no_such_column
 from .text import DELIMITERS, SPACES, WHOLE_LINE, split, texts
 from .unnamed import sniff_delimiter, with_any_header
 from .workbook import sheets
@@ -68,38 +67,6 @@ def _unpacked(path: Path, content: bytes) -> bytes:
     return content
 
 
-def _below_header(
-    path: Path, rows: Numbered, name: str, delimiter: str, seen: list[str]
-) -> Table | None:
-    """The header is the fullest row that has the name, since a title above may repeat it."""
-    top = list(islice(rows, TOP_ROWS))
-    names = [[normalised(cell) for cell in cells] for _, cells in top]
-    matches = [n for n, row in enumerate(names) if normalised(name) in row]
-    if is_value(cleaned(name)):
-        matches = [n for n in matches if _heads_numbers(path, names, n, name)]
-    if not matches:
-        seen += [name for name in max(names, key=filled, default=[]) if name]
-        return None
-    at = max(matches, key=lambda n: filled(names[n]))
-    return Table.of(path, names[at], chain(top[at + 1 :], rows), delimiter)
-
-
-def _heads_numbers(path: Path, names: list[list[str]], at: int, name: str) -> bool:
-    """Whether a row that holds a number, which was given as a name, is a header and not data."""
-    row, below = names[at], next((row for row in names[at + 1 :] if filled(row)), [])
-    if any(is_value(cleaned(cell)) for earlier in names[:at] for cell in earlier):
-        return False
-    if not name.isdecimal() or int(name) >= len(row):
-        return True  # It cannot be a position.
-    if any(
-        is_value(cleaned(b)) and not is_value(cleaned(a)) for a, b in zip(row, below, strict=False)
-    ):
-        return True
-    if row == list(map(str, range(len(row)))):
-        raise InputError(f"{path}: its first row could be names or data. Give the columns names.")
-    return False
-
-
 def _in_text(path: Path, content: bytes, wanted: Wanted, seen: list[str]) -> Table | None:
     for text in texts(path, content, wanted.encoding):
         top = text[:_TOP_CHARACTERS]
@@ -113,14 +80,14 @@ def _in_text(path: Path, content: bytes, wanted: Wanted, seen: list[str]) -> Tab
                 break
             names.append([])
             rows = split(path, top, delimiter)
-            if found := _below_header(path, rows, wanted.name, delimiter, names[-1]):
+            if found := below_header(path, rows, wanted.name, delimiter, names[-1]):
                 widths[delimiter] = len(found.header)
         if widths:
             delimiter = max(widths, key=widths.__getitem__)
             if delimiter == WHOLE_LINE:  # One name may stand over a block of values.
                 sniff_delimiter(path, top, False, wanted.decimal)
             rows = split(path, text, delimiter, strict=True)
-            return _below_header(path, rows, wanted.name, delimiter, [])
+            return below_header(path, rows, wanted.name, delimiter, [])
         fullest = max(names[:-1], key=len)
         seen += [] if seen else fullest
     return None
@@ -132,7 +99,7 @@ def _in_workbook(path: Path, content: bytes, wanted: Wanted, seen: list[str]) ->
         if wanted.name is None:
             table: Table | None = with_any_header(path, rows, "")
         else:
-            table = _below_header(path, rows, wanted.name, "", seen)
+            table = below_header(path, rows, wanted.name, "", seen)
         if table and (table.header or any(filled(cells) for _, cells in table.top)):
             tables[title] = table
     if len(tables) > 1:

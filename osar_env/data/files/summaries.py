@@ -1,7 +1,7 @@
 """Tell the rows that sum a table up from its data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from ...support.numeric import Floats
 from ..numbers import MISSING, cleaned, is_value
 from .table import Cells, is_filled
 
+LONGEST_SUMMARY = 15
+"""In rows."""
 _SURE = (
     "(?:sub-?|grand ?)?totals?|sum|summe|gesamt|insgesamt|somme|suma|totale|totaal|"
     "mean|average|avg|median|mittelwert|durchschnitt|moyenne|promedio|"
@@ -75,20 +77,31 @@ class Shape:
         in_margin = label not in self._used and label < value
         return label in self._valued or in_margin or (lacking and is_sure(row[label]))
 
-    def has_word_for_number(self, row: Cells, value: int) -> bool:
+    def has_word_for_number(self, row: Cells, value: int, own_words: Collection[str]) -> bool:
         """Whether it opens with a word where data have numbers, as a footer of any name does."""
         opening = [cleaned(row[n]) for n in sorted(self._valued) if n < value][:1]
         return any(
             isinstance(cell, str) and cell not in MISSING and re.match(r"[^\W\d]{2}\D*$", cell)
             for cell in opening
+            if cell not in own_words
         )
 
 
+def _equals_any(value: float, statistics: list[Any], share: float) -> bool:
+    """As far as its digits go, or to this share of its size."""
+    half_a_digit = 0.501 * 10.0 ** -len(f"{value:.9f}".rstrip("0").partition(".")[2])
+    return bool(np.isclose(value, statistics, rtol=share, atol=half_a_digit).any())
+
+
 def sums_up(value: float, above: Floats) -> bool:
-    """Whether it is a common statistic of these, as far as its digits go."""
+    """Whether it is a common statistic of these."""
     if len(above) < 2:
         return value in above
-    half_a_digit = 0.501 * 10.0 ** -len(f"{value:.9f}".rstrip("0").partition(".")[2])
     statistics = [above.sum(), above.mean(), np.median(above), above.std(), above.std(ddof=1)]
     statistics += [above.var(), above.var(ddof=1), above.min(), above.max(), len(above)]
-    return bool(np.isclose(value, statistics, rtol=5e-3, atol=half_a_digit).any())
+    return _equals_any(value, statistics, 5e-3)
+
+
+def is_sum_or_mean(value: float, above: Floats) -> bool:
+    """Stricter than `sums_up`, for a row that has no label to go by."""
+    return len(above) >= 2 and _equals_any(value, [above.sum(), above.mean()], 1e-3)

@@ -27,11 +27,23 @@ class Table(NamedTuple):
     rows: Numbered
     delimiter: str
     """Empty for a workbook."""
+    spellings: list[str]
+    """The header in its own letter case."""
 
     @classmethod
     def of(cls, path: Path, header: Cells, rows: Numbered, delimiter: str) -> "Table":
         top = list(islice(rows, TOP_ROWS))
-        return cls(path, list(map(normalised, header)), top, chain(top, rows), delimiter)
+        return cls(
+            path=path,
+            header=list(map(normalised, header)),
+            top=top,
+            rows=chain(top, rows),
+            delimiter=delimiter,
+            spellings=list(map(tidied, header)),
+        )
+
+    def with_rows(self, rows: Numbered) -> "Table":
+        return Table.of(self.path, self.spellings, rows, self.delimiter)
 
     @property
     def width(self) -> int:
@@ -41,7 +53,9 @@ class Table(NamedTuple):
         return (self.header[position] if position < len(self.header) else "") or str(position)
 
     def position_of(self, column: str | int) -> int:
-        """From a name, or else from a position."""
+        """From a name, or else from a position. Letter case counts only to tell names apart."""
+        if isinstance(column, str) and self.spellings.count(tidied(column)) == 1:
+            return self.spellings.index(tidied(column))
         if isinstance(column, str) and normalised(column) in self.header:
             if self.header.count(normalised(column)) > 1:
                 raise InputError(f"{self.path} has more than one column named {column!r}.")
@@ -55,9 +69,13 @@ class Table(NamedTuple):
         return int(column)
 
 
-def normalised(name: object) -> str:
+def tidied(name: object) -> str:
     text = unicodedata.normalize("NFKC", "" if name is None else str(name))
-    return " ".join(re.sub("[\ufeff\u200b]", "", text).split()).casefold()
+    return " ".join(re.sub("[\ufeff\u200b]", "", text).split())
+
+
+def normalised(name: object) -> str:
+    return tidied(name).casefold()
 
 
 def is_filled(cell: Any) -> bool:

@@ -5,8 +5,10 @@ import re
 from contextlib import suppress
 from typing import Any
 
+from ...errors import AmbiguousFileError
 from ..columns.column import Column
-from ..numbers import DIGIT_CLOCKS, PLAIN_NUMBERS
+from ..columns.hints import names_times
+from ..numbers import DAY_NUMBERS, DIGIT_CLOCKS, PLAIN_NUMBERS
 
 _MONTH, _DAY = r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
 _DATE = re.compile(
@@ -16,6 +18,10 @@ _DATE = re.compile(
 _OTHER_DATE = re.compile(rf"\d\d{_MONTH}{_DAY}|0?({_DAY}{_MONTH}|{_MONTH}{_DAY})(19|20)\d\d")
 _TIME = re.compile(r"([01]\d|2[0-4])[0-5]\d([0-5]\d)?")
 _POINTED = re.compile(r"^([01]?\d|2[0-4])\.([0-5]\d)$")
+_DAY_ZERO = datetime.datetime(1899, 12, 30)
+_DAY_NUMBER = re.compile(r"(3[5-9]|4\d)\d{3}[.,]\d{3,}")
+"""A spreadsheet counts days from 1900, so these are the years 1995 to 2037."""
+_IF_PLAIN = f"if they are plain numbers, clock={PLAIN_NUMBERS!r} (--clock)"
 _TOO_MANY_FOR_CHANCE = 12
 """So many plain numbers hardly ever all end in 00 to 59."""
 
@@ -51,12 +57,19 @@ def digit_dates(cells: list[Any]) -> dict[str | None, list[Any]]:
     return found
 
 
-def spelt_out(column: Column, clock: str | None, notes: list[str | None]) -> Column:
+def spelt_out(column: Column, clock: str | None) -> Column:
     """With separators. Digits that could be a clock or a running count are a question."""
     first = column.cells[0]
     if clock == PLAIN_NUMBERS or isinstance(first, datetime.date | datetime.time):
         return column
     texts = list(map(_text, column.cells))
+    if clock == DAY_NUMBERS:
+        return column._replace(cells=[_from_day_number(column, n) for n in range(len(texts))])
+    if _DAY_NUMBER.fullmatch(texts[0]) and _DAY_NUMBER.fullmatch(texts[-1]):
+        question = f"could be a spreadsheet's day number. If so, say clock={DAY_NUMBERS!r}"
+        raise AmbiguousFileError.settled_by(
+            f"clock={PLAIN_NUMBERS!r}", column.error(0, f"{question}; {_IF_PLAIN}")
+        )
     if 2 * sum(map(is_compact_date, texts[:200])) > len(texts[:200]):
         for n, text in enumerate(texts):
             if not is_compact_date(text):
@@ -69,27 +82,76 @@ def spelt_out(column: Column, clock: str | None, notes: list[str | None]) -> Col
                 raise column.bad(n, f"is not a time of day as {clock}")
         return column._replace(cells=[f"{t[:2]}:{t[2:4]}:{t[4:] or '00'}" for t in padded])
     if all(map(str.isdecimal, texts)):
-        _ask_if_clock(column, texts, notes)
-    elif all(map(_POINTED.fullmatch, texts)) and any(re.match(r"0\d", text) for text in texts):
-        raise column.error(
-            0,
-            "could be a time of day. If so, say clock='hhmm'; if they are plain numbers, "
-            f"clock={PLAIN_NUMBERS!r} (--clock)",
-        )
+        _ask_if_clock(column, texts)
+    elif _are_pointed_clocks(texts):
+        raise _clock_question(column, "hhmm")
     return column
 
 
-def _ask_if_clock(column: Column, texts: list[str], notes: list[str | None]) -> None:
-    plain = f"if they are plain numbers, clock={PLAIN_NUMBERS!r} (--clock)"
-    shortest, longest = min(map(len, texts)), max(map(len, texts))
-    name = DIGIT_CLOCKS[longest > 4]
-    if longest <= 6 and all(_TIME.fullmatch(text.zfill(len(name))) for text in texts):
-        question = f"could be a time of day. If so, say clock={name!r}; {plain}"
-        is_padded = any(text[0] == "0" and len(text) > 2 for text in texts)
-        matters = shortest > 3 or len({text[:-2] for text in texts}) > 1
-        if is_padded or (matters and (shortest > 3 or len(set(texts)) >= _TOO_MANY_FOR_CHANCE)):
-            raise column.error(0, question)
-        if shortest > 2:
-            notes.append(f"{texts[-1]!r} was read as a plain number, but {question}.")
+def _from_day_number(column: Column, n: int) -> datetime.datetime:
+    """To the second, since the digits that a spreadsheet writes reach little further."""
+    try:
+        seconds = round(86_400 * float(str(column.cells[n]).replace(",", ".")))
+        return _DAY_ZERO + datetime.timedelta(seconds=seconds)
+    except (ValueError, OverflowError):
+        raise column.bad(n, "is not a day number") from None
+
+
+def amounts_or_clocks(column: Column, name: str, clock: str | None) -> Column:
+    """Like `spelt_out`, for a column that is not known to hold times, so more must speak for it."""
+    if clock == PLAIN_NUMBERS or not _could_be_clock(_text(column.cells[0])):
+        return column
+    texts = list(map(_text, column.cells))
+    style = _clock_style(texts)
+    if _are_pointed_clocks(texts):
+        style = "hhmm"
+    elif style is None or not (_is_padded(texts) or _reads_as_clock(texts, name)):
+        return column
+    if clock in DIGIT_CLOCKS:
+        return spelt_out(column, clock)
+    raise _clock_question(column, style)
+
+
+def _could_be_clock(text: str) -> bool:
+    return text.isdecimal() or bool(_POINTED.fullmatch(text))
+
+
+def _are_pointed_clocks(texts: list[str]) -> bool:
+    return all(map(_POINTED.fullmatch, texts)) and any(re.match(r"0\d", text) for text in texts)
+
+
+def _clock_style(texts: list[str]) -> str | None:
+    """The one in which all of these are times of day, if there is one."""
+    longest = max(map(len, texts))
+    style = DIGIT_CLOCKS[longest > 4]
+    fits = longest <= 6 and all(_TIME.fullmatch(text.zfill(len(style))) for text in texts)
+    return style if fits else None
+
+
+def _is_padded(texts: list[str]) -> bool:
+    return any(text[0] == "0" and len(text) > 2 for text in texts)
+
+
+def _reads_as_clock(texts: list[str], name: str) -> bool:
+    """A workbook drops the 0 of 0905. What is left is the name, or minutes that never pass 59."""
+    if max(map(len, texts)) < 4 or len({text[:-2] for text in texts}) < 2:
+        return False
+    minutes = {text[-2:] for text in texts if len(text) > 2}
+    is_named = names_times(name) and min(map(len, texts)) > 2
+    return is_named or len(minutes) >= _TOO_MANY_FOR_CHANCE
+
+
+def _clock_question(column: Column, style: str) -> AmbiguousFileError:
+    question = f"could be a time of day. If so, say clock={style!r}; {_IF_PLAIN}"
+    return AmbiguousFileError.settled_by(f"clock={PLAIN_NUMBERS!r}", column.error(0, question))
+
+
+def _ask_if_clock(column: Column, texts: list[str]) -> None:
+    if style := _clock_style(texts):
+        shortest = min(map(len, texts))
+        passes_an_hour = len({text[:-2] for text in texts}) > 1
+        is_telling = shortest > 2 or len(set(texts)) >= _TOO_MANY_FOR_CHANCE
+        if _is_padded(texts) or shortest > 3 or (passes_an_hour and is_telling):
+            raise _clock_question(column, style)
     elif all(_OTHER_DATE.fullmatch(t.zfill(8) if len(t) == 7 else t) for t in texts):
-        raise column.error(0, f"could be a date. If so, write dates as 2024-03-31; {plain}")
+        raise column.error(0, f"could be a date. If so, write dates as 2024-03-31; {_IF_PLAIN}")

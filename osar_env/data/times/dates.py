@@ -1,9 +1,11 @@
 """Which column holds the dates of a column's times of day."""
 
 import re
+from itertools import groupby
 
-from ...errors import InputError
+from ...errors import AmbiguousFileError, InputError
 from ..files.table import Table
+from ..notes import Notes
 from ..numbers import MISSING, cleaned, is_dated
 from .compact import digit_dates, is_compact_date
 
@@ -32,9 +34,13 @@ def _holds_dates(table: Table, position: int, alone: bool) -> bool:
     return any(not re.match(r"\d\d?(:| ?[ap])", date) for date in dates)
 
 
-def date_position(
-    table: Table, position: int, notes: list[str | None], matters: bool
-) -> int | None:
+def _come_in_days(dates: list[object]) -> bool:
+    """A log has several rows of one day together, which dates of birth or of booking have not."""
+    days = [day for day, _ in groupby(dates)]
+    return len(days) == len(set(days)) and len(days) < len(dates)
+
+
+def date_position(table: Table, position: int, notes: Notes, matters: bool) -> int | None:
     """The only column of dates, or the one that is named alike, as in_date is like in_time.
 
     A lone column of dates hardly `matters` to a duration, whose two clocks then share it.
@@ -45,7 +51,7 @@ def date_position(
     if not found:
         unread = [name for name in table.header if name in ("date", "datum", "fecha")]
         if matters and unread and unread[0] != table.name_of(position):
-            notes.append(
+            notes.remark(
                 f"its column {unread[0]!r} was not used, since it holds no dates that can be read. "
                 "Write them as 2024-03-31."
             )
@@ -60,11 +66,14 @@ def date_position(
             f"{cure}."
         )
     if matters and not alike and stems[found[0]] and table.header:
-        notes.append(
-            f"the dates of {table.name_of(position)!r} were taken from "
-            f"{table.name_of(found[0])!r}. "
-            f"To confirm that, name the column {cure}."
-        )
+        source = f"the dates of {table.name_of(position)!r}"
+        if not _come_in_days(_cells(table, found[0])):
+            raise AmbiguousFileError.settled_by(
+                f"column={cure}",
+                f"{table.path}: {source} may or may not be in {table.name_of(found[0])!r}. If they "
+                f"are, name the column {cure}. If not, delete that column.",
+            )
+        notes.remark(f"{source} were taken from {table.name_of(found[0])!r}.")
     return (alike or found)[0]
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from dateutil import parser
 
-from ...support.numeric import Floats
+from ...support.numeric import Flags, Floats
 from ..columns.column import Column, Notation, to_numbers
 from ..numbers import DURATION, is_dated, to_number
 from .compact import digit_dates, spelt_out
@@ -43,6 +43,9 @@ class Instants(NamedTuple):
     def seconds(self) -> Floats:
         """On a clock that is never put forward or back."""
         return self.local - np.nan_to_num(self.offsets)
+
+    def only(self, kept: Flags) -> "Instants":
+        return self._replace(local=self.local[kept], offsets=self.offsets[kept])
 
 
 def _abbreviation(zone: datetime.tzinfo, year: int, name: str | None, offset: int | None) -> Any:
@@ -108,9 +111,9 @@ def _stamps(column: Column, day_first: bool, zone: datetime.tzinfo | None) -> Fl
     return stamps.T
 
 
-def readings(column: Column, notation: Notation, notes: list[str | None]) -> list[Instants]:
+def readings(column: Column, notation: Notation) -> list[Instants]:
     """Two, if the day and the month could be either way round."""
-    column = spelt_out(column, notation.clock, notes)
+    column = spelt_out(column, notation.clock)
     if not any(map(is_dated, column.cells[:200])):
         seconds, unit = to_numbers(column, notation)
         kind = CLOCK if unit == DURATION and seconds.max() <= DAY else COUNTER
@@ -147,7 +150,7 @@ def on_dates(clocks: Instants, column: Column, dates: Column) -> list[Instants]:
     days = [
         day._replace(order=order or day.order)
         for order, spelt in (digit_dates(cells) or {None: cells}).items()
-        for day in readings(dates._replace(cells=spelt), Notation(), [])
+        for day in readings(dates._replace(cells=spelt), Notation())
     ]
     if days[0].kind != DATED or (days[0].local % DAY).any():
         raise dates.bad(int((days[0].local % DAY).argmax()), "is not a date alone")

@@ -7,26 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import AmbiguousFileError, InputError
 from ...families import Arrivals
-from ...support.numeric import Floats
+from ...support.numeric import Flags, Floats
 from ..columns import hints
 from ..columns.column import Column, Notation, listed
+from ..notes import Notes
 from ..numbers import DURATION
 from ..options import Options
 from .instants import CLOCK, COUNTER, DATED, DAY, Instants, agreed, on_dates, readings
 from .pattern import Pattern, pattern_of_periods, pattern_of_times
 from .periods import counts_per, seconds_in, starts_of_slots
-from .spans import durations, overnight, steps_of
+from .spans import durations, lasted_so_far, overnight, steps_of
 from .zones import in_zone, zone_named
+
+
+def _filled_down(dates: Column) -> Column:
+    """A date may stand on its first row only."""
+    return dates._replace(cells=list(accumulate(dates.cells, lambda last, new: new or last)))
 
 
 class Log:
     """`columns` are the "values", and perhaps their "dates", the "end" and the "end dates"."""
 
-    def __init__(
-        self, columns: Mapping[str, Column], options: Options, notes: list[str | None]
-    ) -> None:
+    def __init__(self, columns: Mapping[str, Column], options: Options, notes: Notes) -> None:
         self._columns, self._options, self._notes = columns, options, notes
         self._zone, self._column = zone_named(options.timezone), columns["values"]
         self.unit = DURATION
@@ -42,7 +46,7 @@ class Log:
         return notation._replace(clock="h:mm") if is_plain and not notation.clock else notation
 
     def _instants(self, column: Column, dates: Column | None) -> list[Instants]:
-        found = readings(column, self._notation(dates), self._notes)
+        found = readings(column, self._notation(dates))
         # Beside a date, 25:05 is a clock that has run past midnight.
         is_late = found[0].unit == DURATION and found[0].local.max() < 2 * DAY
         if dates is not None and (found[0].kind == CLOCK or (found[0].kind == COUNTER and is_late)):
@@ -60,7 +64,7 @@ class Log:
         """With the row that ends each."""
         column, found, redated = self._column, self._starts(), None
         if "dates" in self._columns and found[0].kind == COUNTER:
-            dates: Any = accumulate(self._columns["dates"].cells, lambda last, new: new or last)
+            dates = _filled_down(self._columns["dates"]).cells
             redated = np.array([a != b for a, b in pairwise(dates)], dtype=bool)
         closures = self._options.closures
         steps = [steps_of(column, reading, redated, closures) for reading in found]
@@ -68,7 +72,7 @@ class Log:
         lengths, rows, breaks = steps[0]
         if breaks.any():
             cure = " If the site never closes, say closures=False (--no-closures)."
-            self._notes.append(
+            self._notes.remark(
                 f"took no gap across {breaks.sum()} night(s) or break(s), at row "
                 f"{listed(rows[breaks])}.{cure * (found[0].kind != COUNTER)}"
             )
@@ -76,8 +80,7 @@ class Log:
             raise InputError(f"{column.table.path} has no two times that follow each other.")
         local, kind = np.sort(found[0].local), found[0].kind
         self.has_dates_only = kind == DATED and not (local % DAY).any()
-        self._notes.append(hints.day_numbers_hint(column))
-        self._notes.append(hints.repeats_hint(lengths[~breaks], self.has_dates_only))
+        self._notes.ask("simultaneous", hints.repeats_hint(lengths[~breaks], self.has_dates_only))
         if kind == CLOCK:
             start = found[0].local[column.rows.index(rows[0])] - lengths[0]
             local = start + np.append(0, lengths.cumsum())
@@ -85,20 +88,27 @@ class Log:
             self.pattern = pattern_of_times(local, breaks, kind == DATED)
         return lengths[~breaks], rows[~breaks]
 
-    def durations(self) -> Floats:
-        starts, ends = self._column, self._columns["end"]
-        dates, end_dates = self._columns.get("dates"), self._columns.get("end dates")
-        first, second = self._instants(starts, dates), self._instants(ends, end_dates)
+    def durations(self, finished: Flags) -> Floats:
+        """Of every row. One that is not `finished` has lasted until the log's latest time."""
+        starts, dates = self._column, self._columns.get("dates")
+        ends, end_dates = self._columns["end"].only(finished), self._columns.get("end dates")
+        shares_dates = dates is not None and dates == end_dates
+        first = self._instants(starts, dates)
+        second = self._instants(ends, end_dates and _filled_down(end_dates).only(finished))
         pairs = list(product(first, second))
         # One column may settle whether the day comes first.
         pairs = [(a, b) for a, b in pairs if a.order == b.order] or pairs
-        if dates is not None and dates == end_dates and first[0].kind == DATED:
-            pairs = [(a, overnight(a, b)) for a, b in pairs]
-        zoned: list[tuple[Instants, ...]] = []
+        if shares_dates and first[0].kind == DATED:
+            pairs = [(a, overnight(a.only(finished), b)) for a, b in pairs]
+        zoned: list[tuple[Instants, Instants]] = []
         for start, end in pairs:
             start = in_zone(start, starts, self._zone, self._notes)
-            zoned.append((start, in_zone(end, ends, self._zone, self._notes, start.seconds)))
-        return durations(ends, zoned)
+            end = in_zone(end, ends, self._zone, self._notes, start.seconds[finished])
+            zoned.append((start, end))
+        lengths = np.empty(len(finished))
+        lengths[finished] = durations(ends, [(a.only(finished), b) for a, b in zoned])
+        lengths[~finished] = lasted_so_far([a for a, _ in zoned], lengths[finished], finished)
+        return lengths
 
     def _unless_unix(self, found: Instants) -> Instants:
         """A count of seconds or finer since 1970 is dated, if it lies in 2001 to 2096."""
@@ -110,9 +120,11 @@ class Log:
                 and 1e9 <= seconds.min() <= seconds.max() < 4e9
             ):
                 if self._zone is None:
-                    self._notes.append(
-                        "these were read as Unix times, and counted by the clock in UTC. For "
-                        "another, say timezone='Europe/London' (--timezone)."
+                    raise AmbiguousFileError.settled_by(
+                        "timezone='UTC'",
+                        f"{self._column.table.path}: these are Unix times, which do not say when "
+                        "the site's day begins. Say where it is, as in timezone='Europe/London' "
+                        "(--timezone), or timezone='UTC'.",
                     )
                 return Instants(seconds, np.zeros(len(seconds)), DATED)
         return found
@@ -136,6 +148,7 @@ class Log:
         if not len(counts):
             raise InputError(f"{column.table.path} covers no whole cycle or period.")
         if (local % DAY).any():
-            self._notes.append(hints.repeats_hint(np.diff(np.sort(found[0].local)), False))
+            gaps = np.diff(np.sort(found[0].local))
+            self._notes.ask("simultaneous", hints.repeats_hint(gaps, False))
         self.pattern = pattern_of_periods(local, starts, round(counts.shape[1] * period / DAY))
         return counts if periods else counts.ravel()

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import AmbiguousFileError, InputError
 from ...support.numeric import Flags, Floats
 from ..columns.column import Column
+from ..notes import Notes
 from ..numbers import SECONDS, UNITS
 from .instants import DAY, EPOCH, HOUR
 
 WEEK = 7
 MONDAY = 4
 """The first, in days since 1970."""
+_SATURDAY = 5
+"""In days since a Monday."""
 _SLOT = re.compile(r"(|\S+ )(\d\d?:[0-5]\d) ?(?:[-–—]|to) ?(\d\d?:[0-5]\d)")
 _FEW_A_DAY = 5.0
 """With fewer records a day than this, a day with none is no surprise."""
@@ -78,49 +81,88 @@ def _part_days(local: Floats, days: Any) -> Floats:
     return np.where(counts > 0, (1 - shares) ** np.maximum(counts, typical / 2), 1.0)
 
 
-def _whole_days(local: Floats, span: int, closures: bool, notes: list[str | None]) -> Flags:
-    """For each day from the first on, whether the log covers it. `span` days make a cycle."""
-    first = int(local.min() // DAY)
-    days = (local // DAY).astype(int) - first
-    counts, chances = np.bincount(days), _part_days(local, days)
-    whole, empty = np.ones(len(counts), dtype=bool), counts == 0
-    whole[0] &= chances[0, 0] > _UNLIKELY
-    whole[-1] &= chances[1, -1] > _UNLIKELY
-    if not whole.all():
-        part = _named(first + np.flatnonzero(~whole))
-        notes.append(f"left out {part}, of which the log seems to cover only a part.")
-    elif len(counts) == 1:
-        notes.append(
-            "its one day was counted from midnight to midnight, whatever part was watched."
+def _ask_about_short_days(is_short: Flags, counts: Any, first: int, notes: Notes) -> None:
+    """A day may begin late or end early by the calendar, as a Saturday does, or by an outage."""
+    weekdays = (first + np.arange(len(counts)) - MONDAY) % WEEK
+    short, all_days = (np.bincount(weekdays, days, WEEK) for days in (is_short, counts > 0))
+    recurs = (2 * short >= all_days) & ((short > 1) | (np.arange(WEEK) >= _SATURDAY))
+    if len(odd := np.flatnonzero(is_short & ~recurs[weekdays])):
+        notes.ask(
+            "whole-days",
+            f"the records of {len(odd)} day(s) begin late or end early: {_named(first + odd)}. If "
+            "the log was off, leave them out with where= (--where).",
         )
-    if len(odd := np.flatnonzero(whole & (chances.min(axis=0) < _UNLIKELY / len(counts)))):
-        notes.append(
-            f"the records of {len(odd)} day(s) begin late or end early: {_named(first + odd)}. "
-            "They were counted as whole days. If the log was off, leave them out with where=."
-        )
-    if not (closures and empty.any()):
-        return whole
+
+
+def _could_be_quiet(counts: Any, is_empty: Flags) -> bool:
+    """Whether the other days vary so much, or these are so many, that no one may have come."""
+    from scipy.stats import nbinom
+
+    busy = counts[counts > 0]
+    mean, variance = busy.mean(), max(busy.var(), 1.001 * busy.mean())
+    chance = nbinom.pmf(0, mean**2 / (variance - mean), mean / variance)
+    spells = np.count_nonzero(np.diff(is_empty, prepend=False) & is_empty)
+    return bool(chance * len(counts) > 0.1 or (spells > 2 and is_empty.mean() > 0.1))
+
+
+def _closed_days(counts: Any, first: int, span: int, closures: bool | None, notes: Notes) -> Flags:
+    """The days with no records that are to be left out, and not counted as quiet ones."""
+    is_empty, usual = counts == 0, counts[counts > 0].mean()
+    weekdays = (first + np.arange(len(counts)) - MONDAY) % WEEK
+    seen = np.bincount(weekdays, minlength=WEEK)[weekdays]
+    is_shut = np.bincount(weekdays, counts, WEEK)[weekdays] == 0
     # A weekday on which the site is always shut belongs to its week.
-    weekdays = np.arange(len(counts)) % WEEK
-    is_shut = (np.bincount(weekdays, counts) == 0)[weekdays] & (span % WEEK == 0)
-    missing = empty & ~is_shut & (counts[~empty].mean() >= _FEW_A_DAY)
-    if missing.any():
-        notes.append(
-            f"left out {missing.sum()} day(s) with no records at all: "
-            f"{_named(first + np.flatnonzero(missing))}. If no one came on them, say "
+    belongs = is_shut & (span % WEEK == 0)
+    recurs = is_shut & ((seen > 1) | (weekdays >= _SATURDAY)) & (counts.mean() * seen >= _FEW_A_DAY)
+    irregular = is_empty & ~recurs & ~belongs & (usual >= _FEW_A_DAY)
+    if closures is None and irregular.any() and _could_be_quiet(counts, irregular):
+        raise AmbiguousFileError.settled_by(
+            "closures=True",
+            f"{notes.path}: {irregular.sum()} day(s) have no records, and do not recur by the "
+            f"calendar: {_named(first + np.flatnonzero(irregular))}. If no one came on them, say "
+            "closures=False (--no-closures). If the site was closed or the log was off, say "
+            "closures=True (--closures).",
+        )
+    closed = irregular | (recurs & ~belongs)
+    if closed.any():
+        notes.remark(
+            f"left out {closed.sum()} day(s) with no records at all: "
+            f"{_named(first + np.flatnonzero(closed))}. If no one came on them, say "
             "closures=False (--no-closures)."
         )
-    if (quiet := empty & ~missing).any():
-        notes.append(
+    if (quiet := is_empty & ~closed).any():
+        notes.remark(
             f"{quiet.sum()} day(s) with no records at all were counted as days when no one came: "
             f"{_named(first + np.flatnonzero(quiet))}. To confirm that, say closures=False "
             "(--no-closures)."
         )
-    return np.asarray(whole & ~missing)
+    return np.asarray(closed)
+
+
+def _whole_days(local: Floats, span: int, closures: bool | None, notes: Notes) -> Flags:
+    """For each day from the first on, whether the log covers it. `span` days make a cycle."""
+    first = int(local.min() // DAY)
+    days = (local // DAY).astype(int) - first
+    counts, chances = np.bincount(days), _part_days(local, days)
+    whole = np.ones(len(counts), dtype=bool)
+    whole[0] &= chances[0, 0] > _UNLIKELY
+    whole[-1] &= chances[1, -1] > _UNLIKELY
+    if not whole.all():
+        part = _named(first + np.flatnonzero(~whole))
+        notes.remark(f"left out {part}, of which the log seems to cover only a part.")
+    elif len(counts) == 1:
+        notes.remark(
+            "its one day was counted from midnight to midnight, whatever part was watched."
+        )
+    if closures is False:
+        return whole
+    is_short = whole & (chances.min(axis=0) < _UNLIKELY / len(counts))
+    _ask_about_short_days(is_short, counts, first, notes)
+    return np.asarray(whole & ~_closed_days(counts, first, span, closures, notes))
 
 
 def counts_per(
-    local: Floats, period: float, periods: int | None, closures: bool, notes: list[str | None]
+    local: Floats, period: float, periods: int | None, closures: bool | None, notes: Notes
 ) -> tuple[Floats, Floats]:
     """(cycles, periods) counts, and the local time at which each cycle starts.
 
@@ -140,7 +182,7 @@ def counts_per(
     size = max((len(whole) - skipped) // span, 0)
     kept = whole[skipped:][: size * span].reshape(size, span).all(axis=1)
     if lost := int(whole.sum() - kept.sum() * span):
-        notes.append(f"left out {lost} more day(s), which are not part of a whole {span} days.")
+        notes.remark(f"left out {lost} more day(s), which are not part of a whole {span} days.")
     start, width = (first + skipped) * DAY, round(span * DAY / period)
     places = ((local - start) // period).astype(int)
     counts = np.bincount(places[places >= 0], minlength=size * width)[: size * width]

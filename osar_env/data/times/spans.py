@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...errors import AmbiguousFileError
 from ...support.numeric import Flags, Floats
-from ..columns.column import Column
+from ..columns.column import Column, listed
+from .closures import long_gaps, recurring_closures, usual_lulls
 from .instants import CLOCK, COUNTER, DATED, DAY, HOUR, Instants, agreed
 
-_NIGHT, _PAUSE = 6.0, 50.0
-"""A gap this many times the typical one is a closure: over a change of day, and within one."""
 _LONGEST_SHIFT = 18 * HOUR
 """An end that the clock shows before its start is on the next day, if that makes it no longer."""
 
@@ -24,7 +24,9 @@ class Steps(NamedTuple):
     """Which span a time when no one was watching."""
 
 
-def steps_of(column: Column, instants: Instants, redated: Flags | None, closures: bool) -> Steps:
+def steps_of(
+    column: Column, instants: Instants, redated: Flags | None, closures: bool | None
+) -> Steps:
     """`redated` says where the date beside a counter changes."""
     if len(column.cells) < 2:
         raise column.error(0, "is the only time, and a gap needs two")
@@ -38,14 +40,17 @@ def steps_of(column: Column, instants: Instants, redated: Flags | None, closures
     turns = np.diff(instants.local[order] // DAY) > 0 if kind == DATED else steps < 0
     if kind != DATED:
         _require_order(column, seconds[order], order, redated)
+    rows = np.array(column.rows)[order][1:]
     if kind == COUNTER:
-        breaks = turns  # The clock was started again.
-    else:
-        steps = steps + DAY * turns * (kind == CLOCK)
-        breaks = _closed(steps, turns) & closures
-        if kind == CLOCK and turns[~breaks].sum() > max(1, len(steps) / 2):
-            raise column.error(0, "starts times that are mostly a day apart, so give each its date")
-    return Steps(steps.round(6), np.array(column.rows)[order][1:], breaks)
+        return Steps(steps.round(6), rows, turns)  # The clock was started again.
+    local = instants.local[order]
+    if kind == CLOCK:
+        steps = steps + DAY * turns
+        local = local[0] + np.append(0, steps.cumsum())
+    breaks = _closures(column, Steps(steps, rows, turns), local, kind, closures)
+    if kind == CLOCK and turns[~breaks].sum() > max(1, len(steps) / 2):
+        raise column.error(0, "starts times that are mostly a day apart, so give each its date")
+    return Steps(steps.round(6), rows, breaks)
 
 
 def _require_order(column: Column, seconds: Floats, order: Any, redated: Flags) -> None:
@@ -59,20 +64,27 @@ def _require_order(column: Column, seconds: Floats, order: Any, redated: Flags) 
         start = n + 1
 
 
-def _closed(steps: Floats, new_day: Flags) -> Flags:
-    """Which gaps span a time when no one was watching."""
-    within, long = steps[~new_day], steps >= HOUR
-    if len(within) < max(new_day.sum(), 1):
-        return np.zeros_like(new_day)  # Events are so far apart that nights are part of the gaps.
-    typical = (
-        within[within <= np.quantile(within, 0.99, method="lower")].mean()
-        if len(within) > 1
-        else within[0]
-    )
-    nights = new_day & long
-    if not nights.any() or np.median(steps[nights]) < _NIGHT * typical or not typical:
-        nights = np.zeros_like(new_day)
-    return np.asarray(nights | (long & (steps > _PAUSE * typical) & (typical > 0)))
+def _closures(
+    column: Column, steps: Steps, local: Floats, kind: str, closures: bool | None
+) -> Flags:
+    """`steps` has the changes of day as its breaks, and `local` the times in their order."""
+    if closures is False:
+        return np.zeros_like(steps.breaks)
+    closed = recurring_closures(local, kind == DATED)
+    unexplained = long_gaps(steps.lengths, steps.breaks) & ~closed
+    if closures:
+        return np.asarray(closed | unexplained)
+    unexplained &= ~usual_lulls(local, kind == DATED)
+    if unexplained.any():
+        raise AmbiguousFileError.settled_by(
+            "closures=True",
+            f"{column.table.path}: {unexplained.sum()} long gap(s), of up to "
+            f"{steps.lengths[unexplained].max() / HOUR:.3g} hours, do not recur by the clock or "
+            f"the calendar: row {listed(steps.rows[unexplained])}. If they are real lulls, say "
+            "closures=False (--no-closures). If the site was closed or the log was off, say "
+            "closures=True (--closures).",
+        )
+    return closed
 
 
 def overnight(starts: Instants, ends: Instants) -> Instants:
@@ -81,7 +93,7 @@ def overnight(starts: Instants, ends: Instants) -> Instants:
     return ends._replace(local=ends.local + DAY * is_later)
 
 
-def durations(ends: Column, readings: list[tuple[Instants, ...]]) -> Floats:
+def durations(ends: Column, readings: list[tuple[Instants, Instants]]) -> Floats:
     """From each reading of the starts and the ends."""
     first, second = readings[0]
     if (first.kind == DATED) != (second.kind == DATED):
@@ -97,3 +109,19 @@ def durations(ends: Column, readings: list[tuple[Instants, ...]]) -> Floats:
     if spans[0].min() < 0:
         raise ends.bad(int((spans[0] < 0).argmax()), "is earlier than its start")
     return np.asarray(agreed(ends, [(span.round(6),) for span in spans])[0])
+
+
+def lasted_so_far(starts: list[Instants], lengths: Floats, finished: Flags) -> Floats:
+    """How long each unfinished case had lasted at the log's latest time.
+
+    It is NaN where the readings of the `starts` differ, or where undated times span several days.
+    """
+    found = []
+    for reading in starts:
+        seconds = reading.seconds
+        latest = max(seconds.max(), (seconds[finished] + lengths).max())
+        has_turned = (
+            reading.kind == CLOCK and np.diff(seconds).min(initial=0) < -np.ptp(seconds) / 2
+        )
+        found.append((np.nan if has_turned else latest) - seconds[~finished])
+    return np.asarray(np.where(np.ptp(found, axis=0) == 0, found[0], np.nan)).round(6)

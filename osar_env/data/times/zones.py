@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import InputError, require_known
 from ...support.numeric import Floats
 from ..columns.column import Column
+from ..notes import Notes
 from .instants import DATED, EPOCH, Instants
 
 
@@ -28,7 +29,7 @@ def in_zone(
     instants: Instants,
     column: Column,
     zone: datetime.tzinfo | None,
-    notes: list[str | None],
+    notes: Notes,
     starts: Floats | None = None,
 ) -> Instants:
     """With the zone's wall clock and offsets. A time with its own offset keeps its moment.
@@ -62,7 +63,7 @@ def in_zone(
         offsets[n] = second if has_gone_back else first
         twice += [column.rows[n]] * (first > second)
     if twice:
-        notes.append(
+        notes.remark(
             f"{len(twice)} time(s), from row {twice[0]}, lie in an hour that came twice as the "
             "clocks went back. Each was taken for the first, unless its own start or the row "
             "above is later."

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...belief.inputs.raw import raw_posterior
 from ...belief.inputs.source_posterior import source_posterior
+from ...belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS
 from ...core.source import Source
 from ...core.space import unit_halton
 from ...data.times.pattern import Pattern
@@ -15,6 +16,7 @@ from ...families import Arrivals, Categorical, Empirical, Family
 from ...families.arrivals import scatter
 from ...families.choice import advised, ranked_fits
 from ...families.diagnostics import FEWEST_TO_JUDGE
+from ...families.likelihood import best_fit
 from ...families.order import dependence, drift, is_sorted
 from ...families.outliers import far_out
 from ...families.sample import Sample, tick_of
@@ -24,8 +26,8 @@ from ...support.numeric import Floats
 class Estimated(NamedTuple):
     family: Family
     estimates: Floats
-    intervals: Floats
-    """(p, 2): 95% of the posterior that a study would start from."""
+    intervals: Floats | None
+    """(p, 2): 95% of the posterior that a study would start from, if there are enough values."""
     aic: float | None = None
     """Over the least."""
     objection: str | None = None
@@ -39,6 +41,9 @@ class Findings(NamedTuple):
 
 
 def _estimated(family: Family, sample: Sample) -> Estimated:
+    is_fitted = not isinstance(family, Arrivals | Categorical | Empirical)
+    if is_fitted and sample.size < FEWEST_WITHOUT_BOUNDS:  # There may be no posterior.
+        return Estimated(family, best_fit(family, sample), None)
     blank = Source("x", family, failed=[] if sample.censored else None).model
     model = replace(blank, family=family)  # A normal family is centred on the sample already.
     posterior: Any = (

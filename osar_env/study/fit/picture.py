@@ -98,6 +98,7 @@ def _cycles_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
     profile, totals = figure.subplots(1, 2, width_ratios=[2, 1])
     periods = np.arange(sample.values.shape[1])
     profile.plot(periods, sample.values[: _MOST_DOTS // len(periods)].T, ".", ms=2, color="0.7")
+    assert fit.intervals is not None
     profile.fill_between(periods, *fit.intervals[:-1].T, color=COLOURS[0], alpha=0.3, linewidth=0)
     profile.plot(periods, fit.estimates[:-1], color=COLOURS[0])
     if len(periods) == 7 * 24:

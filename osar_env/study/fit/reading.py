@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS
+from ...data.notes import ASSUMPTIONS
 from ...data.numbers import LABELS_HINT, SECONDS, UNITS
 from ...data.observations import read, read_observations, warn_of
 from ...data.options import Options
 from ...data.times.instants import DAY
 from ...data.times.pattern import Pattern
 from ...data.times.periods import seconds_in
-from ...errors import InputError
+from ...errors import AmbiguousFileError, InputError
 from ...families import Arrivals, Categorical
 from ...families.arrivals import MOST_PERIODS
 from ...families.sample import Sample
@@ -59,19 +60,28 @@ def _counting(reading: dict[str, Any], per: str) -> dict[str, Any]:
     return {k: v for k, v in reading.items() if k not in ("times", "unit")} | {"per": per}
 
 
+def _has_dates_only(file: Path, column: str | None, reading: dict[str, Any]) -> bool:
+    """Whether gaps were asked of a log whose dates have no times, and often repeat."""
+    if not reading.get("times"):
+        return False
+    unquestioned: dict[str, Any] = {"assume": list(ASSUMPTIONS), "closures": False}
+    reader, gaps = read(file, column, Options(**reading | unquestioned))
+    return bool(reader.log and reader.log.has_dates_only and (gaps.values == 0).mean() > 0.2)
+
+
 def _numbers(file: Path, column: str | None, reading: dict[str, Any]) -> Fitted:
     unit = reading.get("unit", "min")
     reading = _counting(reading, reading["per"]) if "per" in reading else reading
-    reader, sample = read(file, column, Options(**reading))
-    log, remarks = reader.log, []
-    if log and log.has_dates_only and (sample.values == 0).mean() > 0.2:
+    remarks = []
+    if _has_dates_only(file, column, reading):
         remarks.append("these are dates with no times, so they are fitted as counts per day.")
-        reader, sample = read(file, column, Options(**(reading := _counting(reading, "1d"))))
+        reading = _counting(reading, "1d")
+    reader, sample = read(file, column, Options(**reading))
     pattern = reader.log and reader.log.pattern
     if pattern and (fitted := _cycles(file, column, reading, pattern, unit)):
         fitted.findings.warnings[:0] = remarks
         return fitted
-    warn_of(file, reader.notes)
+    warn_of(reader.notes)
     if pattern:
         remarks.append(
             f"{pattern}. An answer that rests on a single distribution can therefore be wrong. "
@@ -99,10 +109,12 @@ def _cycles(
         family = Arrivals(periods, int(width) if width.is_integer() else width)
         try:
             reader, sample = read(file, column, Options(family, **reading))
+        except AmbiguousFileError:
+            raise
         except InputError:
             continue
         if sample.size >= (FEWEST_WITHOUT_BOUNDS if days > 1 else 2):
-            warn_of(file, reader.notes)
+            warn_of(reader.notes)
             findings = fit_cycles(family, sample, pattern)
             remarks = [
                 f"{pattern}. No single distribution has such a pattern, so use Arrivals.",
