@@ -128,8 +128,9 @@ def test_a_slot_counts_at_its_start(read):
 def test_unix_times_are_counted_in_utc_or_in_a_zone(read, per_second):
     noon = int(datetime.datetime(2024, 7, 1, 12, tzinfo=datetime.UTC).timestamp())
     lines = " / ".join(["at", *(str(per_second * (noon + 60 * n)) for n in range(3))])
-    with pytest.warns(DataWarning, match="Unix times"):
-        assert read(lines, "at", per="1h")[12] == 3
+    with pytest.raises(InputError, match="Unix times"):
+        read(lines, "at", per="1h")
+    assert read(lines, "at", per="1h", timezone="UTC")[12] == 3
     assert read(lines, "at", per="1h", timezone="Europe/London")[13] == 3
 
 

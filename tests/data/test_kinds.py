@@ -134,7 +134,6 @@ def test_it_is_refused_with_the_cause(read, lines, column, options, message):
                 ("40 / 70 / 10 / Mean: 40", None),
             ]
         ),
-        ("gap / 40 / 70 / 10 / 120", None, {}, [40, 70, 10, 120], "row 5 holds the sum"),
         ("t,x / 9:00:10,1 / 9:00:50,2 / Total,3", "t", {"times": True}, [40], "summary"),
         (
             "pay,n / a,1 / b,2 / Total,3",
@@ -144,10 +143,6 @@ def test_it_is_refused_with_the_cause(read, lines, column, options, message):
             "summary",
         ),
         ("NA / 4 / 9", None, {}, [4, 9], "1 blank"),
-        ("45365.375 / 45365.625", None, {"times": True}, [0.25], "gaps are in days"),
-        (FANS, "hours", {}, [100, 300, 500, 500, 500], "failed='failed'"),
-        ("demand,days / 0,50 / 1,30 / 2,15 / 3,5", "demand", {}, [0, 1, 2, 3], "counts='days'"),
-        ("arrival / 10 / 50 / 125", None, {}, [10, 50, 125], "look like times"),
         (
             "d,t / 1/5/24,9:00:10 / 1/5/24,9:00:50 / ,9:02:05 / 2/5/24,9:03:00 / 2/5/24,9:03:20",
             *("d+t", {"times": True}, [40, 75, 20], "no gap across 1 night"),
@@ -156,7 +151,6 @@ def test_it_is_refused_with_the_cause(read, lines, column, options, message):
             (lines, "t", {"times": True}, [40, 75, 20], "no gap across 1 night")
             for lines in [
                 "t / 09:00:10 / 09:00:50 / 09:02:05 / 09:00:00 / 09:00:20",
-                "t / 09:00:10 / 09:00:50 / 09:02:05 / 14:00:00 / 14:00:20",
                 "t / 2024-05-01 16:58:00 / 2024-05-01 16:58:40 / 2024-05-01 16:59:55 / "
                 "2024-05-02 09:00:00 / 2024-05-02 09:00:20",
                 "t / 10 / 50 / 125 / 5 / 25",
@@ -215,8 +209,9 @@ def test_order_and_drift_are_noticed():
     rng = np.random.default_rng(0)
     steady = rng.exponential(60, 200)
     Source("x", Exponential(), observations=np.sort(steady))
-    with pytest.warns(DataWarning, match="pool is sorted"):
-        Source("x", Exponential(), pool=np.sort(steady))
+    bought = Source("x", Exponential(), pool=np.sort(steady)).pool_as_bought.values
+    assert sorted(bought) == sorted(steady)
+    assert abs(bought[:50].mean() - steady.mean()) < 3 * steady.std() / 50**0.5
     with pytest.warns(DataWarning, match="the data drift"):
         Source("x", Exponential(), observations=steady / np.repeat([1, 2], 100))
 

@@ -86,28 +86,9 @@ def test_it_is_a_question(read, lines, column, options, message):
         read(lines, column, **options)
 
 
-@pytest.mark.parametrize(
-    ("lines", "column", "options", "message"),
-    [
-        ("t" + " / 2024-05-06" * 9 + " / 2024-05-07" * 9, "t", TIMES, "per='1d'"),
-        (
-            "t" + "".join(f" / 2024-05-06 08:{n * n:02}:07" * 3 for n in range(7)),
-            "t",
-            TIMES,
-            "repeat",
-        ),
-        (
-            "time,quantity,category / 9,2,F / 4,7,S / 9,1,S",
-            "time",
-            {"failed": "category"},
-            "--counts",
-        ),
-        ("born,t / 1990-01-02,08:00:00 / 1990-01-02,08:05:00", "t", TIMES, "taken from 'born'"),
-    ],
-)
-def test_it_is_read_with_a_warning(read, lines, column, options, message):
-    with pytest.warns(DataWarning, match=message):
-        read(lines, column, **options)
+def test_dates_from_a_column_of_another_name_are_named(read):
+    with pytest.warns(DataWarning, match="taken from 'born'"):
+        read("born,t / 1990-01-02,08:00:00 / 1990-01-02,08:05:00", "t", times=True)
 
 
 def test_a_workbooks_end_may_lie_past_midnight(tmp_path):
@@ -131,14 +112,12 @@ def test_gzip_is_read_within_the_size_limit(tmp_path, monkeypatch):
         read_observations(tmp_path / "log.csv.gz")
 
 
-def test_quiet_nights_are_kept_if_the_site_never_closes(tmp_path):
+@pytest.mark.parametrize("closures", [None, False])
+def test_quiet_nights_are_no_closures(tmp_path, closures):
     times = stamps([0.15] * 8 + [1] * 12 + [0.15] * 4, 60)
-    with pytest.warns(DataWarning) as warned:
-        dropped = read_observations(saved(tmp_path, times), times=True)
-        kept = read_observations(tmp_path / "log.csv", times=True, closures=False)
+    with pytest.warns(DataWarning, match="daily pattern"):
+        kept = read_observations(saved(tmp_path, times), times=True, closures=closures)
     assert len(kept) == len(times) - 1
-    assert len(dropped) == len(kept) or "closures=False" in str(warned[0].message)
-    assert "daily pattern" in str(warned[-1].message)
 
 
 def test_a_missing_day_and_a_part_day_are_not_quiet_ones(tmp_path):

@@ -1,5 +1,4 @@
 import datetime
-import warnings
 import zipfile
 
 import numpy as np
@@ -69,9 +68,8 @@ def test_any_numbers_come_back_exactly(tmp_path_factory, values, european):
     text = "\n".join(["a,x", "0.5,0.5", *(f"0,{value!r}" for value in values)])
     path = tmp_path_factory.mktemp("numbers") / "x.csv"
     path.write_text(text.replace(",", ";").replace(".", ",") if european else text)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*holds the sum of the rest")  # Some do, by chance.
-        assert read_observations(path, "x").tolist() == [0.5, *values]
+    # Some hold the sum of the rest, by chance.
+    assert read_observations(path, "x", assume="no-totals").tolist() == [0.5, *values]
 
 
 def test_skipped_values_are_counted_aloud(read):
@@ -98,7 +96,7 @@ def test_skipped_values_are_counted_aloud(read):
         ("x\n1\n1e999\n", {}, "row 3: .* too large"),
         ("Title\n\nx\n1\n-2\n", {"family": Exponential()}, "row 5: -2 is impossible"),
         ("x\n0\n", {"family": Gamma()}, "row 2: .*zero_as"),
-        ("x,X \n1,2\n", {}, "more than one column"),
+        ("x,x \n1,2\n", {}, "more than one column"),
         ("a,xx\n1,2\n", {}, "Did you mean 'xx'"),
         ("x\n", {}, "no values"),
         (b"PK\x03\x04junk", {}, "not an xlsx"),

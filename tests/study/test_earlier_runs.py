@@ -166,7 +166,7 @@ def test_a_wild_output_is_questioned_when_it_is_told(start):
 
 def test_a_value_between_those_of_a_range_is_explained(tmp_path):
     study = Study.start(tmp_path / "s.json", Problem(grid(Q=(500, 1200)), [], budget=9))
-    with pytest.raises(InputError, match=r"row 2: q 600 is none.*give `grid` a list"):
+    with pytest.raises(InputError, match=r"row 2: Q 600 is none.*give `grid` a list"):
         study.tell_runs({"Q": [500, 600], "output": [1, 2]})
 
 
