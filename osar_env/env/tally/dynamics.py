@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...problems.procedural.generator import Ranges, cost_unit, draw_task
+from ...problems.procedural.generator import Ranges, cost_unit, draw_task, regret
 from ...problems.procedural.simulators import exact_losses, fill_noise, noise_size, run_loss
 from ...problems.procedural.task import MOST_SOLUTIONS, MOST_SOURCES, TASK, Task
 from ...support.fast.compiling import compiled
@@ -38,7 +38,7 @@ EPISODE = np.dtype(
             # By solution: at θ₀, and from the last step on, averaged over the final posterior.
             ("costs", float, (MOST_SOLUTIONS,)),
             ("preference", float, (MOST_SOLUTIONS,)),
-            ("best", np.int64),
+            ("is_best", float, (MOST_SOLUTIONS,)),
         ],
     ),
     align=True,
@@ -136,10 +136,12 @@ def _judge(task: Task, episode: Any, thetas: Floats) -> None:
     episode.costs[:], episode.preference[:] = 0.0, 0.0
     for draw in range(len(thetas)):
         exact_losses(task, thetas[draw], losses)
-        best = losses[:k].argmin()
-        episode.preference[best] += 1 / len(thetas)
+        least = losses[:k].min()
         for i in range(k):
-            episode.costs[i] += (losses[i] - losses[best]) / episode.unit / len(thetas)
+            cost = regret(losses[i], least)
+            episode.costs[i] += cost / episode.unit / len(thetas)
+            if cost == 0:  # Every solution that ties for best is right.
+                episode.preference[i] += 1 / len(thetas)
 
 
 @compiled
@@ -154,7 +156,8 @@ def begin(copies: Copies, chosen: Ints, seeds: Ints, shares: Floats, ranges: Ran
         for p in range(task.n_sources):
             _buy(task, episode, p, task.in_hand[p])
         _judge(task, episode, task.truth.copy().reshape(1, MOST_SOURCES))
-        episode.best = episode.preference.argmax()
+        for i in range(task.n_solutions):
+            episode.is_best[i] = episode.preference[i]
         _observe(copies, n)
 
 

@@ -158,7 +158,7 @@ class ProceduralVectorEnv(VectorEnv[Any, Any, Any]):
         is_over = episodes["steps"] > STEPS
         infos = facts_of(tasks) | {
             "spent": tasks["budget"] - episodes["left"],
-            "is_success": 1.0 * (is_over & (episodes["pick"] == episodes["best"])),
+            "is_success": np.where(is_over, self._of_picks("is_best"), 0.0),
             "preference": np.where(is_over, self._of_picks("preference"), -1.0),
             "opportunity_cost": np.where(is_over, self._of_picks("costs"), -1.0),
         }

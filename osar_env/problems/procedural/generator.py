@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.truth import EXACT_TIE
 from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import Stream, below, between, log_between, new_stream, normal, uniform
 from ...support.numeric import Floats, order_of
@@ -157,14 +158,27 @@ def draw_task(tasks: Any, n: int, seed: int, shares: Floats, ranges: Ranges) -> 
 
 
 @compiled_exactly
+def regret(loss: float, least: float) -> float:
+    """How far a mean loss lies above the least. It is 0 where they differ by rounding alone."""
+    gap = loss - least
+    return gap if gap > EXACT_TIE * max(abs(least), 1.0) else 0.0
+
+
+@compiled_exactly
 def cost_unit(tasks: Any, n: int) -> float:
-    """The opportunity cost of the ⌈√k⌉-th best solution, averaged over the prior."""
+    """The opportunity cost of the ⌈√k⌉-th best solution, averaged over the prior.
+
+    If that always ties with the best, it is the worst solution's. If all tie, it is 1.
+    """
     task = tasks[n]
-    stream, k, total = new_stream(task.seed, UNIT_KEY), task.n_solutions, 0.0
+    stream, k = new_stream(task.seed, UNIT_KEY), task.n_solutions
     theta, losses = np.empty(MOST_SOURCES), np.empty(MOST_SOLUTIONS)
+    near_total = worst_total = 0.0
     for _ in range(UNIT_DRAWS):
         prior_draw(task, stream, theta)
         exact_losses(task, theta, losses)
         order = order_of(losses[:k])
-        total += losses[order[math.ceil(math.sqrt(k)) - 1]] - losses[order[0]]
-    return total / UNIT_DRAWS
+        least = losses[order[0]]
+        near_total += regret(losses[order[math.ceil(math.sqrt(k)) - 1]], least)
+        worst_total += regret(losses[order[k - 1]], least)
+    return (near_total or worst_total or UNIT_DRAWS) / UNIT_DRAWS
