@@ -39,6 +39,8 @@ _DEFAULT_STEPS, _STUDY_STEPS = 25, 4
 """A study's rounds take days, so its batches grow as if it had at most this many `steps`."""
 _RUNS_PER_BASELINE_RUN = 3
 """Of the leader. A report compares its answer with the baseline, so that is run too."""
+_GUIDED_SHARE = 0.75
+"""Of a first batch's runs, if a study was given earlier ones."""
 _ROUND_PER_DATA = 5
 """A round that is too large is cut, but its data keep one part in this many."""
 _BATCH_PER_REMAINDER = 3
@@ -78,7 +80,6 @@ class Descent(Agent):
         if not description.follows_posterior:
             return self._on_a_fixed_design(observation, self._starting_budget / self.steps)
         if not self._owed:
-            # Runs from before the start may be of another model, so all are tried anew.
             starts_anew = is_first or not observation["counts"].any()
             plan = self._first_batch if starts_anew else self._later_batch
             self._owed = self._as_steps(*plan(observation))
@@ -112,7 +113,13 @@ class Descent(Agent):
             runs = max(runs, k)
         blocks = min(PACE.first_blocks, runs / k, left / k)
         on_runs = np.full(k, blocks if blocks < 1 else round(blocks), dtype=float)
-        return on_data, self._whole(on_runs, int(self.rng.integers(k)))
+        if not observation.get("run_origins", np.zeros(0)).any():
+            return on_data, self._whole(on_runs, int(self.rng.integers(k)))
+        # Earlier runs say where to look. They may be of another model, so some runs go everywhere.
+        no_data = np.zeros(description.n_sources)
+        guided = self.belief.worth().split(_GUIDED_SHARE * on_runs.sum(), no_data)[1]
+        on_runs = guided + (1 - _GUIDED_SHARE) * on_runs
+        return on_data, self._whole(on_runs, self.belief.recommendation())
 
     def _batch_size(self, left: float) -> float:
         description = self.description

@@ -123,10 +123,11 @@ def tell(
     """Add observations, an outside simulator's outputs or earlier runs, from the file DATA."""
     study = _open(file)
     if earlier:
-        options = {name: reading.pop(name) for name in ("sheet", "encoding")}
+        options = {name: reading.pop(name) for name in ("sheet", "encoding", "where", "assume")}
         if source or skip or count or given(reading):
             raise click.UsageError(
-                "--earlier takes only --again, --decimal, --sheet and --encoding."
+                "--earlier takes only --again, --where, --assume, --decimal, --sheet and "
+                "--encoding."
             )
         saved = study.tell_runs(data, again=again, decimal=decimal, **options)
         click.echo(f"Saved {saved} earlier run(s).")
@@ -142,15 +143,12 @@ def tell(
         read = read_observations(data, family=models[source].family, decimal=decimal, **reading)
         whole = models[source].sample_of(read)
         part = whole.part(skip, count)
-        told = part if isinstance(read, Sample) else read[skip:][:count]
-        study.tell_observations(source, told, again=again)
         if part.size < whole.size and models[source].is_sorted(whole):
-            warnings.warn(
-                f"{data} is sorted, so a part of it is no fair sample. Undo this, and tell all of "
-                "it or shuffle it.",
-                DataWarning,
-                stacklevel=1,
+            raise InputError(
+                f"{data} is sorted, so a part of it is no fair sample. Tell it all, or shuffle it."
             )
+        told = read.part(skip, count) if isinstance(read, Sample) else read[skip:][:count]
+        study.tell_observations(source, told, again=again)
         click.echo(f"Saved {part.size} observation(s) of {source}.")
     _print_pending(study)
 
@@ -275,3 +273,4 @@ def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> No
         click.echo(f"\n{title}: {text}")
         if rows:
             print_table(header, rows)
+    click.echo("\n  ".join(["\nAssumptions:", *found.assumptions]))

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, OutputError
+from ..support.numeric import Floats
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)? ?%?"
 _SIGNS = {"<=": 1.0, "<": 1.0, "≤": 1.0, ">=": -1.0, ">": -1.0, "≥": -1.0}
+_LARGEST_RATIO = 5.0
 
 
 class Limit(NamedTuple):
@@ -27,6 +29,8 @@ class Limit(NamedTuple):
 class Constraint(NamedTuple):
     output: str
     limit: Limit
+    percent: float | None = None
+    """The number before a % sign, while the bound is that as a share."""
 
     @classmethod
     def parsed(cls, text: Any) -> "Constraint":
@@ -36,13 +40,52 @@ class Constraint(NamedTuple):
             left, relation, right = (part.strip() for part in parts)
             for name, number, way in ((left, right, 1), (right, left, -1)):
                 if name and re.fullmatch(_NUMBER, number) and not re.fullmatch(_NUMBER, name):
-                    bound = float(number.rstrip(" %")) / (100 if "%" in number else 1)
-                    if math.isfinite(bound):
-                        return cls(name, Limit(way * _SIGNS[relation], bound))
+                    written = float(number.rstrip(" %"))
+                    sign = way * _SIGNS[relation]
+                    if math.isfinite(written) and "%" in number:
+                        return cls(name, Limit(sign, written / 100), written)
+                    if math.isfinite(written):
+                        return cls(name, Limit(sign, written))
         raise InputError(
             "A constraint is an output's name, <= or >=, and a number, such as 'served >= 0.8'; "
             f"not {text!r:.80}. Write a range as two."
         )
+
+    def __str__(self) -> str:
+        bound = repr(self.limit.bound) if self.percent is None else f"{self.percent!r}%"
+        return f"{self.output} {'<=' if self.limit.sign > 0 else '>='} {bound}"
+
+    def in_scale_of(self, values: Floats, unit: str | None) -> "Constraint":
+        """With a bound of 80% as 80, if these values of the output are in per cent already."""
+        sizes = abs(values[values != 0])
+        if self.percent is None or not len(sizes):
+            return self
+        plain = self._replace(percent=None)
+        in_percent = plain._replace(limit=self.limit._replace(bound=self.percent))
+        # A ratio, such as a load, may pass 1, but hardly the bound's tenfold as well.
+        most_as_share = max(1.0, 10 * abs(self.limit.bound))
+        if np.median(sizes) > most_as_share or sizes.max() > max(most_as_share, _LARGEST_RATIO):
+            return in_percent
+        is_small_target = self.limit.sign > 0 or abs(self.percent) <= 1
+        all_far_above = abs(values).min() > 2 * abs(self.limit.bound) > 0
+        if sizes.max() > most_as_share or (unit == "%" and is_small_target and all_far_above):
+            raise InputError(
+                f"The constraint '{self}' can be read in two ways, since its output runs from "
+                f"{values.min():.3g} to {values.max():.3g}. If that is in per cent, write "
+                f"'{in_percent}'. If it is a share, write '{plain}'. A study then needs `osar "
+                "study accept`, and keeps its runs."
+            )
+        return self
+
+
+def require_shares(constraints: list[Constraint], outputs: Floats) -> None:
+    """For an episode, whose bounds were fixed as shares before any of these outputs was known."""
+    for constraint, values in zip(constraints, outputs, strict=True):
+        if (scaled := constraint.in_scale_of(values, None)) != constraint:
+            raise InputError(
+                f"The output {constraint.output!r} is in per cent, so write '{scaled}' in place of "
+                f"'{constraint}', or give the problem its `mean`."
+            )
 
 
 def as_mapping(returned: Any) -> Mapping[Any, Any] | None:

@@ -79,6 +79,8 @@ class Problem(Truth):
         units: By an output's name, such as `{"cost": "$"}`, for a study's report.
         assurance: Such as 0.95: recommend the best of the solutions that meet all constraints with
             at least this chance.
+        cost_unit: `evaluate` gives opportunity costs as multiples of this, so that drawn problems
+            of different sizes can be averaged. By default they are in the outputs' unit.
     """
 
     solutions: Sequence[Any]
@@ -107,6 +109,7 @@ class Problem(Truth):
     title: str | None = None
     units: Mapping[str, str] | None = None
     assurance: float | None = None
+    cost_unit: float | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -114,6 +117,8 @@ class Problem(Truth):
         self._check_simulator()
         require_positive("The budget", self.budget)
         require_positive("run_cost", self.run_cost)
+        if self.cost_unit is not None:
+            require_positive("cost_unit", self.cost_unit)
         require_count("initial_observations", self.initial_observations)
         require_count("initial_simulations", self.runs_per_initial_cell, 1 - self.follows_posterior)
         if self.variance is None and self.runs_per_initial_cell == 1:
@@ -169,7 +174,7 @@ class Problem(Truth):
         for name in ("objective", "title"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {getattr(self, name)!r:.60}.")
-        if self.parsed_constraints and self.objective is None:
+        if self.written_constraints and self.objective is None:
             raise InputError(
                 "Constraints need named outputs: name the one to optimise as `objective`."
             )

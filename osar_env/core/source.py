@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import DataWarning, InputError, blaming, require_positive, suggests_options
 from ..families import Arrivals, Categorical, Empirical, Family, Records
+from ..families.provenance import notes_of, with_notes
 from ..families.sample import Sample
 from ..support.numeric import Floats
 from .source_model import SourceModel, numbers, one_column
@@ -33,7 +35,8 @@ class Source:
         prior: Flat by default. Weights for a grid, a frozen SciPy distribution, or a vectorised
             function from the parameters to a log density. For `Categorical`, a Dirichlet's weights.
         observations: Data already in hand, which cost nothing.
-        pool: Recorded data that the environment replays in order, until they run out.
+        pool: Recorded data that the environment replays until they run out: in order, unless that
+            is sorted.
         failed: For each observation, false if it is censored: still running at that value.
         closed: No more observations can be had, so the answer rests on those in hand, or on the
             bounds and the prior alone.
@@ -54,6 +57,8 @@ class Source:
     model: SourceModel = field(init=False, repr=False)
     in_hand: Sample = field(init=False, repr=False)
     pooled: Sample | None = field(init=False, repr=False)
+    notes: tuple[str, ...] = field(init=False, repr=False)
+    """What the reader of its files passed over, or was told to assume."""
 
     def __post_init__(self) -> None:
         label = f"Source {self.name!r}"
@@ -115,6 +120,7 @@ class Source:
 
     def _keep_recorded(self, label: str) -> None:
         model, pooled = self.model, None
+        notes = notes_of(self.observations) + notes_of(self.pool)
         only_pool = self.pool is not None and not np.size(self.observations)
         in_hand = model.sample_of(self.observations, None if only_pool else self.failed)
         if self.pool is not None:
@@ -126,20 +132,24 @@ class Source:
                 self.family.require_one_kind(Sample.joined([in_hand, pooled]).values)
         if isinstance(self.observations, Sample) and not only_pool:
             object.__setattr__(self, "failed", in_hand.failed)
-        object.__setattr__(self, "observations", in_hand.values)
+        object.__setattr__(self, "observations", with_notes(in_hand.values, notes))
+        object.__setattr__(self, "notes", tuple(dict.fromkeys(notes)))
         object.__setattr__(self, "in_hand", in_hand)
         object.__setattr__(self, "pooled", pooled)
+
+    @cached_property
+    def pool_as_bought(self) -> Sample:
+        """A sorted pool is shuffled, always alike, since its first values are no fair sample."""
+        assert self.pooled is not None
+        if not self.model.is_sorted(self.pooled):
+            return self.pooled
+        order = np.random.default_rng(0).permutation(self.pooled.size)
+        return Sample(self.pooled.values[order], self.pooled.failed[order])
 
     def _question_recorded(self, label: str) -> None:
         model, pooled = self.model, self.pooled
         batches = [batch for batch in (self.in_hand, pooled) if batch is not None and batch.size]
-        messages = model.doubts(batches) if batches else []
-        if pooled is not None and model.is_sorted(pooled):
-            messages.append(
-                f"{label}: its pool is sorted, and is bought in that order, so the first "
-                "observations will mislead. Shuffle it."
-            )
-        for message in messages:
+        for message in model.doubts(batches) if batches else []:
             warnings.warn(message, DataWarning, stacklevel=5)
 
     def _check_truth(self, label: str) -> None:

@@ -1,6 +1,6 @@
 """Calls of a problem's own functions, and what its exact means say. No agent sees any of it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,15 +30,29 @@ class Truth:
     relative_tolerance: float
     objective: str | None
     constraints: Sequence[str]
+    units: Mapping[str, str] | None
+
+    @cached_property
+    def written_constraints(self) -> list[Constraint]:
+        return list(map(Constraint.parsed, self.constraints))
 
     @cached_property
     def parsed_constraints(self) -> list[Constraint]:
-        return list(map(Constraint.parsed, self.constraints))
+        """With each bound in its output's own scale, as far as the exact means show that."""
+        written = self.written_constraints
+        if all(c.percent is None for c in written) or self._true_outputs is None:
+            return written
+        return self.constraints_in_scale_of(self._true_outputs[1:])
+
+    def constraints_in_scale_of(self, outputs: Iterable[Floats]) -> list[Constraint]:
+        """`outputs` has some values of each constraint's output."""
+        pairs = zip(self.written_constraints, outputs, strict=True)
+        return [c.in_scale_of(values, (self.units or {}).get(c.output)) for c, values in pairs]
 
     @cached_property
     def judged_outputs(self) -> list[str]:
         """The objective, then each constraint's output. Empty if the output has no name."""
-        names = [self.objective, *(constraint.output for constraint in self.parsed_constraints)]
+        names = [self.objective, *(constraint.output for constraint in self.written_constraints)]
         return [name for name in names if name is not None]
 
     @cached_property
@@ -73,10 +87,10 @@ class Truth:
     def _true_violations(self) -> Floats:
         total = np.zeros(len(self.solutions))
         if self._true_outputs is not None:
-            for (_, limit), means in zip(
+            for constraint, means in zip(
                 self.parsed_constraints, self._true_outputs[1:], strict=True
             ):
-                total += limit.violation(means)
+                total += constraint.limit.violation(means)
         return total
 
     @cached_property
@@ -126,6 +140,7 @@ class Truth:
     def elsewhere(self, points: Floats) -> Iterator["Truth"]:
         """What would be true if θ₀ were each of these (n, P) points."""
         stated = {name: getattr(self, name) for name in Truth.__annotations__} | {"best": None}
+        stated["parsed_constraints"] = self.parsed_constraints
         for outputs in np.moveaxis(self.tabulate_outputs("mean", points), 2, 0):
             other = Truth()
             vars(other).update(stated, _true_outputs=outputs)

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..core.grids import stored_form
 from ..core.problem import Problem
 from ..core.source import Source, spread_over
 from ..support.labels import identity_of, numbered, version_1_key
@@ -101,7 +102,8 @@ def solution_keys(problem: Problem, study_version: int) -> list[str]:
     if study_version == 1:
         return numbered(version_1_key(str(solution)) for solution in problem.solutions)
     if problem not in _keys:
-        _keys[problem] = numbered(digest(identity_of(solution)) for solution in problem.solutions)
+        solutions = map(stored_form, problem.solutions)
+        _keys[problem] = numbered(digest(identity_of(solution)) for solution in solutions)
     return _keys[problem]
 
 
@@ -133,7 +135,7 @@ def problem_facts(
     if problem.objective is not None:
         facts["objective"] = problem.objective
     if problem.constraints:
-        facts["constraints"] = [[output, *limit] for output, limit in problem.parsed_constraints]
+        facts["constraints"] = [[c.output, *c.limit] for c in problem.written_constraints]
     if problem.assurance is not None:
         facts["assurance"] = float(problem.assurance)
     for source in problem.sources:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.problem import Problem
-from ..errors import InputError, require_count, require_fraction
+from ..errors import AmbiguousFileError, InputError, require_count, require_fraction
 from ..loading.fingerprint import OLDEST_CHECKED, problem_facts
 from ..loading.lookup import find_problem, make_agent, refer
 from ..loading.options import split_options
@@ -70,7 +70,15 @@ class StudyFile:
             raise InputError(f"{path} began with a Problem made in Python: pass it to Study too.")
         stored = relocated(record["problem"], self.path.parent, None)
         self.origin = refer(stored if problem is None else problem)
-        self.problem, self.id = _load(self.origin), record["id"]
+        self.id = record["id"]
+        try:
+            self.problem = _load(self.origin)
+        except AmbiguousFileError as error:
+            raise InputError(
+                f"{error} The study has lost nothing. If it began before osar-env 0.5, this file "
+                f"was read as with {error.as_written}. Add the option that is right to the "
+                "problem's file, and run `osar study accept`."
+            ) from error
         self._facts: dict[tuple[int, int], dict[str, Any]] = {}
         self.amendments: list[str] = []
         if changed := self._changes(terms := History(record).terms):

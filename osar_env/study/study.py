@@ -2,14 +2,16 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..data.options import Options
 from ..env import rendering
 from ..errors import DataWarning, InputError, require_count, require_known, require_positive
 from ..families import Records
+from ..families.provenance import notes_of
 from ..families.sample import Sample
 from ..support.files import exclusive, write_atomically
 from ..support.notebook import html_table
@@ -22,6 +24,7 @@ from .file import StudyFile, create
 from .intake import exchange, guards, telling
 from .intake.earlier import earlier_runs
 from .intake.export import export
+from .intake.repeats import refuse_repeat
 from .intake.running import make_runs
 from .planning.asking import next_ask
 from .planning.replay import Replay
@@ -122,13 +125,17 @@ class Study:
         `failed` is false for each value that is censored.
         """
         n = self._source_index(source)
-        sample = self.problem.sources[n].model.sample_of(values, failed)
+        model = self.problem.sources[n].model
+        sample = model.sample_of(values, failed)
+        if not sample.size:
+            raise InputError(f"There are no observations to tell for {source!r}.")
         with self._file.editing() as (record, before):
             if isinstance(family := self.problem.sources[n].family, Records):
                 family.require_one_kind(Sample.joined([*before.batches(n), sample]).values)
-            earlier = [batch.keys for batch in before.batches(n)]
-            guards.refuse_repeat(source, sample.keys, [earlier[0][:0]] if again else earlier)
-            before.history.add(observations_event(self.problem.sources[n], n, sample, False))
+            if not again:
+                refuse_repeat(model, sample, before.batches(n))
+            event = observations_event(self.problem.sources[n], n, sample, False)
+            before.history.add(event | {"notes": list(notes_of(values))})
             questions = list(telling.questions(before, self._file.accounts(record), n, sample))
         _warn(questions)
 
@@ -147,6 +154,8 @@ class Study:
         decimal: str | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
+        where: Mapping[Any, Any] | None = None,
+        assume: str | Sequence[str] = (),
     ) -> int:
         """Add runs that were not asked for, such as last year's. They are free. Returns how many.
 
@@ -154,8 +163,11 @@ class Study:
             table: A file, a DataFrame, a list of dicts or a dict of columns. A row has the
                 `solution` or its keys, and the outputs; and θ and a `seed` if they are known.
             again: They are new, although they repeat runs that the study has.
+            decimal: Like the options after it, as for `read_observations`.
         """
-        options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+        options = Options(
+            decimal=decimal, sheet=sheet, encoding=encoding, where=where, assume=assume
+        )
         with self._file.editing() as (record, accounts):
             event, notes = earlier_runs(table, accounts, again, options)
             accounts.history.add(event)

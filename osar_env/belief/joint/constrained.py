@@ -25,6 +25,10 @@ _CLEAR = 4.0
 """A mean that is this many standard deviations inside a bound clearly meets it."""
 _FAR = 40.0
 """In standard deviations. It stands in for infinity."""
+_SLIGHT = 0.1
+"""A share of the steepest factor's slope."""
+_CHECKED_RUNS, _CHECKED_SHARE = 30.0, 0.25
+"""A solution is checked by so many runs, or by this share of the most that any has had."""
 
 
 def margins_of(surface: Surface, bound: float) -> Rivalry:
@@ -104,14 +108,50 @@ class Limited(NamedTuple):
         return np.asarray(self.limit.sign * losses)
 
     def _steady_draws(self, solutions: Ints, key: int) -> Floats:
-        """The face value or, with its chance of crossing, a loss just across the bound."""
+        """The face value, moved towards the bound by events that the runs have not met.
+
+        It crosses the bound just as often as its margin says.
+        """
+        from scipy.special import log_ndtr
+
         bound, steady = self.limit.sign * self.limit.bound, self.steady
-        values = self._face_values[solutions, None]
+        values, margins = self._face_values[solutions, None], self.margins.means[solutions, None]
         scores = standard_draws(MOST_DRAWN + 1, 1 + key)[: len(solutions)]
-        misses = self.margins.means[solutions, None] + scores > 0
+        misses = margins + scores > 0
         one_event = (steady.jump or abs(bound) or 1.0) / (steady.counts[solutions, None] + 2)
         across = bound + np.where(misses, one_event, -one_event)
-        return np.asarray(np.where(misses == (values > bound), values, across))
+        draws = np.where(misses == (values > bound), values, across)
+        if steady.levels:  # It has varied nowhere, so nothing shows that events exist.
+            return np.asarray(draws)
+        # The rate of unseen events has an exponential tail.
+        side = np.sign(bound - values)
+        shares = log_ndtr(-side * scores) / np.minimum(log_ndtr(side * margins), -TINY)
+        moves = np.minimum(abs(bound - values) * shares, steady.jump)
+        return np.where(side == 0, draws, values + side * moves)
+
+    def with_safer_ones(self, factors: Floats, objective: Floats) -> "Limited":
+        """No less sure of a solution that has never had an event than of one that is less safe.
+
+        A fifth clerk is safer than a fourth, however few runs it has had. A solution counts as
+        safer if it lies further in every factor that lowers the output, and its `objective` is
+        worse. So no solution can become the answer on another's evidence.
+        """
+        is_steady, means = ~np.isnan(self.steady.values), self.margins.means.copy()
+        scores, is_run = means / self.margins.deviations, self.surface.counts > 0
+        inside = self.steady.beyond(self.limit.sign * self.limit.bound) <= 0
+        takers, givers = np.flatnonzero(is_steady & inside), np.flatnonzero(is_run & (scores < 0))
+        if self.steady.levels or not (factors.size and len(takers) and len(givers)):
+            return self
+        design = np.column_stack([factors[is_run], np.ones(is_run.sum())])
+        slopes = np.linalg.lstsq(design, self.surface.levels[is_run])[0][:-1]
+        # Labels have no order, and a factor that hardly matters has no direction.
+        has_order = (factors.max(axis=0) <= 1) & (abs(slopes) > _SLIGHT * abs(slopes).max())
+        steps = factors[takers, None] - factors[givers]
+        is_safer = np.where(has_order, steps * slopes <= 0, steps == 0).all(axis=2)
+        is_safer &= objective[takers, None] >= objective[givers]
+        lent = np.where(is_safer, scores[givers], np.inf).min(axis=1)
+        means[takers] = np.minimum(means[takers], lent.clip(-_FAR))
+        return self._replace(margins=self.margins._replace(means=means))
 
 
 def _contenders(objective: Surface, log_feasible: Floats) -> Ints:
@@ -172,7 +212,12 @@ def constrained_chances(
     feasible = for_all((total == 0).mean(axis=1), np.exp(log_feasible))
     best = for_all((is_best / is_best.sum(axis=0)).mean(axis=1))
     good = for_all(is_good.mean(axis=1))
-    leader = int(np.where(objective.counts > 0, (good + 1e-6) * (feasible + 1e-3), -1).argmax())
+    # Of many close rivals, some look best by the luck of a few runs.
+    enough = min(_CHECKED_RUNS, _CHECKED_SHARE * objective.counts.max())
+    may_lead = (objective.counts > 0) & ((objective.counts >= enough) | (good > 0.5))
+    leader = int(np.where(may_lead, (good + 1e-6) * (feasible + 1e-3), -1).argmax())
+    if not assurance:  # To come nearest, where none meets the targets, is not good enough.
+        good = for_all((is_good & (total == 0)).mean(axis=1))
     if assurance:  # The best of the assured, or failing those the surest.
         sureness = np.where(objective.counts > 0, np.minimum(feasible, assurance), -1)
         levels = np.where(np.isnan(exact), objective.levels, exact)

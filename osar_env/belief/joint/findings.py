@@ -58,16 +58,32 @@ class Findings:
         self._summarised = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
 
     def fitted(
-        self, blocks: Blocks, losses: Floats, factors: Floats, bound: float | None = None
+        self,
+        blocks: Blocks,
+        losses: Floats,
+        factors: Floats,
+        bound: float | None = None,
+        eligible: Flags | None = None,
     ) -> Surface:
-        surface = surface_of(blocks, losses, factors, self._observed, bound)
+        surface = surface_of(blocks, losses, factors, self._observed, bound, eligible)
         surface.slopes[:, np.flatnonzero(self._summarised)] *= TUNED.bootstrap_widening
         return surface
 
     @cached_property
     def _plain_surface(self) -> Surface:
         losses = self._description.sign * self._log.outputs[:, 0]
-        return self.fitted(self.blocks, losses, self._description.factors)
+        factors = self._description.factors
+        return self.fitted(self.blocks, losses, factors, eligible=self._looking_feasible())
+
+    def _looking_feasible(self) -> Flags | None:
+        """(k,): the well-run solutions whose plain means meet the constraints, if there are any."""
+        solutions, limits = self._log.solutions, self._description.limits
+        counts = np.bincount(solutions, minlength=self._description.n_solutions)
+        looks = counts >= max(min(FEWEST_FOR_SHAPES, counts.max()), 1)
+        for limit, values in zip(limits, self._log.outputs.T[1:], strict=True):
+            means = np.bincount(solutions, values, len(counts)) / counts.clip(1)
+            looks &= limit.violation(means) == 0
+        return looks if limits and looks.any() else None
 
     @cached_property
     def _events(self) -> Events:
@@ -108,7 +124,8 @@ class Findings:
             solutions, near / surface.scale.stretch(surface.levels)[solutions], len(factors)
         )
         steady = steady_of(solutions, losses, len(factors))
-        return Limited.of(limit, surface, skews, steady, self._reach)
+        limited = Limited.of(limit, surface, skews, steady, self._reach)
+        return limited.with_safer_ones(factors, self.surface.levels)
 
     @cached_property
     def binding(self) -> list[int]:
@@ -204,7 +221,7 @@ class Findings:
         trusted = (1 - self.withheld) * holds
         return modelled._replace(
             best=trusted * modelled.best + (1 - trusted) / k,
-            good=trusted * modelled.good + (1 - trusted) / k,
+            good=np.minimum(trusted * modelled.good + (1 - trusted) / k, holds * modelled.feasible),
             feasible=holds * modelled.feasible,
             met=met,
             pivotal=pivotal,

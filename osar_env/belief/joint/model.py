@@ -149,3 +149,7 @@ class JointBelief:
     def good_enough(self) -> Floats:
         """(k,): each solution's probability of being within the tolerance of the best."""
         return self.findings.chances.good
+
+    def none_feasible(self) -> float:
+        """The confidence that no solution meets the constraints."""
+        return min(self.findings.chances.none_feasible, 1 - self.findings.unseen())

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.numeric import ROUNDING, Floats, Ints
+from ...support.numeric import ROUNDING, Flags, Floats, Ints
 from .constants import TUNED
 
 _OUT_OF_THE_RACE = 30.0
@@ -22,7 +22,10 @@ class Tallies(NamedTuple):
 def tallies_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Tallies:
     counts = np.asarray(np.bincount(solutions, weights, k), dtype=float)
     shares = weights / counts[solutions]
-    means = losses[0] + np.bincount(solutions, shares * (losses - losses[0]), k)
+    # Offsets from one of its own runs keep a solution's digits, however large another's losses are.
+    anchors = np.full(k, losses[0])
+    anchors[solutions] = losses
+    means = anchors + np.bincount(solutions, shares * (losses - anchors[solutions]), k)
     squares = np.bincount(solutions, shares * (losses - means[solutions]) ** 2, k)
     free = np.bincount(solutions, shares * (1 - shares), k)
     return Tallies(counts, means, squares / np.where(free > 0.05, free, np.nan))
@@ -76,10 +79,14 @@ def _race_spread(gaps: Floats, variances: Floats) -> float:
     return float(max(min(gaps[last], edge_of_race), noise, gaps[0]) or least_gap)
 
 
-def scale_of(tallies: Tallies, bound: float | None) -> Scale:
-    """Its unit suits the solutions that are in the race, however far off the others lie."""
+def scale_of(tallies: Tallies, bound: float | None, eligible: Flags | None = None) -> Scale:
+    """Its unit suits the solutions that are in the race, however far off the others lie.
+
+    The race is about a constraint's `bound`, or else the least mean of the (k,) `eligible` ones.
+    """
     means, variances = (values[tallies.counts > 0] for values in tallies[1:])
-    origin = float(means.min()) if bound is None else bound
+    leading = means if eligible is None else tallies.means[eligible]
+    origin = float(leading.min()) if bound is None else bound
     gaps = abs(means - origin)
     order = gaps.argsort()
     spread = max(_race_spread(gaps[order], variances[order]), ROUNDING * abs(origin))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.numeric import TINY, Floats, Ints
+from ...support.numeric import TINY, Flags, Floats, Ints
 from .constants import MOST_JOINED, TUNED
 from .earlier import Earlier, earlier_of, offset_terms
 from .fit import Fit, Guess, fit
@@ -167,17 +167,23 @@ def _guess(variances: Floats, means: Floats, shape: Floats, *shares: Floats) -> 
 
 
 def surface_of(
-    blocks: Blocks, losses: Floats, factors: Floats, observed: Floats, bound: float | None = None
+    blocks: Blocks,
+    losses: Floats,
+    factors: Floats,
+    observed: Floats,
+    bound: float | None = None,
+    eligible: Flags | None = None,
 ) -> Surface:
     """`factors` is (k, D), and `observed` (P,): the observations behind each parameter.
 
-    With a constraint's `bound`, the scale is about that.
+    With a constraint's `bound`, the scale is about that. An objective's is about the best of the
+    (k,) `eligible` solutions.
     """
     k, solutions = len(factors), blocks.solutions
     if not len(losses):
         return blank_surface(k, blocks.draws)
     tallies = tallies_of(solutions, losses, blocks.weights[blocks.numbers], k)
-    scale, counts = scale_of(tallies, bound), tallies.counts
+    scale, counts = scale_of(tallies, bound, eligible), tallies.counts
     # A solution's runs are moved and shrunk alike, so that their mean still stands for its own.
     means = scale.scaled(tallies.means)
     stretches = scale.stretch(means)

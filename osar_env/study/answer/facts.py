@@ -161,3 +161,5 @@ class Facts:
     """Those that the study was given. `simulations` leaves them out."""
     earlier_worth: float = 0.0
     """As how many new runs they count."""
+    assumptions: list[str] = field(default_factory=list)
+    """What the answer rests on, in words."""

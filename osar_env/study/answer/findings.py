@@ -9,7 +9,6 @@ import numpy as np
 
 from ...belief.joint.model import JointBelief
 from ...belief.public import Belief, model_of
-from ...core.factors import names_of
 from ...core.grids import range_levels
 from ...core.problem import Problem
 from ...errors import InputError
@@ -19,20 +18,21 @@ from ..intake.running import is_unseeded
 from ..planning import failures
 from ..planning.replay import Replay
 from ..record.accounts import Accounts
-from .comparison import Comparison, plausible_range
+from .assumptions import assumptions_of
+from .comparison import Comparison
 from .estimates import Worlds, shown_parameters
 from .facts import (
     Forecast,
     Hinge,
     InputEstimate,
-    OutputEstimate,
     Range,
     Round,
-    SolutionEstimate,
     Target,
 )
 from .forecast import doubt_range, doubt_shares, forecast
+from .limits import within_limits
 from .report import Report
+from .solutions import solution_estimates
 
 
 def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Report, Replay]:
@@ -55,7 +55,7 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
     confidence = min(float(belief.good_enough()[index]), working)
     rounds[-1:] = [Round(accounts.spent(), labels[index], confidence)]
     worlds, doubt = Worlds(belief), doubt_shares(belief)
-    solutions, inputs = _solutions(replay, worlds, labels, index, working), _inputs(belief)
+    solutions, inputs = solution_estimates(replay, worlds, labels, index, working), _inputs(belief)
     available = accounts.stages[-1].supply + accounts.awaited > 0
     levels = range_levels(problem.solutions)
     report = Report(
@@ -94,7 +94,9 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         closed=[name for name, is_open in zip(names, available, strict=True) if not is_open],
         more_data=_more_data(replay, worlds, confidence, doubt),
     )
-    return _with_outputs(report, replay), replay
+    report = within_limits(_with_outputs(report, replay), counted)
+    assumptions = list(dict.fromkeys(assumptions_of(report, accounts)))
+    return replace(report, assumptions=assumptions), replay
 
 
 def _edges(problem: Problem, index: int, levels: dict[str, list[Any]]) -> Iterator[str]:
@@ -138,12 +140,9 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
         chances = model.findings.chances
         changes["chance_none_feasible"] = chances.none_feasible
         changes["targets"] = [
-            Target(output, limit.sign < 0, limit.bound, chance, "%" in text.replace(output, "", 1))
-            for text, (output, limit), chance in zip(
-                problem.constraints,
-                problem.parsed_constraints,
-                chances.met[:, report.index].tolist(),
-                strict=True,
+            Target(output, limit.sign < 0, limit.bound, chance, percent is not None)
+            for (output, limit, percent), chance in zip(
+                problem.parsed_constraints, chances.met[:, report.index].tolist(), strict=True
             )
         ]
         # The figures that the chances rest on, and so agree with.
@@ -152,20 +151,7 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
                 c = problem.judged_outputs.index(output.name) - 1
                 estimate, interval = model.limited_interval(c, report.index)
                 outputs[n] = replace(output, estimate=estimate, interval=interval)
-        changes["warnings"] = [*report.warnings, *_percent_warnings(changes["targets"], outputs)]
     return replace(report, **changes)
-
-
-def _percent_warnings(targets: list[Target], outputs: list[OutputEstimate]) -> Iterator[str]:
-    estimates = {output.name: output.estimate for output in outputs}
-    for target in targets:
-        is_far_above = abs(estimates.get(target.output, 0.0)) > 10 * abs(target.bound) > 0
-        if target.in_percent and is_far_above:
-            yield (
-                f"The target's {100 * target.bound:g}% stands for {target.bound:g}, but the mean "
-                f"{target.output} is about {estimates[target.output]:.3g}. If that is a "
-                "percentage already, leave the % sign out of the constraint."
-            )
 
 
 def _nothing_yet(accounts: Accounts) -> InputError:
@@ -175,61 +161,6 @@ def _nothing_yet(accounts: Accounts) -> InputError:
     return InputError(
         "There is nothing to report until the first runs have been told. Ask, and make them."
     )
-
-
-def _solutions(
-    replay: Replay, worlds: Worlds, labels: list[str], index: int, working: float
-) -> list[SolutionEstimate]:
-    belief, problem, k = replay.belief, replay.accounts.problem, len(labels)
-    best, good, feasible = belief.preference(), belief.good_enough(), belief.feasibility()
-    best[index], good[index] = min(best[index], working), min(good[index], working)
-    outputs, failed = dict[int, list[float]](), [0] * k
-    for entry in replay.accounts.counted():
-        assert entry.solution is not None
-        failed[entry.solution] += entry.output is None
-        if entry.output is not None:
-            outputs.setdefault(entry.solution, []).append(entry.output)
-    found = worlds.intervals(list(outputs))
-    names = names_of(problem.solutions)
-    model = model_of(belief)
-    constrained = {
-        constraint.output: limited.means()[:, 0]
-        for constraint, limited in zip(
-            problem.parsed_constraints,
-            model.findings.limited if isinstance(model, JointBelief) else [],
-            strict=True,
-        )
-    }
-
-    def estimate_of(i: int) -> SolutionEstimate:
-        estimate = interval = None
-        if i in found:
-            (estimate, ends), (low, high) = found[i], plausible_range(np.array(outputs[i]))
-            if belief.description.follows_posterior and not failed[i]:
-                estimate, *ends = np.clip([estimate, *ends], low, high).tolist()
-            interval = min(ends[0], estimate), max(ends[1], estimate)
-            if isinstance(model, JointBelief) and not np.isnan(model.findings.exact_levels[i]):
-                estimate, interval = outputs[i][0], (outputs[i][0], outputs[i][0])
-        own = {name: float(means[i]) for name, means in constrained.items() if i in found}
-        return SolutionEstimate(
-            label=labels[i],
-            index=i,
-            estimate=estimate,
-            interval=interval,
-            chance_best=float(best[i]),
-            chance_good=float(good[i]),
-            runs=len(outputs.get(i, ())),
-            failed=failed[i],
-            name=names[i],
-            chance_feasible=float(feasible[i]),
-            constrained=own,
-        )
-
-    def rank(solution: SolutionEstimate) -> tuple[Any, ...]:
-        loss = np.inf if solution.estimate is None else belief.description.sign * solution.estimate
-        return solution.index != index, solution.chance_feasible < 0.5, loss, -solution.chance_best
-
-    return sorted(map(estimate_of, range(k)), key=rank)
 
 
 def _inputs(belief: Belief) -> dict[int, InputEstimate]:

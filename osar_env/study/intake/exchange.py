@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.grids import stored_form
 from ...core.problem import Problem
 from ...data.columns.column import Column, Notation, to_numbers
 from ...data.files.opening import Wanted, open_table
@@ -212,9 +213,12 @@ class _Checker:
         if entry.solution is None:
             return
         solution = self._accounts.problem.solutions[entry.solution]
-        asked = [as_cell(solution), *entry.theta, *key_cells(solution, self._keys.values())]
-        for (name, at), value in zip(self._columns, asked, strict=True):
-            if at is not None and not _agrees(row[at], value):
+        asked, stored = (
+            [as_cell(form), *entry.theta, *key_cells(form, self._keys.values())]
+            for form in (solution, stored_form(solution))
+        )
+        for (name, at), value, other in zip(self._columns, asked, stored, strict=True):
+            if at is not None and not (_agrees(row[at], value) or _agrees(row[at], other)):
                 raise InputError(
                     f"{self._table.path}, row {number}: run {run} was asked for with {name} "
                     f"{value}, and not {row[at]!s:.60}. If only a column was sorted or changed, "

@@ -5,90 +5,17 @@ from itertools import combinations
 
 import numpy as np
 
-from ...errors import InputError
 from ...families import Categorical
 from ...families.order import is_sorted
 from ...families.outliers import far_out
-from ...families.sample import Sample, tick_of
+from ...families.sample import Sample
 from ...families.together import Series, ties_of
-from ...support.numeric import Floats
 from ..record.accounts import Accounts
 from ..record.entries import Entry, Point
 
-_CHANCE = np.log(1e-4)
-_WINDOW, _MOST_COMPARED = 200, 5000
+_MOST_COMPARED = 5000
 _FALSE_TIE = 0.005
 """Less than `osar fit` allows, since a study looks again whenever it is told more."""
-
-
-def refuse_repeat(name: str, values: Floats, batches: list[Floats]) -> None:
-    """Catch a batch told twice, and a log that has grown at either end or been sorted."""
-    if not len(values):
-        raise InputError(f"There are no observations to tell for {name!r}.")
-    if found := repeated_part(values, batches):
-        raise InputError(
-            f"{found} of these {len(values)} observations of {name!r} were told before. Leave them "
-            "out (--skip, --count), or if they are really new say so (--again)."
-        )
-
-
-def repeated_part(values: Floats, batches: list[Floats]) -> str | None:
-    """The first of `batches` is what was in hand."""
-    if any(np.array_equal(batch, values) for batch in batches[1:]):
-        return f"The first {len(values)}"
-    known = np.concatenate(batches)
-    if not len(known):
-        return None
-    odds = _log_chances(values, known)
-    pairs = [(known, values), (known[::-1], values), *((b, values) for b in batches if len(b))]
-    start, size = max((_overlap(*pair, odds) for pair in pairs), key=lambda found: found[1])
-    if size:
-        ends = "first" if start == 0 else "last" if start + size == len(values) else None
-        return f"The {ends} {size}" if ends else f"Numbers {start + 1} to {start + size}"
-    for batch in batches:
-        inside = np.isin(values, batch)
-        by_chance = np.minimum(odds[inside] + np.log(len(values)), 0.0).sum()
-        if len(batch) and np.isin(batch, values).all() and by_chance < _CHANCE:
-            return f"Some {len(batch)}"
-    return None
-
-
-def _log_chances(values: Floats, known: Floats) -> Floats:
-    """For each value, that of a fresh observation being equal to it."""
-    everything = np.concatenate([values, known])
-    points, places, counts = np.unique(everything, return_inverse=True, return_counts=True)
-    tick = tick_of(everything) if len(points) > 2 else np.inf
-    spread = np.subtract(*np.quantile(everything, [0.75, 0.25])) or np.inf
-    by_rounding = 1e-6 if tick is None else min(tick, 1e300) / (2 * spread)
-    # A repeat itself makes two of each, so only more than that shows a common value.
-    chances = np.maximum(
-        (counts - 2) / max(len(everything) - 2, 1), np.clip(by_rounding, 1e-6, 0.3)
-    )
-    if len(points) <= 2 or np.isinf(spread):
-        chances = counts / len(everything)
-    return np.asarray(np.log(chances[places[: len(values)]]))
-
-
-def _overlap(earlier: Floats, values: Floats, odds: Floats) -> tuple[int, int]:
-    """The start in `values` and the size of a stretch that the two share beyond chance."""
-    if not len(earlier):
-        return 0, 0
-    shifts = np.append(
-        np.flatnonzero(values == earlier[0])[:_WINDOW],
-        -np.flatnonzero(earlier == values[0])[:_WINDOW],
-    )
-    best = 0, 0
-    for shift in shifts.tolist():
-        start, skipped = max(shift, 0), max(-shift, 0)
-        size = min(len(values) - start, len(earlier) - skipped)
-        head = min(size, _WINDOW)
-        if size > max(best[1], 1) and np.array_equal(
-            values[start:][:head], earlier[skipped:][:head]
-        ):
-            chance = odds[start : start + size].sum() + np.log(len(values) + len(earlier))
-            if chance < _CHANCE and np.array_equal(values[start:][:size], earlier[skipped:][:size]):
-                best = start, size
-    return best
 
 
 def questioned_outputs(counted: list[Entry], judged: list[str]) -> dict[int, str]:

@@ -52,7 +52,9 @@ def make_runs(path: Path, accounts: Accounts, origin: Any, jobs: int) -> int:
     problem, saver = accounts.problem, _Saver(path, accounts.history.version)
     saver.save(
         *(
-            observations_event(source, n, source.pooled.part(accounts.replayed[n], count), True)
+            observations_event(
+                source, n, source.pool_as_bought.part(accounts.replayed[n], count), True
+            )
             for n, (source, count) in enumerate(
                 zip(problem.sources, accounts.awaited.tolist(), strict=True)
             )

@@ -11,7 +11,7 @@ from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import OLDEST_CHECKED
 from ...loading.sketch import sketch
-from ..intake.guards import repeated_part
+from ..intake.repeats import repeated_part
 from ..record.accounts import Accounts
 from ..record.entries import Entry
 from ..record.terms import Terms

@@ -68,11 +68,7 @@ class Replay:
     def confidence(self) -> float:
         """In the recommendation, or that no solution is feasible."""
         model, chosen = model_of(self.belief), self.recommendation()
-        none = (
-            min(model.findings.chances.none_feasible, 1 - model.findings.unseen())
-            if isinstance(model, JointBelief)
-            else 0.0
-        )
+        none = model.none_feasible() if isinstance(model, JointBelief) else 0.0
         working = 1 - plausible_share(self.accounts.counted(), chosen, self.belief)
         if self.belief.feasibility()[chosen] < self.description.assurance:
             return none

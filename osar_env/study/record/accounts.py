@@ -133,7 +133,7 @@ class Accounts:
 
     @cached_property
     def problem(self) -> Problem:
-        """The one given, but ready for any censored observations that were told."""
+        """The one given, but ready for what was told: censored data, and outputs in per cent."""
         sources = list(self._given.sources)
         for n, source in enumerate(sources):
             if not source.model.may_be_censored and any(batch.censored for batch in self.told[n]):
@@ -144,8 +144,24 @@ class Accounts:
                     )
                 with warnings.catch_warnings(action="ignore", category=DataWarning):
                     sources[n] = replace(source, observations=source.in_hand)
-        is_same = sources == list(self._given.sources)
-        return self._given if is_same else replace(self._given, sources=sources)
+        changes = self._percent_changes()
+        if sources != list(self._given.sources):
+            changes["sources"] = sources
+        return replace(self._given, **changes) if changes else self._given
+
+    def _percent_changes(self) -> dict[str, Any]:
+        """The problem's fields that change if the runs show an output to be in per cent."""
+        given = self._given
+        if all(constraint.percent is None for constraint in given.written_constraints):
+            return {}
+        runs = [entry for entry in self.counted() if entry.output is not None]
+        outputs = (np.array([e.output_named(n) for e in runs]) for n in given.judged_outputs[1:])
+        scaled = given.constraints_in_scale_of(outputs) if runs else given.parsed_constraints
+        changed = [c.output for c in scaled if c not in given.written_constraints]
+        if not changed:
+            return {}
+        units = dict.fromkeys(changed, "%") | dict(given.units or {})
+        return {"constraints": list(map(str, scaled)), "units": units}
 
     def batches(self, source: int) -> list[Sample]:
         """All of a source's observations, those in hand first."""

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...loading.sketch import digest
 from ...support.files import exclusive, read_json, write_atomically
 
-FORMAT, VERSION = "osar-study", 4
+FORMAT, VERSION = "osar-study", 5
 _LOCK_WAIT = 120.0
 
 Record = dict[str, Any]
