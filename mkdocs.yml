@@ -55,5 +55,4 @@ nav:
       - glossary.md
       - reference.md
       - formats.md
-      - upgrading.md
       - architecture.md

@@ -27,7 +27,7 @@ def drawn(kind, seed):
 
 
 def penalised(problem, weight):
-    ((output, limit),) = problem.parsed_constraints
+    ((output, limit, _),) = problem.parsed_constraints
     price = weight * np.median(problem.true_means)
 
     def simulate(*arguments):

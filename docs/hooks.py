@@ -17,7 +17,7 @@ def on_files(files, config):
     for name in sorted({name for page in pages for name in SOURCE_LINK.findall(page)}):
         text = (ROOT / name).read_text()
         page = text if name.endswith(".md") else f"# {name}\n\n````python\n{text}````\n"
-        page = page.replace("](docs/", "](../")
+        page = page.replace("](docs/", "](../").replace("](CHANGELOG.md", "](CHANGELOG.md.md")
         unlisted = InclusionLevel.NOT_IN_NAV
         files.append(File.generated(config, f"source/{name}.md", content=page, inclusion=unlisted))
 

@@ -1,3 +1,5 @@
+import os
+
 import minari
 import numpy as np
 
@@ -25,3 +27,10 @@ def test_the_command_records_both_policies_and_overwrites_nothing(tmp_path, monk
         np.testing.assert_allclose([env.step(a)[1] for a in episode.actions], episode.rewards)
         assert dataset.total_steps == 27
     assert main(["record", "--episodes", "3"]) == 2
+
+
+def test_recording_without_the_extras_says_what_to_install(tmp_path):
+    code = "import sys; sys.modules['h5py'] = None; from osar_env.cli import main; "
+    code += "sys.stderr = sys.stdout; print(main(['record', '--episodes', '1']))"
+    printed = run_python("-c", code, env=os.environ | {"MINARI_DATASETS_PATH": str(tmp_path)})
+    assert "minari[create,hdf5]" in printed and printed.split()[-1] == "2"

@@ -20,10 +20,12 @@ def test_rl_zoo_trains_with_the_shipped_hyperparameters(tmp_path, name, module):
 
 
 @pytest.mark.parametrize(("name", "module"), [("ppo", "zoo"), ("dqn", "zoo_dqn")])
-def test_rl_zoo_trains_on_the_small_id(tmp_path, name, module):
+def test_rl_zoo_trains_evaluates_and_saves_on_the_small_id(tmp_path, name, module):
     recipe = f"--algo {name} --env {SMALL_ID} --gym-packages osar_env"
-    recipe += f" --conf-file osar_agents.rl.{module} -n 12000"
-    run_python("-m", "rl_zoo3.train", *recipe.split(), cwd=tmp_path)
+    recipe += f" --conf-file osar_agents.rl.{module} -n 30000"
+    printed = run_python("-m", "rl_zoo3.train", *recipe.split(), cwd=tmp_path)
+    assert "Eval num_timesteps=24960" in printed
+    assert len(list(tmp_path.rglob("best_model.zip"))) == 1
     (model,) = tmp_path.rglob("OSAR-ProceduralSmall-v0.zip")
     (result,) = evaluate(gym.make(SMALL_ID).unwrapped.problems, str(model), runs=20, jobs=1)
     assert result["runs"] == 20

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import pytest
+from filelock import FileLock
 
 from osar_env.support.fast.compiling import NOTICE
 from tests.support import PROBE, ROOT, add_probe
@@ -72,12 +73,25 @@ print(sum(Parallel(2)(delayed(work)() for _ in range(2))))
     assert run(code, ROOT, NUMBA_CACHE_DIR=str(tmp_path)) == ("1", 1)
 
 
+def test_cached_code_loads_while_another_compiles_and_a_damaged_file_is_made_again(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run(CALLER, ROOT, **cache) == ("True", 1)
+    with FileLock(tmp_path / "osar-env/compiling.lock"):
+        assert run(CALLER, ROOT, **cache) == ("True", 0)  # One that waited would say so.
+    for ending in ("nbc", "nbi"):
+        for file in tmp_path.rglob(f"*.{ending}"):
+            file.write_bytes(b"")
+        assert run(CALLER, ROOT, **cache) == ("True", 1)
+    assert run(CALLER, ROOT, **cache) == ("True", 0)
+
+
 @pytest.mark.parametrize(
     "play",
     [
         "evaluate('operations/inventory', 'descent', budget=300, runs=1)",
         "evaluate('random', ['descent', 'osar+', 'ppo-scratch'], budget=300, runs=1)",
         "evaluate('random/continuous', 'osar++', budget=300, runs=1)",
+        "evaluate('newsvendor', 'learned', budget=100, runs=1)",
     ],
 )
 def test_it_runs_without_compiling_as_debuggers_need(play):

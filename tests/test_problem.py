@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from osar_env import AllocationEnv, InputError, Source
+from osar_env import AllocationEnv, InputError, Source, grid
 from osar_env.families import Bernoulli, Exponential, Gamma, Normal, Poisson
 from tests.support import toy
 
@@ -86,3 +86,9 @@ def test_a_two_parameter_grid_sits_beside_other_sources():
     ]
     points = AllocationEnv(toy(sources=sources)).description.points
     assert points.tolist() == [[0, 1, 3], [0, 1, 4], [1, 2, 3], [1, 2, 4]]
+
+
+@pytest.mark.parametrize("size", [10**10, 10**30])
+def test_a_huge_factor_is_refused_before_it_is_listed(size):
+    with pytest.raises(InputError, match="more values than 10,000"):
+        grid(x=range(size))

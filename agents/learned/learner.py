@@ -59,7 +59,7 @@ class RowsPolicy(BasePolicy):
             {"params": [x for n, x in self.named_parameters() if ("buying" in n) == buys]}
             for buys in (False, True)
         ]
-        self.optimizer = torch.optim.Adam(groups, schedule(1), betas=(0.9, 0.99), fused=True)
+        self.optimizer = torch.optim.Adam(groups, schedule(1), betas=(0.9, 0.99), foreach=True)
         self._disturbance = torch.zeros(1, KNOBS)
 
     # The network's backend.
@@ -222,7 +222,8 @@ class Learner(PPO):
         focus = 0.9 * found.log_chances.detach().exp() + 0.1 * present / present.sum(
             1, keepdim=True
         )
-        picking = -(preference * found.log_chances).sum(1)
+        shares = preference / preference.sum(1, True).clamp(min=1)  # Ties for best share it.
+        picking = -(shares * found.log_chances).sum(1)
         picking = (
             picking
             + (picks * costs).sum(1)

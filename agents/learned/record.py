@@ -10,6 +10,8 @@ from osar_env import InputError
 from .agent import Learned
 from .rule import halving_rule
 
+_ID = "osar_env:OSAR/ProceduralSmall-v0"
+
 
 @click.command("record")
 @click.option(
@@ -25,8 +27,13 @@ def command(names: tuple[str, ...], episodes: int, seed: int) -> None:
     """Record Minari datasets on OSAR/ProceduralSmall-v0's training problems."""
     try:
         import minari
+
+        # Its extras are imported only once recording begins.
+        minari.DataCollector(gym.make(_ID)).close()
     except ImportError:
-        raise InputError('This needs Minari: run pip install "minari[create,hdf5]".') from None
+        raise InputError(
+            'This needs Minari and its extras: run pip install "minari[create,hdf5]".'
+        ) from None
     datasets = {
         name: f"osar/procedural-small/{name}-v0" for name in names or ("halving", "learned")
     }
@@ -34,7 +41,7 @@ def command(names: tuple[str, ...], episodes: int, seed: int) -> None:
         raise InputError(f"{dataset} exists already. To replace it, run `minari delete {dataset}`.")
     for name, dataset in datasets.items():
         policy = halving_rule if name == "halving" else Learned().policy
-        env = minari.DataCollector(gym.make("osar_env:OSAR/ProceduralSmall-v0"), record_infos=True)
+        env = minari.DataCollector(gym.make(_ID), record_infos=True)
         for episode in range(seed, seed + episodes):
             (observation, _), terminated = env.reset(seed=episode), False
             while not terminated:

@@ -38,6 +38,16 @@ _BATCHES, _DRAWS = 4, 8
 """In each rollout; and of θ, behind each episode's costs."""
 
 
+def _native_options(problems: list[Any]) -> dict[str, Any] | None:
+    """Those with which one fast environment draws all of these problems, if it can."""
+    if not problems:
+        return {}
+    if not all(isinstance(x, Procedural) and x.ranges == problems[0].ranges for x in problems):
+        return None
+    simulators = [name for problem in problems for name in problem.simulators]
+    return {"simulators": simulators, **problems[0].ranges._asdict()}
+
+
 class TallyTraining:
     """`training.json` names the checkpoint that is complete, so a kill costs at most one round."""
 
@@ -52,7 +62,8 @@ class TallyTraining:
         algorithm_class("ppo")  # It says what to install.
         self.folder, self.settings = folder, settings
         self._problems = [in_training_split(find_problem(name)) for name in settings.problems]
-        self._is_native = all(isinstance(problem, Procedural) for problem in self._problems)
+        self._native = _native_options(self._problems)
+        self._is_native = self._native is not None
         self._start = None
         if settings.start is not None:
             self._start = Learned(
@@ -65,16 +76,10 @@ class TallyTraining:
         self.curve: list[dict[str, Any]] = []
 
     def _environments(self, size: int, split: str) -> Any:
-        if self._is_native:
-            names = [
-                name for x in self._problems if isinstance(x, Procedural) for name in x.simulators
-            ]
-            options: dict[str, Any] = {
-                "split": split,
-                "simulators": names or None,
-                "posterior_draws": _DRAWS,
-            }
-            return ProceduralVectorEnv(size, autoreset_mode="Disabled", **options)
+        if self._native is not None:
+            return ProceduralVectorEnv(
+                size, autoreset_mode="Disabled", split=split, posterior_draws=_DRAWS, **self._native
+            )
         makers = [partial(TallyEnv, problem, posterior_draws=_DRAWS) for problem in self._problems]
         chosen = [makers[n // 2 % len(makers)] for n in range(size)]
         return gym.vector.SyncVectorEnv(chosen, autoreset_mode=gym.vector.AutoresetMode.DISABLED)

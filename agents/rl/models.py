@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from osar_env import InputError
 from osar_env.env.tally.layout import LARGE, SMALL
+from osar_env.env.tally.trained import first_flags, require_raw, require_unwrapped, wrapped_error
 from osar_env.env.viewed import view_spaces
 from osar_env.env.views import LAYOUTS
 from osar_env.support.numeric import Action
@@ -45,21 +47,16 @@ def view_of(model: Any) -> tuple[str, str, int]:
     actions = "discrete" if discrete else "continuous"
     if any(spaces == layout.spaces(actions, True) for layout in (SMALL, LARGE)):
         return LAYOUT, actions, slots
+    if any(spaces[0] == layout.spaces(actions, True)[0] for layout in (SMALL, LARGE)):
+        raise wrapped_error(f"a wrapper that changed its actions to {spaces[1]}")
     for layout, view in LAYOUTS.items():
         if view.allows(slots) and spaces[0].shape == (view.observation_size(slots),):
             if spaces != view_spaces(view, slots, actions):
-                raise _wrapped(f"a wrapper that changed its spaces to {spaces}")
+                raise wrapped_error(f"a wrapper that changed its spaces to {spaces}")
             return layout, actions, slots
     raise InputError(
         f"The model was made for another observation layout: its spaces are {spaces}. Train it on "
         "an id such as OSAR/ProceduralSmall-v0. If that had flat=False, give TallyAgent(model)."
-    )
-
-
-def _wrapped(what: str) -> InputError:
-    return InputError(
-        f"The model was trained under {what}, which cannot be played as it was. Observations and "
-        "actions already lie in [-1, 1], so train without it."
     )
 
 
@@ -119,23 +116,15 @@ class TorchPolicy:
 def _flags(layout: str, features: Action) -> Any:
     """The features that say whether a slot is filled. Of a tally, the first row's."""
     if layout == LAYOUT:
-        return features[..., :1]
+        return first_flags(features)
     view = LAYOUTS[layout]
     return features[..., : -view.global_features : view.slot_features]
 
 
 def playable(model: Any) -> TorchPolicy:
     """From a model in memory, as it was trained."""
-    env, normaliser = getattr(model, "env", None), getattr(model, "_vec_normalize_env", None)
-    if normaliser is None:
-        _require_raw(getattr(model, "policy", model), getattr(model, "_last_obs", None))
-    for wrapper in (gym.ObservationWrapper, gym.ActionWrapper):
-        if (
-            env is not None
-            and not getattr(env.unwrapped, "closed", False)
-            and any(env.env_is_wrapped(wrapper))
-        ):
-            raise _wrapped(f"an {wrapper.__name__}")
+    require_unwrapped(model, partial(_flags, view_of(model)[0]))
+    normaliser = getattr(model, "_vec_normalize_env", None)
     return TorchPolicy(
         getattr(model, "policy", model), normaliser if normaliser and normaliser.norm_obs else None
     )
@@ -161,43 +150,8 @@ def load_model(path: Path) -> TorchPolicy:
         raise InputError(f"{path} needs the package {error.name}: install it.") from None
     except Exception as error:
         raise InputError(f"{path} is not a Stable-Baselines3 model: {error!r}") from None
-    _require_raw(network, data.get("_last_obs"))
+    require_raw(network, data.get("_last_obs"), partial(_flags, view_of(network)[0]))
     return TorchPolicy(network, None)
-
-
-def _saw_a_constant_one(network: Any) -> bool:
-    """Whether the optimiser's record allows it. Some slot is always present in a raw observation.
-
-    The weights on an input of 1 get the very gradients that the biases do.
-    """
-    size = network.observation_space.shape[0]
-    for part in getattr(network, "modules", list)():
-        optimiser = getattr(part, "optimizer", None)
-        if optimiser is None or type(part.features_extractor).__name__ != "FlattenExtractor":
-            continue
-        first = next(m for m in part.modules() if m is not part and [*m.parameters(recurse=False)])
-        if getattr(first, "in_features", 0) == size and first.bias in optimiser.state:
-            records = optimiser.state[first.weight], optimiser.state[first.bias]
-            for key in records[1].keys() & {"exp_avg_sq", "square_avg"}:
-                weights, biases = (record[key].cpu().numpy() for record in records)
-                return bool(np.isclose(weights.T, biases, 0.01, 1e-30).all(axis=1).any())
-    return True
-
-
-def _require_raw(network: Any, last_seen: Any) -> None:
-    """No wrapper is kept with a model, but one leaves its mark on the last observation, and on the
-    optimiser, which a bare policy has too.
-    """
-    layout, is_raw = view_of(network)[0], _saw_a_constant_one(network)
-    if last_seen is not None:
-        present = _flags(layout, last_seen)
-        has_flags = np.isin(present, (0, 1)).all() and present.any()
-        is_raw = bool(is_raw and has_flags and np.abs(last_seen).max() <= 1)
-    if not is_raw:
-        raise InputError(
-            "The model was trained under VecNormalize or a like wrapper, which is not in its file. "
-            "Load both, as in PPO.load(path, env=VecNormalize.load(...)), and pass the model."
-        )
 
 
 def export(model: Any, origin: dict[str, Any]) -> Policy:

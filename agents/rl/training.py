@@ -148,9 +148,15 @@ def rounds_of(model: Any, steps: int, length: int, progress: bool) -> Iterator[A
 
 
 def read_curve(folder: Path, settings: Settings) -> list[dict[str, Any]]:
-    """That of the run to resume. It is empty for a new one."""
+    """That of the run to resume. For a new one it is empty, and the folder is claimed."""
     if not (folder / "training.json").exists():
-        return []
+        for pattern in ("policy.npz", "curve.png", "model-*"):
+            for path in folder.glob(pattern):
+                raise InputError(
+                    f"{path} would be overwritten, and there is no training.json to resume from. "
+                    "Choose another --out."
+                )
+        _write_record(folder, settings, [])
     record = read_json(folder / "training.json", FORMAT, VERSION)
     if Settings(**record["settings"]) != settings:
         raise InputError(
@@ -169,6 +175,10 @@ def write_curve(folder: Path, settings: Settings, curve: list[dict[str, Any]]) -
     axes.plot(steps, [point["return"] for point in curve], "o-", color=COLOURS[0])
     axes.set(xlabel="training steps", ylabel="mean return, with 95% interval")
     figure.savefig(folder / "curve.png")
+    _write_record(folder, settings, curve)
+
+
+def _write_record(folder: Path, settings: Settings, curve: list[dict[str, Any]]) -> None:
     record = {"format": FORMAT, "version": VERSION, "settings": asdict(settings), "curve": curve}
     write_atomically(folder / "training.json", json.dumps(record).encode())
 

@@ -91,6 +91,8 @@ class NativeVecEnv(VecEnv):
         return all(self.envs.visit(visits))
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        if attr_name in ("observation_space", "action_space"):  # Each copy's, not the batch's.
+            return self._chosen([getattr(self, attr_name)] * self.num_envs, indices)
         # The render mode is asked at the start, before any workers are needed.
         if attr_name == "render_mode" or self._is_one_object:
             return self._chosen([getattr(self.envs, attr_name)] * self.num_envs, indices)

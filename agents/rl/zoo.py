@@ -91,12 +91,24 @@ SMALL_SETTINGS: dict[str, Any] = {
 """PPO's, for 64 copies of the small id with discrete actions."""
 
 
-def for_the_small_id(settings: dict[str, Any], **options: Any) -> dict[str, dict[str, Any]]:
-    return {SMALL_ID: {"policy": "MlpPolicy", "env_kwargs": options, **deepcopy(settings)}}
+class DiscreteActions(gym.Wrapper[Any, Any, Any, Any]):
+    """As `actions="discrete"`, which Zoo would give to the training environment alone."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._layout = env.unwrapped.layout
+        self.action_space = self._layout.spaces("discrete", flat=True)[1]
+
+    def step(self, action: Any) -> Any:
+        return self.env.step(self._layout.checked(action, (), is_discrete=True))
+
+
+def for_the_small_id(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """With discrete actions."""
+    wrapper = f"{__name__}.{DiscreteActions.__name__}"
+    return {SMALL_ID: {"policy": "MlpPolicy", "env_wrapper": wrapper, **deepcopy(settings)}}
 
 
 hyperparams = for_every_view({"n_envs": ENVIRONMENTS, "n_timesteps": 1e6, **SETTINGS["ppo"]})
-hyperparams |= for_the_small_id(
-    {"n_envs": 64, "n_timesteps": 2e6, **SMALL_SETTINGS}, actions="discrete"
-)
+hyperparams |= for_the_small_id({"n_envs": 64, "n_timesteps": 2e6, **SMALL_SETTINGS})
 """For PPO. The modules `zoo_sac` and `zoo_dqn` have the others'."""

@@ -15,7 +15,6 @@ from ..env.hindsight import POSTERIOR_DRAWS
 from ..env.seeds import problem_stream
 from ..errors import UnsuitableAgentError
 from ..problems.procedural import Procedural
-from ..problems.procedural.generator import cost_unit
 from ..problems.procedural.simulators import SEEN, UNSEEN
 from ..problems.procedural.stating import facts_of, guessing_cost
 from ..support.files import escape_cell, write_atomically
@@ -81,11 +80,12 @@ class Board:
             drawn += [draw.task(problem_stream(first + n)) for n in range(self._sitting.runs)]
         self._tasks, shape = np.concatenate(drawn).view(drawn[0].dtype), (len(self._names), -1)
         self._facts = {name: x.reshape(shape) for name, x in facts_of(self._tasks).items()}
-        self._units = np.reshape([cost_unit(self._tasks, n) for n in range(len(drawn))], shape)
 
     def _play(self, label: str, agents: list[Any]) -> Outcomes:
-        tables, sitting = np.empty((4, len(agents), *self._units.shape)), self._sitting
-        output_units = abs(self._tasks["unit"]).reshape(self._units.shape)
+        tables, sitting = (
+            np.empty((4, len(agents), len(self._names), self._sitting.runs)),
+            self._sitting,
+        )
         for number, agent in enumerate(agents):
             name = f"{label}, seed {number + 1}" if len(agents) > 1 else label
             job = Job(
@@ -100,7 +100,7 @@ class Board:
             for row in chain(*self._played[name]):
                 at = list(self._seeds).index(row.problem), row.run
                 found = (
-                    row.averaged_cost / output_units[at],
+                    row.averaged_cost,
                     row.averaged_preference,
                     row.confidence,
                     0,
@@ -109,7 +109,6 @@ class Board:
                     cost = guessing_cost(self._tasks, at[0] * sitting.runs + row.run)
                     found = cost, 1 / self._facts["solutions"][at], np.nan, 1
                 tables[(slice(None), number, *at)] = found
-        tables[0] /= self._units
         return Outcomes(*tables)
 
     def _among(self, names: tuple[str, ...]) -> Flags:

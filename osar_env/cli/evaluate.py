@@ -19,7 +19,14 @@ from .common import (
     say,
     scheduler_option,
 )
-from .results import differences_tables, estimate, milliseconds, report_failures, results_table
+from .results import (
+    cost_units,
+    differences_tables,
+    estimate,
+    milliseconds,
+    report_failures,
+    results_table,
+)
 
 
 @click.command("evaluate")
@@ -84,6 +91,8 @@ def command(suite: bool, as_json: bool, style: str, **given: Any) -> int:
         print_json(shown)
     else:
         print_tables(tables, style)
+        if not suite and (units := cost_units(results)):
+            click.echo(f"\n{units}", err=style != "text")
     return report_failures(results)
 
 

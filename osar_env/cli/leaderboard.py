@@ -81,7 +81,8 @@ def command(
     else:
         tables = [_ranking(rows), _by_problem(rows)] if suite == "2" else _cost_tables(rows)
         print_tables(tables[::-1] if style == "csv" else tables, style)
-    return report_failures([r for row in rows if row["agent"] != FAMILY for r in row["results"]])
+    results = [r for row in rows if row["agent"] != FAMILY for r in row["results"]]
+    return report_failures(results, "are charged as guesses")
 
 
 def _ranking(rows: list[Result]) -> PrintedTable:

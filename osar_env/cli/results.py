@@ -48,6 +48,16 @@ def results_table(results: list[Result]) -> PrintedTable:
     return PrintedTable([*header, "observations", "simulations", "ms/run"], rows)
 
 
+def cost_units(results: list[Result]) -> str:
+    """A line that says what the opportunity costs are measured in, if there are any."""
+    problems: dict[str, dict[str, None]] = {}
+    for result in results:
+        if result["opportunity_cost"] is not None:
+            problems.setdefault(result["cost_unit"], {})[result["problem"]] = None
+    parts = [f"{unit} on {', '.join(names)}" for unit, names in problems.items()]
+    return f"Costs are in {', and in '.join(parts)}." if parts else ""
+
+
 def differences_tables(results: list[Result], first: str) -> list[PrintedTable]:
     """One table, or none if there is nothing to compare."""
     averaged = _averaged(results)[1:]
@@ -66,7 +76,7 @@ def differences_tables(results: list[Result], first: str) -> list[PrintedTable]:
     ] * bool(rows)
 
 
-def report_failures(results: list[Result]) -> int:
+def report_failures(results: list[Result], fate: str = "are left out") -> int:
     """Name the failed runs on standard error, with the first traceback. Returns the exit status."""
     failed = [result for result in results if result["failed_runs"]]
     for details in [result["traceback"] for result in failed if result["traceback"]][:1]:
@@ -75,6 +85,6 @@ def report_failures(results: list[Result]) -> int:
         seeds = ", ".join(str(failure["seed"]) for failure in result["failures"][:5])
         say(
             f"osar: {result['failed_runs']} run(s) of {result['agent']} on {result['problem']} "
-            f"failed and are left out, first with seed {seeds}. {result['failures'][0]['error']}"
+            f"failed and {fate}, first with seed {seeds}. {result['failures'][0]['error']}"
         )
     return 1 if failed else 0

@@ -10,6 +10,7 @@ import numpy as np
 from ..belief.models import Model, model_for
 from ..belief.ridge.plug_in import PlugInBelief
 from ..core.description import Description
+from ..core.outputs import require_shares
 from ..core.problem import Problem
 from ..errors import (
     EpisodeError,
@@ -226,9 +227,13 @@ class AllocationEnv(gym.Env[Observation, Action]):
 
     def _simulate(self, runs: Runs) -> Floats:
         if runs.blocks is None or not self.description.common_random_numbers:
-            return simulate(self.problem, runs, self._simulator_rng)
-        seeds = block_seeds(self._entropy, runs.blocks)
-        return simulate_blocks(self.problem, runs, seeds, self._seeded)
+            outputs = simulate(self.problem, runs, self._simulator_rng)
+        else:
+            seeds = block_seeds(self._entropy, runs.blocks)
+            outputs = simulate_blocks(self.problem, runs, seeds, self._seeded)
+        if self.problem.true_means is None:  # Exact means would have settled what % stands for.
+            require_shares(self.problem.parsed_constraints, outputs[1:])
+        return outputs
 
     def _observe(self, counts: Ints) -> None:
         if any(counts.tolist()):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..belief.joint.model import JointBelief
 from ..belief.models import Model, leader_of
 from ..belief.ridge.plug_in import PlugInBelief
 from ..core.problem import Problem
@@ -106,6 +107,12 @@ def confidence(belief: Any, problem: Problem | None = None) -> float:
     return float(belief.good_enough()[leader_of(belief)])
 
 
+def _sureness(belief: Any) -> float:
+    """That no solution meets the targets is an answer too."""
+    none_feasible = belief.none_feasible() if isinstance(belief, JointBelief) else 0.0
+    return max(confidence(belief), none_feasible)
+
+
 VALUES: dict[str, Callable[[Estimator, Problem], float]] = {
     "preference": _true_best_preference,
     "log-odds": _log_odds,
@@ -153,7 +160,7 @@ class Referee:
     ) -> tuple[float, bool]:
         """`stop` is the confidence at which the episode ends."""
         reward = self._reward
-        over = exhausted or (stop is not None and confidence(belief) >= stop)
+        over = exhausted or (stop is not None and _sureness(belief) >= stop)
         if callable(reward):
             earlier, self._standing = self._standing, _standing(belief, self._problem, spent, over)
             return _own_reward(reward, earlier, self._standing), over

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.outputs import picked, refuse_several
 from ..core.problem import Problem
-from ..errors import OutputError, SimulatorError
+from ..errors import USERS_FAILURES, OutputError, SimulatorError
 from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
 from .inputs import Inputs
@@ -74,7 +74,7 @@ def _simulate_each(
                 output = problem.call(simulator, index, inputs)
             else:
                 output = problem.call(simulator, index, theta.copy(), rng)
-        except Exception as error:
+        except USERS_FAILURES as error:
             raise _failure(problem, index, theta, f"raised {error!r}") from error
         if kept is not None:
             kept.append(output)
@@ -111,7 +111,7 @@ def _simulate_batch(
         outputs = np.array(picked(returned, names, _WHO) if names else [returned], dtype=float)
     except OutputError:
         raise
-    except Exception as error:
+    except USERS_FAILURES as error:
         if len(solutions) == 1:
             raise _failure(problem, solutions[0], thetas[0], f"raised {error!r}") from error
         # Halving finds the run to blame for no more than the price of the batch.

@@ -41,7 +41,7 @@ class Stream:
         self.kept = _NOTHING
         """All that was drawn, if the source is raw."""
         if source.pooled is not None:
-            self._extend(source.pooled)
+            self._extend(source.pool_as_bought)
 
     def _extend(self, sample: Sample) -> None:
         if self._source.model.is_raw:

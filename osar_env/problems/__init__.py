@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.problem import Problem
+from ..core.problem import POSTERIOR, Problem
 from ..errors import option_names, require_known
 from . import drawn, food_chain, newsvendor, operations, procedural, queue, regimes, synthetic
 
@@ -76,9 +76,16 @@ def changed(problem: ProblemSource, change: Callable[[Problem], Problem]) -> Pro
     return _Overridden(problem, change) if callable(problem) else change(problem)
 
 
+def _replaced(problem: Problem, **changes: Any) -> Problem:
+    """A problem that starts with no runs gets the least start if its design becomes fixed."""
+    if problem.initial_simulations == 0 and changes.get("design", POSTERIOR) != POSTERIOR:
+        changes = {"initial_simulations": 2, "initial_points": 2} | changes
+    return replace(problem, **changes)
+
+
 def override(problem: ProblemSource, **changes: Any) -> ProblemSource:
     """The same problem, or the same drawn problems, with some fields replaced."""
-    return changed(problem, partial(replace, **changes)) if changes else problem
+    return changed(problem, partial(_replaced, **changes)) if changes else problem
 
 
 def named_problem(name: str) -> ProblemSource:

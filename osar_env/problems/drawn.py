@@ -148,6 +148,7 @@ class DrawnProblems:
             budget=self.budget or initial + max(1000, 300 * self.n_sources),
             initial_observations=5,
             design_size=design_size,
+            cost_unit=landscape.scale,
         )
 
     @property

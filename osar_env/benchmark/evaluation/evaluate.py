@@ -100,7 +100,8 @@ def evaluate(
     with closing(played):
         for rows in played:
             metrics.add(rows)
-    return metrics.summaries()
+    units = {label: job.cost_unit(label) for label in job.problems}
+    return [summary | {"cost_unit": units[summary["problem"]]} for summary in metrics.summaries()]
 
 
 def job_runs(

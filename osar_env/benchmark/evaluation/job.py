@@ -78,6 +78,11 @@ class Job:
             raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
         return EvaluationEnv(problem, wishes, **options)
 
+    def cost_unit(self, label: str) -> str:
+        """What a problem's opportunity costs are measured in."""
+        is_stated = _first_problem(self.problems[label]).cost_unit is not None
+        return "each problem's cost_unit" if is_stated else "the outputs' unit"
+
     def settings(self) -> dict[str, Any]:
         """All that decides the results, to keep different evaluations out of one file."""
         configured = {label: r for label, r in self.agents.items() if isinstance(r, Configured)}

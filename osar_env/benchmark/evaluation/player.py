@@ -11,12 +11,14 @@ from ...belief.models import leader_of, model_for
 from ...core.problem import Problem
 from ...env.design import Wishes
 from ...env.rewards import opportunity_cost
-from ...errors import InputError, blaming
+from ...errors import USERS_FAILURES, InputError, blaming
 from ...loading.lookup import agent_factory, build_agent
 from . import clock
 from .job import RUNS_PER_SEED, Job, Row
 from .limit import Limit
 from .stage import EvaluationEnv
+
+_ROUNDING = 1e-6
 
 
 class Player:
@@ -52,7 +54,7 @@ class Player:
             blanks = [Row(problem, agent, run, seed, n + 1) for n in range(job.checkpoints)]
             try:
                 rows += _episode(env, self.factories[agent], blanks, job)
-            except Exception as error:
+            except USERS_FAILURES as error:
                 message = " ".join(f"{type(error).__name__}: {error}".split())[:500]
                 details = "".join(traceback.format_exception(error))
                 rows += [blank._replace(error=message, traceback=details) for blank in blanks]
@@ -91,7 +93,19 @@ def _episode(
 
 def _outcome(problem: Problem, chosen: int) -> tuple[float, float]:
     """Whether it is correct, and its opportunity cost."""
-    return float(problem.truly_best[chosen]), opportunity_cost(problem, chosen)
+    return float(problem.truly_best[chosen]), opportunity_cost(problem, chosen) / (
+        problem.cost_unit or 1.0
+    )
+
+
+def _confidence(agent: Any, observation: Any) -> float:
+    """NaN if it states none."""
+    if not hasattr(agent, "confidence"):
+        return np.nan
+    confidence = float(agent.confidence(observation))
+    if not -_ROUNDING <= confidence <= 1 + _ROUNDING:
+        raise InputError(f"confidence must return a probability from 0 to 1, not {confidence:g}.")
+    return confidence
 
 
 def _scores(env: EvaluationEnv, agent: Any, observation: Any) -> dict[str, Any]:
@@ -107,9 +121,7 @@ def _scores(env: EvaluationEnv, agent: Any, observation: Any) -> dict[str, Any]:
         "good": float(problem.truly_good[chosen]) if tolerant else np.nan,
         "opportunity_cost": cost,
         "preference": env.value(),
-        "confidence": (
-            float(agent.confidence(observation)) if hasattr(agent, "confidence") else np.nan
-        ),
+        "confidence": _confidence(agent, observation),
         "spent": float(ledger.spent * env.problem.run_cost),
         "simulations": float(ledger.runs),
         "observations": tuple(ledger.totals[:, 0].tolist()),

@@ -21,11 +21,11 @@ from ...support.files import (
 )
 from .job import Row
 
-FORMAT, VERSION = "osar-results", 3
+FORMAT, VERSION = "osar-results", 4
 _COLUMNS = Row._fields[: Row._fields.index("observations")]
 _SINCE = dict.fromkeys(("good", "common_correct", "common_opportunity_cost"), 2)
 _SINCE |= dict.fromkeys(("averaged_cost", "averaged_preference"), 3)
-"""The version that added each column."""
+"""The version that added each column. Version 4 has its costs in each problem's `cost_unit`."""
 _PACKAGES = ("osar-env", "gymnasium", "numpy", "scipy", "numba")
 
 

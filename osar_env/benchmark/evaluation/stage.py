@@ -52,6 +52,5 @@ class EvaluationEnv(AllocationEnv):
         if not truths:
             return np.nan, np.nan
         costs: list[Any] = [truth.true_costs for truth in truths]
-        return float(np.mean(costs, axis=0)[chosen]), float(
-            np.mean([t.truly_best[chosen] for t in truths])
-        )
+        cost = float(np.mean(costs, axis=0)[chosen]) / (self.problem.cost_unit or 1.0)
+        return cost, float(np.mean([truth.truly_best[chosen] for truth in truths]))

@@ -10,8 +10,9 @@ from ...errors import InputError
 from ...support.numeric import Action, Observation
 from ..agent import Agent
 from .keeper import Keeper, Sight
-from .layout import LARGE, SMALL
+from .layout import ACTIONS, LARGE, SMALL
 from .spending import pick_of
+from .trained import require_unwrapped, wrapped_error
 
 
 class TallyAgent(Agent):
@@ -38,6 +39,10 @@ class TallyAgent(Agent):
             if not (fitting := [x for x in kinds if x[0].spaces("discrete", x[1])[0] == space]):
                 raise InputError(f"This policy was made for other observations: {space}.")
             self.layout, self._is_flat = fitting[0]
+        if (actions := getattr(policy, "action_space", None)) is not None:
+            if actions not in [self.layout.spaces(kind, True)[1] for kind in ACTIONS]:
+                raise wrapped_error(f"a wrapper that changed its actions to {actions}")
+            require_unwrapped(policy)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TallyAgent":
         """A model is shared, since torch may refuse to copy it and `predict` keeps no state."""

@@ -170,7 +170,8 @@ def _add_moments(tally: Tally, differences: Floats, weights: Floats, found: Diff
             found.most[i] = difference if is_first else max(found.most[i], difference)
             found.pairs[i] += weights[run]
             found.mean[i] += (difference - found.mean[i]) * weights[run] / found.pairs[i]
-            found.wins[i] += weights[run] * ((difference < -FINEST) - (difference > FINEST))
+            if abs(difference) > FINEST:
+                found.wins[i] += weights[run] if difference < 0 else -weights[run]
     for run, i in enumerate(tally.solutions):
         if weights[run]:
             offset, share = differences[run] - found.mean[i], weights[run] / found.pairs[i]

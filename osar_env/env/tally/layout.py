@@ -12,6 +12,7 @@ from ...support.numeric import Action
 
 STEPS = 8
 """That buy, with equal parts of the budget. One more follows, in which only the pick counts."""
+ACTIONS = "continuous", "discrete"
 _PICKS = 3
 """A discrete action picks one of the first rows."""
 
@@ -138,7 +139,7 @@ class Layout:
         return np.array([self.action(*buy, pick) for buy in purchases for pick in range(_PICKS)])
 
     def spaces(self, actions: str, flat: bool) -> tuple[gym.Space[Any], gym.Space[Any]]:
-        require_known("kind of actions", actions, ["continuous", "discrete"])
+        require_known("kind of actions", actions, ACTIONS)
         if not isinstance(flat, bool):
             raise InputError(f"flat is True or False, not {flat!r:.60}.")
 

@@ -86,7 +86,7 @@ class TallyEnv(gym.Env[Any, Any]):
             full.problem,
             *posterior_truths(full.problem, full.ledger, self._draws, self._rng),
         ]
-        costs = np.sort(list(map(_costs_of, truths)), axis=1).mean(axis=0)
+        costs = np.sort([_costs_of(truth) * ~truth.truly_best for truth in truths]).mean(axis=0)
         self._unit = costs[math.ceil(len(costs) ** 0.5) - 1] or costs[-1] or 1.0
         self._judge([full.problem])
         self._value, self._running = 0.0, True

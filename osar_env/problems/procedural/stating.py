@@ -10,6 +10,7 @@ from ...families import Bernoulli, Exponential, Poisson
 from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import new_stream
 from ...support.numeric import Floats, Ints
+from .generator import cost_unit
 from .simulators import exact_losses, fill_noise, noise_size, run_loss
 from .task import MOST_SOLUTIONS, Task
 
@@ -117,11 +118,12 @@ def as_problem(tasks: Any) -> Problem:
         design=POSTERIOR,
         initial_observations=1,
         initial_simulations=0,
+        cost_unit=abs(task.unit) * cost_unit(tasks, 0),
     )
 
 
 def guessing_cost(tasks: Any, n: int) -> float:
-    """The mean opportunity cost of a solution that is chosen at random, as a loss."""
+    """The mean opportunity cost of a solution that is chosen at random, in the task's unit."""
     task = tasks[n]
     losses = _means(tasks[n : n + 1], task.truth[None].copy())[0, : task.n_solutions] / task.unit
-    return float(losses.mean() - losses.min())
+    return float(losses.mean() - losses.min()) / cost_unit(tasks, n)

@@ -9,11 +9,12 @@ import gc
 import hashlib
 import multiprocessing
 import os
+import pickle
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -62,8 +63,9 @@ def _compile(function: _Function, **options: Any) -> _Function:
         )
     finally:
         config.CACHE_DIR = usual
-    with suppress(AttributeError):  # It is Numba's own. Without it, work may be done twice.
-        dispatcher.compile = _in_turn()(dispatcher.compile)
+    with suppress(AttributeError):  # These are Numba's own. Without them, work may be done twice.
+        dispatcher._cache.load_overload = _unless_damaged(dispatcher._cache)
+        dispatcher.compile = _in_turn(dispatcher)
     return cast(_Function, dispatcher)
 
 
@@ -109,22 +111,53 @@ def _lock(process: int) -> Any:
     return root and FileLock(root / "compiling.lock", thread_local=False)
 
 
-@contextmanager
-def _in_turn() -> Iterator[None]:
+def _unless_damaged(stored: Any) -> Callable[..., Any]:
+    """A full disk or a crash can leave a cached file short. Its function is compiled again."""
+    load = stored.load_overload
+
+    def load_overload(*key: Any) -> Any:
+        try:
+            return load(*key)
+        except (EOFError, pickle.UnpicklingError):
+            stored.flush()
+            return None
+
+    return load_overload
+
+
+def _in_turn(dispatcher: Any) -> Callable[[Any], Any]:
     """One process compiles at a time, so the workers that waited find its result in the cache."""
-    if lock := _lock(os.getpid()):
-        # Without the lock, work may be done twice. The event stops an evaluation's clock.
-        with suppress(OSError), event.trigger_event("numba:compiler_lock"):
-            lock.acquire(timeout=_LONGEST_WAIT, poll_interval=0.005)
-    collecting = gc.isenabled()
-    gc.disable()  # Numba makes so many objects that collecting takes a tenth of its time.
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-        if lock:
-            lock.release()
+    compile_or_load = dispatcher.compile
+
+    def is_ready(signature: Any) -> bool:
+        stored = dispatcher._cache.load_overload(signature, dispatcher.targetctx)
+        return stored is not None
+
+    def compile_in_turn(signature: Any) -> Any:
+        lock = _lock(os.getpid())
+        if lock and not _acquired(lock, 0) and not is_ready(signature):
+            _announce()
+            with event.trigger_event("numba:compiler_lock"):  # It stops an evaluation's clock.
+                _acquired(lock, _LONGEST_WAIT)
+        collecting = gc.isenabled()
+        gc.disable()  # Numba makes so many objects that collecting takes a tenth of its time.
+        try:
+            return compile_or_load(signature)
+        finally:
+            if collecting:
+                gc.enable()
+            if lock:
+                lock.release()
+
+    return compile_in_turn
+
+
+def _acquired(lock: Any, wait: float) -> bool:
+    """Without the lock, work may be done twice."""
+    with suppress(OSError):
+        lock.acquire(timeout=wait, poll_interval=0.005)
+        return True
+    return False
 
 
 @cache
