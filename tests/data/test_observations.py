@@ -58,7 +58,12 @@ def test_plain_columns_need_no_name(read):
 
 
 def test_other_scripts_and_words(read):
-    assert read("номер;время\n1;2,5\n".encode("cp1251"), "Время") == [2.5]
+    russian = "номер;время\n1;2,5\n".encode("cp1251")
+    assert read(russian, "Время", encoding="cp1251") == [2.5]
+    with pytest.raises(InputError, match="say encoding="):
+        read(russian, "Время")
+    for encoding in ("cp1252", "cp850", "mac_roman", "utf-16-le"):
+        assert read("Tür;Größe\n1;2,5\n".encode(encoding), "größe") == [2.5]
     assert read("ok\nYes\nno\nTRUE\n0\n", "ok", family=Bernoulli()) == [1, 0, 1, 0]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..numbers import cleaned, is_value
 from .summaries import LONGEST_SUMMARY, label_in
-from .table import TOP_ROWS, Cells, Numbered, Table, filled, is_filled, normalised
+from .table import TOP_ROWS, Cells, Numbered, Table, as_spelt_in, filled, is_filled, normalised
 
 Texts = list[list[str]]
 """The first rows, normalised."""
@@ -29,6 +29,7 @@ def below_header(
 ) -> Table | None:
     """None if no row has the name. The likeliest header's names are then added to `seen`."""
     top = list(islice(rows, TOP_ROWS))
+    name = as_spelt_in((cell for _, cells in top for cell in cells), name)
     texts = [[normalised(cell) for cell in cells] for _, cells in top]
     matches = [n for n, row in enumerate(texts) if normalised(name) in row]
     if is_value(cleaned(name)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from .named import below_header
 from .table import MAX_BYTES, Table, filled, no_such_column
-from .text import DELIMITERS, SPACES, WHOLE_LINE, split, texts
+from .text import DELIMITERS, SPACES, WHOLE_LINE, split, text_of
 from .unnamed import sniff_delimiter, with_any_header
 from .workbook import sheets
 
@@ -68,29 +68,29 @@ def _unpacked(path: Path, content: bytes) -> bytes:
 
 
 def _in_text(path: Path, content: bytes, wanted: Wanted, seen: list[str]) -> Table | None:
-    for text in texts(path, content, wanted.encoding):
-        top = text[:_TOP_CHARACTERS]
-        if wanted.name is None:
-            delimiter = sniff_delimiter(path, top, wanted.column is not None, wanted.decimal)
-            return with_any_header(path, split(path, text, delimiter, strict=True), delimiter)
-        widths: dict[str, int] = {}
-        names: list[list[str]] = []
-        for delimiter in [WHOLE_LINE, *DELIMITERS, SPACES]:
-            if delimiter == SPACES and widths:
-                break
-            names.append([])
-            rows = split(path, top, delimiter)
-            if found := below_header(path, rows, wanted.name, delimiter, names[-1]):
-                widths[delimiter] = len(found.header)
-        if widths:
-            delimiter = max(widths, key=widths.__getitem__)
-            if delimiter == WHOLE_LINE:  # One name may stand over a block of values.
-                sniff_delimiter(path, top, False, wanted.decimal)
-            rows = split(path, text, delimiter, strict=True)
-            return below_header(path, rows, wanted.name, delimiter, [])
+    text = text_of(path, content, wanted.encoding)
+    top = text[:_TOP_CHARACTERS]
+    if wanted.name is None:
+        delimiter = sniff_delimiter(path, top, wanted.column is not None, wanted.decimal)
+        return with_any_header(path, split(path, text, delimiter, strict=True), delimiter)
+    widths: dict[str, int] = {}
+    names: list[list[str]] = []
+    for delimiter in [WHOLE_LINE, *DELIMITERS, SPACES]:
+        if delimiter == SPACES and widths:
+            break
+        names.append([])
+        rows = split(path, top, delimiter)
+        if found := below_header(path, rows, wanted.name, delimiter, names[-1]):
+            widths[delimiter] = len(found.header)
+    if not widths:
         fullest = max(names[:-1], key=len)
-        seen += [] if seen else fullest
-    return None
+        seen += fullest
+        return None
+    delimiter = max(widths, key=widths.__getitem__)
+    if delimiter == WHOLE_LINE:  # One name may stand over a block of values.
+        sniff_delimiter(path, top, False, wanted.decimal)
+    rows = split(path, text, delimiter, strict=True)
+    return below_header(path, rows, wanted.name, delimiter, [])
 
 
 def _in_workbook(path: Path, content: bytes, wanted: Wanted, seen: list[str]) -> Table | None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,6 +54,7 @@ class Table(NamedTuple):
 
     def position_of(self, column: str | int) -> int:
         """From a name, or else from a position. Letter case counts only to tell names apart."""
+        column = as_spelt_in(self.spellings, column) if isinstance(column, str) else column
         if isinstance(column, str) and self.spellings.count(tidied(column)) == 1:
             return self.spellings.index(tidied(column))
         if isinstance(column, str) and normalised(column) in self.header:
@@ -78,6 +79,18 @@ def normalised(name: object) -> str:
     return tidied(name).casefold()
 
 
+def as_spelt_in(cells: Iterable[Any], name: str) -> str:
+    """The name, or the only cell that differs from it in its accented letters alone.
+
+    Western code pages differ only in those, so Durée in a Mac's file reads as DurŽe.
+    """
+    if name.isascii() or not re.search("[a-zA-Z]", name):
+        return name
+    pattern = re.sub(r"[^\0-\x7f]", r"[^\\0-\\x7f]", re.escape(tidied(name)))
+    alike = {x for x in map(tidied, cells) if re.fullmatch(pattern, x, re.IGNORECASE)}
+    return alike.pop() if len(alike) == 1 else name
+
+
 def is_filled(cell: Any) -> bool:
     return cell is not None and (not isinstance(cell, str) or cell.strip() != "")
 
@@ -90,5 +103,6 @@ def no_such_column(path: Path, column: str, seen: list[str]) -> InputError:
     try:
         require_known("column", normalised(column), [name[:40] for name in seen[:30] if name])
     except InputError as error:
-        return InputError(f"{path}: {error}")
+        cure = "" if column.isascii() else " If those are garbled, say encoding= (--encoding)."
+        return InputError(f"{path}: {error}{cure}")
     return InputError(f"{path} has no column {column!r}.")
