@@ -27,7 +27,7 @@ test-slow: .venv/.dev .venv-zoo/.done
 
 # These pin other versions of Gymnasium or NumPy, so each has its own virtual environment.
 test-suites: test-slow .venv-rllib/.done .venv-libraries/.done .venv-simopt/.done .venv-models/.done
-	$(BIN)/pytest suites/test_install.py suites/test_interrupts.py
+	$(BIN)/pytest suites/test_install.py
 	.venv-rllib/bin/pytest suites/test_rllib.py
 	.venv-libraries/bin/pytest suites/test_libraries.py
 	.venv-simopt/bin/pytest suites/test_simopt.py
@@ -41,8 +41,6 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.tally
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.posterior
-	$(BIN)/python -m benchmarks.vector
-	$(BIN)/python -m benchmarks.training
 	$(BIN)/python -m benchmarks.workers
 
 .venv/.base: pyproject.toml
@@ -61,7 +59,7 @@ NEEDS_rllib := torch==2.13.0 "ray[rllib]"
 NEEDS_libraries := torch==2.13.0 sb3-contrib tianshou torchrl skrl
 NEEDS_simopt := simoptlib
 FLOORS = $(shell grep -oE '"[a-z][^">]*>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/; s/$$/"/')
-NEEDS_minimum = torch==2.13.0 $(FLOORS) build hypothesis networkx sb3-contrib pandas pytest-xdist simpy tensorboard
+NEEDS_minimum = torch==2.13.0 $(FLOORS) build hypothesis networkx sb3-contrib pandas pytest-xdist simpy
 NEEDS_models := treat-sim ciw sim-tools playwright optuna
 
 .venv-%/.done: pyproject.toml

@@ -10,12 +10,11 @@ import tempfile
 import time
 from pathlib import Path
 
-VIEW = "env = gym.make({!r}); env.reset(seed=0); env.step(env.action_space.sample())"
+STEP = "env = gym.make({!r}); env.reset(seed=0); env.step(env.action_space.sample())"
 JOBS = {
     "descent on operations/queue": "osar_env.evaluate('operations/queue', 'descent', runs=1)",
     "descent on synthetic/baseline": "osar_env.evaluate('synthetic/baseline', 'descent', runs=1)",
-    "a step of RandomPlain": VIEW.format("OSAR/RandomPlain-v0"),
-    "a step of OperationsPlain": VIEW.format("OSAR/OperationsPlain-v0"),
+    "a step of Procedural": STEP.format("OSAR/Procedural-v0"),
 }
 
 

@@ -1,7 +1,7 @@
 """Checks of the procedural problems: python -m benchmarks.procedural EPISODES_FOLDER
 
 What guessing by position gains, and how much quieter the averaged cost is than that at θ₀. The
-folder is the --out of `osar leaderboard --suite 4 --agent descent`.
+folder is the --out of `osar leaderboard --agent descent`.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Record OSAR⁺ episodes as a Minari dataset, and load them again.
+"""Record episodes of a plain rule as a Minari dataset, and load them again.
 
 Needs `pip install "minari[create,hdf5]"`.
 """
@@ -6,16 +6,14 @@ Needs `pip install "minari[create,hdf5]"`.
 import gymnasium as gym
 import minari
 
-import osar_agents
+from osar_agents.learned.rule import halving_rule
 
-env = minari.DataCollector(gym.make("osar_env:OSAR/Random-v0"), record_infos=True)
-agent = osar_agents.make("osar+")
+env = minari.DataCollector(gym.make("osar_env:OSAR/ProceduralSmall-v0"), record_infos=True)
 for seed in range(5):
     (observation, _), terminated = env.reset(seed=seed), False
-    agent.reset(env.unwrapped.description, seed=seed)
     while not terminated:
-        observation, _, terminated, _, _ = env.step(agent.act(observation))
-env.create_dataset("osar/random/osar-plus-v0", algorithm_name="osar+")
+        observation, _, terminated, _, _ = env.step(halving_rule(observation))
+env.create_dataset("osar/example/halving-v0", algorithm_name="halving")
 
-dataset = minari.load_dataset("osar/random/osar-plus-v0")
+dataset = minari.load_dataset("osar/example/halving-v0")
 print(f"{dataset.total_episodes} episodes, {dataset.total_steps} steps")

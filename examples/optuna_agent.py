@@ -2,7 +2,7 @@
 
 It needs `pip install optuna`. Optuna buys no data and shares no seeds, so each trial is on its own.
 
-osar leaderboard --suite 4 --agent optuna=examples/optuna_agent.py:DataThenOptuna --runs 100
+osar leaderboard --agent optuna=examples/optuna_agent.py:DataThenOptuna --runs 100
 """
 
 import numpy as np

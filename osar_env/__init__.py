@@ -14,7 +14,6 @@ from .env.allocation import AllocationEnv
 from .env.registration import register_environments as _register_environments
 from .env.tally.agent import TallyAgent
 from .env.tally.own import TallyEnv
-from .env.viewed import CompactEnv, PlainEnv
 from .errors import (
     DataWarning,
     EpisodeError,
@@ -33,14 +32,12 @@ __all__ = [
     "Agent",
     "AllocationEnv",
     "Belief",
-    "CompactEnv",
     "DataWarning",
     "Description",
     "EpisodeError",
     "InputError",
     "Observation",
     "OsarError",
-    "PlainEnv",
     "Problem",
     "SimulatorError",
     "Source",

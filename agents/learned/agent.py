@@ -15,7 +15,7 @@ class Learned(TallyAgent):
     """A network that buys and picks with no belief, trained on the seen procedural problems.
 
     Args:
-        policy: Another: a file or folder from `osar train --view tally`.
+        policy: Another: a file or folder from `osar train`.
     """
 
     def __init__(self, policy: Any = SHIPPED_POLICY) -> None:

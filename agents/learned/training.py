@@ -1,4 +1,4 @@
-"""`osar train --view tally`: train in rounds that each end with a validation and a checkpoint."""
+"""`osar train`: train in rounds that each end with a validation and a checkpoint."""
 
 import io
 from functools import partial
@@ -17,8 +17,7 @@ from osar_env.problems.procedural import Procedural
 from osar_env.support.files import exclusive, write_atomically
 from osar_env.support.workers import one_blas_thread
 
-from ..rl.models import algorithm_class
-from ..rl.training import (
+from ..rl.folder import (
     VALIDATION_SEED,
     Settings,
     in_training_split,
@@ -26,6 +25,7 @@ from ..rl.training import (
     rounds_of,
     write_curve,
 )
+from ..rl.models import algorithm_class
 from .agent import SHIPPED_POLICY, Learned
 from .policy import TallyPolicy
 
@@ -52,13 +52,6 @@ class TallyTraining:
     """`training.json` names the checkpoint that is complete, so a kill costs at most one round."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        if settings != Settings(
-            "ppo", settings.problems, None, settings.seed, 0, "tally", start=settings.start
-        ):
-            raise InputError(
-                "--view tally has its own learner, which takes no --algorithm, --reward, "
-                "--actions, --shared or --imitate."
-            )
         algorithm_class("ppo")  # It says what to install.
         self.folder, self.settings = folder, settings
         self._problems = [in_training_split(find_problem(name)) for name in settings.problems]
@@ -70,9 +63,7 @@ class TallyTraining:
                 SHIPPED_POLICY if settings.start == "learned" else settings.start
             ).policy
             if not isinstance(self._start, TallyPolicy):
-                raise InputError(
-                    "--start is `learned`, or a policy from `osar train --view tally`."
-                )
+                raise InputError("--start is `learned`, or a policy from `osar train`.")
         self.curve: list[dict[str, Any]] = []
 
     def _environments(self, size: int, split: str) -> Any:

@@ -6,17 +6,17 @@ from typing import Any
 
 from osar_env import Action, Agent, Description, InputError, Observation, UnsuitableAgentError
 from osar_env.belief.public import model_of
-from osar_env.env.views import LAYOUTS
 from osar_env.loading.lookup import policy_file
 
 from ..learned.policy import LAYOUT, TallyPolicy
+from ..views.layouts import LAYOUTS
+from ..views.policy import Policy
 from .archive import read_archive
 from .models import TorchPolicy, load_model, playable
-from .policy import Policy
 
-SHIPPED_POLICY = Path(__file__).with_name("ppo.npz")
-"""For fixed designs. Each shipped policy has a partner, `…-wide.npz`, for the posterior design."""
-_SHIPPED_SCRATCH = SHIPPED_POLICY.with_name("ppo-scratch.npz")
+SHIPPED_POLICY = Path(__file__).parents[1] / "views/ppo.npz"
+_SHIPPED_WIDE = SHIPPED_POLICY.with_name("ppo-wide.npz")
+"""The first plays on fixed designs, and the second on the posterior design."""
 
 
 @lru_cache(maxsize=8)
@@ -30,11 +30,10 @@ def _layout_of(policy: Any) -> str:
 
 
 class LearnedAgent(Agent):
-    """A policy that PPO trained on views that show what descent thinks each purchase is worth.
+    """A policy that PPO trained on what descent thinks each purchase is worth.
 
     Args:
-        policy: Another policy: a file or folder from `osar train`, a Stable-Baselines3 model or
-            its zip file, or any function from a compact observation to a compact action.
+        policy: Another: a file or a model that was trained on a view, before version 0.5.
         split: For a discrete policy's file: split each step by its probabilities, in place of
             giving it all to the likeliest option.
     """
@@ -46,12 +45,12 @@ class LearnedAgent(Agent):
                 f"{policy!s:.60} was trained on a tally. Give it to the agent learned."
             )
         if split and not (isinstance(played, Policy) and played.actions == "discrete"):
-            raise InputError("split needs a policy from `osar train --actions discrete`.")
+            raise InputError("split needs the file of a view's policy with discrete actions.")
         self._on_fixed = self._on_posterior = played, split
-        if policy is SHIPPED_POLICY or policy is _SHIPPED_SCRATCH:
-            self._on_posterior = self.portable(policy.with_stem(f"{policy.stem}-wide")), True
+        if policy is SHIPPED_POLICY:
+            self._on_posterior = self.portable(_SHIPPED_WIDE), True
         layout = _layout_of(self._on_posterior[0])
-        # A compact policy of an earlier release keeps the design that it was scored on.
+        # A compact policy was trained on a fixed design.
         self.design = None if layout == "compact-1" else "posterior"
         self.skips_initial_runs = LAYOUTS[layout].fits_any_shape
 
@@ -73,8 +72,7 @@ class LearnedAgent(Agent):
         view = LAYOUTS[_layout_of(policy)]
         if getattr(policy, "slots", None) not in (None, view.slots(description.n_sources)):
             raise UnsuitableAgentError(
-                "This policy was made for another number of sources. One that was trained as a "
-                "SharedPolicy serves any, and so does descent."
+                "This policy was made for another number of sources. Use descent."
             )
         actions = "continuous" if split else getattr(policy, "actions", "continuous")
         self._view = view(description, model_of(self.belief), actions)
@@ -86,10 +84,3 @@ class LearnedAgent(Agent):
         if not self._view.until < observation["budget_left"][0] or self.description.in_rounds:
             self._action = self._view.decode(self._decide(self._view.encode()))
         return self._action.copy()
-
-
-class ScratchAgent(LearnedAgent):
-    """A policy that PPO trained with no teacher, on views that hold no advice from descent."""
-
-    def __init__(self) -> None:
-        super().__init__(_SHIPPED_SCRATCH, split=True)

@@ -12,12 +12,10 @@ import numpy as np
 from osar_env import InputError
 from osar_env.env.tally.layout import LARGE, SMALL
 from osar_env.env.tally.trained import first_flags, require_raw, require_unwrapped, wrapped_error
-from osar_env.env.viewed import view_spaces
-from osar_env.env.views import LAYOUTS
 from osar_env.support.numeric import Action
 
 from ..learned.policy import LAYOUT, TallyPolicy
-from .policy import Policy
+from ..views.layouts import LAYOUTS
 
 _TRAINING_ONLY = (
     "optimizer",
@@ -51,7 +49,8 @@ def view_of(model: Any) -> tuple[str, str, int]:
         raise wrapped_error(f"a wrapper that changed its actions to {spaces[1]}")
     for layout, view in LAYOUTS.items():
         if view.allows(slots) and spaces[0].shape == (view.observation_size(slots),):
-            if spaces != view_spaces(view, slots, actions):
+            boxes = [space for space in spaces if isinstance(space, gym.spaces.Box)]
+            if any(box != gym.spaces.Box(-1.0, 1.0, box.shape, np.float32) for box in boxes):
                 raise wrapped_error(f"a wrapper that changed its spaces to {spaces}")
             return layout, actions, slots
     raise InputError(
@@ -152,23 +151,3 @@ def load_model(path: Path) -> TorchPolicy:
         raise InputError(f"{path} is not a Stable-Baselines3 model: {error!r}") from None
     require_raw(network, data.get("_last_obs"), partial(_flags, view_of(network)[0]))
     return TorchPolicy(network, None)
-
-
-def export(model: Any, origin: dict[str, Any]) -> Policy:
-    """The deterministic actor of a PPO or SAC model with the default network, or `SharedPolicy`."""
-    layout, actions, _ = view_of(model)
-    extractor = getattr(model.policy, "mlp_extractor", None)
-    last_function = "none" if actions == "discrete" else "clip"
-    if shared := hasattr(extractor, "score"):
-        scorer: Any = extractor
-        linear, names = [scorer.actor.first, scorer.actor.second, scorer.score], ["tanh", "tanh"]
-    else:
-        if hasattr(model, "actor"):
-            hidden, last, last_function = model.actor.latent_pi, model.actor.mu, "tanh"
-        else:
-            hidden, last = model.policy.mlp_extractor.policy_net, model.policy.action_net
-        linear, names = [*hidden[::2], last], [type(f).__name__.lower() for f in hidden[1::2]]
-    layers = [
-        (part.weight.detach().numpy().copy(), part.bias.detach().numpy().copy()) for part in linear
-    ]
-    return Policy(layers, [*names, last_function], origin, layout, actions, shared)

@@ -1,6 +1,12 @@
 """For RL Zoo's `--algo dqn --conf-file osar_agents.rl.zoo_dqn`."""
 
-from .zoo import DQN_SETTINGS, for_every_view, for_the_small_id
+from .zoo import OFF_POLICY_SETTINGS, for_the_small_id
 
-hyperparams = for_every_view({"n_envs": 64, "n_timesteps": 3e5, **DQN_SETTINGS}, actions="discrete")
-hyperparams |= for_the_small_id({"n_envs": 64, "n_timesteps": 1e6, **DQN_SETTINGS})
+SETTINGS = OFF_POLICY_SETTINGS | {
+    "gamma": 0.9,
+    "learning_rate": 5e-4,
+    "train_freq": 1,
+    "target_update_interval": 5000,
+    "exploration_fraction": 0.3,
+}
+hyperparams = for_the_small_id({"n_timesteps": 1e6, **SETTINGS}, is_discrete=True)

@@ -1,4 +1,4 @@
-"""Tianshou's DQN, which reads the mask from the observation. Needs `pip install tianshou`."""
+"""Tianshou's DQN, with discrete actions. Needs `pip install tianshou`."""
 
 import gymnasium as gym
 import torch
@@ -10,22 +10,17 @@ from tianshou.trainer import OffPolicyTrainerParams
 from tianshou.utils.net.common import Net
 
 
-def masked():
-    env = gym.make("osar_env:OSAR/RandomCompact-v0", actions="discrete")
-    space = gym.spaces.Dict(obs=env.observation_space, mask=gym.spaces.MultiBinary(8))
-    return gym.wrappers.TransformObservation(
-        env, lambda features: {"obs": features, "mask": env.unwrapped.action_masks()}, space
-    )
+def make_env():
+    return gym.make("osar_env:OSAR/ProceduralSmall-v0", actions="discrete")
 
 
 torch.manual_seed(0)
-network = Net(state_shape=54, action_shape=8, hidden_sizes=[64, 64])
+observations, actions = make_env().observation_space, make_env().action_space
+network = Net(state_shape=observations.shape, action_shape=int(actions.n), hidden_sizes=[64, 64])
 before = torch.nn.utils.parameters_to_vector(network.parameters()).clone()
-policy = DiscreteQLearningPolicy(
-    model=network, action_space=gym.spaces.Discrete(8), eps_training=0.2
-)
+policy = DiscreteQLearningPolicy(model=network, action_space=actions, eps_training=0.2)
 dqn = DQN(policy=policy, optim=AdamOptimizerFactory(lr=1e-3), target_update_freq=100)
-envs = DummyVectorEnv([masked] * 4)
+envs = DummyVectorEnv([make_env] * 4)
 collector = Collector(dqn, envs, VectorReplayBuffer(10_000, 4), exploration_noise=True)
 result = dqn.run_training(
     OffPolicyTrainerParams(

@@ -8,8 +8,9 @@ from torchrl.modules import MLP, ProbabilisticActor, TanhNormal, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 
 torch.manual_seed(0)
-env = GymWrapper(gym.make_vec("osar_env:OSAR/RandomPlain-v0", 8, autoreset_mode="SameStep"))
-network = torch.nn.Sequential(MLP(326, 40, num_cells=[64]), NormalParamExtractor())
+env = GymWrapper(gym.make_vec("osar_env:OSAR/ProceduralSmall-v0", 8, autoreset_mode="SameStep"))
+features, actions = env.observation_spec["observation"].shape[-1], env.action_spec.shape[-1]
+network = torch.nn.Sequential(MLP(features, 2 * actions, num_cells=[64]), NormalParamExtractor())
 before = torch.nn.utils.parameters_to_vector(network.parameters()).clone()
 actor = ProbabilisticActor(
     TensorDictModule(network, ["observation"], ["loc", "scale"]),
@@ -17,7 +18,7 @@ actor = ProbabilisticActor(
     distribution_class=TanhNormal,
     return_log_prob=True,
 )
-loss = ClipPPOLoss(actor, ValueOperator(MLP(326, 1, num_cells=[64])))
+loss = ClipPPOLoss(actor, ValueOperator(MLP(features, 1, num_cells=[64])))
 optimiser, steps = torch.optim.Adam(loss.parameters(), 3e-4), 0
 for _ in range(3):
     with torch.no_grad():

@@ -194,5 +194,5 @@ class Belief:
 
 
 def model_of(belief: Belief) -> Model:
-    """For the project's own views and reports."""
+    """For the project's own reports and agents."""
     return belief._model

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..env.hindsight import POSTERIOR_DRAWS
 from ..env.seeds import problem_stream
-from ..errors import UnsuitableAgentError
+from ..errors import InputError, UnsuitableAgentError
 from ..problems.procedural import Procedural
 from ..problems.procedural.simulators import SEEN, UNSEEN
 from ..problems.procedural.stating import facts_of, guessing_cost
@@ -28,7 +28,6 @@ from .scoring import (
     cost_ratio,
     interquartile_mean,
     summaries_of,
-    with_control,
 )
 
 FORMAT = "osar-episodes-1"
@@ -68,7 +67,8 @@ class Board:
         entries = {label + suffix: own for label, own in grouped.items()}
         # The control is never held to rounds, so that scores with and without them compare.
         (control,) = entries.setdefault(CONTROL, [CONTROL])[:1]
-        with_control({CONTROL: control})
+        if control != CONTROL:
+            raise InputError(f"The label {CONTROL!r} is the control's. Choose another.")
         self._played: dict[str, Runs] = {}
         self._outcomes = {label: self._play(label, own) for label, own in entries.items()}
         self._control = self._outcomes[CONTROL].costs[0]

@@ -1,38 +1,22 @@
 """From a suite's runs to scores with intervals. Tables are (problems, runs)."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, UnsuitableAgentError
 from ..loading.sketch import digest
 from ..support.numeric import Floats
 from .evaluation.evaluate import job_runs
 from .evaluation.job import Job, Row
 from .evaluation.metrics import Z95, Metrics
-from .evaluation.player import Player
 
 Runs = list[list[Row]]
 CONTROL = "halving"
 _BOOTSTRAPS = 5000
-
-
-def with_control(named: dict[str, Any]) -> dict[str, Any]:
-    if named.setdefault(CONTROL, CONTROL) != CONTROL:
-        raise InputError(f"The label {CONTROL!r} is the control's. Choose another.")
-    return named
-
-
-def suits(label: str, agent: Any, problem: str) -> bool:
-    try:
-        Player(Job({problem: problem}, {label: agent})).check()
-    except UnsuitableAgentError:
-        return False
-    return True
 
 
 class Sitting(NamedTuple):
@@ -56,8 +40,6 @@ class Sitting(NamedTuple):
         """A job of one agent, which has a file of its own so that a new agent is played alone."""
         (label,) = job.agents
         self.say(label)
-        if not job.problems:
-            return [[]] * self.runs
         return list(job_runs(job, self.runs, out=self.file(label), **self.options))
 
 
@@ -66,20 +48,6 @@ def summaries_of(played: dict[str, Runs], problems: Sequence[str]) -> list[dict[
     for rows in zip(*played.values(), strict=True):
         metrics.add(list(chain(*rows)))
     return sorted(metrics.summaries(), key=lambda result: problems.index(result["problem"]))
-
-
-def tabulated(rows: Iterable[Row], field: str, problems: Sequence[str], runs: int) -> Floats:
-    """One field of an agent's rows: 0 where it is unknown, and NaN where there is no row."""
-    table = np.full((len(problems), runs), np.nan)
-    for row in rows:
-        table[problems.index(row.problem), row.run] = np.nan_to_num(getattr(row, field))
-    return table
-
-
-def selection_scores(correct: Floats, solutions: Sequence[int]) -> Floats:
-    """Guessing and declining score 0 on average, and no errors 100. A failed run is wrong."""
-    k = np.array(solutions)[:, None]
-    return np.asarray(np.nan_to_num(100 * (k * correct - 1) / (k - 1)))
 
 
 def mean_with_interval(table: Floats) -> tuple[float, tuple[float, float] | None]:

@@ -6,9 +6,7 @@ from typing import Any
 import click
 
 from ..benchmark.evaluation.evaluate import evaluate
-from ..benchmark.suites import SUITES
 from ..core.problem import DESIGNS
-from ..support.tables import PrintedTable
 from .common import (
     AGENT_HELP,
     format_option,
@@ -16,26 +14,20 @@ from .common import (
     json_option,
     print_json,
     print_tables,
-    say,
     scheduler_option,
 )
 from .results import (
     cost_units,
     differences_tables,
-    estimate,
-    milliseconds,
     report_failures,
     results_table,
 )
 
 
 @click.command("evaluate")
-@click.option("--problem", "problems", multiple=True, help="A name or file.py:name.")
-@click.option(
-    "--suite", is_flag=True, help="In place of problems: play suite-1. See also `osar leaderboard`."
-)
+@click.option("--problem", "problems", multiple=True, required=True, help="A name or file.py:name.")
 @click.option("--agent", "agents", multiple=True, required=True, help=AGENT_HELP)
-@click.option("--runs", type=int, help="Per problem and agent.  [default: 1000, or the suite's]")
+@click.option("--runs", type=int, help="Per problem and agent.  [default: 1000]")
 @click.option("--seed", type=int, help="[default: 0]")
 @jobs_option
 @click.option("--budget", type=float, help="Replace each problem's budget.")
@@ -43,7 +35,7 @@ from .results import (
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
-    help="A result file to write or continue; for the suite, a folder.",
+    help="A result file to write or continue.",
 )
 @click.option("--checkpoints", type=int, help="Rows per run in that file.  [default: 10]")
 @click.option("--step-budget", type=float, help="The most that a step spends.  [default: 100]")
@@ -72,41 +64,15 @@ from .results import (
 @scheduler_option
 @format_option
 @json_option
-def command(suite: bool, as_json: bool, style: str, **given: Any) -> int:
+def command(as_json: bool, style: str, **given: Any) -> int:
     """Compare agents on problems. Repeat --problem and --agent for several."""
     options = {name: value for name, value in given.items() if value not in (None, ())}
-    if suite:
-        if options.keys() - {"agents", "runs", "jobs", "out", "scheduler"}:
-            raise click.UsageError("The suite fixes its own problems, seeds and budgets.")
-        runs, folder = options.pop("runs", SUITES[1].runs), options.pop("out", None)
-        shown = SUITES[1].play(options.pop("agents"), runs, folder, say, progress=True, **options)
-        results = [result for row in shown for result in row["results"]]
-        tables = [_suite_table(shown)]
-    elif "problems" in options:
-        shown = results = evaluate(**options, progress=True)
-        tables = [results_table(results), *differences_tables(results, results[0]["agent"])]
-    else:
-        raise click.UsageError("Give a --problem, or --suite.")
+    results = evaluate(**options, progress=True)
     if as_json:
-        print_json(shown)
+        print_json(results)
     else:
-        print_tables(tables, style)
-        if not suite and (units := cost_units(results)):
+        differences = differences_tables(results, results[0]["agent"])
+        print_tables([results_table(results), *differences], style)
+        if units := cost_units(results):
             click.echo(f"\n{units}", err=style != "text")
     return report_failures(results)
-
-
-def _suite_table(rows: list[dict[str, Any]]) -> PrintedTable:
-    return PrintedTable(
-        ["agent", "score [95%]", "finite", "continuous", "problems", "ms/run"],
-        [
-            [
-                row["agent"],
-                *(estimate(row, key, ".1f") for key in ("score", "finite", "continuous")),
-                len(row["results"]),
-                milliseconds(row["seconds_per_run"]),
-            ]
-            for row in rows
-        ],
-        rows[0]["suite"],
-    )

@@ -181,31 +181,21 @@ class AllocationEnv(gym.Env[Observation, Action]):
         return self.ledger.observation(), self._info()
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        self.require_running()
-        reward, terminated, info = self.advance(action)
-        return self.ledger.observation(), reward, terminated, False, info
-
-    def require_running(self) -> None:
         if not self._running:
             state = "has ended" if self._started else "has not begun"
             raise EpisodeError(f"The episode {state}: call reset() before step().")
-
-    def advance(self, action: Action, until: float = np.inf) -> tuple[float, bool, dict[str, Any]]:
-        """`step` for the views: with no observation, and repeated `until` that much is left."""
         ledger = self.ledger
         # The initial design may use the whole budget; a Gymnasium episode still has one step.
-        while not ledger.exhausted:
+        if not ledger.exhausted:
             self._buy(action)
             # The other beliefs compare an observation with the one before.
             self.belief.update(ledger.observation(borrowed=self._new_belief is PlugInBelief))
-            if ledger.budget_left <= until:
-                break
         self._running = not ledger.exhausted  # Also if a user's reward function now fails.
         reward, terminated = self.referee.judge(
             self.belief, ledger.spent, ledger.exhausted, self.stop_confidence
         )
         self._running = not terminated
-        return reward, terminated, self._info()
+        return ledger.observation(), reward, terminated, False, self._info()
 
     def _buy(self, action: Action) -> None:
         """Nothing is recorded until all that can fail has succeeded."""

@@ -11,7 +11,7 @@ from ..belief.ridge.kernel_fit import MAX_FITTED_POINTS
 from ..core.description import Description
 from ..core.factors import factors_of
 from ..core.problem import DESIGNS, POSTERIOR, Problem
-from ..errors import InputError
+from ..errors import InputError, require_known
 from ..support.numeric import Floats, Ints, squared_distances
 from .block_ledger import BlockLedger
 from .fixed_ledger import FixedLedger
@@ -96,10 +96,13 @@ class Wishes(NamedTuple):
     @classmethod
     def of(cls, agent: Any) -> "Wishes":
         design = getattr(agent, "design", None)
-        # An agent of an earlier release may keep something of its own under this name.
-        design = design if isinstance(design, str) and design in DESIGNS else None
-        skips = getattr(agent, "skips_initial_runs", False) is True
-        return cls(design, getattr(agent, "least_step_budget", 0.0), skips)
+        if design is not None:
+            require_known("design of an agent", design, DESIGNS)
+        return cls(
+            design=design,
+            least_step_budget=getattr(agent, "least_step_budget", 0.0),
+            skips_initial_runs=bool(getattr(agent, "skips_initial_runs", False)),
+        )
 
     def granted(self, problem: Problem) -> Problem:
         changes: dict[str, Any] = {}

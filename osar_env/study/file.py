@@ -1,6 +1,7 @@
 """A study's file and the problem that it was made for: creating, opening and amending them."""
 
 import os
+import re
 import uuid
 import warnings
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Any
 from ..core.problem import Problem
 from ..errors import AmbiguousFileError, InputError, require_count, require_fraction
 from ..loading.fingerprint import OLDEST_CHECKED, problem_facts
-from ..loading.lookup import find_problem, make_agent, refer
+from ..loading.lookup import agent_names, find_problem, is_policy_path, make_agent, refer
 from ..loading.options import split_options
 from ..loading.sketch import VERSION
 from ..loading.user_files import UserObject
@@ -87,6 +88,24 @@ class StudyFile:
             self._accept()
         elif self._facts_for(terms)["code"] is None:
             self._renew()
+        if self._agent_is_gone(record) and not record.get("agent_is_gone"):
+            self._say_that_the_agent_is_gone(record["agent"])
+
+    def _agent_is_gone(self, record: Record) -> bool:
+        """Whether it is a plain name, and no path, that no installed agent has."""
+        name = relocated(record["agent"], self.path.parent, None)
+        is_name = re.fullmatch(r"[\w+-]+", name) and not is_policy_path(name)
+        return bool(is_name) and name not in agent_names()
+
+    def _say_that_the_agent_is_gone(self, name: str) -> None:
+        # A study that cannot be written to still opens, and says so again next time.
+        with suppress(InputError), journal.editing(self.path, always_save=True) as record:
+            record["agent_is_gone"] = True
+        warnings.warn(
+            f"{self.path.name} began with the agent {name!r}, which is not installed. It carries "
+            "on with descent, and keeps all its runs and observations.",
+            stacklevel=4,
+        )
 
     def _facts_for(self, terms: Terms) -> dict[str, Any]:
         versions = terms.version, terms.code_version
@@ -126,6 +145,10 @@ class StudyFile:
             yield record, accounts
 
     def agent(self, record: Record) -> Any:
+        if self._agent_is_gone(record):
+            runs = self.problem.budget / self.problem.run_cost
+            rounds = round(runs / History(record).terms.fields["batch_budget"])
+            return make_agent("descent", steps=max(rounds, 1))
         options = dict(record["agent_options"])
         if "policy" in options:
             options["policy"] = relocated(options["policy"], self.path.parent, None)
@@ -136,7 +159,7 @@ class StudyFile:
             history, agent = History(record), self.agent(record)
             if not (changed := self._changes(old := history.terms)):
                 return
-            is_descent = record["agent"] == "descent"
+            is_descent = record["agent"] == "descent" or self._agent_is_gone(record)
             design = amending.amended_design(old, changed, self.problem, agent, is_descent)
             new = Terms.of(self.problem, self.origin, design, agent)
             history.add({"kind": "accept", "changed": changed, "new": new.fields})

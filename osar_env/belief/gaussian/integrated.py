@@ -114,11 +114,6 @@ class IntegratedBelief:
         chosen = np.arange(k) if solutions is None else solutions
         condition(chosen, sample, self._kernel, sites.points, self.at_sites)
 
-    def skim(self, observation: Observation) -> None:
-        """Keep what a later `update` could not recover, and leave the fitting to it."""
-        self.evidence.update(observation)
-        self._runs_at_fit = 0.0
-
     def predict(self, thetas: Floats) -> Losses:
         """At (n, P) values of θ."""
         description, sites, k = self.description, self.sites, self.description.n_solutions

@@ -51,8 +51,6 @@ class JointBelief:
         )
         self.observation, self._findings = observation, None
 
-    skim = update
-
     @property
     def findings(self) -> Findings:
         if self._findings is None:

@@ -31,8 +31,6 @@ class Row(NamedTuple):
     correct: float = np.nan
     good: float = np.nan
     opportunity_cost: float = np.nan
-    common_correct: float = np.nan
-    common_opportunity_cost: float = np.nan
     averaged_cost: float = np.nan
     averaged_preference: float = np.nan
     preference: float = np.nan
@@ -56,8 +54,6 @@ class Job:
     checkpoints: int = 1
     options: dict[str, Any] = field(default_factory=dict)
     """Of the environment, and changes to the problems."""
-    common: bool = False
-    """Whether to score the common belief's recommendation too."""
     seeds: dict[str, int] = field(default_factory=dict)
     """For problems that have a seed of their own."""
     posterior_draws: int = 0
@@ -98,7 +94,6 @@ class Job:
             "seed": self.seed,
             "seeds": self.seeds,
             "checkpoints": self.checkpoints,
-            "common": self.common,
             "posterior_draws": self.posterior_draws,
             **{name: _plain(self.options.get(name)) for name in ENVIRONMENT_OPTIONS},
         }

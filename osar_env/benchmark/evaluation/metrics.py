@@ -67,8 +67,6 @@ class Tally:
     """Of spent, simulations, seconds and each source's observations. A missing source has none."""
     cost: Mean = field(default_factory=Mean)
     good: Mean = field(default_factory=Mean)
-    common_correct: Mean = field(default_factory=Mean)
-    common_cost: Mean = field(default_factory=Mean)
     averaged_cost: Mean = field(default_factory=Mean)
     averaged_preference: Mean = field(default_factory=Mean)
     failed: int = 0
@@ -88,18 +86,12 @@ class Tally:
         self.good.add(row.good)
         self.averaged_cost.add(row.averaged_cost)
         self.averaged_preference.add(row.averaged_preference)
-        self.common_correct.add(row.common_correct)
-        self.common_cost.add(row.common_opportunity_cost)
 
     def summary(self) -> dict[str, Any]:
         runs, cost, good = self.runs, self.cost.interval, self.good
         spent, simulations, seconds, *observations = (
             [total / runs for total in self.sums] if runs else [None] * 3
         )
-        common = {
-            "common_pcs": self.common_correct.value,
-            "common_opportunity_cost": self.common_cost.value,
-        }
         return {
             "runs": runs,
             "pcs": self.correct / runs if runs else None,
@@ -120,7 +112,6 @@ class Tally:
             "failed_runs": self.failed,
             "failures": self.failures,
             "traceback": self.traceback or None,
-            **(common if self.common_correct.count else {}),
         }
 
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ...belief.models import leader_of, model_for
-from ...core.problem import Problem
 from ...env.design import Wishes
 from ...env.rewards import opportunity_cost
 from ...errors import USERS_FAILURES, InputError, blaming
@@ -74,28 +72,14 @@ def _episode(
     marks = np.linspace(info["spent"], env.problem.budget, len(blanks) + 1)[1:].tolist()
     marks[-1] = np.inf
     rows: list[Row] = []
-    belief = model_for(env.description) if job.common else None
     while len(rows) < len(blanks):
-        if belief is not None:
-            belief.skim(env.ledger.observation())
         observation, _, terminated, _, info = env.step(agent.act(observation))
         while len(rows) < len(blanks) and (terminated or info["spent"] >= marks[len(rows)]):
             scores = _scores(env, agent, observation)
             scores["seconds"] = clock.seconds() - started
-            if belief is not None:
-                belief.update(env.ledger.observation())
-                correct, cost = _outcome(env.problem, leader_of(belief))
-                scores |= {"common_correct": correct, "common_opportunity_cost": cost}
             rows.append(blanks[len(rows)]._replace(**scores))
     cost, preference = env.averaged(rows[-1].recommendation, job.posterior_draws, seed)
     return [*rows[:-1], rows[-1]._replace(averaged_cost=cost, averaged_preference=preference)]
-
-
-def _outcome(problem: Problem, chosen: int) -> tuple[float, float]:
-    """Whether it is correct, and its opportunity cost."""
-    return float(problem.truly_best[chosen]), opportunity_cost(problem, chosen) / (
-        problem.cost_unit or 1.0
-    )
 
 
 def _confidence(agent: Any, observation: Any) -> float:
@@ -113,13 +97,12 @@ def _scores(env: EvaluationEnv, agent: Any, observation: Any) -> dict[str, Any]:
     if not hasattr(chosen, "__index__") or not 0 <= chosen < len(problem.solutions):
         raise InputError(f"recommend must return a solution's index, not {chosen!r}.")
     chosen = int(chosen)
-    correct, cost = _outcome(problem, chosen)
     tolerant = (problem.tolerance or problem.relative_tolerance) and problem.true_means is not None
     return {
         "recommendation": chosen,
-        "correct": correct,
+        "correct": float(problem.truly_best[chosen]),
         "good": float(problem.truly_good[chosen]) if tolerant else np.nan,
-        "opportunity_cost": cost,
+        "opportunity_cost": opportunity_cost(problem, chosen) / (problem.cost_unit or 1.0),
         "preference": env.value(),
         "confidence": _confidence(agent, observation),
         "spent": float(ledger.spent * env.problem.run_cost),

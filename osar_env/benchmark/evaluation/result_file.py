@@ -23,9 +23,6 @@ from .job import Row
 
 FORMAT, VERSION = "osar-results", 4
 _COLUMNS = Row._fields[: Row._fields.index("observations")]
-_SINCE = dict.fromkeys(("good", "common_correct", "common_opportunity_cost"), 2)
-_SINCE |= dict.fromkeys(("averaged_cost", "averaged_preference"), 3)
-"""The version that added each column. Version 4 has its costs in each problem's `cost_unit`."""
 _PACKAGES = ("osar-env", "gymnasium", "numpy", "scipy", "numba")
 
 
@@ -41,16 +38,22 @@ def _cell(value: Any) -> Any:
     return "" if math.isnan(value) else value
 
 
-def _parse(line: bytes, format_version: int) -> Row:
-    cells = next(csv.reader([line.decode()]))
-    for name in (name for name, since in _SINCE.items() if format_version < since):
-        cells.insert(_COLUMNS.index(name), "")
-    first_measure, last = _COLUMNS.index("correct"), _COLUMNS.index("error")
-    problem, agent, error = (unescape_cell(cells[n]) for n in (0, 1, last))
-    whole: list[Any] = [int(cell) for cell in cells[2:first_measure]]
-    measured = [float(cell or "nan") for cell in cells[first_measure:last]]
-    observations = tuple(float(count) for cell in cells[last + 1 :] for count in cell.split())
-    return Row._make([problem, agent, *whole, *measured, error, observations, ""])
+def _cells(line: bytes) -> list[str]:
+    return next(csv.reader([line.decode()]), [])
+
+
+def _parse(line: bytes, columns: list[str]) -> Row:
+    """By the names of the file's own columns, since each version has others."""
+    cells, counts_at = _cells(line), columns.index("error") + 1
+    named: dict[str, Any] = {}
+    for name, cell in zip(columns[:counts_at], cells[:counts_at], strict=True):
+        kind = Row.__annotations__.get(name)
+        if kind is str:
+            named[name] = unescape_cell(cell)
+        elif kind is not None:
+            named[name] = kind(cell or "nan")
+    counts = tuple(float(count) for cell in cells[counts_at:] for count in cell.split())
+    return Row(**named, observations=counts)
 
 
 class ResultFile:
@@ -61,7 +64,7 @@ class ResultFile:
         try:
             with path.open("rb") as file:
                 self.header = json.loads(file.readline(10**7).removeprefix(b"#"))
-                file.readline()
+                self._columns = _cells(file.readline())
                 self._first_row = self._end = file.tell()
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
@@ -81,10 +84,10 @@ class ResultFile:
                 if not line.endswith(b"\n"):
                     return
                 try:
-                    rows.append(_parse(line, self.header["version"]))
+                    rows.append(_parse(line, self._columns))
                     if rows[-1].run != number // size:
                         raise ValueError("a row is missing or out of order")
-                except (ValueError, IndexError, StopIteration, csv.Error) as error:
+                except (ValueError, TypeError, csv.Error) as error:
                     raise InputError(
                         f"{self.path} is damaged at line {number + 3}: {error}"
                     ) from None

@@ -25,7 +25,7 @@ KINDS = {
     "large-grid": sizes.large_grid,
     "labels": sizes.labels,
 }
-_GROUPS = {"mixed": ("small-budget", "dear-runs", "rare", "unshared"), "all": tuple(KINDS)}
+_MIXED = "small-budget", "dear-runs", "rare", "unshared"
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Regimes:
     """Call it with a generator to get a problem.
 
     Args:
-        kind: One of `KINDS`; "mixed" to draw among those with eight solutions and two sources,
-            as a full environment's spaces need one shape; or, for a view, "all".
+        kind: One of `KINDS`; or "mixed" to draw among those with eight solutions and two sources,
+            as a full environment's spaces need one shape.
         split: "train" or "test". Their problems come from separate ranges of seeds.
     """
 
@@ -42,11 +42,11 @@ class Regimes:
     split: str = "train"
 
     def __post_init__(self) -> None:
-        require_known("kind", self.kind, [*_GROUPS, *KINDS])
+        require_known("kind", self.kind, ["mixed", *KINDS])
         require_known("split", self.split, SPLITS)
 
     def __call__(self, rng: np.random.Generator) -> Problem:
         rng = np.random.default_rng(problem_seed(self.split, rng))
-        kinds = _GROUPS.get(self.kind, (self.kind,))
+        kinds = _MIXED if self.kind == "mixed" else (self.kind,)
         problem = KINDS[kinds[rng.integers(len(kinds))]](rng)
         return replace(problem, design=POSTERIOR, initial_simulations=0)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...belief.gaussian.kernel import AtSites
-from ...belief.gaussian.sites import Sites
-from ...belief.joint.model import JointBelief
-from ...belief.models import Model
-from ...belief.value.joint_slopes import source_variances
-from ...support.fast.compiling import compiled
-from ...support.fast.functions import normal
-from ...support.numeric import Floats, Ints, average, filled, largest
+from osar_env.belief.gaussian.kernel import AtSites
+from osar_env.belief.gaussian.sites import Sites
+from osar_env.belief.joint.model import JointBelief
+from osar_env.belief.models import Model
+from osar_env.belief.value.joint_slopes import source_variances
+from osar_env.support.fast.compiling import compiled
+from osar_env.support.fast.functions import normal
+from osar_env.support.numeric import Floats, Ints, average, filled, largest
 
 
 class SolutionFacts(NamedTuple):

@@ -1,4 +1,4 @@
-"""Small observations and actions for reinforcement learning."""
+"""Each view, by the name that a policy's file has for it."""
 
 from .base import View
 from .compact import CompactView

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...belief.value import error_slopes
-from ...belief.value.slopes import Slopes
-from ...support.fast.compiling import compiled
-from ...support.numeric import Action, Flags, Floats, Ints
+from osar_env.belief.value import error_slopes
+from osar_env.belief.value.slopes import Slopes
+from osar_env.support.fast.compiling import compiled
+from osar_env.support.numeric import Action, Flags, Floats, Ints
+
 from .base import Episode, Scene, View, squashed_log, write
 
 SLOTS = 4

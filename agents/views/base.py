@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...belief.models import Model, leader_of
-from ...core.description import Description
-from ...errors import InputError
-from ...support.fast.compiling import compiled
-from ...support.numeric import Action, Flags, Floats, Ints
-from ..purchase import checked_action
+from osar_env.belief.models import Model, leader_of
+from osar_env.core.description import Description
+from osar_env.env.purchase import checked_action
+from osar_env.errors import InputError
+from osar_env.support.fast.compiling import compiled
+from osar_env.support.numeric import Action, Flags, Floats, Ints
 
 ACTIONS = ("continuous", "discrete")
 STEPS = 40

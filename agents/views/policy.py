@@ -1,16 +1,14 @@
-"""A trained policy as plain arrays, and its file. See docs/formats.md."""
+"""A view's policy as plain arrays, from its file. See docs/formats.md."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from osar_env.env.views import LAYOUTS
-from osar_env.env.views.base import ACTIONS
 from osar_env.support.numeric import Action
 
-from .archive import read_archive, write_archive
+from .base import ACTIONS
+from .layouts import LAYOUTS
 
 _FUNCTIONS: dict[str, Any] = {
     "tanh": np.tanh,
@@ -33,7 +31,7 @@ class Policy:
     layout: str = "compact-1"
     actions: str = "continuous"
     shared: bool = False
-    """Whether one network scores each option, as in `SharedPolicy`, or a perceptron all at once."""
+    """Whether one network scores each option, or a perceptron all at once."""
 
     @property
     def slots(self) -> int | None:
@@ -64,17 +62,6 @@ class Policy:
             values = _FUNCTIONS[name]((weights @ values.T).T + biases)
         scores = values.ravel()
         return np.where(present, scores, -np.inf) if self.actions == "discrete" else scores
-
-    def save(self, path: Path) -> None:
-        keys = "layout", "actions", "shared", "activations", "origin"
-        arrays: dict[str, Any] = {}
-        for n, (weights, biases) in enumerate(self.layers):
-            arrays |= {f"weights_{n}": weights, f"biases_{n}": biases}
-        write_archive(path, {key: getattr(self, key) for key in keys}, arrays)
-
-    @classmethod
-    def load(cls, path: Path) -> "Policy":
-        return read_archive(path, dict.fromkeys(LAYOUTS, cls.of))
 
     @classmethod
     def of(cls, header: dict[str, Any], arrays: dict[str, Action]) -> "Policy":

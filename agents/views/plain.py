@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.fast.compiling import compiled
-from ...support.numeric import Action, Ints, order_of
+from osar_env.support.fast.compiling import compiled
+from osar_env.support.numeric import Action, Ints, order_of
+
 from .base import Episode, Scene, View, squashed_log, write
 from .facts import Facts, facts_of
 

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...belief.value import error_slopes
-from ...belief.value.slopes import fill
-from ...support.numeric import Action, Flags, Floats, Ints
+from osar_env.belief.value import error_slopes
+from osar_env.belief.value.slopes import fill
+from osar_env.support.numeric import Action, Flags, Floats, Ints
+
 from .base import Scene, View
 from .facts import facts_of
 
