@@ -7,9 +7,9 @@ from tests.support import ROOT, run_python
 EXAMPLES = ROOT / "examples/rl_libraries"
 
 
-def test_maskable_ppo_trains_and_is_played(tmp_path):
-    output = run_python(EXAMPLES / "maskable_ppo.py", cwd=tmp_path)
-    assert float(re.search(r"PCS (\S+)", output)[1]) > 0.33, "guessing is right a fifth of the time"
+def test_recurrent_ppo_trains_and_is_played(tmp_path):
+    output = run_python(EXAMPLES / "recurrent_ppo.py", cwd=tmp_path)
+    assert float(re.search(r"PCS (\S+)", output)[1]) > 0.55, "random actions reach 0.4 at most"
 
 
 @pytest.mark.parametrize("name", ["tianshou_dqn", "torchrl_ppo", "skrl_ppo"])

@@ -9,17 +9,6 @@ from tests.support import run_python
 @pytest.mark.parametrize(
     ("name", "module"), [("ppo", "zoo"), ("sac", "zoo_sac"), ("dqn", "zoo_dqn")]
 )
-def test_rl_zoo_trains_with_the_shipped_hyperparameters(tmp_path, name, module):
-    recipe = f"--algo {name} --env OSAR/RandomCompact-v0 --gym-packages osar_env"
-    recipe += f" --conf-file osar_agents.rl.{module} -n 12000"
-    run_python("-m", "rl_zoo3.train", *recipe.split(), cwd=tmp_path)
-    (model,) = tmp_path.rglob("OSAR-RandomCompact-v0.zip")
-    (result,) = evaluate("random", str(model), runs=20, jobs=1)
-    assert result["runs"] == 20
-    assert result["pcs"] > 0.4
-
-
-@pytest.mark.parametrize(("name", "module"), [("ppo", "zoo"), ("dqn", "zoo_dqn")])
 def test_rl_zoo_trains_evaluates_and_saves_on_the_small_id(tmp_path, name, module):
     recipe = f"--algo {name} --env {SMALL_ID} --gym-packages osar_env"
     recipe += f" --conf-file osar_agents.rl.{module} -n 30000"

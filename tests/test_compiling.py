@@ -89,7 +89,7 @@ def test_cached_code_loads_while_another_compiles_and_a_damaged_file_is_made_aga
     "play",
     [
         "evaluate('operations/inventory', 'descent', budget=300, runs=1)",
-        "evaluate('random', ['descent', 'osar+', 'ppo-scratch'], budget=300, runs=1)",
+        "evaluate('random', ['descent', 'osar+', 'ppo'], budget=300, runs=1)",
         "evaluate('random/continuous', 'osar++', budget=300, runs=1)",
         "evaluate('newsvendor', 'learned', budget=100, runs=1)",
     ],

@@ -10,8 +10,8 @@ from scipy import stats
 import osar_agents
 import osar_env
 from osar_env import Agent, AllocationEnv, Belief, EpisodeError, InputError, Source, evaluate
-from osar_env.benchmark.suites import SUITES
 from osar_env.families import Exponential
+from osar_env.problems import NAMES
 from tests.support import (
     ROOT,
     assert_mean,
@@ -133,12 +133,13 @@ def test_an_agent_that_only_acts_recommends_with_it(make):
     assert [(result["runs"], result["pcs"]) for result in found] == [(8, found[0]["pcs"])] * 3
 
 
-def test_the_example_agent_is_short_and_plays_all_of_the_suite():
+def test_the_example_agent_is_short_and_plays_every_kind_of_problem():
     path = ROOT / "examples/own_agent.py"
     (agent,) = [node for node in ast.parse(path.read_text()).body if isinstance(node, ast.ClassDef)]
     assert agent.end_lineno - agent.lineno < 20
-    results = evaluate(SUITES[2].problems, f"{path}:MostlyData", runs=1, jobs=1)
-    assert [result["runs"] for result in results] == [1] * len(SUITES[2].problems)
+    names = [name for name in NAMES if not name.startswith(("regimes/", "procedural/", "food"))]
+    results = evaluate(names, f"{path}:MostlyData", runs=1, jobs=1)
+    assert [result["runs"] for result in results] == [1] * len(names)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from osar_env import AllocationEnv, InputError, Problem, Source, evaluate
 from osar_env.benchmark.controls import CONTROLS
 from osar_env.benchmark.evaluation.evaluate import job_runs
 from osar_env.benchmark.evaluation.job import Job
-from osar_env.benchmark.scoring import interquartile_mean
+from osar_env.benchmark.scoring import cost_ratio, interquartile_mean
 from osar_env.benchmark.suites import SUITES
 from osar_env.env.seeds import problem_stream
 from osar_env.families import Normal
@@ -28,7 +28,7 @@ def board(monkeypatch, osar):
     monkeypatch.setitem(SUITES, 4, SUITES[4]._replace(problems=FEW))
 
     def board(*arguments):
-        status, output, errors = osar("leaderboard", "--suite", 4, "--jobs", 1, *arguments)
+        status, output, errors = osar("leaderboard", "--jobs", 1, *arguments)
         assert status == 0, errors
         return (
             {row["agent"]: row for row in json.loads(output)} if "--json" in arguments else output
@@ -199,3 +199,13 @@ def test_dask_gives_the_same_scores(board):
         assert timeless(board(*command, "--scheduler", cluster.scheduler_address)) == timeless(
             board(*command)
         )
+
+
+def test_the_scores_interval_covers_whatever_the_kinds_scales():
+    rng, scales, covered = np.random.default_rng(0), np.array([[1e-3], [1.0], [1e3]]), []
+    for _ in range(500):
+        control = scales * rng.exponential(1, (3, 400)) * (rng.random((3, 400)) < 0.3)
+        costs = 0.3 * control + scales * rng.exponential(0.09, (3, 400))
+        low, high = cost_ratio(costs, control)["score_interval"]
+        covered.append(low <= 0.6 <= high)
+    assert np.mean(covered) == pytest.approx(0.95, abs=4 * (0.95 * 0.05 / 500) ** 0.5)

@@ -210,9 +210,11 @@ def test_a_version_1_file_opens_whole():
     assert runs[2][3].spent == 4000 == runs[2][3].simulations + sum(runs[2][3].observations)
 
 
-@pytest.mark.parametrize("name", ["results-2.csv", "results-2-by-0.3.csv"])
-def test_a_version_2_file_opens_whole(name):
-    path = ROOT / "tests/stored" / name
+@pytest.mark.parametrize("name", ["2", "2-by-0.3", *(f"3-suite-{n}" for n in (1, 2, 3, 4))])
+def test_a_later_file_opens_whole_and_plots(name, osar, tmp_path):
+    path = ROOT / f"tests/stored/results-{name}.csv"
+    if name in ("3-suite-1", "3-suite-3"):
+        assert osar("plot", path, "--out", tmp_path / "figures.pdf")[0] == 0
     rows = [row for run in ResultFile(path).runs() for row in run]
     assert [row.spent for row in rows] == pytest.approx(table(path).spent.tolist())
 

@@ -73,7 +73,7 @@ def test_a_sweep_is_one_command_and_the_file_keeps_its_options(osar, tmp_path):
 def test_list_gives_every_options_meaning_and_default(osar):
     options = json.loads(osar("list", "--json")[1])["options"]
     assert all(option["meaning"] for own in options.values() for option in own)
-    assert "batch=50" in osar("list")[1]
+    assert "batch=50" in osar("list", "osar")[1]
 
 
 def test_evaluate_takes_the_environments_options():

@@ -1,11 +1,8 @@
-import json
-
 import pytest
 
 from osar_env import evaluate
 from osar_env.benchmark.plots import curves
-from osar_env.benchmark.suites import SUITES
-from tests.support import ROOT, toy
+from tests.support import toy
 
 
 def test_plots_show_the_files_numbers_and_keep_names_as_text(osar, tmp_path):
@@ -44,29 +41,3 @@ def test_reproduce_puts_the_papers_numbers_beside_ours(osar, tmp_path):
     assert "| 1099, 967, 1950 | 0.981 |" in out and "| 50.72 |" in out and "descent" in out
     assert out.strip() in (tmp_path / "tables.md").read_text()
     assert len(list(tmp_path.glob("*.png"))) == 15
-
-
-def test_the_suite_scores_a_users_agent_and_gives_nothing_for_declining(osar):
-    mine = f"{ROOT / 'examples/own_agent.py'}:MostlyData"
-    out = osar(
-        "evaluate",
-        "--suite",
-        "--agent",
-        mine,
-        "--agent",
-        "osar",
-        "--runs",
-        3,
-        "--jobs",
-        1,
-        "--json",
-    )[1]
-    rows = {row["agent"]: row for row in json.loads(out)}
-    assert len(rows[mine]["results"]) == len(SUITES[1].problems)
-    solutions = [10, 5, 5, 5, 5, 5, 2, 50]
-    scores = [
-        (k * r["pcs"] - 1) / (k - 1)
-        for k, r in zip(solutions, rows["osar"]["results"], strict=True)
-    ]
-    assert rows["osar"]["score"] == pytest.approx(100 * sum(scores) / 13)
-    assert rows["osar"]["continuous"] == 0

@@ -11,10 +11,19 @@ from tests.support import OSAR, run_python
 BASELINE = ["evaluate", "--problem", "synthetic/baseline"]
 
 
-def test_list_names_everything(osar):
+def test_list_fits_on_a_screen_and_gives_details_on_request(osar):
     status, out, _ = osar("list")
-    assert status == 0
-    assert all(name in out for name in ("synthetic/scenario-5", "osar+ps", "OSAR/QueueCompact-v0"))
+    assert status == 0 and len(out.splitlines()) <= 24 and max(map(len, out.splitlines())) <= 80
+    places = [out.index(x) for x in ("descent", "learned", "halving", "osar+ps", "synthetic (6)")]
+    assert places == sorted(places) and "OSAR/Queue-v0" in out
+    assert "synthetic/scenario-5" in osar("list", "problems")[1]
+    assert osar("list", "regimes")[1].split()[:2] == ["regimes", "regimes/small-budget"]
+    assert "Did you mean 'descent'" in osar("list", "desent")[2]
+
+
+def test_what_was_removed_gets_the_ordinary_errors(osar):
+    assert "Unknown agent 'ppo-scratch'" in osar(*BASELINE, "--agent", "ppo-scratch")[2]
+    assert osar("leaderboard", "--suite", 2)[0] == osar("train", "--view", "wide")[0] == 2
 
 
 def test_evaluate_prints_the_promised_keys(osar):

@@ -28,7 +28,7 @@ def arrays(observation):
     return list(observation.values()) if isinstance(observation, dict) else [observation]
 
 
-def test_there_is_an_id_and_a_twin_for_each_family():
+def test_there_is_an_id_for_each_family():
     families = [
         "Synthetic",
         "SyntheticContinuous",
@@ -39,9 +39,8 @@ def test_there_is_an_id_and_a_twin_for_each_family():
         "Operations",
         "Regimes",
     ]
-    assert set(IDS) == {
-        f"OSAR/{name}{twin}-v0" for name in families for twin in ("", "Compact", "Plain")
-    }
+    assert set(IDS) == {f"OSAR/{name}-v0" for name in families}
+    assert sum(name.startswith("OSAR/") for name in gym.registry) == 10
 
 
 def test_gymnasiums_checker_passes(env):
@@ -119,9 +118,8 @@ def test_the_id_exists_in_a_new_process(method):
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
-@pytest.mark.parametrize("name", ["OSAR/Random-v0", "OSAR/RandomCompact-v0"])
-def test_vector_environments_run_through_a_reset(name, mode):
-    envs = gym.make_vec(name, 2, vectorization_mode=mode)
+def test_vector_environments_run_through_a_reset(mode):
+    envs = gym.make_vec("OSAR/Random-v0", 2, vectorization_mode=mode)
     envs.reset(seed=0)
     ended = sum(envs.step(envs.action_space.sample())[2].sum() for _ in range(50))
     envs.close()

@@ -10,7 +10,6 @@ import osar_agents
 from osar_env import (
     AllocationEnv,
     InputError,
-    PlainEnv,
     Problem,
     SimulatorError,
     Source,
@@ -89,8 +88,6 @@ def test_raw_observations_stay_in_their_space_and_are_bought_in_order():
         assert observation in env.observation_space
     assert observation["observed_0"].tolist() == [pool.tolist(), failed.tolist()]
     assert "demand shape" in env.render()
-    viewed = PlainEnv(shop(Empirical()))
-    assert viewed.reset(seed=0)[0] in viewed.observation_space
 
 
 @pytest.mark.parametrize("name", ["osar", "osar+ps", "bico", "thompson"])
@@ -99,7 +96,7 @@ def test_an_agent_that_cannot_handle_a_family_says_so(name):
         play(AllocationEnv(shop(Empirical())), osar_agents.make(name))
 
 
-@pytest.mark.parametrize("name", ["uniform", "two-stage", "ppo", "ppo-scratch"])
+@pytest.mark.parametrize("name", ["uniform", "two-stage", "ppo"])
 def test_the_others_can(name):
     assert evaluate(shop(Empirical()), name, runs=2, jobs=1)[0]["failed_runs"] == 0
 

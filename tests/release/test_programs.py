@@ -1,5 +1,6 @@
-"""Programs that were written for earlier releases still run."""
+"""A program that follows the manual of the last release gives the figures that it gave then."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,9 +8,8 @@ import pytest
 from tests.support import run_python
 
 
-@pytest.mark.parametrize("release", ["a37dec1", "aef02a1", "8f4937b"])
-def test_a_released_program(release, tmp_path):
-    assert (
-        "Recommendation"
-        in run_python(Path(__file__).with_name(f"program_{release}.py"), cwd=tmp_path).title()
-    )
+def test_the_program_gives_the_same_figures(tmp_path):
+    folder = Path(__file__).parent
+    figures = json.loads(run_python(folder / "program.py", cwd=tmp_path))
+    expected = json.loads((folder / "figures-0.4.0.json").read_text())
+    assert figures == {name: pytest.approx(values, 1e-3) for name, values in expected.items()}

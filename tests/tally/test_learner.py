@@ -103,7 +103,7 @@ def curve_in(folder):
 
 def test_training_learns_and_resumes_after_an_interrupt(osar, tmp_path, monkeypatch, few_copies):
     size, write = 20 * 32 * (STEPS + 1), training.write_curve
-    command = ["train", "--view", "tally", "--problem", "procedural/surface", "--out", tmp_path]
+    command = ["train", "--problem", "procedural/surface", "--out", tmp_path]
     command += ["--steps", 3 * size, "--evaluate-every", size, "--episodes", 300]
 
     def interrupted(folder, settings, curve):
@@ -147,12 +147,9 @@ def test_a_specialist_starts_from_the_shipped_weights(osar, tmp_path, few_copies
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--view tally --problem procedural/booking", "unseen"),
-        ("--view wide --problem procedural/loss", "unseen"),
-        ("--view tally --shared", "its own learner"),
-        ("--view wide --start learned", "needs --view tally"),
+        ("--problem procedural/booking", "unseen"),
         (f"--start {ROOT / 'tests/stored/policy-2.npz'}", "not trained on a tally"),
-        ("--view tally --problem regimes/labels", "room for 64"),
+        ("--problem regimes/labels", "room for 64"),
     ],
 )
 def test_what_cannot_be_trained_is_refused(osar, tmp_path, arguments, cause):

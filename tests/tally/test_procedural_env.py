@@ -2,6 +2,7 @@
 
 import copy
 import json
+from contextlib import closing
 
 import gymnasium as gym
 import numpy as np
@@ -197,3 +198,15 @@ def test_the_splits_differ_and_the_rule_beats_random_actions():
     assert len({x.sum() for x in found}) == 3
     gains = found[0] - episodes(SMALL, at_random(SMALL, 200), 200)[0]
     assert gains.mean() > 4 * stats.sem(gains)
+
+
+def test_bad_resets_are_refused():
+    with closing(gym.make_vec("OSAR/ProceduralSmall-v0", 2)) as envs:
+        with pytest.raises(EpisodeError, match="Reset all"):
+            envs.reset(options={"reset_mask": np.array([True, False])})
+        with pytest.raises(InputError, match="2 booleans"):
+            envs.reset(options={"reset_mask": np.array([0, 1])})
+        for seed in (-1, 1.5, [0, -1], [0, 1, 2]):
+            with pytest.raises(InputError, match="seed"):
+                envs.reset(seed=seed)
+        np.testing.assert_equal(envs.reset(seed=3), envs.reset(seed=np.array([3, 4])))
