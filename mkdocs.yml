@@ -50,7 +50,6 @@ nav:
   - For RL practitioners:
       - "Tutorial: train": tutorial-train.md
       - training.md
-      - views.md
   - Look up:
       - glossary.md
       - reference.md
