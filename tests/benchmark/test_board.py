@@ -75,7 +75,8 @@ def test_the_scores_are_those_of_a_plain_computation_from_the_files(board, tmp_p
         losses = np.sort(env.description.sign * problem.tabulate("mean", thetas), axis=0)
         units = losses[int(np.ceil(len(losses) ** 0.5)) - 1] - losses[0]
         assert problem.budget == budget
-        assert averaged == pytest.approx(cost * units.mean(), abs=cost * 4 * units.std() / 16**0.5)
+        assert averaged == pytest.approx(cost)
+        assert problem.cost_unit == pytest.approx(units.mean(), abs=4 * units.std() / 16**0.5)
 
     assert board(*agents, "--json") == rows
     assert "by thirds" in board(*agents) and "less" in board(*agents, "--format", "markdown")

@@ -78,7 +78,8 @@ def test_a_progress_bar_does_not_flood_a_log(capsys, monkeypatch):
 
 def test_a_pipe_with_no_greek_letters_still_gets_the_list():
     variables = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    assert rb"\u0394" in subprocess.run([*OSAR, "list"], env=variables, capture_output=True).stdout
+    listed = subprocess.run([*OSAR, "list", "agents"], env=variables, capture_output=True)
+    assert rb"\u0394" in listed.stdout
 
 
 def test_the_example_never_overwrites_an_edit(osar, tmp_path):

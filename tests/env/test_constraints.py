@@ -34,7 +34,7 @@ def covering(bound=0, **source):
     ],
 )
 def test_a_constraint_is_parsed_and_never_evaluated(text, parsed):
-    assert Constraint.parsed(text) == parsed
+    assert Constraint.parsed(text)[:2] == parsed
 
 
 @pytest.mark.parametrize("text", ["served", "a == 1", "1 < a < 2", "a <= b", "a <= 1+1", "1<2", 3])

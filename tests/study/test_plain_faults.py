@@ -148,14 +148,15 @@ def test_two_targets_ties_and_percentages_on_the_first_screen(tmp_path):
     assert table.splitlines()[1].split()[-2] == f"{report.confidence:.1%}"
 
 
-def test_a_percent_sign_on_an_output_that_is_in_percent_gets_a_warning(tmp_path):
+def test_a_percent_sign_on_an_output_that_is_in_percent_means_that_many(tmp_path):
     def simulate(x, inputs):
         return {"cost": x, "served": 90 + 4 * x + inputs.rng.random()}
 
     problem = Problem(
         [1, 2], [], simulate, budget=40, objective="cost", constraints="served >= 96%"
     )
-    assert "stands for 0.96" in finished(tmp_path, problem).report().warnings[0]
+    report = finished(tmp_path, problem).report()
+    assert (report.recommendation, report.targets[0].bound) == (2, 96)
 
 
 @pytest.mark.parametrize("pattern", ["{long}{n}", "{n}{long}", "{long}{n}{long}"])

@@ -135,7 +135,7 @@ def test_a_damaged_or_newer_file_is_refused(from_file, path):
     for damaged, message in [
         (text[:-9], "damaged"),
         (text.replace('"seed": 0', '"seed": 1'), "checksum"),
-        (text.replace('"version": 4', '"version": 5'), "Upgrade"),
+        (text.replace('"version": 5', '"version": 6'), "Upgrade"),
     ]:
         path.write_text(damaged)
         with pytest.raises(InputError, match=message):

@@ -20,12 +20,25 @@ from osar_env.env.seeds import problem_stream
 from osar_env.env.tally import posterior
 from osar_env.env.tally.layout import STEPS
 from osar_env.problems.procedural.generator import cost_unit
-from tests.env.test_vector import assert_alike
 from tests.support import ROOT, assert_mean
 
 LARGE, SMALL = "OSAR/Procedural-v0", "OSAR/ProceduralSmall-v0"
 CHEAP = ["surface", "kitchen", "rare"]
 STORED = ROOT / "tests/stored/procedural-trajectories.json"
+
+
+def assert_alike(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        ours, theirs = [ours[key] for key in theirs], list(theirs.values())
+    if isinstance(theirs, tuple | list) or getattr(theirs, "dtype", None) == np.dtype(object):
+        for first, second in zip(ours, theirs, strict=True):
+            assert_alike(first, second)
+    elif theirs is None:
+        assert ours is None
+    else:
+        assert ours.dtype == theirs.dtype
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-6)
 
 
 def episodes(name, policy, count, seed=0, **options):

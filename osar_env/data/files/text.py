@@ -10,7 +10,7 @@ from .table import Numbered
 
 SPACES, WHOLE_LINE = " ", "\x1f"
 DELIMITERS = ["\t", ";", ",", "|"]
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_32", "cp1252", "latin_1"]
 """What Windows and Excel write in the West. A file of numbers has too few letters to tell more."""
 
 
@@ -20,9 +20,8 @@ def text_of(path: Path, content: bytes, encoding: str | None) -> str:
     try:
         if encoding is None:
             # With a threshold it would give up on text that is mostly digits and separators.
-            text = str(
-                from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf).best() or ""
-            )
+            readings = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf)
+            text = str(readings.best() or "")
         else:
             text = content.decode(encoding)
     except (UnicodeError, LookupError) as error:

@@ -73,10 +73,16 @@ def _saw_a_constant_one(network: Any) -> bool:
 def _has_twin_gradients(optimiser: Any, layer: Any) -> bool:
     """Whether the weights on some input have had gradients of the sizes that the biases have."""
     records = optimiser.state[layer.weight], optimiser.state[layer.bias]
-    # Weight decay adds this share of each parameter to its gradient.
-    decay = max(group.get("weight_decay", 0.0) for group in optimiser.param_groups)
-    slack = decay * (1 + layer.weight.abs().max().item() + layer.bias.abs().max().item())
+    slack = _by_weight_decay(optimiser.param_groups[0], layer, float(records[1].get("step", 1e9)))
     for key in records[1].keys() & {"exp_avg_sq", "square_avg"}:
         weights, biases = (np.sqrt(record[key].cpu().numpy()) for record in records)
         return bool(np.isclose(weights.T, biases, rtol=0.005, atol=slack + 1e-15).all(axis=1).any())
     return True
+
+
+def _by_weight_decay(settings: dict[str, Any], layer: Any, steps: float) -> Any:
+    """How far those sizes may differ, as decay adds a share of each parameter to its gradient."""
+    memory = settings["betas"][1] if "betas" in settings else settings.get("alpha", 0.0)
+    apart = (layer.weight.T - layer.bias).abs().detach().cpu().numpy()
+    # The record is a running mean that began at 0, and the parameters have drifted meanwhile.
+    return settings.get("weight_decay", 0.0) * (1 - memory**steps) ** 0.5 * (1.5 * apart + 0.02)
