@@ -20,8 +20,10 @@ from ..errors import (
 from ..families import Empirical
 from ..support.labels import identity_of
 from ..support.notebook import html_table
+from ..support.numeric import Floats
 from .grids import MAX_SOLUTIONS
 from .source import Source
+from .source_model import numbers
 from .space import ParameterSpace
 from .truth import Truth
 
@@ -81,6 +83,8 @@ class Problem(Truth):
             at least this chance.
         cost_unit: `evaluate` gives opportunity costs as multiples of this, so that drawn problems
             of different sizes can be averaged. By default they are in the outputs' unit.
+        measured: What the baseline gives in real life, for a study's report to compare with the
+            simulator: a mean or a list of measurements; with named outputs, a dict of those.
     """
 
     solutions: Sequence[Any]
@@ -110,6 +114,7 @@ class Problem(Truth):
     units: Mapping[str, str] | None = None
     assurance: float | None = None
     cost_unit: float | None = None
+    measured: Any = None
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -192,6 +197,20 @@ class Problem(Truth):
                 f"The baseline {self.baseline!r:.60} must be one of the solutions, such as "
                 f"{self.solutions[0]!r:.60}. Add it to them."
             )
+        if self.measurements and self.baseline is None:
+            raise InputError("`measured` is what today's solution gives: name that as `baseline`.")
+
+    @cached_property
+    def measurements(self) -> dict[str, Floats]:
+        """`measured`, by the output's name. That is empty for the one with no name."""
+        if self.measured is None:
+            return {}
+        is_named = isinstance(self.measured, Mapping) and self.objective is not None
+        given = self.measured if is_named else {self.objective or "": self.measured}
+        found = {name: numbers("`measured`", values).ravel() for name, values in given.items()}
+        if not all(len(values) and np.isfinite(values).all() for values in found.values()):
+            raise InputError(f"`measured` must be finite numbers, not {self.measured!r:.60}.")
+        return found
 
     @cached_property
     def baseline_index(self) -> int | None:
@@ -204,9 +223,9 @@ class Problem(Truth):
         for source in self.sources:
             if isinstance(source.family, Empirical) and self.simulate and not self.draws_by_name:
                 raise InputError(
-                    f"Source {source.name!r} is {type(source.family).__name__}, which no θ "
-                    "describes. Write the simulator as simulate(solution, inputs), not batched, "
-                    f"and draw with inputs[{source.name!r}].draw()."
+                    f"Source {source.name!r} has no family, so no θ describes it. Write the "
+                    "simulator as simulate(solution, inputs), not batched, and draw with "
+                    f"inputs[{source.name!r}].draw(). Or give the source a family."
                 )
 
     @cached_property

@@ -11,21 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DataWarning, InputError, blaming, require_positive, suggests_options
-from ..families import Arrivals, Categorical, Empirical, Family, Records
+from ..families import Arrivals, Categorical, Empirical, Family
 from ..families.provenance import notes_of, with_notes
 from ..families.sample import Sample
 from ..support.numeric import Floats
+from .doubts import doubts_about
 from .source_model import SourceModel, numbers, one_column
 
 
 @suggests_options
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One stream of real-world observations whose distribution has unknown parameters.
+    """One stream of real-world observations whose distribution is unknown.
 
     Args:
         name: Shown in reports.
-        family: The distribution of one observation.
+        family: The kind of distribution that an observation has. Leave it out, unless you know it,
+            the data are censored, or the simulator takes its parameters.
         bounds: Continuous support: (low, high), or one such pair for each parameter. With
             neither bounds nor a grid, the support is all that the family allows.
         grid: Finite support: the possible values, or tuples of values for two parameters.
@@ -43,7 +45,7 @@ class Source:
     """
 
     name: str
-    family: Family
+    family: Family = field(default_factory=Empirical)
     _: KW_ONLY
     bounds: ArrayLike | None = None
     grid: ArrayLike | None = None
@@ -64,6 +66,8 @@ class Source:
         label = f"Source {self.name!r}"
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"A source's name must be some text, not {self.name!r}.")
+        if self.family is None:
+            object.__setattr__(self, "family", Empirical())
         if not isinstance(self.family, Family):
             raise InputError(f"{label}: the family must be an instance such as Exponential().")
         cost = require_positive(f"{label}: the cost", self.cost)
@@ -128,7 +132,7 @@ class Source:
             pooled = model.sample_of(self.pool, flags, "pooled observation")
             if not isinstance(self.pool, Sample):
                 object.__setattr__(self, "pool", pooled.values)
-            if isinstance(self.family, Records):
+            if isinstance(self.family, Empirical):
                 self.family.require_one_kind(Sample.joined([in_hand, pooled]).values)
         if isinstance(self.observations, Sample) and not only_pool:
             object.__setattr__(self, "failed", in_hand.failed)
@@ -147,16 +151,15 @@ class Source:
         return Sample(self.pooled.values[order], self.pooled.failed[order])
 
     def _question_recorded(self, label: str) -> None:
-        model, pooled = self.model, self.pooled
-        batches = [batch for batch in (self.in_hand, pooled) if batch is not None and batch.size]
-        for message in model.doubts(batches) if batches else []:
-            warnings.warn(message, DataWarning, stacklevel=5)
+        batches = [batch for batch in (self.in_hand, self.pooled) if batch is not None]
+        for doubt in doubts_about(self.model, batches, strictly=False):
+            warnings.warn(doubt.text, DataWarning, stacklevel=5)
 
     def _check_truth(self, label: str) -> None:
         if isinstance(self.family, Empirical):
             raise InputError(
-                f"{label}: {type(self.family).__name__} has no parameters, so its truth is a "
-                "frozen SciPy distribution or a function of (size, rng)."
+                f"{label}: with no family it has no parameters, so its truth is a frozen SciPy "
+                "distribution or a function of (size, rng). Or give it a family."
             )
         lower, upper = self.model.lower, self.model.upper
         truth = self.true_parameters
@@ -189,7 +192,10 @@ class Source:
         unused = ["bounds", "grid", *["prior"] * (not isinstance(self.family, Categorical))]
         for name in unused:
             if getattr(self, name) is not None:
-                raise InputError(f"{label}: {type(self.family).__name__} takes no {name}.")
+                raise InputError(
+                    f"{label}: {type(self.family).__name__} takes no {name}. That needs a family "
+                    "with parameters, such as Exponential()."
+                )
 
     def _concentrations(self, label: str, size: int) -> Floats:
         prior = np.ones(size) if self.prior is None else getattr(self.prior, "alpha", self.prior)
@@ -199,7 +205,7 @@ class Source:
         return weights
 
     def _centred_family(self, lower: Floats, upper: Floats) -> Family:
-        if isinstance(self.family, Arrivals | Records) or all(
+        if isinstance(self.family, Arrivals | Empirical) or all(
             map(math.isfinite, (upper - lower).tolist())
         ):
             return self.family.centred(lower, upper)

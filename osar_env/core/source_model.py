@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,12 +11,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..families import Arrivals, Categorical, Empirical, Family, Records
-from ..families.arrivals import scatter
 from ..families.base import RawFamily
-from ..families.choice import advice
-from ..families.diagnostics import misfit, pile_up
-from ..families.order import drift, is_sorted, rhythm
-from ..families.records import label_columns
+from ..families.labels import label_columns
+from ..families.order import is_sorted
 from ..families.sample import Sample
 from ..support.numeric import Floats
 
@@ -67,7 +64,23 @@ class SourceModel:
                 for name, x, is_label in columns
                 if not is_label
             }
-        return {} if isinstance(self.family, Categorical) else {repr(self.name): sample.levels}
+        if isinstance(self.family, Categorical) or label_columns(sample.levels):
+            return {}
+        return {repr(self.name): sample.levels}
+
+    def shown(self, values: Floats) -> Any:
+        """Observations as a user gave them: labels as text, and rows as a structured array."""
+        family = self.family
+        if isinstance(family, Categorical) and not family.numeric:
+            return np.array(list(map(str, family.decode(values))), dtype=object)
+        return family.decode(values) if isinstance(family, Empirical) else values
+
+    def written(self, observation: Floats) -> Any:
+        """One observation as plain data. A row of `Records` is a dict by column."""
+        (shown,) = self.shown(observation[None]).tolist()
+        if isinstance(self.family, Records):
+            return dict(zip(self.family.columns, shown, strict=True))
+        return shown
 
     def is_sorted(self, sample: Sample) -> bool:
         """For rows, by any of their columns."""
@@ -99,35 +112,6 @@ class SourceModel:
         first, second = self.family.statistics(values)
         return np.array([len(values), first.sum(), second.sum()])
 
-    def doubts(self, values: Floats | Sequence[Sample]) -> list[str]:
-        """What these observations, or batches of them, plainly say against the model."""
-        batches = [Sample.of(values)] if isinstance(values, np.ndarray) else values
-        sample, family, found = Sample.joined(batches), self.family, list[str | None]()
-        if isinstance(family, Records):
-            parts = [self.series(batch) for batch in batches if batch.size]
-            drifts = {
-                name: drift([part[name] for part in parts]) for name in self.series(sample) if parts
-            }
-            return [f"Source {name}: {message}" for name, message in drifts.items() if message]
-        if isinstance(family, Arrivals):
-            found.append(scatter(sample.values) if sample.size else None)
-        elif not isinstance(family, Categorical | Empirical):
-            if reason := misfit(family, sample):
-                found.append(
-                    f"the data do not fit the {type(family).__name__} family: {reason}, so the "
-                    f"confidence cannot be trusted. "
-                    f"{advice(sample, False if family.whole_numbers else None)}"
-                )
-            found.append(pile_up(family, sample, self.lower, self.upper))
-        if sample.size and not (sample.censored or isinstance(family, Categorical)):
-            # A rhythm explains any misfit or drift, whose advice would then mislead.
-            may_be_gaps = not (family.whole_numbers or isinstance(family, Arrivals))
-            beats = (rhythm(batch.values) for batch in batches if may_be_gaps)
-            if beat := next(filter(None, beats), None):
-                return [f"Source {self.name!r}: {beat}"]
-            found.append(drift([batch.levels for batch in batches]))
-        return [f"Source {self.name!r}: {message}" for message in found if message]
-
     def checked(self, values: Any, what: str = "observation") -> Floats:
         """The observations as an array, if the family can produce them all."""
         if isinstance(self.family, Arrivals):
@@ -140,13 +124,16 @@ class SourceModel:
         given = one_column(f"The {what}s of source {self.name!r}", values)
         if isinstance(self.family, Categorical):
             array = self.family.encode(given.tolist())
+        elif isinstance(self.family, Empirical) and given.dtype == object:
+            array = self.family.encode(given)
         else:
             array = numbers(f"The {what}s of source {self.name!r}", given)
         for n in np.flatnonzero(~self.family.possible(array)):
             shown = repr(given.tolist()[n]) if np.isnan(array[n]) else f"{array[n]:g}"
+            has_labels = isinstance(self.family, Empirical) and label_columns(array)
             raise InputError(
                 f"Source {self.name!r}: {what} {n + 1} is {shown}, but must be "
-                f"{self.family.requirement}."
+                f"{'a label like the others' if has_labels else self.family.requirement}."
             )
         return array
 
@@ -183,6 +170,11 @@ class SourceModel:
         flags = numbers(label, one_column(label, failed))
         if flags.shape != (len(checked),) or not np.isin(flags, (0, 1)).all():
             raise InputError(f"{label} needs True or False for each of the {len(checked)} {what}s.")
+        if not flags.all() and isinstance(self.family, Empirical):
+            raise InputError(
+                f"Source {self.name!r}: only a family can say how far beyond a censored value the "
+                "true one lies. `osar fit` advises one."
+            )
         if not flags.all():
             self.family.to_scipy(self.lower.clip(0.5, 0.5))  # It refuses, if it cannot be censored.
         return Sample(checked, flags == 1)

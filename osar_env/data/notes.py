@@ -31,6 +31,8 @@ class Notes:
     def __init__(self, path: Path, assume: str | Iterable[str] = ()) -> None:
         self.path = path
         self.allowed = assumptions_in(assume)
+        self.origin: list[str] = []
+        """How much was read, and of which dates."""
         self.remarks: list[str] = []
         """What was passed over, which is also warned of."""
         self.assumed: list[str] = []
@@ -58,4 +60,5 @@ class Notes:
 
     def lines(self) -> list[str]:
         """For a report, which may be sent on, and so names the file without its folder."""
-        return [f"Reading {self.path.name}: {text}" for text in self.remarks + self.assumed]
+        texts = self.origin + self.remarks + self.assumed
+        return [f"Reading {self.path.name}: {text}" for text in texts]

@@ -8,10 +8,11 @@ from typing import Any, overload
 
 from ..errors import DataWarning, suggests_options
 from ..families import Arrivals, Categorical, Family, Records
+from ..families.order import PATTERN
 from ..families.provenance import with_notes
 from ..families.sample import Sample
 from ..support.numeric import Floats
-from .files.opening import Wanted, open_table
+from .files.opening import EVERY_CELL, Wanted, open_table
 from .notes import Notes
 from .options import Options
 from .reader import Reader
@@ -115,8 +116,8 @@ def read_observations(
     reader, sample = read(path, column, options)
     if reader.log and reader.log.pattern and per is None:
         reader.notes.remark(
-            f"{reader.log.pattern}. An answer that rests on a distribution of gaps therefore "
-            "can be wrong at any confidence. Use the family Arrivals: `osar fit` gives the line."
+            f"{reader.log.pattern}. No distribution of gaps has such a pattern. "
+            f"{PATTERN}: `osar fit` gives the line."
         )
     warn_of(reader.notes, stacklevel=4)
     values = sample.values
@@ -124,6 +125,8 @@ def read_observations(
         values = reader.family.decode(values)
     elif isinstance(family, Arrivals) and not values.size % family.periods:
         values = values.reshape(-1, family.periods)
+    columns = [] if column == EVERY_CELL else [reader.name]
+    reader.notes.origin.append(reader.origin.in_words(len(values), columns))
     values = with_notes(values, reader.notes.lines())
     return Sample(values, sample.failed) if options.gives_pair else values
 

@@ -20,6 +20,7 @@ from .files.unnamed import only_column
 from .notes import Notes
 from .numbers import DURATION, MISSING, SECONDS, UNITS, cleaned, is_value
 from .options import Options, note_options
+from .origin import Origin
 from .times.compact import amounts_or_clocks
 from .times.dates import date_position, positions_of
 from .times.log import Log
@@ -28,7 +29,8 @@ from .times.unfinished import kept_cases
 
 class Reader:
     def __init__(self, table: Table, column: str | int | None, options: Options) -> None:
-        table = selected(table, options.where) if options.where else table
+        self.origin = Origin(selected(table, options.where) if options.where else table)
+        table = self.origin.table
         self._table, self._options, self.family = table, options, options.family
         self.log: Log | None = None
         self.is_time = False

@@ -18,6 +18,7 @@ from .files.table import Table, normalised
 from .notes import Notes
 from .numbers import DURATION, LABELS_HINT, MISSING, SECONDS, UNITS, WORDS, cleaned, is_value
 from .options import Options, note_options
+from .origin import Origin
 from .times.compact import amounts_or_clocks
 
 
@@ -58,7 +59,8 @@ def read_rows(path: Path, columns: Any, family: Records, options: Options) -> Ro
     for column in columns:
         options.check(column)
     table = open_table(path, Wanted(columns[0], options.encoding, options.sheet, options.decimal))
-    table = selected(table, options.where) if options.where else table
+    origin = Origin(selected(table, options.where) if options.where else table)
+    table = origin.table
     positions, everything = list(map(table.position_of, columns)), list(table.rows)
     if len(set(positions)) < len(positions):
         raise InputError(f"{list(columns)} names a column twice.")
@@ -91,4 +93,5 @@ def read_rows(path: Path, columns: Any, family: Records, options: Options) -> Ro
         else:
             values[name] = _numbers(column, name, options)
             ask_about_totals(column, values[name], notes)
+    notes.origin.append(origin.in_words(len(kept), list(map(table.name_of, positions))))
     return Rows(as_rows(values), notes)

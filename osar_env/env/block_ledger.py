@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ..belief.inputs.raw import Bootstrap, Samples, raw_posterior
+from ..belief.inputs.raw import Bootstrap, Samples, flags_of, raw_posterior
 from ..belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS, TrackedPosterior
 from ..core.description import Description
 from ..core.problem import Problem
@@ -112,7 +112,7 @@ class BlockLedger(Ledger):
             # A study can be told more than its budget buys.
             rows, room = self._room[n]
             observation[f"observed_{n}"] = table = np.zeros((rows, max(room, sample.size)))
-            table[:-1, : sample.size], table[-1, : sample.size] = sample.values.T, sample.failed
+            table[:-1, : sample.size], table[-1, : sample.size] = sample.values.T, flags_of(sample)
         return observation
 
     def _layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:

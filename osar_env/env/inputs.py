@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..families.empirical import DiscreteDistribution
 from ..support.numeric import Floats
 from .ledger import Tables
 
-_FIRST_CHUNK = 128
+_FIRST_CHUNK, _LARGEST_CHUNK = 128, 2**14
 
 
 class Input:
@@ -28,7 +29,7 @@ class Input:
         stream: Callable[[], np.random.Generator],
     ) -> None:
         self._family, self._theta, self._table, self._stream = family, theta, table, stream
-        self._chunk, self._used = _FIRST_CHUNK, 0
+        self._used = 0
         self._drawn = np.empty(0) if table is None else table.values[:0]
         self._singles: list[Any] | None = None
 
@@ -41,20 +42,28 @@ class Input:
     def _rng(self) -> np.random.Generator:
         return self._stream()
 
+    @cached_property
+    def _chunks(self) -> Iterator[Any]:
+        """Of fixed sizes, so that the draws do not depend on how many are asked for at a time."""
+        sizes = (min(_FIRST_CHUNK << n, _LARGEST_CHUNK) for n in chain(range(10), repeat(10)))
+        if self._table is not None:
+            return self._table.stretches(sizes, self._rng)
+        return (self._family.sample(self._theta, size, self._rng) for size in sizes)
+
     def _refill(self, count: int) -> None:
         parts = [self._drawn[self._used :]]
         while sum(map(len, parts)) < count:
-            if self._table is None:
-                parts.append(self._family.sample(self._theta, self._chunk, self._rng))
-            else:
-                parts.append(self._table.sample(self._chunk, self._rng))
-            self._chunk = min(2 * self._chunk, 2**14)
+            parts.append(next(self._chunks))
         self._drawn, self._used, self._singles = np.concatenate(parts), 0, None
 
-    def _shown(self, values: Floats, whole: bool) -> Any:
+    @property
+    def _has_labels(self) -> bool:
+        return self._table is not None and self._table.values.dtype.kind in "OU"
+
+    def _shown(self, values: Any, whole: bool) -> Any:
         if isinstance(self._family, Categorical):
             return self._family.decode(values)
-        return values.astype(np.int64 if whole else float)
+        return values.astype(object if self._has_labels else np.int64 if whole else float)
 
     def draw(self, size: int | tuple[int, ...] | None = None) -> Any:
         """The next value, or an array of the next ones.
@@ -75,7 +84,8 @@ class Input:
                     zip(self._family.columns, self._drawn[self._used - 1].item(), strict=True)
                 )
             if self._singles is None:
-                counted = self._table is not None and not (self._table.values % 1).any()
+                table = None if self._has_labels else self._table
+                counted = table is not None and not (table.values % 1).any()
                 self._singles = self._shown(
                     self._drawn, counted or self._family.whole_numbers
                 ).tolist()

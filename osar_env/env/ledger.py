@@ -12,7 +12,8 @@ from ..belief.inputs.raw import Samples
 from ..core.description import Description
 from ..core.problem import Problem
 from ..errors import InputError
-from ..families.empirical import Reweighting
+from ..families.empirical import Empirical, Reweighting
+from ..families.link import in_order
 from ..families.sample import Sample
 from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
@@ -52,10 +53,17 @@ class Ledger(ABC):
         self.counts, self.means, self.squares = np.zeros((3, *description.cell_shape))
         in_hand = [source.model.totals(source.in_hand.values) for source in problem.sources]
         self.totals = np.array(in_hand).reshape(-1, 3)
-        self.samples = {n: problem.sources[n].in_hand for n in description.space.raw}
+        self.samples = {
+            n: self._joined(n, problem.sources[n].in_hand) for n in description.space.raw
+        }
         self.bought = np.zeros(description.n_sources, dtype=np.int64)
         self.runs = self._free_runs = 0
         self._settle()
+
+    def _joined(self, source: int, *batches: Sample) -> Sample:
+        """Only a source with no family makes use of its observations' order."""
+        has_link = isinstance(self.description.space.sources[source].family, Empirical)
+        return in_order(batches) if has_link else Sample.joined(batches)
 
     def blank_copy(self) -> Self:
         """A copy of a ledger in which nothing is recorded yet; cheaper than a new one."""
@@ -106,7 +114,7 @@ class Ledger(ABC):
         """Pay for (L,) observations with these (L, 3) totals. Raw sources' are `added` whole."""
         new_totals, samples = self.totals + totals, self.samples
         if added:
-            samples = samples | {n: Sample.joined([samples[n], new]) for n, new in added.items()}
+            samples = samples | {n: self._joined(n, samples[n], new) for n, new in added.items()}
         self._follow(new_totals, samples)
         self.totals, self.samples, self.bought = new_totals, samples, self.bought + counts
         self._settle()

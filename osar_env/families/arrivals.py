@@ -66,7 +66,7 @@ class Arrivals(RawFamily):
         return np.append(values.mean(axis=0), NegativeBinomial().rough_fit(values.sum(axis=1))[1])
 
 
-def scatter(cycles: Floats) -> str | None:
+def scatter(cycles: Floats, chance: float = 1e-3) -> str | None:
     """Whether the cycles' shapes differ plainly more than chance allows, by Pearson's test."""
     from scipy.special import chdtrc
 
@@ -76,7 +76,7 @@ def scatter(cycles: Floats) -> str | None:
     if (freedom := max(len(cycles) - 1, 0) * (int(busy.sum()) - 1)) < 1:
         return None
     statistic = float(((cycles - expected)[:, busy] ** 2 / expected[:, busy]).sum())
-    if statistic < _PLAIN_SCATTER * freedom or chdtrc(freedom, statistic) > 1e-3:
+    if statistic < _PLAIN_SCATTER * freedom or chdtrc(freedom, statistic) > chance:
         return None
     return (
         f"the cycles differ in shape, with {statistic / freedom:.1f} times the variance that "

@@ -127,15 +127,13 @@ def advised(fits: list[Fit], sample: Sample) -> Family | None:
 
 
 def advice(sample: Sample, measured: bool | None) -> str:
+    """What to do about a family that does not fit. It may stand on a report's page."""
     family = advised(ranked_fits(sample, measured), sample)
     if family is None:
-        return (
-            "No built-in family fits either: they may mix kinds, each of which could be a source."
-        )
-    if isinstance(family, Empirical):
-        return "No other family fits, so use Empirical(), with a simulator that draws by name."
+        return "No other family fits: they may mix kinds, each of which could be a source."
+    if sample.censored:
+        return f"The {type(family).__name__} family would fit."
+    cure = "Leave the family out of the source, and draw from it by name"
     return (
-        f"{spelt(family)} would fit, and so would Empirical()."
-        if not sample.censored
-        else f"{spelt(family)} would fit."
+        f"{cure}." if isinstance(family, Empirical) else f"{cure}; or use {type(family).__name__}."
     )

@@ -2,19 +2,39 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from ..support.numeric import Floats
+from ..support.numeric import Flags, Floats
+from .link import Link, link_of, normal_scores, was_arranged, worth_of_one
 
 _FEWEST, _FEWEST_A_SIDE = 30, 10
-_CHANCE_SHIFT = 1.95
-"""A Brownian bridge strays this far once in a thousand."""
 _PLAIN_SHIFT, _PLAIN_CORRELATION = 0.45, 0.2
-"""In standard deviations of the ranks; and between neighbours."""
+"""In standard deviations of the ranks; and between values. Less hardly changes an answer."""
 _DAYS = {"seconds": 86_400, "minutes": 1440, "hours": 24, "days": 1}
-_CHANCE_POWER, _PLAIN_SWING = 9.0, 0.05
-"""An exponential passes the first once in 8,000. With the second, rates vary by about a tenth."""
+_PLAIN_SWING = 0.05
+"""With this, rates vary by about a tenth."""
+_LAGS = 14
+"""Two weeks of daily values."""
+PATTERN = "Use the family Arrivals"
+
+
+class Evidence(NamedTuple):
+    """How far each statistic must go before it is believed."""
+
+    shift: float
+    """Of a Brownian bridge."""
+    score: float
+    """Of a standard normal number."""
+    power: float
+    """Of an exponential one."""
+
+
+FOR_A_WARNING = Evidence(shift=1.95, score=3.3, power=9.0)
+"""Chance goes so far about once in a thousand."""
+FOR_AN_OBJECTION = Evidence(shift=2.3, score=4.0, power=13.0)
+"""Once in 15,000 or more, since a study tests each source again after every batch."""
 
 
 def is_sorted(values: Floats) -> bool:
@@ -37,16 +57,27 @@ def _scores(values: Floats) -> Floats | None:
     return np.asarray((ranks - ranks.mean()) / ranks.std())
 
 
-def drift(batches: Sequence[Floats]) -> str | None:
+def _inflation(scores: Floats, at: int) -> float:
+    """By what factor a link raises the variance of sums, once a step and a trend are taken out."""
+    times = np.linspace(-1, 1, len(scores))
+    trends = np.column_stack([np.ones(len(scores)), times, times < times[at]])
+    rest = scores - trends @ np.linalg.lstsq(trends, scores)[0]
+    correlation = float(rest[1:] @ rest[:-1] / (rest @ rest + 1e-9))
+    # Taking them out of a short series also takes out some of the link.
+    correlation += (4 + 16 * max(correlation, 0)) / len(scores)
+    return float(1 / worth_of_one(min(correlation, 0.95)))
+
+
+def drift(batches: Sequence[Floats], needed: Evidence = FOR_A_WARNING) -> str | None:
     """The clearest change of level. A sorted batch has lost its order, so it is shuffled."""
     rng = np.random.default_rng(0)
-    values = np.concatenate([rng.permutation(b) if is_sorted(b) else b for b in batches])
+    values = np.concatenate([rng.permutation(b) if was_arranged(b) else b for b in batches])
     if (scores := _scores(values)) is None:
         return None
     size, sums = len(values), np.abs(scores.cumsum())
     at = _FEWEST_A_SIDE + int(sums[_FEWEST_A_SIDE - 1 : -_FEWEST_A_SIDE].argmax())
     shift = sums[at - 1] * size / (at * (size - at))
-    if sums[at - 1] < _CHANCE_SHIFT * size**0.5 or shift < _PLAIN_SHIFT:
+    if sums[at - 1] < needed.shift * (size * _inflation(scores, at)) ** 0.5 or shift < _PLAIN_SHIFT:
         return None
     return (
         f"the data drift: the first {at} average {values[:at].mean():.4g} and the other "
@@ -55,26 +86,39 @@ def drift(batches: Sequence[Floats]) -> str | None:
     )
 
 
-def dependence(values: Floats) -> str | None:
-    if (scores := _scores(values)) is None:
+def is_plain(link: Link, needed: Evidence) -> bool:
+    return abs(link.score) > needed.score and abs(link.correlation) > _PLAIN_CORRELATION
+
+
+def longer_memory(values: Floats, follows: Flags, needed: Evidence) -> str | None:
+    """Whether values go with earlier ones in a way that a link to the last does not explain."""
+    if follows.sum() < _FEWEST or not np.ptp(values):
         return None
-    correlation = float(scores[1:] @ scores[:-1]) / len(scores)
-    if abs(correlation) < max(_PLAIN_CORRELATION, 3.3 / len(scores) ** 0.5):
+    scores = normal_scores(values)
+    first = (scores[1:] @ (scores[:-1] * follows[1:])) / (scores**2 @ follows)
+    news = np.append(0.0, (scores[1:] - first * scores[:-1]) * follows[1:])
+    stretches, found = np.cumsum(~follows), []
+    for lag in range(2, _LAGS + 1):
+        products = (news[lag:] * news[:-lag])[stretches[lag:] == stretches[:-lag]]
+        if len(products) >= _FEWEST and products.any():
+            score = abs(products.sum()) / np.sqrt(products @ products)
+            found.append((score, lag, abs(products.mean()) / (news**2 @ follows / follows.sum())))
+    score, lag, correlation = max(found, default=(0.0, 0, 0.0))
+    if score < needed.score or correlation < _PLAIN_CORRELATION * 0.75:
         return None
-    stride = int(np.ceil(np.log(0.1) / np.log(min(abs(correlation), 0.99))))
     return (
-        f"each value depends on the one before (rank correlation {correlation:.2f}), so they say "
-        f"less than their number suggests. Keep one in {stride}, or model the cause."
+        f"each value goes with the one {lag} before it, which the draws cannot follow. If that is "
+        "a cycle, such as a week, make each cycle one row of the family Records."
     )
 
 
-def rhythm(gaps: Floats) -> str | None:
+def rhythm(gaps: Floats, needed: Evidence = FOR_A_WARNING) -> str | None:
     """Whether arrivals with these gaps crowd into one part of a day or a week, in any usual unit.
 
     At one frequency, the power of independent gaps' arrivals is exponential, with a mean that
     their characteristic function gives.
     """
-    if len(gaps) < _FEWEST or gaps.min() < 0 or not gaps.any() or is_sorted(gaps):
+    if len(gaps) < _FEWEST or gaps.min() < 0 or not gaps.any() or was_arranged(gaps):
         return None
     times, found = gaps.cumsum(), []
     for (unit, day), (name, days) in product(_DAYS.items(), (("daily", 1), ("weekly", 7))):
@@ -91,10 +135,11 @@ def rhythm(gaps: Floats) -> str | None:
             if swing > _PLAIN_SWING:
                 found.append((len(gaps) * swing**2 / max(usual, 0.05), name, unit))
     power, name, unit = max(found, default=(0.0, "", ""))
-    if power < _CHANCE_POWER:
+    # Linked gaps crowd together by themselves.
+    link = link_of(gaps, np.arange(len(gaps)) > 0)
+    if power * worth_of_one(link.correlation) < needed.power:
         return None
     return (
         f"if these are gaps between arrivals, in {unit}, they follow a {name} pattern. No "
-        "distribution of gaps has one, so the answer can be wrong at any confidence. Use the "
-        "family Arrivals: `osar fit FILE --times` gives the line."
+        f"distribution of gaps has one. {PATTERN}: `osar fit FILE --times` gives the line."
     )

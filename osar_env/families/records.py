@@ -1,14 +1,8 @@
-"""Rows of numbers and labels that were observed together.
+"""Rows of numbers and labels that were observed together. Inside, labels are their codes."""
 
-Inside the package a row is all numbers. A label's number is a hash of its text, far above any
-number that a row may hold, so that a new label can come at any time and in any process.
-"""
-
-import hashlib
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from numbers import Real
@@ -17,19 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..support.numeric import TINY, Flags, Floats, Ints
+from ..support.numeric import TINY, Floats, Ints
 from .base import Terms
-from .empirical import Empirical
+from .empirical import LINK, Empirical
+from .labels import FIRST_CODE, LARGEST_NUMBER, code_of, is_numeral, label_columns
 
 MOST_COLUMNS = 30
 _MOST_CORRELATED = 5
 """With more columns, θ leaves their correlations out. The rows still have them."""
-_LARGEST, _FIRST_CODE = 1e50, 2.0**300
-
-
-def label_columns(values: Floats) -> Flags:
-    """(d,), of (n, d) rows."""
-    return np.asarray((values >= _FIRST_CODE).any(axis=0))
 
 
 def _summaries(origin: Floats, moments: Floats, pairs: Ints, probabilities: Floats) -> Floats:
@@ -71,9 +60,6 @@ class Records(Empirical):
 
     columns: Any
     labels: Any = ()
-    _spellings: dict[float, str] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
 
     def __post_init__(self) -> None:
         for name in ("columns", "labels"):
@@ -86,7 +72,7 @@ class Records(Empirical):
         ):
             raise InputError(
                 f"Records needs a list of 2 to {MOST_COLUMNS} different column names, not "
-                f"{names!r:.80}. For one column, use Empirical() or Categorical()."
+                f"{names!r:.80}. One column needs no family."
             )
         if unknown := [name for name in self.labels if name not in names]:
             raise InputError(
@@ -102,7 +88,7 @@ class Records(Empirical):
     def domain(self) -> dict[str, tuple[float, float]]:
         names = [f"{what} {name}" for what in ("mean", "deviation of") for name in self.columns]
         names += [f"correlation of {self.columns[a]} and {self.columns[b]}" for a, b in self._pairs]
-        return dict.fromkeys(names, (-np.inf, np.inf))
+        return dict.fromkeys([*names, LINK], (-np.inf, np.inf))
 
     def shown_parameters(self, values: Floats) -> list[int]:
         """The means and correlations of the columns of numbers."""
@@ -113,13 +99,19 @@ class Records(Empirical):
     def statistics(self, values: Floats) -> Terms:
         return np.zeros(len(values)), np.zeros(len(values))
 
-    def tally(self, values: Floats) -> tuple[Floats, Floats]:
+    def observed(self, values: Floats) -> tuple[Floats, Floats]:
         rows, counts = np.unique(values, axis=0, return_counts=True)
         return rows, counts.astype(float)
 
+    def tally(self, values: Floats, linked_column: int) -> tuple[Floats, Floats]:
+        """Rows have no smooth fit. They rise in the column whose link their draws follow."""
+        rows, counts = self.observed(values)
+        order = rows[:, linked_column].argsort(kind="stable")
+        return rows[order], counts[order]
+
     def summariser(self, values: Floats) -> Callable[[Floats], Floats]:
-        """Here the others are correlations. A label stands for a number from 0 to 1."""
-        plain = np.where(values >= _FIRST_CODE, values / _FIRST_CODE - 1, values)
+        """The columns' means, deviations and correlations. A label is a number from 0 to 1."""
+        plain = np.where(values >= FIRST_CODE, values / FIRST_CODE - 1, values)
         offsets = plain - plain[0]  # So a column that never varies has exactly no deviation.
         pairs = np.array(self._pairs, dtype=np.int64).reshape(-1, 2).T
         moments = np.hstack([offsets, offsets**2, offsets[:, pairs[0]] * offsets[:, pairs[1]]])
@@ -145,7 +137,7 @@ class Records(Empirical):
         return values
 
     def require_one_kind(self, values: Floats) -> None:
-        is_label = values >= _FIRST_CODE
+        is_label = values >= FIRST_CODE
         for row, column in np.argwhere(is_label != (is_label.sum(axis=0) > len(values) / 2))[:1]:
             name, value = self.columns[column], values[row, column]
             raise InputError(
@@ -198,7 +190,7 @@ class Records(Empirical):
             codes = {cell: self._code(name, cell) for cell, _ in Counter(cells).most_common()}
             values = np.array([codes[cell] for cell in cells])
         known_codes = np.isin(values, list(self._spellings))
-        for row in np.flatnonzero(~(abs(values) <= _LARGEST) & ~known_codes)[:1]:
+        for row in np.flatnonzero(~(abs(values) <= LARGEST_NUMBER) & ~known_codes)[:1]:
             raise InputError(
                 f"row {row + 1} has {column.tolist()[row]!r:.40} as its {name!r}. Give a finite "
                 "number or a label, or leave the row out. Numbers must not be text, unless "
@@ -209,18 +201,14 @@ class Records(Empirical):
     def _code(self, name: str, value: Any) -> float:
         """NaN for what is missing, and for a number that is written as text."""
         if isinstance(value, Real | np.bool_):
-            if name not in self.labels or not abs(float(value)) <= _LARGEST:
+            if name not in self.labels or not abs(float(value)) <= LARGEST_NUMBER:
                 return float(value)
             value = f"{float(value):.15g}"
         if not isinstance(value, str) or not value.strip():
             return np.nan
-        if name not in self.labels and value.strip().lstrip("+-").replace(".", "", 1).isdecimal():
+        if name not in self.labels and is_numeral(value):
             return np.nan
-        value = unicodedata.normalize("NFC", value)  # As a simulator's own text has its accents.
-        key = f"{name.casefold()}\n{' '.join(value.split()).casefold()}"
-        share = int.from_bytes(hashlib.sha256(key.encode(errors="replace")).digest()[:6]) / 2**48
-        self._spellings.setdefault(code := _FIRST_CODE * (1 + share), value.strip())
-        return code
+        return code_of(value, name, self._spellings)
 
 
 def _as_array(column: Any) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.grids import stored_form
 from ..core.problem import Problem
 from ..core.source import Source, spread_over
+from ..families import Empirical
 from ..support.labels import identity_of, numbered, version_1_key
 from .lookup import Configured
 from .sketch import VERSION, digest, sketch
@@ -20,6 +21,8 @@ from .user_files import UserObject
 
 OLDEST_CHECKED = 3
 """An earlier version's fingerprint of the code can no longer be worked out."""
+NO_FAMILY = {"support": [True, ""], "prior": ""}
+"""The facts of a source that has no parameters for those to apply to."""
 
 _keys: WeakKeyDictionary[Problem, list[str]] = WeakKeyDictionary()
 """As first seen, since a simulator may write to its solutions."""
@@ -90,6 +93,8 @@ def _source_facts(source: Source) -> dict[str, Any]:
         facts["prior"] = digest(model.concentrations)
     if not model.bounded:
         facts["support"] = [True, rounded([model.lower, model.upper])]
+    if isinstance(source.family, Empirical):
+        facts |= NO_FAMILY
     return {f"{key} of {source.name}": value for key, value in facts.items()}
 
 

@@ -57,7 +57,8 @@ class TrackedPosterior:
     def drawn_scores(self, normals: Floats) -> Floats:
         """(n, P) draws of z, from (P, n) standard normal numbers. With few data z is not normal.
 
-        A source that is kept whole is slow to draw from, so its z is taken to be.
+        A source that is kept whole is slow to draw from, so its z is taken to be. The z of
+        a parameter about which there is no doubt is 0.
         """
         from scipy.special import ndtr
 
@@ -66,6 +67,8 @@ class TrackedPosterior:
             own = self._space.columns[n]
             free = self.free_quantiles(n, ndtr(z[own]))
             z[own] = (free - self.centre[own, None]) / self.spread[own, None]
+        for n, posterior in self.raw.items():
+            z[self._space.columns[n]][~posterior.is_doubtful] = 0.0
         return z.T
 
     def _whitened(self, free: Floats) -> Floats:

@@ -55,7 +55,8 @@ class Findings:
         self._reach = (
             Reach(np.take(left, space.owners) / self._observed, left[-1]) if left else None
         )
-        self._summarised = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
+        has_no_family = [isinstance(space.sources[n].family, Empirical) for n in space.owners]
+        self._summarised = np.flatnonzero(has_no_family)
 
     def fitted(
         self,
@@ -66,7 +67,9 @@ class Findings:
         eligible: Flags | None = None,
     ) -> Surface:
         surface = surface_of(blocks, losses, factors, self._observed, bound, eligible)
-        surface.slopes[:, np.flatnonzero(self._summarised)] *= TUNED.bootstrap_widening
+        degrees = surface.terms.degrees
+        is_summary = (degrees.sum(axis=1) == 1) & degrees[:, self._summarised].any(axis=1)
+        surface.slopes[:, is_summary] *= TUNED.bootstrap_widening
         return surface
 
     @cached_property

@@ -155,7 +155,9 @@ def _degrees(blocks: Blocks, losses: Floats, joined: Ints) -> Ints:
         row[blocks.numbers[runs]] = losses[runs]
     series[1:] -= series[0]
     is_near = (blocks.weights > NEAR) & (blocks.origins == ASKED) & ~np.isnan(series[0])
-    return chosen_degrees(blocks.z[is_near], series[::-1, is_near])
+    return chosen_degrees(
+        blocks.z[is_near], series[::-1, is_near], np.ptp(blocks.draws, axis=0) > 0
+    )
 
 
 def _guess(variances: Floats, means: Floats, shape: Floats, *shares: Floats) -> Guess:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...support.fast.compiling import compiled
-from ...support.numeric import TINY, Floats, Ints
+from ...support.numeric import TINY, Flags, Floats, Ints
 from .constants import TUNED
 
 NEAR = 0.5
@@ -84,7 +84,7 @@ class Terms(NamedTuple):
     def of(cls, degrees: Ints, draws: Floats) -> Self:
         values, mixing = terms_at(draws, degrees), np.eye(len(degrees))
         values -= (means := values.mean(axis=1, keepdims=True))
-        if len(degrees) > draws.shape[1]:  # Slopes are orthonormal as they are.
+        if degrees.sum() > len(degrees):  # Slopes are orthonormal as they are.
             products = values @ values.T / len(draws) + _JITTER * mixing
             mixing = np.linalg.inv(np.linalg.cholesky(products)).astype(float)
             values = mixing @ values
@@ -129,13 +129,14 @@ def _scores(candidates: Floats, chosen: list[int], values: Floats) -> Floats:
     return np.asarray(scores)
 
 
-def chosen_degrees(z: Floats, series: Floats) -> Ints:
+def chosen_degrees(z: Floats, series: Floats, is_doubtful: Flags) -> Ints:
     """(F, P): every slope, and the curves that some (S, B) series of values plainly show.
 
-    A series is NaN in the blocks that it lacks.
+    A series is NaN in the blocks that it lacks. Only the (P,) doubtful parameters have terms.
     """
-    dimension = z.shape[1]
-    degrees = _candidates(dimension)
+    dimension = int(is_doubtful.sum())
+    degrees = np.zeros((len(_candidates(dimension)), len(is_doubtful)), dtype=np.int64)
+    degrees[:, is_doubtful] = _candidates(dimension)
     chosen = list(range(dimension))
     z, series = z[-_MOST_BLOCKS:], series[:, -_MOST_BLOCKS:]
     fewest = _FEWEST_BLOCKS + 2 * dimension

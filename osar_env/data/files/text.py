@@ -10,7 +10,7 @@ from .table import Numbered
 
 SPACES, WHOLE_LINE = " ", "\x1f"
 DELIMITERS = ["\t", ";", ",", "|"]
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_32", "cp1252", "latin_1"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 """What Windows and Excel write in the West. A file of numbers has too few letters to tell more."""
 
 
