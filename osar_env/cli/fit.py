@@ -15,6 +15,8 @@ from ..support.style import save_figure
 from .common import json_option, print_json, print_table
 from .reading import given, reading_options
 
+_NO_FAMILY = "The source needs no family: its runs draw values like these."
+
 
 @click.command("fit")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
@@ -27,24 +29,29 @@ from .reading import given, reading_options
 )
 @json_option
 def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **reading: Any) -> None:
-    """Rank the families that suit a column of FILE, and give the Source to paste.
+    """Check a column of FILE, give the Source to paste, and rank the families that suit it.
 
     With several columns, say whether they go together.
     """
     column = reading.pop("column")
     if isinstance(column, list):
-        family = Records(column, column if labels else ())
-        return _rows_command(file, family, given(reading), picture, as_json)
+        rows = Records(column, column if labels else ())
+        return _rows_command(file, rows, given(reading), picture, as_json)
     sample, findings, reading = fit_file(file, column, labels, given(reading))
     name = file.stem if column in (None, "*") or column.isdecimal() else column
     if picture is not None:
         save_figure(fit_figure(sample, findings, name), picture)
-    advised = findings.advised or findings.ranked[0].family
-    line = _source_line(name, advised, [str(file), *[column] * bool(column)], reading)
+    family = findings.advised or findings.ranked[0].family
+    # Without their family, numbers that are labels would be taken for measurements.
+    are_codes = isinstance(family, Categorical) and family.numeric
+    needs_family = sample.censored or isinstance(family, Arrivals) or are_codes
+    where = [str(file), *[column] * bool(column)]
+    line = _source_line(name, family if needs_family else Empirical(), where, reading)
     if as_json:
         summary = {"observations": sample.size, "censored": int((~sample.failed).sum())}
         families = [_as_json(fit) for fit in findings.ranked]
-        print_json(summary | {"families": families, "warnings": findings.warnings, "source": line})
+        advice = {"warnings": findings.warnings, "family": spelt(family), "source": line}
+        print_json(summary | {"families": families} | advice)
         return
     censored = f", of which {(~sample.failed).sum()} are censored" if sample.censored else ""
     click.echo(f"{sample.size:,} observations{censored}\n")
@@ -55,9 +62,15 @@ def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **rea
         click.echo(f"\nWarning: {message}")
     if findings.advised is None:
         click.echo("\nNone fits well. The values may mix kinds, each of which could be a source.")
-    elif isinstance(findings.advised, Empirical):
-        click.echo("\nNo family fits, so assume none. The simulator must then draw by name.")
+    elif not needs_family:
+        click.echo(f"\n{_NO_FAMILY} {_for_parameters(family)}")
     click.echo(f"\n{line}")
+
+
+def _for_parameters(family: Family) -> str:
+    if isinstance(family, Empirical):
+        return "None of those above fits them anyway."
+    return f"Only if the simulator takes parameters, add {spelt(family)} after the name."
 
 
 def _rows_command(
@@ -116,7 +129,8 @@ def _as_json(fit: Estimated) -> dict[str, Any]:
 
 def _source_line(name: str, family: Family, where: list[str], reading: dict[str, Any]) -> str:
     arguments = [*map(repr, where), *(f"{k}={v!r}" for k, v in reading.items() if k != "family")]
-    arguments += ["family=Categorical()"] * isinstance(family, Categorical)
+    arguments += ["family=Categorical()"] * isinstance(reading.get("family"), Categorical)
     arguments += [f"family={spelt(family)}"] * isinstance(family, Arrivals | Records)
     reader = f"read_observations({', '.join(arguments)})"
-    return f"Source({name!r}, {spelt(family)}, observations={reader})"
+    stated = [] if type(family) is Empirical else [spelt(family)]
+    return f"Source({', '.join([repr(name), *stated, f'observations={reader}'])})"

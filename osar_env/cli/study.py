@@ -8,8 +8,12 @@ from typing import Any, cast
 
 import click
 
+from ..core.source import Source
 from ..data import read_observations
+from ..data.numbers import LABELS_HINT
 from ..errors import DataWarning, InputError, require_known
+from ..families import Categorical, Empirical
+from ..families.labels import label_columns
 from ..families.sample import Sample
 from ..study.answer import details, figures, wording
 from ..study.record.batch import Batch
@@ -40,8 +44,21 @@ def _print_batch(batch: Batch, when_empty: str) -> None:
 
 
 def _distributions(batch: Batch, run: int) -> dict[str, Any]:
-    tables = {name: table.as_lists() for name, table in batch.distributions.get(run, {}).items()}
+    own = batch.distributions.get(run, {})
+    tables = {name: table.as_lists() | {"link": table.link} for name, table in own.items()}
     return {"distributions": tables} if tables else {}
+
+
+def _observations_in(data: Path, source: Source, labels: bool, reading: dict[str, Any]) -> Any:
+    family = source.family
+    if type(family) is Empirical and (labels or label_columns(source.in_hand.values)):
+        family = Categorical()
+    try:
+        return read_observations(data, family=family, **reading)
+    except InputError as error:
+        if type(family) is not Empirical or LABELS_HINT not in str(error):
+            raise
+        raise InputError(str(error).replace("give family=Categorical()", "say --labels")) from None
 
 
 def _print_pending(study: Study) -> None:
@@ -108,6 +125,7 @@ def ask(file: Path, more: bool, csv: str | None, as_json: bool) -> None:
 @reading_options
 @click.option("--skip", type=click.IntRange(0), default=0, help="Leave out the first values.")
 @click.option("--count", type=click.IntRange(1), help="Take at most this many values.")
+@click.option("--labels", is_flag=True, help="They are labels, for a source with no family.")
 @click.option("--again", is_flag=True, help="They are new, although they repeat earlier ones.")
 def tell(
     file: Path,
@@ -116,6 +134,7 @@ def tell(
     earlier: bool,
     skip: int,
     count: int | None,
+    labels: bool,
     again: bool,
     decimal: str | None,
     **reading: Any,
@@ -124,7 +143,7 @@ def tell(
     study = _open(file)
     if earlier:
         options = {name: reading.pop(name) for name in ("sheet", "encoding", "where", "assume")}
-        if source or skip or count or given(reading):
+        if source or skip or count or labels or given(reading):
             raise click.UsageError(
                 "--earlier takes only --again, --where, --assume, --decimal, --sheet and "
                 "--encoding."
@@ -134,16 +153,17 @@ def tell(
         with suppress(InputError):  # Without the first data there is no report yet.
             click.echo(f"In all, {wording.earlier_runs(study.report())}.")
     elif source is None:
-        if skip or count or again or given(reading):
+        if skip or count or labels or again or given(reading):
             raise click.UsageError("Those options are for observations: name their --source.")
         click.echo(f"Saved {study.read_outputs(data, decimal=decimal)} output(s).")
     else:
-        models = {known.name: known.model for known in study.problem.sources}
-        require_known("source", source, models)
-        read = read_observations(data, family=models[source].family, decimal=decimal, **reading)
-        whole = models[source].sample_of(read)
+        sources = {known.name: known for known in study.problem.sources}
+        require_known("source", source, sources)
+        model = sources[source].model
+        read = _observations_in(data, sources[source], labels, reading | {"decimal": decimal})
+        whole = model.sample_of(read)
         part = whole.part(skip, count)
-        if part.size < whole.size and models[source].is_sorted(whole):
+        if part.size < whole.size and model.is_sorted(whole):
             raise InputError(
                 f"{data} is sorted, so a part of it is no fair sample. Tell it all, or shuffle it."
             )
@@ -175,16 +195,47 @@ def close(file: Path, source: str) -> None:
 
 @command.command(context_settings={"ignore_unknown_options": True})
 @_file
-@click.argument("run", type=int)
-@click.argument("outputs", nargs=-1, required=True)
-def correct(file: Path, run: int, outputs: tuple[str, ...]) -> None:
-    """Replace the output of RUN, or confirm a questioned one. Named ones go as NAME=VALUE."""
-    pairs = [text.rpartition("=") for text in outputs]
-    named = {name: click.FLOAT(cast(Any, value)) for name, _, value in pairs}
-    output = named.get("", named) if len(pairs) == 1 else named
+@click.option("--source", help="NUMBER is that of one of its observations, and not of a run.")
+@click.argument("number", type=int)
+@click.argument("values", nargs=-1, required=True)
+def correct(file: Path, source: str | None, number: int, values: tuple[str, ...]) -> None:
+    """Replace the output of run NUMBER or an observation, or confirm one that is held out.
+
+    Named outputs, and the columns of a row, go as NAME=VALUE.
+    """
     study = _open(file)
-    study.correct(run, output)
-    click.echo(f"{study.history()[-1].text.capitalize()}.")
+    pairs = [text.rpartition("=") for text in values]
+    read = _number if source is None else _number_or_label
+    names, numbers = [name for name, _, _ in pairs], [read(value) for _, _, value in pairs]
+    given: Any = dict(zip(names, numbers, strict=True))
+    if not any(names):
+        given = numbers[0] if len(numbers) == 1 else numbers
+    if source is None:
+        study.correct(number, given)
+    else:
+        study.correct_observation(source, number, given)
+    text = study.history()[-1].text
+    click.echo(f"{text[0].upper()}{text[1:]}.")
+
+
+def _number(text: str) -> Any:
+    return click.FLOAT(cast(Any, text))
+
+
+def _number_or_label(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+@command.command()
+@_file
+@click.argument("assumption")
+def assume(file: Path, assumption: str) -> None:
+    """Accept an ASSUMPTION that the data reject. The report names it, and will then show it."""
+    _open(file).assume(assumption)
+    click.echo(f"Accepted {assumption}. The report now lists it among its assumptions.")
 
 
 @command.command()
@@ -264,13 +315,14 @@ def report(file: Path, picture: str | None, as_json: bool, **options: Any) -> No
     for message in found.warnings:
         click.echo(f"Warning: {message}\n")
     headline, *lines = wording.answer(found)
-    confidence = (
-        f"Confidence: {figures.percent(found.confidence)}, now limited by {found.limited_by}"
-    )
-    click.echo("\n".join([headline, *[confidence] * (not found.assurance), *lines]))
+    if found.confidence is not None and not found.assurance:
+        limit = f"now limited by {found.limited_by}"
+        lines.insert(0, f"Confidence: {figures.percent(found.confidence)}, {limit}")
+    click.echo("\n".join([headline, *lines]))
     for part in (details.solutions, details.inputs, details.progress, details.outlook):
         title, text, header, rows = part(found)
-        click.echo(f"\n{title}: {text}")
+        if text or rows:
+            click.echo(f"\n{title}: {text}")
         if rows:
             print_table(header, rows)
     click.echo("\n  ".join(["\nAssumptions:", *found.assumptions]))

@@ -1,7 +1,7 @@
 """How many ticket booths? The problem file of docs/studies.md.
 
-observations.csv is generated: exponential gaps with mean 23 s, and gamma service times with mean
-34 s and shape 3. Its first 50 rows play the data in hand, and the rest what is collected later.
+observations.csv is generated: customers often come in groups, and one in eight needs far longer
+than the rest. Its first 50 rows play the data in hand, and the others what is collected later.
 """
 
 import heapq
@@ -9,7 +9,6 @@ from pathlib import Path
 
 from osar_env import Problem, Source
 from osar_env.data import read_observations
-from osar_env.families import Exponential, Gamma
 
 DATA = Path(__file__).with_name("observations.csv")
 CUSTOMERS = 200
@@ -28,8 +27,8 @@ gaps, services = (read_observations(DATA, column)[:50] for column in ("gap", "se
 problem = Problem(
     solutions=[2, 3, 4],
     sources=[
-        Source("arrivals", Exponential(), cost=2, observations=gaps),
-        Source("service", Gamma(), cost=2, observations=services),
+        Source("arrivals", cost=2, observations=gaps),
+        Source("service", cost=2, observations=services),
     ],
     simulate=simulate,
     budget=1000,

@@ -10,7 +10,7 @@ from typing import Any
 from ..data.options import Options
 from ..env import rendering
 from ..errors import DataWarning, InputError, require_count, require_known, require_positive
-from ..families import Records
+from ..families import Empirical
 from ..families.provenance import notes_of
 from ..families.sample import Sample
 from ..support.files import exclusive, write_atomically
@@ -21,7 +21,7 @@ from .answer.findings import draw_up
 from .answer.page import as_page
 from .answer.report import Report
 from .file import StudyFile, create
-from .intake import exchange, guards, telling
+from .intake import exchange, objections, telling, typos
 from .intake.earlier import earlier_runs
 from .intake.export import export
 from .intake.repeats import refuse_repeat
@@ -29,9 +29,10 @@ from .intake.running import make_runs
 from .planning.asking import next_ask
 from .planning.replay import Replay
 from .record import journal
-from .record.accounts import Accounts, observations_event
+from .record.accounts import Accounts
 from .record.batch import Batch
 from .record.history import Change, changes_in, undo_in
+from .record.observed import observations_event
 
 PathLike = str | os.PathLike[str]
 
@@ -82,7 +83,9 @@ class Study:
         """
         create(Path(path).resolve(), problem, agent, rounds, seed, stop_confidence)
         study = cls(path, problem)
-        _warn(guards.shared_rows(study._file.accounts()))
+        accounts = study._file.accounts()
+        _warn(typos.questions(accounts))
+        _warn(map(objections.in_words, objections.doubts(accounts, strictly=True)))
         return study
 
     def _source_index(self, name: str) -> int:
@@ -109,7 +112,9 @@ class Study:
             if more or not accounts.is_waiting():
                 replay = Replay(accounts, self._file.agent(record))
                 goal = None if more or not replay.ledger.runs else record.get("stop_confidence")
-                if event := None if goal and replay.confidence() >= goal else next_ask(replay):
+                is_sure = goal and replay.confidence() >= goal
+                stops = is_sure and not objections.doubts(accounts, strictly=True)
+                if event := None if stops else next_ask(replay):
                     accounts.history.add(event | ({"afresh": True} if afresh else {}))
                     accounts = self._file.accounts(record)
                 elif replay.observation is not None and not accounts.is_waiting():
@@ -130,10 +135,11 @@ class Study:
         if not sample.size:
             raise InputError(f"There are no observations to tell for {source!r}.")
         with self._file.editing() as (record, before):
-            if isinstance(family := self.problem.sources[n].family, Records):
-                family.require_one_kind(Sample.joined([*before.batches(n), sample]).values)
+            known = list(before.records[n].batches.values())
+            if isinstance(model.family, Empirical):
+                model.family.require_one_kind(Sample.joined([*known, sample]).values)
             if not again:
-                refuse_repeat(model, sample, before.batches(n))
+                refuse_repeat(model, sample, known)
             event = observations_event(self.problem.sources[n], n, sample, False)
             before.history.add(event | {"notes": list(notes_of(values))})
             questions = list(telling.questions(before, self._file.accounts(record), n, sample))
@@ -172,8 +178,7 @@ class Study:
             event, notes = earlier_runs(table, accounts, again, options)
             accounts.history.add(event)
             after = self._file.accounts(record)
-            questioned = guards.questioned_outputs(after.counted(), self.problem.judged_outputs)
-            notes += [text for run, text in questioned.items() if run >= len(accounts.entries)]
+            notes += typos.new_questions(accounts, after)
             notes += Replay(after, self._file.agent(record)).disagreement()
         _warn(notes)
         return len(event["values"])
@@ -187,16 +192,35 @@ class Study:
                 )
             accounts.history.add(*events)
             new = {run for event in events if event["kind"] == "outputs" for run in event["runs"]}
-            questioned = guards.questioned_outputs(
-                self._file.accounts(record).counted(), self.problem.judged_outputs
-            )
-        _warn(question for run, question in questioned.items() if run in new)
+            questions = typos.new_questions(accounts, self._file.accounts(record))
+        _warn(questions)
         return len(new)
 
     def correct(self, run: int, output: float | Mapping[str, float]) -> None:
-        """Replace a run's output, or some named ones. The same value confirms a questioned one."""
+        """Replace a run's output, or named ones. The same value confirms one that is held out."""
         with self._file.editing() as (_, accounts):
             accounts.history.add(telling.correction(accounts, run, output))
+
+    def correct_observation(self, source: str, number: int, value: Any) -> None:
+        """Replace an observation. The same value confirms one that is held out.
+
+        Args:
+            number: From 1, with those in hand first, as the report gives it.
+            value: For `Records`, a dict of some columns, or just the value that is held out.
+        """
+        n = self._source_index(source)
+        with self._file.editing() as (_, accounts):
+            accounts.history.add(typos.correction(accounts, n, number, value))
+
+    def assume(self, assumption: str) -> None:
+        """Accept an assumption that the data reject, by the name that the report gives it."""
+        with self._file.editing() as (_, accounts):
+            doubts = [*objections.doubts(accounts, False), *objections.doubts(accounts, True)]
+            if not (texts := dict(doubts)):
+                raise InputError("The data reject no assumption, so there is none to accept.")
+            require_known("assumption", assumption, texts)
+            event = {"kind": "assume", "assumption": assumption, "text": texts[assumption]}
+            accounts.history.add(event)
 
     def drop(self, runs: Iterable[int] = (), *, failed: bool = False) -> int:
         """Stop waiting for runs that cannot be made. Returns how many.

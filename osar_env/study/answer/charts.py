@@ -141,8 +141,8 @@ def profile_charts(report: Facts) -> Iterator[Chart]:
 
 
 def progress_charts(report: Facts) -> Iterator[Chart]:
-    if len(report.rounds) > 1:
+    if len(report.rounds) > 1 and not report.objections:
         x_axis = _Axis("spent", [0, report.spent, report.budget], LEFT, RIGHT)
         y_axis = _Axis("confidence (%)", [0, 100], BOTTOM, TOP)
-        line = [(x_axis(r.spent), y_axis(100 * r.confidence)) for r in report.rounds]
+        line = [(x_axis(r.spent), y_axis(100 * (r.confidence or 0.0))) for r in report.rounds]
         yield Chart("The confidence after each round.", x_axis, y_axis, line=line)

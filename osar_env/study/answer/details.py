@@ -78,19 +78,24 @@ def solutions(report: Facts, shown: list[SolutionEstimate] | None = None) -> Sec
     ]
     chances = ["chance feasible"] * bool(report.targets) + ["chance of being best"]
     chances += ["or good enough"] * bool(report.tolerance)
-    text = f"{'Higher' if report.maximize else 'Lower'} {objective} is better."
-    if report.assurance:
+    text = f"For {objective}, {'higher' if report.maximize else 'lower'} is better."
+    if report.objections:
+        widths = []
+    elif report.assurance:
         text += " Only those can be best that are sure enough, or may yet be within the budget."
     if widths:
         text += (
             " Solutions rise and fall together, so one can be clearly best although the intervals "
             "overlap."
         )
-    header = ["solution", f"mean {objective}{units.get(objective, '')}", "95% interval"]
+    mean = "mean " * (bool(widths) and not objective.lower().startswith(("mean", "average")))
+    header = ["solution", f"{mean}{objective}{units.get(objective, '')}", "95% interval"]
     table = [
         (*header, *limited, *chances, "runs"),
         *(_solution_row(solution, report, min(widths, default=1.0) / 5) for solution in shown),
     ]
+    if report.objections:
+        table = [row[: 3 + len(limited)] + row[-1:] for row in table]
     if not widths:  # An exact objective, such as a payroll, has no intervals.
         table = [row[:2] + row[3:] for row in table]
     return Section("Contenders", text, table[0], tuple(table[1:]))
@@ -98,10 +103,10 @@ def solutions(report: Facts, shown: list[SolutionEstimate] | None = None) -> Sec
 
 def _hinge(report: Facts) -> str:
     if (hinge := report.hinge) is None:
-        return "The model has no uncertain inputs."
+        return "" if report.observations else "The model has no uncertain inputs."
     low, high = next(
         x.interval
-        for x in report.inputs
+        for x in report.plain_inputs
         if (x.source, x.parameter) == (hinge.source, hinge.parameter)
     )
     edges = {"below": hinge.misses_target_below, "above": hinge.misses_target_above}
@@ -140,13 +145,13 @@ def inputs(report: Facts) -> Section:
             *span(x.estimate, x.interval),
             f"{report.observations[x.source]:,}",
         )
-        for x in report.inputs
+        for x in report.plain_inputs
         if not x.parameter.startswith(PERIOD)
     ]
     return Section(
         "Inputs",
         _hinge(report),
-        ("input", "parameter", "estimate", "95% interval", "observations"),
+        ("input", "quantity", "estimate", "95% interval", "observations"),
         tuple(rows),
     )
 
@@ -155,6 +160,7 @@ def progress(report: Facts) -> Section:
     rows = [
         (str(n), amount(spent), name_of(report, leader), percent(confidence))
         for n, (spent, leader, confidence) in enumerate(map(astuple, report.rounds), 1)
+        if confidence is not None
     ]
     return Section(
         "Progress", spending(report) + ".", ("round", "spent", "leader", "confidence"), tuple(rows)
@@ -175,7 +181,7 @@ def outlook(report: Facts) -> Section:
             f"{reached}, in this solution or in another. It would go on "
             f"{', '.join(parts) or 'nothing'}."
         )
-    if report.doubt:
+    if report.doubt and not report.objections:
         low, high = report.doubt_range or (0.0, 0.0)
         if high - low > _UNTOLD:
             text = f"The runs cannot yet tell well: that may be {low:.0%} to {high:.0%}. {text}"

@@ -1,15 +1,15 @@
 """What a belief says of the solutions and the inputs, in the outputs' own units."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...belief.inputs.raw import samples_in
 from ...belief.inputs.scales import from_free, to_free
 from ...belief.joint.model import JointBelief
 from ...belief.public import Belief, model_of
-from ...families import Empirical
+from ...families.link import normal_scores
 from ...support.numeric import Flags, Floats
+from .quantities import Quantity, plain_quantities
 
 _SITES, _DRAWS_A_SITE, _MOST_HINGES = 500, 8, 8
 _FREEDOM, _WIDENING = 4, 1.1
@@ -19,9 +19,9 @@ _REACH = np.linspace(-4.0, 4.0, 161)
 
 
 class Flip(NamedTuple):
-    parameter: int
+    quantity: Quantity
     value: float | None
-    """None if no plausible value of this parameter alone changes the answer."""
+    """None if no plausible value of it alone changes the answer."""
     above: bool
     rival: int
     misses: tuple[float | None, float | None] = (None, None)
@@ -93,27 +93,32 @@ class Worlds:
         return float(tolerance + spread * excess)
 
     def flip(self, chosen: int) -> Flip | None:
-        """The parameter that changes the answer soonest, as the others move with it."""
+        """The quantity that changes the answer soonest, as the others move with it."""
         space = self._belief.description.space
         domains = space.domains
         free = to_free(self.thetas, domains)
         centre, offsets = np.median(free, axis=0), free - free.mean(axis=0)
         found = []
-        # With many parameters, only those that the closest rivals' gaps move with most.
+        # With many quantities, only those that the closest rivals' gaps move with most.
         close = np.argsort(-self._belief.preference(), kind="stable")[:5]
         judged = self._judged(self.expected, self.thetas)
-        pulls = abs((judged[close] - judged[chosen]) @ offsets).sum(axis=0) / (
-            offsets.std(axis=0) + 1e-150
-        )
-        for p in sorted(shown_parameters(self._belief), key=lambda p: -pulls[p])[:_MOST_HINGES]:
-            slopes = offsets.T @ offsets[:, p] / len(free) / max(offsets[:, p].std(), 1e-150)
-            path = centre + np.outer(_REACH, slopes * (space.owners == space.owners[p]))
+        gaps = judged[close] - judged[chosen]
+        scores = {x: _normal_ranks(x.of(self.thetas)) for x in plain_quantities(self._belief)}
+        for quantity in sorted(scores, key=lambda x: -abs(gaps @ scores[x]).sum())[:_MOST_HINGES]:
+            slopes = offsets.T @ scores[quantity] / len(free)
+            path = centre + np.outer(_REACH, slopes * (space.owners == quantity.source))
             thetas = from_free(path, domains).clip(space.lower, space.upper)
             losses = self._belief.description.sign * self._belief.predict(thetas).means
-            distance, flip = _flip_along(p, thetas[:, p], self._judged(losses, thetas), chosen)
-            misses = _edges(thetas[:, p], self._violations(thetas)[chosen] > 0)
+            values = quantity.of(thetas)
+            distance, flip = _flip_along(quantity, values, self._judged(losses, thetas), chosen)
+            misses = _edges(values, self._violations(thetas)[chosen] > 0)
             found.append((distance, flip._replace(misses=misses)))
         return min(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _normal_ranks(values: Floats) -> Floats:
+    """Standard normal numbers in the same order. They are 0 if all values are equal."""
+    return normal_scores(values) if np.ptp(values) else np.zeros(len(values))
 
 
 def _edges(values: Floats, misses: Flags) -> tuple[float | None, float | None]:
@@ -126,29 +131,19 @@ def _edges(values: Floats, misses: Flags) -> tuple[float | None, float | None]:
     )
 
 
-def _flip_along(p: int, values: Floats, losses: Floats, chosen: int) -> tuple[float, Flip]:
+def _flip_along(
+    quantity: Quantity, values: Floats, losses: Floats, chosen: int
+) -> tuple[float, Flip]:
     """How far from the estimate it lies, and the flip. With none, less is a greater influence."""
     others = np.where(np.arange(len(losses))[:, None] == chosen, np.inf, losses)
     leads, rivals = others.min(axis=0) - losses[chosen], others.argmin(axis=0)
     crossings = np.flatnonzero((leads[1:] < 0) != (leads[:-1] < 0))
     if not len(crossings):
         influence = np.ptp(leads) / (np.ptp(leads) + np.abs(leads).min() + 1e-300)
-        return 2 * _REACH[-1] - influence, Flip(p, None, False, int(rivals[leads.argmin()]))
+        return 2 * _REACH[-1] - influence, Flip(quantity, None, False, int(rivals[leads.argmin()]))
     n = int(crossings[np.abs(_REACH[crossings] + _REACH[crossings + 1]).argmin()])
     share, above = leads[n] / (leads[n] - leads[n + 1]), bool(leads[n + 1] < 0)
     value = float(values[n] + share * (values[n + 1] - values[n]))
     return abs(_REACH[n] + share * (_REACH[1] - _REACH[0])), Flip(
-        p, value, above, int(rivals[n + above])
+        quantity, value, above, int(rivals[n + above])
     )
-
-
-def shown_parameters(belief: Belief) -> list[int]:
-    """All but the summaries of observed values that only the regression needs."""
-    space, shown = belief.description.space, []
-    samples = samples_in(space, model_of(belief).observation)
-    for n, (source, columns) in enumerate(zip(space.sources, space.columns, strict=True)):
-        own: Any = range(columns.stop - columns.start)
-        if isinstance(source.family, Empirical):
-            own = source.family.shown_parameters(samples[n].values)
-        shown += [columns.start + p for p in own]
-    return shown

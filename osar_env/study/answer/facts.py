@@ -79,6 +79,20 @@ class Hinge:
 
 
 @dataclass(frozen=True)
+class Measurement:
+    """An output of the baseline in real life, beside its simulated mean."""
+
+    output: str
+    unit: str
+    measured: float
+    measured_interval: tuple[float, float]
+    """Of the mean. It has no width if one number was given."""
+    simulated: float
+    simulated_interval: tuple[float, float]
+    agrees: bool
+
+
+@dataclass(frozen=True)
 class Range:
     """How finely `grid` cut a factor's range."""
 
@@ -94,7 +108,7 @@ class Range:
 class Round:
     spent: float
     leader: str
-    confidence: float
+    confidence: float | None
 
 
 @dataclass(frozen=True)
@@ -115,8 +129,11 @@ class Facts:
     recommendation: Any
     """The solution itself."""
     index: int
-    confidence: float
-    """The probability that it is the best, or within the problem's tolerance of the best."""
+    confidence: float | None
+    """The probability that it is the best, or within the problem's tolerance of the best.
+
+    None while there are `objections`. The other chances and intervals cannot be trusted then.
+    """
     preference: list[float]
     """Each solution's probability of being the best. Input and simulation uncertainty count."""
     limited_by: str
@@ -131,7 +148,11 @@ class Facts:
     loss_if_wrong: float = 0.0
     """How much worse than the best it would be on average, if it is not good enough."""
     inputs: list[InputEstimate] = field(default_factory=list)
+    """The families' own parameters."""
+    plain_inputs: list[InputEstimate] = field(default_factory=list)
+    """The same in the user's units, such as a mean and a standard deviation."""
     hinge: Hinge | None = None
+    """It is one of `plain_inputs`."""
     rounds: list[Round] = field(default_factory=list)
     forecast: Forecast | None = None
     maximize: bool = False
@@ -163,3 +184,6 @@ class Facts:
     """As how many new runs they count."""
     assumptions: list[str] = field(default_factory=list)
     """What the answer rests on, in words."""
+    objections: dict[str, str] = field(default_factory=dict)
+    """By the name that `Study.assume` takes, each assumption that the data reject, and why."""
+    measurements: list[Measurement] = field(default_factory=list)

@@ -13,14 +13,14 @@ from ...core.grids import range_levels
 from ...core.problem import Problem
 from ...errors import InputError
 from ...support.labels import label_of
-from ..intake import guards
-from ..intake.running import is_unseeded
+from ..intake import objections, typos
 from ..planning import failures
 from ..planning.replay import Replay
 from ..record.accounts import Accounts
+from . import today
 from .assumptions import assumptions_of
 from .comparison import Comparison
-from .estimates import Worlds, shown_parameters
+from .estimates import Worlds
 from .facts import (
     Forecast,
     Hinge,
@@ -31,6 +31,7 @@ from .facts import (
 )
 from .forecast import doubt_range, doubt_shares, forecast
 from .limits import within_limits
+from .quantities import plain_estimates, shown_parameters
 from .report import Report
 from .solutions import solution_estimates
 
@@ -55,7 +56,9 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
     confidence = min(float(belief.good_enough()[index]), working)
     rounds[-1:] = [Round(accounts.spent(), labels[index], confidence)]
     worlds, doubt = Worlds(belief), doubt_shares(belief)
-    solutions, inputs = solution_estimates(replay, worlds, labels, index, working), _inputs(belief)
+    solutions = solution_estimates(replay, worlds, labels, index, working)
+    rejected = objections.doubts(accounts, strictly=True)
+    measurements = list(today.measurements(replay, solutions))
     available = accounts.stages[-1].supply + accounts.awaited > 0
     levels = range_levels(problem.solutions)
     report = Report(
@@ -69,14 +72,18 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         observations=dict(zip(names, replay.ledger.totals[:, 0].astype(int).tolist(), strict=True)),
         simulations=sum(entry.output is not None for entry in accounts.made()),
         warnings=[
-            *_warnings(accounts, labels),
+            *typos.questions(accounts),
+            *map(objections.in_words, rejected),
+            *today.disagreements(replay, measurements),
+            *_warnings(accounts, labels, dict(rejected)),
             *replay.disagreement(),
             *_edges(problem, index, levels),
         ],
         designs=solutions,
         loss_if_wrong=worlds.loss_if_wrong(index),
-        inputs=list(inputs.values()),
-        hinge=_hinge(worlds, index, inputs, labels),
+        inputs=_inputs(belief),
+        plain_inputs=list(plain_estimates(belief, worlds.thetas, accounts)),
+        hinge=_hinge(belief, worlds, index, labels),
         rounds=rounds,
         forecast=_forecast(replay, worlds, confidence, further, available),
         maximize=bool(problem.maximize),
@@ -93,10 +100,21 @@ def draw_up(accounts: Accounts, agent: Any, further: float | None) -> tuple[Repo
         earlier_worth=replay.earlier()[0].worth,
         closed=[name for name, is_open in zip(names, available, strict=True) if not is_open],
         more_data=_more_data(replay, worlds, confidence, doubt),
+        objections=dict(rejected),
+        measurements=measurements,
     )
+    if rejected:
+        report = _without_confidence(report)
     report = within_limits(_with_outputs(report, replay), counted)
     assumptions = list(dict.fromkeys(assumptions_of(report, accounts)))
     return replace(report, assumptions=assumptions), replay
+
+
+def _without_confidence(report: Report) -> Report:
+    rounds = [replace(one, confidence=None) for one in report.rounds]
+    return replace(
+        report, confidence=None, rounds=rounds, forecast=None, more_data=None, hinge=None
+    )
 
 
 def _edges(problem: Problem, index: int, levels: dict[str, list[Any]]) -> Iterator[str]:
@@ -112,14 +130,12 @@ def _edges(problem: Problem, index: int, levels: dict[str, list[Any]]) -> Iterat
             )
 
 
-def _hinge(
-    worlds: Worlds, index: int, inputs: dict[int, InputEstimate], labels: list[str]
-) -> Hinge | None:
+def _hinge(belief: Belief, worlds: Worlds, index: int, labels: list[str]) -> Hinge | None:
     if (flip := worlds.flip(index)) is None:
         return None
-    x = inputs[flip.parameter]
-    rival = labels[flip.rival]
-    return Hinge(x.source, x.parameter, x.estimate, flip.value, flip.above, rival, *flip.misses)
+    n, name, of = flip.quantity
+    source, estimate = belief.description.space.sources[n].name, float(of(belief.mode()[None])[0])
+    return Hinge(source, name, estimate, flip.value, flip.above, labels[flip.rival], *flip.misses)
 
 
 def _with_outputs(report: Report, replay: Replay) -> Report:
@@ -163,14 +179,13 @@ def _nothing_yet(accounts: Accounts) -> InputError:
     )
 
 
-def _inputs(belief: Belief) -> dict[int, InputEstimate]:
-    """By the parameter's place in θ."""
+def _inputs(belief: Belief) -> list[InputEstimate]:
     space, mode, intervals = belief.description.space, belief.mode().tolist(), belief.intervals()
     names = [(source.name, name) for source in space.sources for name in source.family.domain]
-    return {
-        p: InputEstimate(*names[p], mode[p], tuple(intervals[p].tolist()))
+    return [
+        InputEstimate(*names[p], mode[p], tuple(intervals[p].tolist()))
         for p in shown_parameters(belief)
-    }
+    ]
 
 
 def _forecast(
@@ -207,11 +222,8 @@ def _outlook(
     return Forecast(cost, reached, observations, round(on_runs.sum()))
 
 
-def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
-    problem, counted = accounts.problem, accounts.counted()
-    if problem.variance != 0 and (is_unseeded(accounts) or guards.has_equal_replications(counted)):
-        yield guards.EQUAL_REPLICATIONS
-    yield from guards.questioned_outputs(counted, problem.judged_outputs).values()
+def _warnings(accounts: Accounts, labels: list[str], rejected: dict[str, str]) -> Iterator[str]:
+    problem = accounts.problem
     yield from failures.failure_warnings(accounts.entries, labels, problem.space.parameter_names)
     asked_to_drop = (e["runs"] for e, _, holds in accounts.history if holds and e["kind"] == "drop")
     entries = [accounts.entries[run] for runs in asked_to_drop for run in runs]
@@ -222,6 +234,6 @@ def _warnings(accounts: Accounts, labels: list[str]) -> Iterator[str]:
             f"The study has spent {accounts.spent():g} of a budget of {problem.budget:g}. If more "
             "was told than was meant, undo that; otherwise raise the budget and accept it."
         )
-    for n, source in enumerate(problem.sources):
-        yield from source.model.doubts(accounts.batches(n))
-    yield from guards.shared_rows(accounts)
+    for doubt in objections.doubts(accounts, strictly=False):
+        if doubt.assumption not in rejected:
+            yield doubt.text

@@ -6,7 +6,7 @@ from ...core.problem import Problem
 from . import charts, details, wording
 from .facts import Facts
 
-FORMAT = "osar-report 2"
+FORMAT = "osar-report 3"
 _MOST_FOLDED = 500
 
 

@@ -45,6 +45,8 @@ def _goal(report: Facts, target: Target) -> str:
 
 
 def headline(report: Facts) -> str:
+    if report.objections:
+        return f"No recommendation yet. The leader so far is {report.designs[0].name}"
     if report.chance_none_feasible > 0.5:
         return f"Probably no solution meets the targets. The nearest is {report.designs[0].name}"
     if not _is_assured(report):
@@ -76,17 +78,21 @@ def _assured_verdict(report: Facts) -> Iterator[str]:
     better = [s for s in known if sign * (s.estimate or 0) < sign * objective.estimate]
     if rival := max(better, key=lambda s: s.chance_feasible, default=None):
         yield (
-            f"Solution {rival.name} has the better mean {objective.name} of "
-            f"{_mean_of(rival, objective)}, but its chance is {percent(rival.chance_feasible)}."
+            f"Solution {rival.name} does better, but its chance is "
+            f"{percent(rival.chance_feasible)}; {_mean_of(rival, objective)}."
         )
 
 
 def _mean_of(solution: SolutionEstimate, objective: OutputEstimate) -> str:
+    """With a colon, since no sentence fits a name that may be a plural or a verb."""
     value = solution.estimate or 0.0
-    return measured(value, solution.interval or (value, value), objective.unit)
+    shown = measured(value, solution.interval or (value, value), objective.unit)
+    return f"expected {objective.name}: {shown}"
 
 
 def verdict(report: Facts) -> str:
+    if report.objections:
+        return "The data reject an assumption that the runs rest on, so no confidence is stated."
     if report.chance_none_feasible > 0.5:
         return (
             f"The chance that none of them is feasible is {percent(report.chance_none_feasible)}."
@@ -97,17 +103,18 @@ def verdict(report: Facts) -> str:
         goal = f"within {with_unit(f'{report.tolerance:.3g}', unit)} of the best"
     goal += " of those that meet the targets" * bool(report.targets)
     parts = [
-        f"Its mean {objective.name} is {measured(objective.estimate, objective.interval, unit)}."
+        f"Expected {objective.name}: {measured(objective.estimate, objective.interval, unit)}."
         for objective in report.outputs[:1]
     ]
     if report.assurance and report.outputs:
         return " ".join([*parts, *_assured_verdict(report)])
-    parts.append(f"The chance that it is {goal} is {percent(report.confidence)}.")
+    confidence = report.confidence or 0.0
+    parts.append(f"The chance that it is {goal} is {percent(confidence)}.")
     if report.loss_if_wrong:
         loss = with_unit(figure(report.loss_if_wrong, report.loss_if_wrong), unit)
         parts.append(f"If another is better, expect that to be by about {loss}.")
     likeliest = max(report.designs, key=lambda solution: solution.chance_good)
-    if likeliest.chance_good > report.confidence + 0.005:
+    if likeliest.chance_good > confidence + 0.005:
         known = likeliest.estimate is not None and first.estimate is not None
         is_worse = known and ((likeliest.estimate or 0) < (first.estimate or 0)) == report.maximize
         why = "is worse on average" if is_worse else "is less well known"
@@ -120,7 +127,7 @@ def verdict(report: Facts) -> str:
 def targets(report: Facts) -> Section:
     rows = tuple(
         (_goal(report, t), _shown(report, t.output, _output(report, t.output)), percent(t.chance))
-        for t in (report.targets if report.outputs else ())
+        for t in (report.targets if report.outputs and not report.objections else ())
     )
     both = "both targets" if len(rows) == 2 else f"all {len(rows)} targets"
     text = f"The chance that it meets {both} is {percent(report.chance_feasible)}."
@@ -130,6 +137,8 @@ def targets(report: Facts) -> Section:
 
 def change(report: Facts) -> Section:
     """From the baseline. With none, the outputs that no other section shows."""
+    if report.objections:
+        return Section("Change from today", "")
     shown = {target.output for target in report.targets}
     if report.baseline is None or not any(output.difference for output in report.outputs):
         text = "" if report.baseline is None else "The baseline has too few runs to compare with."
@@ -142,7 +151,7 @@ def change(report: Facts) -> Section:
     objective, text = report.outputs[0], f"Today is {name_of(report, report.baseline)}."
     if report.chance_better is not None:
         text += (
-            f" The chance that the recommendation's {objective.name} is better is "
+            f" The chance that the recommendation does better on {objective.name} is "
             f"{percent(report.chance_better)}."
         )
     return Section(
@@ -160,11 +169,26 @@ def change(report: Facts) -> Section:
     )
 
 
+def reality(report: Facts) -> Section:
+    """Today's measured outputs beside the simulated ones."""
+    rows = tuple(
+        (
+            x.output,
+            measured(x.measured, x.measured_interval, x.unit),
+            measured(x.simulated, x.simulated_interval, x.unit),
+            "they agree" if x.agrees else "they disagree",
+        )
+        for x in report.measurements
+    )
+    header = "output", "measured", "simulated (95% interval)", "verdict"
+    return Section("Today, measured and simulated", "", header, rows)
+
+
 def _what_would_help(report: Facts) -> str:
     open_ones = {name: share for name, share in report.doubt.items() if name not in report.closed}
     by_runs = 1 - sum(report.doubt.values())
     stuck = 1 - by_runs - sum(open_ones.values())
-    gain = report.forecast.confidence - report.confidence if report.forecast else 1.0
+    gain = report.forecast.confidence - (report.confidence or 0.0) if report.forecast else 1.0
     if stuck > 0.8 or (stuck > 0.5 and gain < 0.05):
         return "The doubt lies mostly in data of which no more can be had, so more runs add little."
     if sum(open_ones.values()) > by_runs:
@@ -184,13 +208,15 @@ def _safer_choice(report: Facts) -> str:
     choice = (max if report.maximize else min)(safe, key=lambda s: s.estimate or 0.0)
     objective = report.outputs[0]
     return (
-        f" To be {_SAFE:.0%} sure of meeting the targets, choose {choice.name}, whose mean "
-        f"{objective.name} is {_mean_of(choice, objective)}."
+        f" To be {_SAFE:.0%} sure of meeting the targets, choose {choice.name}; "
+        f"{_mean_of(choice, objective)}."
     )
 
 
 def next_step(report: Facts) -> str:
     """Advice that can be followed."""
+    if report.confidence is None:
+        return "Make the change that the warning asks for, or accept the assumption."
     confidence = report.confidence * _is_assured(report)
     if max(confidence, report.chance_none_feasible) >= (report.stop_confidence or 0.99):
         return "The confidence is enough, so nothing more need be collected or run."
@@ -206,6 +232,10 @@ def answer(report: Facts) -> list[str]:
     ]
     lines += [*filter(None, (targets(report).text, today.text))] + [
         f"  {name}: {', '.join(rest)}" for name, *rest in today.rows[:10]
+    ]
+    lines += [
+        f"Today's {name}: measured {real}, simulated {simulated}; {agreement}."
+        for name, real, simulated, agreement in reality(report).rows
     ]
     return [*lines, *filter(None, [fineness(report)]), next_step(report)]
 

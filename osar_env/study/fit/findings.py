@@ -17,8 +17,9 @@ from ...families.arrivals import scatter
 from ...families.choice import advised, ranked_fits
 from ...families.diagnostics import FEWEST_TO_JUDGE
 from ...families.likelihood import best_fit
-from ...families.order import dependence, drift, is_sorted
-from ...families.outliers import far_out
+from ...families.link import follows_of, link_of
+from ...families.order import FOR_A_WARNING, drift, is_plain, is_sorted, longer_memory
+from ...families.outliers import lone_values
 from ...families.sample import Sample, tick_of
 from ...support.numeric import Floats
 
@@ -36,6 +37,7 @@ class Estimated(NamedTuple):
 class Findings(NamedTuple):
     ranked: list[Estimated]
     advised: Family | None
+    """For those who need one. `Empirical` if no other fits."""
     warnings: list[str]
     pattern: Pattern | None = None
 
@@ -82,8 +84,9 @@ def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
     if sample.failed.sum() < FEWEST_TO_JUDGE:
         found.append("so few values cannot tell families apart. Choose by what you know of them.")
     found += [
-        f"value {n + 1} is {values[n]:.10g}, where most are near {centre:.4g}. Check it."
-        for n, centre in far_out(values)
+        f"value {n + 1} is {values[n]:.10g}, where most are near {np.median(values):.4g}. "
+        "Check it: a study holds it out until it is confirmed."
+        for n in lone_values(values)
     ]
     if is_sorted(values):
         found.append(
@@ -91,10 +94,22 @@ def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
             "once as `observations`, or shuffle them."
         )
     elif not sample.censored:
-        found.append(drift([values]) or dependence(values))
+        found.append(drift([values]) or _order(sample))
     measured = (fit for fit in ranked if not fit.family.whole_numbers and fit.aic is not None)
     may_be_measured = any((fit.aic or 0) < 2 for fit in measured) or len(np.unique(values)) > 40
     return [*found, _zeros(values) or _rounding(values) if may_be_measured else None]
+
+
+def _order(sample: Sample) -> str | None:
+    follows = follows_of(sample)
+    if memory := longer_memory(sample.values, follows, FOR_A_WARNING):
+        return memory
+    if not is_plain(link := link_of(sample.values, follows), FOR_A_WARNING):
+        return None
+    return (
+        f"each value goes with the one before (correlation {link.correlation:+.2f}). A source "
+        "with no family draws them so too, but a family does not."
+    )
 
 
 def _zeros(values: Floats) -> str | None:
@@ -103,8 +118,8 @@ def _zeros(values: Floats) -> str | None:
     if points[0] or counts[0] < max(0.1 * len(values), 5 * counts[1:4].max(), 5):
         return None
     return (
-        f"{counts[0] / len(values):.0%} of the values are exactly 0. Use Empirical(), or two "
-        "sources: a Bernoulli for whether it is 0, and a family for the rest."
+        f"{counts[0] / len(values):.0%} of the values are exactly 0. With a family, use two "
+        "sources: a Bernoulli for whether it is 0, and that family for the rest."
     )
 
 
@@ -121,7 +136,7 @@ def _rounding(values: Floats) -> str | None:
     if steps.std() > 5 and heaped > max(0.45, 0.2 + 4 * (0.16 / len(values)) ** 0.5):
         return (
             f"{heaped:.0%} of the values are multiples of {5 * tick:g}, so many were rounded or "
-            "guessed. Measure them, or use Empirical() if that is how they really fall."
+            "guessed. Measure them, unless that is how they really fall."
         )
     if zeros and values.min() == 0:
         return (

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data import read_observations
 from ...families import Records
-from ...families.records import label_columns
+from ...families.labels import label_columns
 from ...families.together import Series, Tie, ties_of
 from ...support.labels import shortened
 from ...support.style import COLOURS, literal, new_figure

@@ -88,7 +88,7 @@ def _refuse_known_runs(
     table: RunTable, event: Event, runs: list[_Identity], accounts: Accounts
 ) -> None:
     """A run is known by its seed, or else by its place among others that are told again."""
-    known = [entry for entry in accounts.counted() if entry.output is not None]
+    known = [e for e in accounts.entries if e.output is not None and e.solution is not None]
     by_seed = {
         _identity(
             e.solution, e.theta, e.told_seed if e.is_earlier else str(e.seed(accounts.seed))

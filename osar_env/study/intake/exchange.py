@@ -25,7 +25,7 @@ from ...support.files import escape_cell, write_atomically
 from ...support.labels import label_of, version_1_key
 from ..record.accounts import Accounts
 
-FORMAT, VERSION = "osar-runs", 3
+FORMAT, VERSION = "osar-runs", 4
 _OWN_COLUMNS = ("run", "solution", "seed", "output", "study", "status", "error")
 _FAILURES = re.compile(
     r"[-+]?(inf|infinity|∞)|nan|fail(ed|ure)?|error|crash(ed)?|#(div/0|num|value)!"

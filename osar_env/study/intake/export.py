@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...families import Categorical, Records
 from ...support.files import escape_cell
 from ..record.accounts import Accounts
 from ..record.entries import Entry
+from ..record.observed import IN_HAND
 from ..record.terms import Terms
 from .exchange import as_cell, key_cells, key_columns, output_columns, write_csv
 
-FORMAT = "osar-export-2"
+FORMAT = "osar-export-3"
 
 
 def export(folder: Path, study_id: str, accounts: Accounts) -> list[Path]:
@@ -44,36 +44,51 @@ def _is_ours(lines: list[bytes], study_id: str) -> bool:
     )
 
 
-def _value(value: Any, columns: Any) -> Any:
+def _value(value: Any, columns: Any = None) -> Any:
     """A cycle of `Arrivals` is a list of counts, and a row of `Records` is given by column."""
     if columns:
-        return json.dumps(dict(zip(columns, value, strict=True)), ensure_ascii=False)
+        value = dict(zip(columns, value, strict=True))
+    if isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
     return json.dumps(list(map(int, value))) if isinstance(value, list) else as_cell(value)
 
 
 def _observations(accounts: Accounts) -> Iterator[list[Any]]:
     yield ["source", "value", "failed", "change", "status"]
-    for source in accounts.problem.sources:
-        values, failed = source.in_hand
-        if isinstance(source.family, Categorical | Records):
-            values = source.family.decode(values)
-        columns = values.dtype.names
-        for value, flag in zip(values.tolist(), failed.tolist(), strict=True):
-            yield [escape_cell(source.name), _value(value, columns), int(flag), "", "in hand"]
+    names = accounts.terms.sources
+    for n in range(len(names)):
+        yield from _batch(accounts, n, IN_HAND)
     for event, change, holds in accounts.history:
-        if event["kind"] == "observations":
-            name = accounts.history.terms_of(event).sources[event["source"]]
-            status = "used" if name in accounts.terms.sources else "set aside"
-            flags = event.get("failed", [True] * len(event["values"]))
-            for value, flag in zip(event["values"], flags, strict=True):
-                cell = _value(value, event.get("columns"))
-                yield [escape_cell(name), cell, int(flag), change, status if holds else "undone"]
+        if event["kind"] != "observations":
+            continue
+        name = accounts.history.terms_of(event).sources[event["source"]]
+        if holds and name in names:
+            yield from _batch(accounts, names.index(name), change)
+            continue
+        flags = event.get("failed", [True] * len(event["values"]))
+        for value, flag in zip(event["values"], flags, strict=True):
+            cell = _value(value, event.get("columns"))
+            yield [escape_cell(name), cell, int(flag), change, "set aside" if holds else "undone"]
+
+
+def _batch(accounts: Accounts, n: int, change: int) -> Iterator[list[Any]]:
+    """One that counts, with its corrections."""
+    source, record = accounts.problem.sources[n], accounts.records[n]
+    values, failed = record.batches[change]
+    shown = source.model.shown(values)
+    usual = "in hand" if change == IN_HAND else "used"
+    for place, (value, flag) in enumerate(zip(shown.tolist(), failed.tolist(), strict=True)):
+        status = "held out" if (change, place) in record.held_out else usual
+        cell = _value(value, shown.dtype.names)
+        yield [escape_cell(source.name), cell, int(flag), change or "", status]
 
 
 def _status(entry: Entry) -> str:
     if entry.solution is None:
         return "undone" if entry.is_earlier and entry.dropped else "set aside"
-    if entry.is_earlier:
+    if entry.held_out:
+        return "held out"
+    if not entry.is_own:
         return "earlier"
     if entry.paid:
         return "failed" if entry.failure else "used"

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...core.source_model import SourceModel
 from ...errors import InputError
-from ...families import Categorical, Records
 from ...families.sample import Sample, tick_of
 from ...support.numeric import Floats
 
@@ -22,27 +21,24 @@ def refuse_repeat(model: SourceModel, sample: Sample, batches: list[Sample]) -> 
             f"{found} of {count} were told before. Leave them out (--skip, --count), or if they "
             "are really new say so (--again)."
         )
-    for known in [Sample.joined(batches), *batches]:
+    firsts = np.cumsum([0, *(batch.size for batch in batches[:-1])]).tolist()
+    for first, known in [(0, Sample.joined(batches)), *zip(firsts, batches, strict=True)]:
         pairs = paired_with_copy(sample.keys, known.keys)
         if changed := np.flatnonzero(sample.keys[pairs[0]] != known.keys[pairs[1]]).tolist():
             new, old = pairs[:, changed[0]].tolist()
             change = _change(model, sample.values[new], known.values[old])
             raise InputError(
                 f"Most of {count} were told before, but number {new + 1} {change}. To correct "
-                "it, undo the change that told them (`osar study history`, `osar study undo`) and "
-                "tell them again; if they were in hand, edit that file. If all are really new, say "
-                "so (--again)."
+                f"it, run `osar study correct FILE --source {model.name!r} {first + old + 1} "
+                "VALUE`. If all are really new, say so (--again)."
             )
 
 
 def _change(model: SourceModel, new: Floats, old: Floats) -> str:
-    family = model.family
-    if isinstance(family, Records):
-        at = int((new != old).argmax())
-        now, before = (row[at] for row in family.decode(np.array([new, old])).tolist())
-        return f"has {now!r} as its {family.columns[at]!r}, where it had {before!r}"
-    both = np.array([new, old])
-    now, before = (family.decode(both) if isinstance(family, Categorical) else both).tolist()
+    now, before = model.written(new), model.written(old)
+    if isinstance(now, dict):
+        column = next(name for name in now if now[name] != before[name])
+        return f"has {now[column]!r} as its {column!r}, where it had {before[column]!r}"
     return f"is {now!r:.200}, where it was {before!r:.200}"
 
 

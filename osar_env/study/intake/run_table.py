@@ -24,6 +24,7 @@ from ...data.numbers import MISSING, cleaned
 from ...data.options import Options, note_options
 from ...env.simulation import LARGEST_OUTPUT
 from ...errors import InputError
+from ...families import Empirical
 from ...support.files import unescape_cell
 from ...support.labels import identity_of, label_of
 from ...support.numeric import Floats
@@ -321,6 +322,10 @@ class RunTable:
     def points(self) -> list[list[float] | None]:
         """Each run's θ, or None."""
         space, table = self._problem.space, self._thetas()
+        for source, columns in zip(space.sources, space.columns, strict=True):
+            if isinstance(source.family, Empirical):  # With no link, the draws were independent.
+                links = table[:, columns.stop - 1]
+                links[np.isnan(links) & ~np.isnan(table[:, columns.start])] = 0.0
         low, high = space.domains.T
         for (number, _), theta in zip(self.rows, table, strict=True):
             for p in np.flatnonzero(~((low < theta) & (theta < high)) & ~np.isnan(theta).all()):

@@ -10,10 +10,11 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import DataWarning, InputError, SimulatorError
 from ..record import journal
-from ..record.accounts import Accounts, observations_event
+from ..record.accounts import Accounts
 from ..record.history import History, listed
 from ..record.journal import Event
-from .guards import EQUAL_REPLICATIONS
+from ..record.observed import observations_event
+from .objections import IGNORED_SEEDS, is_unseeded
 from .tasks import Finished, Task, finished_runs, repeats_itself
 from .telling import run_events
 
@@ -83,7 +84,7 @@ def make_runs(path: Path, accounts: Accounts, origin: Any, jobs: int) -> int:
         saver.save(
             {"kind": "outputs", "runs": [], "values": [], "unseeded": everything.unseeded[0]}
         )
-        warnings.warn(EQUAL_REPLICATIONS, DataWarning, stacklevel=3)
+        warnings.warn(IGNORED_SEEDS, DataWarning, stacklevel=3)
     _report_failures(everything, failed_before)
     return len(everything.outputs)
 
@@ -98,14 +99,6 @@ def _ignores_its_seed(
         return False
     probes = [task for task in tasks if task.number in done.outputs][:_PROBES]
     return repeats_itself(problem, probes, done.outputs)
-
-
-def is_unseeded(accounts: Accounts) -> bool:
-    """Whether runs that still count came from a simulator that repeats itself."""
-    marked = (
-        event["unseeded"] for event, _, holds in accounts.history if holds and "unseeded" in event
-    )
-    return any(accounts.entries[run].solution is not None for run in marked)
 
 
 def _report_failures(done: Finished, failed_before: set[int]) -> None:

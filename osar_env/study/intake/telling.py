@@ -9,11 +9,11 @@ from ...core.outputs import as_mapping, picked, refuse_several
 from ...core.problem import Problem
 from ...env.simulation import LARGEST_OUTPUT, as_number
 from ...errors import InputError, require_known
-from ...families.outliers import change_of_unit, far_out
+from ...families.outliers import change_of_unit
 from ...families.sample import Sample
 from ..record.accounts import Accounts
 from ..record.journal import Event
-from . import guards
+from . import objections, typos
 
 
 def usable(run: int, value: Any) -> float:
@@ -139,17 +139,11 @@ def questions(before: Accounts, after: Accounts, n: int, sample: Sample) -> Iter
             "spent. If not, `osar study undo` takes them back; data that were free belong in "
             "`observations`."
         )
-    everything = Sample.joined(after.batches(n))
+    everything = Sample.joined(after.records[n].batches.values())
     for name, values in source.model.series(everything).items():
         old = len(values) - sample.size
         if change := change_of_unit(values[:old], values[old:]):
             yield f"The new observations of {name} {change}"
             return
-        for place, centre in far_out(values):
-            if place >= old:
-                yield (
-                    f"Is {values[place]:.10g} really an observation of {name}? Most are near "
-                    f"{centre:.4g}. If not, `osar study undo`, and tell them again."
-                )
-    yield from source.model.doubts(after.batches(n))
-    yield from guards.shared_rows(after)
+    yield from typos.new_questions(before, after)
+    yield from (doubt.text for doubt in objections.doubts(after, strictly=False))

@@ -86,6 +86,11 @@ def consequences(accounts: Accounts, old: Terms) -> list[str]:
             gone = [label for label in labels if label not in accounts.terms.labels]
             why = f"{', '.join(gone[:5])} was removed" if gone else "their solution or θ is gone"
         found.append(f"Set aside {len(lost)} run(s), since {why}. They still count as spent.")
+    if carried := [e for e in kept if e.is_carried and e.terms.has_parameters_of(old)]:
+        found.append(
+            f"Kept {len(carried)} run(s) as earlier runs. They drew from another family, so new "
+            "runs must show what they are worth."
+        )
     for name in old.sources:
         if name not in accounts.terms.sources:
             found.append(f"Set aside any observations of {name!r}, which is no longer a source.")

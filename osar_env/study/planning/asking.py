@@ -54,11 +54,7 @@ def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:
     stage, columns = accounts.stages[-1], description.cell_shape[1]
     # A failure stands in for a run only once there is an output to compare it with.
     some_work = any(entry.output is not None for entry in accounts.counted())
-    coming = [
-        e
-        for e in accounts.entries
-        if e.awaited or (some_work and e.paid and e.solution is not None)
-    ]
+    coming = [e for e in accounts.entries if e.awaited or (some_work and e.paid and e.counts)]
     cells = np.sort(np.array(replay.missing(coming)[0], dtype=np.int64))
     wanted = replay.initial_observations - ledger.bought - accounts.awaited
     wanted = np.clip(wanted, 0, stage.supply).astype(np.int64)
@@ -68,7 +64,7 @@ def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:
         replay.require_posterior()
     if not (wanted.any() or len(cells)):
         return None
-    problem, made = accounts.problem, sum(e.paid and not e.is_earlier for e in coming)
+    problem, made = accounts.problem, sum(e.paid and e.is_own for e in coming)
     needed = ledger.spent + made + stage.reserved + wanted @ description.costs + len(cells)
     # Data that were told unasked do not stand in the way of a first answer.
     if (accounts.history.version or accounts.sunk) and needed > description.budget + SLACK:

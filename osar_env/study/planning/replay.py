@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...belief.inputs.raw import raw_posterior
+from ...belief.inputs.raw import Samples, raw_posterior
 from ...belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS
 from ...belief.joint.earlier import Earlier
 from ...belief.joint.model import JointBelief
@@ -20,7 +20,7 @@ from ...env.block_ledger import BlockLedger, too_few_observations
 from ...env.design import new_ledger
 from ...env.ledger import SLACK, Runs
 from ...errors import InputError
-from ...families.sample import Sample
+from ...families.link import in_order
 from ...support.numeric import Observation
 from ..record.accounts import Accounts, Stage
 from ..record.entries import Entry, Point
@@ -104,9 +104,9 @@ class Replay:
         ledger = self.ledger
         for n, source in enumerate(self.description.space.sources):
             if stage.batches[n]:
-                sample, totals = Sample.joined(stage.batches[n]), np.zeros_like(ledger.totals)
+                sample, totals = in_order(stage.batches[n]), np.zeros_like(ledger.totals)
                 totals[n] = source.totals(sample.values)
-                added = {n: sample} if source.is_raw else {}
+                added: Samples = {n: sample} if source.is_raw else {}
                 ledger.record_observations(totals[:, 0].astype(np.int64), totals, added)
         self._held += [e for e in stage.runs if e.number in self._outputs]
         groups = []
@@ -117,10 +117,10 @@ class Replay:
             groups = [opening] if opening else []
             self._held = [e for e in self._held if e.number not in taken]
         groups, self._held = groups + self._groups(self._held), []
-        unrecorded = sum(not entry.is_earlier for group in groups for entry in group)
+        unrecorded = sum(entry.is_own for group in groups for entry in group)
         for group in groups:
             self._record(group)
-            unrecorded -= sum(not entry.is_earlier for entry in group)
+            unrecorded -= sum(entry.is_own for entry in group)
             self._show(stage, unrecorded)
         self._show(stage, 0)
 

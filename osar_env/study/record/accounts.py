@@ -13,13 +13,16 @@ from ...core.problem import Problem
 from ...core.source import Source
 from ...env.ledger import Tables
 from ...errors import DataWarning, InputError, require_count
-from ...families import Categorical, Records
+from ...families.link import Ordered, in_order
+from ...families.provenance import with_notes
 from ...families.sample import Sample
 from ...support.numeric import Floats, Ints
 from .batch import Batch, Run
 from .entries import Entry, entries_of
 from .history import History
 from .journal import Event, Record
+from .lone_runs import hold_out
+from .observed import IN_HAND, SourceRecord
 from .tallies import Tally, tables_of
 
 
@@ -37,18 +40,6 @@ class Stage(NamedTuple):
     awaited: Ints
 
 
-def observations_event(source: Source, index: int, sample: Sample, from_pool: bool) -> Event:
-    """Labels are kept as text, so that a later family can read them."""
-    values: Any = sample.values.tolist()
-    if isinstance(source.family, Categorical) and not source.family.numeric:
-        values = list(map(str, source.family.decode(sample.values)))
-    event = {"kind": "observations", "source": index, "values": values, "from_pool": from_pool}
-    if isinstance(source.family, Records):
-        rows = list(map(list, source.family.decode(sample.values).tolist()))
-        event |= {"columns": list(source.family.columns), "values": rows}
-    return event | ({"failed": sample.failed.tolist()} if sample.censored else {})
-
-
 class Accounts:
     def __init__(self, problem: Problem, record: Record, afresh: bool = False) -> None:
         """With `afresh`, observations that are still awaited are given up."""
@@ -56,14 +47,17 @@ class Accounts:
         self.history, self.seed = History(record), record["seed"]
         self.terms, self._given = self.history.terms, problem
         self.entries, self.blocks = entries_of(self.history, problem)
+        hold_out(self.entries, problem.judged_outputs)
+        self.records = [SourceRecord(source, self.history) for source in problem.sources]
         size = len(problem.sources)
         self.awaited = np.zeros(size, dtype=np.int64)
         self.closed = np.array([s.closed for s in problem.sources], bool)
         self.told: list[list[Sample]] = [[] for _ in range(size)]
+        """Without what is held out."""
         self.replayed = [0] * size
         """How much of each pool has been used."""
         self.sunk = 0.0
-        """In runs: what was paid for and set aside."""
+        """In runs: what was paid for, and is set aside, held out or carried over."""
         self.stages = list(self._stages())
 
     def _stages(self) -> Iterator[Stage]:
@@ -73,18 +67,17 @@ class Accounts:
             arrivals.setdefault(entry.when, []).append(entry)
             owed[id(entry.ask)] = owed.get(id(entry.ask), 0) + self._reserves(entry)
         batches, runs, unmade = self._no_batches(), list[Entry](), 0
-        for when, (event, _, holds) in enumerate(self.history):
+        for when, (event, change, holds) in enumerate(self.history):
             if holds and event["kind"] == "ask":
                 self.awaited *= not event.get("afresh")
                 yield self._stage(batches, runs, unmade)
                 batches, runs = self._no_batches(), []
             if holds:
-                self._apply(event, batches)
+                self._apply(event, change, batches)
             unmade += owed.get(id(event), 0)
             for entry in arrivals.get(when, ()):
-                if entry.solution is None:
-                    self.sunk += not entry.is_earlier
-                else:
+                self.sunk += not (entry.is_earlier or (entry.counts and entry.is_own))
+                if entry.counts:
                     runs.append(entry)
                     unmade -= 1
         self.awaited *= not self._afresh
@@ -92,7 +85,7 @@ class Accounts:
 
     @staticmethod
     def _reserves(entry: Entry) -> bool:
-        return entry.solution is not None and (entry.paid or not entry.dropped)
+        return entry.counts and (entry.paid or not entry.dropped)
 
     def _no_batches(self) -> list[list[Sample]]:
         return [[] for _ in self.told]
@@ -105,13 +98,13 @@ class Accounts:
         reserved = float(self.awaited @ costs) + unmade + self.sunk
         return Stage(batches, runs, reserved, self.sunk, supply.clip(0), self.awaited.copy())
 
-    def _apply(self, event: Event, batches: list[list[Sample]]) -> None:
+    def _apply(self, event: Event, change: int, batches: list[list[Sample]]) -> None:
         terms, now = self.history.terms_of(event), self.terms.sources
         if event["kind"] == "ask":
             for name, count in zip(terms.sources, event["observations"], strict=True):
                 if name in now and not self._given.sources[now.index(name)].closed:
                     self.awaited[now.index(name)] += count
-        if "source" not in event:
+        if event["kind"] not in ("observations", "close"):
             return
         if (name := terms.sources[event["source"]]) not in now:
             price = terms.definition[f"cost of {name}"] / terms.definition.get("run cost", 1)
@@ -121,33 +114,40 @@ class Accounts:
         if event["kind"] == "close":
             self.closed[n], self.awaited[n] = True, 0
             return
-        model = self._given.sources[n].model
-        values = event["values"]
-        if "columns" in event:  # By name, since the family's columns may have changed.
-            values = dict(zip(event["columns"], zip(*values, strict=True), strict=True))
-        sample = model.sample_of(values, event.get("failed"), "told observation")
-        self.told[n].append(sample)
-        batches[n].append(sample)
-        self.awaited[n] = max(int(self.awaited[n]) - sample.size, 0)
-        self.replayed[n] += sample.size * event["from_pool"]
+        used, size = self.records[n].used[change], len(event["values"])
+        self.sunk += (size - used.size) * self._given.space.sources[n].cost
+        self.told[n].append(used)
+        batches[n].append(used)
+        self.awaited[n] = max(int(self.awaited[n]) - size, 0)
+        self.replayed[n] += size * event["from_pool"]
 
     @cached_property
     def problem(self) -> Problem:
-        """The one given, but ready for what was told: censored data, and outputs in per cent."""
-        sources = list(self._given.sources)
-        for n, source in enumerate(sources):
-            if not source.model.may_be_censored and any(batch.censored for batch in self.told[n]):
-                if not self.terms.follows:
-                    raise InputError(
-                        "Censored observations need the posterior design. Give "
-                        "the problem design='posterior', and run `osar study accept`."
-                    )
-                with warnings.catch_warnings(action="ignore", category=DataWarning):
-                    sources[n] = replace(source, observations=source.in_hand)
+        """The one given, but with its data as they are used, and any outputs in per cent."""
+        sources = [self._as_used(n, source) for n, source in enumerate(self._given.sources)]
         changes = self._percent_changes()
         if sources != list(self._given.sources):
             changes["sources"] = sources
         return replace(self._given, **changes) if changes else self._given
+
+    def _as_used(self, n: int, source: Source) -> Source:
+        """With its observations in hand corrected, and ready for any censored ones."""
+        in_hand = self.records[n].used[IN_HAND]
+        is_censored = any(batch.censored for batch in self.told[n])
+        becomes_censored = is_censored and not source.model.may_be_censored
+        if in_hand is source.in_hand and not becomes_censored:
+            return source
+        if becomes_censored and not self.terms.follows:
+            raise InputError(
+                "Censored observations need the posterior design. Give "
+                "the problem design='posterior', and run `osar study accept`."
+            )
+        values = with_notes(source.model.shown(in_hand.values), source.notes)
+        failed = in_hand.failed if is_censored or source.model.may_be_censored else None
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            if not in_hand.size:
+                return replace(source, observations=in_hand)
+            return replace(source, observations=values, failed=failed)
 
     def _percent_changes(self) -> dict[str, Any]:
         """The problem's fields that change if the runs show an output to be in per cent."""
@@ -164,8 +164,18 @@ class Accounts:
         return {"constraints": list(map(str, scaled)), "units": units}
 
     def batches(self, source: int) -> list[Sample]:
-        """All of a source's observations, those in hand first."""
-        return [self._given.sources[source].in_hand, *self.told[source]]
+        """The observations of a source that are used, those in hand first."""
+        return list(self.records[source].used.values())
+
+    def notes_of(self, source: int) -> tuple[str, ...]:
+        """On how the files were read whose observations were told."""
+        changes = self.records[source].batches
+        return tuple(
+            note
+            for event, change, _ in self.history
+            if change in changes
+            for note in event.get("notes", ())
+        )
 
     def entry(self, run: Any) -> Entry:
         if require_count("A run's number", run, least=0) >= len(self.entries):
@@ -174,11 +184,11 @@ class Accounts:
 
     def counted(self) -> list[Entry]:
         """The runs that have an output or a failure, and are still valid."""
-        return [entry for entry in self.entries if entry.paid and entry.solution is not None]
+        return [entry for entry in self.entries if entry.paid and entry.counts]
 
     def made(self) -> list[Entry]:
         """Those of them that the study asked for."""
-        return [entry for entry in self.counted() if not entry.is_earlier]
+        return [entry for entry in self.counted() if entry.is_own]
 
     def output_names(self) -> list[str]:
         """The objective, the constrained outputs, and then all others that are known."""
@@ -207,16 +217,19 @@ class Accounts:
 
     def tables(self, entries: list[Entry]) -> list[Tables]:
         """What each of these runs draws from."""
-        return tables_of(entries, self.seed, self.terms.sources, self._tally_of_first)
+        space = self._given.space
+        links = [columns.stop - 1 for columns in space.columns]
+        return tables_of(entries, self.seed, self.terms.sources, links, self._tally_of_first)
 
     def _tally_of_first(self, source: int, count: int) -> Tally:
-        model, sample = self._given.sources[source].model, Sample.joined(self.batches(source))
+        model, sample = self._given.sources[source].model, in_order(self.batches(source))
         if not sample.size:
             raise InputError(
                 f"The pending runs draw from observations of {model.name!r} that are gone. "
                 "Restore those, or undo the ask."
             )
-        bootstrap = raw_posterior(model, sample.part(0, count))
+        first = Ordered.with_order(sample.part(0, count), sample.follows[:count])
+        bootstrap = raw_posterior(model, first)
         assert isinstance(bootstrap, Bootstrap)
         return bootstrap.tallied.shown, bootstrap.tallied.counts
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from .journal import Event
 from .terms import Terms
 
 Point = tuple[float, ...]
+
+
+class LoneOutput(NamedTuple):
+    name: str
+    value: float
+    usual: float
 
 
 @dataclass(slots=True)
@@ -40,6 +46,9 @@ class Entry:
     """The place among the events of its output, or else of its failure."""
     unchecked: bool = False
     """Whether its output was told, and not made by the study or confirmed."""
+    held_out: LoneOutput | None = None
+    is_carried: bool = False
+    """Whether it was made before a family changed, so that its θ is unknown in today's terms."""
     dropped: bool = False
     discarded: bool = False
     told_seed: str | None = None
@@ -52,9 +61,18 @@ class Entry:
 
     @property
     def origin(self) -> int:
-        if not self.is_earlier:
+        if not (self.is_earlier or self.is_carried):
             return ASKED
         return AT_UNKNOWN_THETA if np.isnan(self.theta).any() else AT_KNOWN_THETA
+
+    @property
+    def counts(self) -> bool:
+        return self.solution is not None and self.held_out is None
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the study asked for it, under today's families."""
+        return self.origin == ASKED
 
     @property
     def paid(self) -> bool:
@@ -95,9 +113,13 @@ class _Translation:
         self._places, self._current = terms.places_of(problem, current), current
         self._columns = {tuple(point): b for b, point in enumerate(current.fields["points"])}
         self._space, self._known = problem.space, dict[Point, Any]()
+        self._may_carry = current.follows and set(terms.sources) == set(current.sources)
 
     def place(self, entry: Entry, solution: int, moving: bool) -> None:
         if self._places is None:
+            if self._may_carry:
+                entry.solution, entry.is_carried = self._solutions[solution], True
+                entry.theta = (np.nan,) * self._space.dimension
             return
         theta = tuple(entry.asked_theta[p] for p in self._places)
         column = 0 if self._current.follows else None if moving else self._columns.get(theta)
@@ -165,6 +187,9 @@ def entries_of(history: History, problem: Problem) -> tuple[list[Entry], int]:
             _apply(event | {"kind": "outputs", "runs": range(first, len(entries))}, when, entries)
         elif holds:
             _apply(event, when, entries)
+    for entry in entries:
+        if entry.is_carried and entry.output is None:  # It can no longer be made.
+            entry.solution = None
     for entry in entries if problem.objective is not None else ():
         if entry.output is not None:
             entry.lacks = next(

@@ -97,6 +97,13 @@ class History:
                 return f"corrected run {event['run']}: {', '.join(parts)}"
             case "correct":
                 return f"corrected run {event['run']} from {event['was']!r} to {event['value']!r}"
+            case "correct observation":
+                what = f"observation {event['number']} of {sources[event['source']]}"
+                if event["was"] == event["value"]:
+                    return f"confirmed {what}"
+                return f"corrected {what} from {event['was']!r} to {event['value']!r}"
+            case "assume":
+                return f"accepted the assumption {event['assumption']}"
             case "drop":
                 return f"dropped {listed(event['runs'])}"
             case "accept":

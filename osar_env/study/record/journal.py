@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...loading.sketch import digest
 from ...support.files import exclusive, read_json, write_atomically
+from .migration import migrate
 
 FORMAT, VERSION = "osar-study", 5
 _LOCK_WAIT = 120.0
@@ -35,8 +36,7 @@ def read(path: Path) -> Record:
     record = read_json(path, FORMAT, VERSION)
     if record.pop("checksum", None) != digest(json.dumps(record)):
         raise InputError(f"{path} was edited or damaged: its checksum does not match.")
-    if record["version"] == 1:
-        record["fingerprints"] = 1
+    migrate(record)
     return record | {"version": VERSION}
 
 

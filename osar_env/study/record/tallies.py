@@ -29,9 +29,16 @@ def kept_tally(bootstrap: Bootstrap) -> list[Any]:
 
 
 def tables_of(
-    entries: list[Entry], seed: int, sources: list[str], tally_of_first: Callable[[int, int], Tally]
+    entries: list[Entry],
+    seed: int,
+    sources: list[str],
+    links: list[int],
+    tally_of_first: Callable[[int, int], Tally],
 ) -> list[Tables]:
-    """Each run's, by the index among `sources`. `tally_of_first` takes that and a count."""
+    """Each run's, by the index among `sources`.
+
+    `links` has the place in θ of each one's link. `tally_of_first` takes an index and a count.
+    """
     tallies: dict[tuple[int, int], Tally] = {}
     found: list[Tables] = [{} for _ in entries]
     for entry, tables in zip(entries, found, strict=True):
@@ -41,9 +48,11 @@ def tables_of(
             if key not in tallies:
                 tallies[key] = tally_of_first(source, *kept) if len(kept) == 1 else _read(*kept)
             own_seed = table_seed(entropy_of(seed), n, entry.block)
-            tables[source] = Reweighting(*tallies[key], own_seed)
+            tables[source] = Reweighting(*tallies[key], own_seed, entry.theta[links[source]])
     return found
 
 
 def _read(values: Any, counts: list[float]) -> Tally:
-    return as_rows(values) if isinstance(values, dict) else np.array(values), np.array(counts)
+    if isinstance(values, dict):
+        return as_rows(values), np.array(counts)
+    return np.array(values, object if isinstance(values[0], str) else float), np.array(counts)
