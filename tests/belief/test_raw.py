@@ -122,9 +122,12 @@ def test_the_bootstrap_has_its_known_moments_and_covers_the_mean():
     values = rng.gamma(2, 5, 80).round()
     posterior = raw_posterior(model, Sample.of(values))
     means = np.array([np.dot(*posterior.draw(seed)[0].distribution()) for seed in range(2000)])
-    assert_mean(means, values.mean())
-    assert_mean((means - values.mean()) ** 2, values.var() / 81)
-    levels = unit_halton(1024, 4)
+    points, counts, _ = posterior.tallied
+    mean = np.average(points, weights=counts)
+    assert (counts.sum(), mean) == (pytest.approx(90), pytest.approx(values.mean(), rel=0.02))
+    assert_mean(means, mean)
+    assert_mean((means - mean) ** 2, np.average((points - mean) ** 2, weights=counts) / 91)
+    levels = unit_halton(1024, 5)
     assert np.quantile(posterior.quantiles(levels)[:, 0], [0.05, 0.95]) == pytest.approx(
         np.quantile(means, [0.05, 0.95]), abs=0.2 * means.std()
     )
@@ -146,7 +149,7 @@ def test_a_large_sample_is_merged_without_losing_its_mean_or_tail():
 def test_what_gives_no_posterior_is_named():
     with pytest.raises(InputError, match="too few different values that are not censored"):
         belief_of(Source("x", Weibull(), observations=[9] * 10, failed=[False] * 10))
-    with pytest.raises(InputError, match="Empirical family cannot take censored"):
+    with pytest.raises(InputError, match="only a family can say how far beyond a censored"):
         Source("x", Empirical(), observations=[1, 2], failed=[True, False])
     with pytest.raises(InputError, match="for each of the 2 observations"):
         Source("x", Weibull(), observations=[1, 2], failed=[True])

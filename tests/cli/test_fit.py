@@ -50,11 +50,14 @@ def pasted(found):
         (RNG.normal(1e12, 5, 50), "Normal"),
     ],
 )
-def test_the_line_to_paste_has_the_right_family_and_raises_no_doubt(fit, tmp_path, values, family):
+def test_the_line_to_paste_has_no_family_names_the_right_one_and_raises_no_doubt(
+    fit, tmp_path, values, family
+):
     found = fit(values, "--picture", tmp_path / "fit.png")
     source = pasted(found)
-    assert (type(source.family).__name__, source.in_hand.size) == (family, len(values))
-    assert source.family.whole_numbers or found["warnings"] == []
+    assert (type(source.family).__name__, source.in_hand.size) == ("Empirical", len(values))
+    assert found["family"].startswith(family)
+    assert values.dtype.kind != "f" or found["warnings"] == []
     assert (tmp_path / "fit.png").stat().st_size > 5000
 
 
@@ -73,7 +76,8 @@ def test_drift_dependence_and_rounding_are_named(fit):
     gaps, noise = rng.exponential(60, 400), rng.normal(size=601)
     for values, message in [
         (gaps / np.repeat([1, 2], 200), "drift"),
-        (noise[1:] + noise[:-1], "depends on the one before"),
+        (np.convolve(noise, 0.6 ** np.arange(20), "valid"), "goes with the one before"),
+        (noise[1:] + noise[:-1], "goes with the one 2 before"),
         (np.where(rng.random(400) < 0.6, 5 * (gaps / 5).round(), gaps.round()), "multiples of 5"),
         (np.append(gaps, 60_000), "value 401 is 60000"),
         (0.5 * (gaps / 60).round(), "coarsely rounded"),
@@ -82,13 +86,15 @@ def test_drift_dependence_and_rounding_are_named(fit):
 
 
 def test_a_misfit_names_what_would_fit():
-    with pytest.warns(DataWarning, match=r"Lognormal\(\) would fit"):
+    with pytest.warns(DataWarning, match=r"or use Lognormal"):
         Source(
             "x",
             families.Exponential(),
             observations=np.random.default_rng(0).lognormal(0, 0.4, 500),
         )
-    with pytest.warns(DataWarning, match=r"use Empirical\(\)"):
+    with pytest.warns(
+        DataWarning, match="Leave the family out of the source, and draw from it by name\\.$"
+    ):
         Source("x", families.Gamma(), observations=MIXTURE)
 
 
@@ -97,10 +103,6 @@ def test_the_table_and_a_stray_word(osar, tmp_path):
     assert "mean 5.625 [" in osar("fit", path)[1]
     path.write_text("x\n4\nsoon\n2\n4\n")
     assert "row 3: 'soon' is not a number" in osar("fit", path)[2]
-
-
-def advised(found):
-    return found["source"].split(", ")[1]
 
 
 @pytest.mark.parametrize(
@@ -113,7 +115,7 @@ def advised(found):
 )
 def test_small_counts_get_no_fractions_and_estimates_lie_in_their_intervals(fit, values):
     found = fit(values)
-    assert advised(found).startswith(("Empirical", "Categorical"))
+    assert found["family"].startswith(("Empirical", "Categorical"))
     for family in found["families"]:
         for estimate in family["parameters"].values():
             assert estimate["interval"][0] <= estimate["estimate"] <= estimate["interval"][1]
@@ -121,11 +123,11 @@ def test_small_counts_get_no_fractions_and_estimates_lie_in_their_intervals(fit,
 
 def test_whole_hours_of_life_get_no_count_family(fit):
     hours = np.random.default_rng(1).gamma(2.5, 400, 300).round().astype(int)
-    assert advised(fit(hours)).startswith(("Gamma", "Weibull"))
+    assert fit(hours)["family"].startswith(("Gamma", "Weibull"))
     censored = fit(
         [f"{h},{int(h < 1500)}" for h in hours.clip(0, 1500)], "--failed", "f", header="x,f"
     )
-    assert advised(censored).startswith(("Gamma", "Weibull"))
+    assert censored["family"].startswith(("Gamma", "Weibull"))
 
 
 def test_zeros_are_reported_as_zeros(fit):

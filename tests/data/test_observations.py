@@ -8,6 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from osar_env import DataWarning, InputError, Source
+from osar_env.core.doubts import doubts_about
 from osar_env.data import read_observations
 from osar_env.data.files import table
 from osar_env.families import Bernoulli, Exponential, Gamma, Lognormal, Normal, Poisson
@@ -63,7 +64,7 @@ def test_other_scripts_and_words(read):
     with pytest.raises(InputError, match="say encoding="):
         read(russian, "Время")
     for encoding in ("cp1252", "cp850", "mac_roman", "utf-16-le"):
-        assert read("Tür;Größe\n1;2,5\n".encode(encoding), "größe") == [2.5]
+        assert read("Tür;Größe\n1;2,5\n2;3,5\n3;1,5\n".encode(encoding), "größe") == [2.5, 3.5, 1.5]
     assert read("ok\nYes\nno\nTRUE\n0\n", "ok", family=Bernoulli()) == [1, 0, 1, 0]
 
 
@@ -173,7 +174,7 @@ def test_data_that_fit_raise_no_doubt(family, bounds, theta):
     rng = np.random.default_rng(0)
     for size in (15, 100, 5000):
         source = Source("x", family, bounds=bounds, observations=family.sample(theta, size, rng))
-        assert source.model.doubts(source.observations) == []
+        assert doubts_about(source.model, [source.in_hand], strictly=False) == []
 
 
 def test_a_misfit_and_a_pile_up_are_flagged():

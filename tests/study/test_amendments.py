@@ -80,7 +80,7 @@ def test_what_no_longer_counts_is_said_and_comes_back_with_an_undo(tmp_path):
     swapped = Study(
         old.path, replace(problem, sources=sources(Empirical()), budget=1000), accept_changes=True
     )
-    assert f"Set aside {before.simulations} run(s)" in swapped.amendments[0]
+    assert f"Kept {before.simulations} run(s) as earlier runs" in swapped.amendments[0]
     accepted = len(swapped.history())
     report = finish(swapped)
     assert (report.recommendation, report.spent) == (3, 1000)
@@ -126,7 +126,7 @@ def test_an_outside_simulator_gets_each_runs_distribution(tmp_path):
     study.write_runs(tmp_path / "runs.csv")
     for row in rows_of(tmp_path / "runs.csv"):
         values, chances = (json.loads(row[f"a {part}"]) for part in ("values", "probabilities"))
-        assert (len(values), sum(chances)) == (10, pytest.approx(1))
+        assert (50 in values, sum(chances)) == (False, pytest.approx(1))
         assert np.dot(values, chances) == pytest.approx(float(row["a mean"]))
 
 

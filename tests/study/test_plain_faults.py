@@ -201,9 +201,12 @@ def test_a_version_3_study_opens_whole_with_no_warning_and_is_then_watched_close
     assert (report.spent, report.simulations, report.observations) == (130, 62, {"service": 68})
     assert (len(study.history()), len(study.pending().runs)) == (12, 22)
     study.export(folder / "export")
-    assert rows_of(folder / "export/runs.csv") == exported
+    stamp = {"export": exported[0]["export"].replace("export-2", "export-3")}
+    assert rows_of(folder / "export/runs.csv") == [row | stamp for row in exported]
     study.write_runs(tmp_path / "runs.csv")
-    assert rows_of(tmp_path / "runs.csv") == rows_of(folder / "runs.csv")
+    listed = rows_of(folder / "runs.csv")
+    stamp = {"study": listed[0]["study"].replace("runs-3", "runs-4")}
+    assert rows_of(tmp_path / "runs.csv") == [row | stamp for row in listed]
     assert study.path.read_bytes() == (ROOT / "tests/stored/study-3/study.json").read_bytes()
     assert Study(folder / "study.json").run(jobs=1) == 22
     study.tell_observations("service", [0.7])

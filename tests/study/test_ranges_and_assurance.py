@@ -63,7 +63,7 @@ def test_the_answer_is_the_best_of_those_that_are_sure_enough(tmp_path, assuranc
     assert report.recommendation == stock
     assert report.chance_feasible == pytest.approx(stats.norm.cdf(stock / 2), abs=0.03)
     assert f"at least {assurance:.0%} sure to meet the targets" in page.partition("</header>")[0]
-    assert (f"Solution {stock - 1} has the better mean cost" in str(report)) == (stock > 1)
+    assert (f"Solution {stock - 1} does better" in str(report)) == (stock > 1)
 
 
 def test_an_agent_that_knows_no_chances_still_gets_the_assured_answer(tmp_path):

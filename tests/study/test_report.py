@@ -22,9 +22,9 @@ def simulate(name, theta, rng):
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     """The demand's posterior is N(10, 0.2²), and no more data can be had."""
-    seen = 10 + 2 * np.random.default_rng(0).permutation(stats.norm.ppf(np.arange(0.005, 1, 0.01)))
+    seen, rng = 10 + 2 * stats.norm.ppf(np.arange(0.005, 1, 0.01)), np.random.default_rng(0)
     sources = [
-        Source(name, Normal(variance=4), observations=seen, cost=30)
+        Source(name, Normal(variance=4), observations=rng.permutation(seen), cost=30)
         for name in ("<b>demand", "@idle")
     ]
     problem = Problem(NAMES, sources, simulate, budget=1500, run_cost=3)
@@ -104,7 +104,8 @@ def test_the_command_line_with_labels_and_warnings_first(osar, tmp_path):
         "def simulate(x, inputs):\n    return x * (inputs['pay'].draw(20) == 'card').mean()\n"
         "problem = Problem([1, 2], [source], simulate, budget=99)"
     )
-    (tmp_path / "pay.csv").write_text("pay\n" + "Card\n=cash\ncard\n" * 50)
+    paid = np.random.default_rng(0).permutation(["Card", "=cash", "card"] * 50).tolist()
+    (tmp_path / "pay.csv").write_text("\n".join(["pay", *paid]))
     path, page = tmp_path / "s.json", tmp_path / "page.html"
     osar("study", "start", path, "--problem", f"{tmp_path}/model.py:problem")
     for command in (
@@ -121,4 +122,4 @@ def test_the_command_line_with_labels_and_warnings_first(osar, tmp_path):
     assert found["inputs"][0]["estimate"] == pytest.approx(2 / 3)
     assert list(found)[:3] == ["recommendation", "index", "confidence"]
     osar("study", "export", path)
-    assert rows_of(tmp_path / "s-export/observations.csv")[1]["value"] == "'=cash"
+    assert rows_of(tmp_path / "s-export/observations.csv")[paid.index("=cash")]["value"] == "'=cash"

@@ -258,7 +258,7 @@ def told(path):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_kill_at_100_random_moments_loses_nothing_acknowledged(from_file, path, monkeypatch):
     # Without the checks of fit, nearly all of a call's time is spent on the file.
-    monkeypatch.setattr("osar_env.core.source_model.SourceModel.doubts", lambda *_: [])
+    monkeypatch.setattr("osar_env.study.intake.objections.doubts_about", lambda *_: [])
     context, rng = multiprocessing.get_context("fork"), np.random.default_rng(0)
     for _ in range(2):
         serve(lambda: from_file, rng)
