@@ -80,7 +80,14 @@ def report_checks(kind, seed):
         if output.difference and np.ptp(output.difference.interval) > 1e-6
     ]
     feasible, best = problem.truly_feasible[report.index], problem.truly_best[report.index]
-    return report.chance_feasible, feasible, report.confidence, best, np.sum(covered), len(covered)
+    return (
+        report.chance_feasible,
+        feasible,
+        report.confidence or 0,
+        best,
+        np.sum(covered),
+        len(covered),
+    )
 
 
 def table(function, kind, runs):

@@ -86,7 +86,7 @@ def outcome(seed):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         Path(folder, "log.csv").write_text("\n".join(["arrivals", *map(str, stamps)]))
         report, *_ = finished(folder, advised_source(Path(folder, "log.csv")))
-    return report.confidence >= 0.95, report.recommendation == true_best(level, rng)
+    return (report.confidence or 0) >= 0.95, report.recommendation == true_best(level, rng)
 
 
 if __name__ == "__main__":

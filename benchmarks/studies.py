@@ -23,7 +23,7 @@ from benchmarks.operations import mean
 from osar_env import Problem, Source, Study
 from osar_env.belief.inputs.tracking import TrackedPosterior
 from osar_env.data import read_observations
-from osar_env.families import Empirical, Normal, Records
+from osar_env.families import Normal, Records
 from osar_env.problems.operations import Operations
 from osar_env.problems.procedural import Procedural
 from osar_env.support.workers import one_blas_thread
@@ -105,14 +105,14 @@ def records(generators):
         right = []
         for rng in generators():
             report = finished(problem := correlated_stock(rng), rng, stop_confidence=stop)
-            right += [problem.truly_best[report.index]] * (report.confidence >= 0.9)
+            right += [problem.truly_best[report.index]] * ((report.confidence or 0) >= 0.9)
         print(f"stopping at {stop}: right in {sum(right)} of {len(right)} that state 90%")
 
 
 def is_warned_of_a_tie(rng):
     """At any of twenty tells."""
     draws = {"a": lambda n: rng.gamma(2, 1, n), "b": lambda n: rng.poisson(3, n)}
-    sources = [Source(name, Empirical(), observations=draw(20)) for name, draw in draws.items()]
+    sources = [Source(name, observations=draw(20)) for name, draw in draws.items()]
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         study = Study.start(Path(folder, "s.json"), Problem([1, 2], sources, budget=1e4))
