@@ -13,7 +13,7 @@ class Halving(Agent):
     """
 
     design = "posterior"
-    skips_initial_runs = True
+    skips_initial_runs = needs_posterior_design = True
 
     def __init__(self, data_share: float = 0.5) -> None:
         if not (isinstance(data_share, float | np.floating) and 0 < data_share < 1):

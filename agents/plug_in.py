@@ -21,7 +21,8 @@ class PlugInAgent(Agent):
             raise UnsuitableAgentError(
                 "OSAR and BICO need a fixed design: give every source bounds or a grid, and "
                 "design='halton' in place of 'posterior'. Censored data and the families "
-                "Categorical, Empirical, NegativeBinomial and Weibull have none. Or use descent."
+                "Categorical, Empirical, NegativeBinomial and Weibull have none. The budget must "
+                "pay for two runs of each solution at three points. Or use descent."
             )
         super().reset(description, seed)
         self.belief = PlugInBelief(description, self.regress)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .belief.public import Belief
 from .benchmark.evaluation.evaluate import evaluate
+from .benchmark.score import score
 from .core.description import Description
 from .core.grids import grid
 from .core.problem import Problem
@@ -47,6 +48,7 @@ __all__ = [
     "UnsuitableAgentError",
     "evaluate",
     "grid",
+    "score",
 ]
 
 _register_environments()

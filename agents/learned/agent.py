@@ -24,7 +24,7 @@ class Learned(TallyAgent):
             raise InputError(
                 f"{policy!s:.60} was not trained on a tally. Give it to the agent ppo."
             )
-        super().__init__(played)
+        super().__init__(played, batched=True)
         if isinstance(played, TallyPolicy):  # A stock model states none.
             self.confidence = self._own_confidence
 

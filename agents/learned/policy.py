@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from osar_env import Action
-from osar_env.env.tally.layout import LARGE, SMALL
+from osar_env.env.tally.layout import Layout
 
 from ..rl.archive import write_archive
 from .network import LAYERS, Arrays, Outputs, as_action, forward
@@ -26,7 +26,7 @@ class TallyPolicy:
     """The agent that plays it."""
 
     def _outputs(self, observations: Action) -> tuple[Action, Outputs]:
-        layout = SMALL if observations.shape[-1] == SMALL.size else LARGE
+        layout = Layout.of(observations)
         rows = layout.rows(observations.reshape(-1, layout.size))
         found = forward(Arrays(self.weights), rows["solutions"], rows["sources"], rows["episode"])
         picks = found.pick_logits.argmax(axis=1)
@@ -35,10 +35,12 @@ class TallyPolicy:
     def __call__(self, observations: Action) -> Action:
         return self._outputs(observations)[0].reshape(*observations.shape[:-1], -1)
 
-    def confidence(self, observation: Action) -> float:
-        """The chance that its pick is the best."""
-        found = self._outputs(observation)[1]
-        return float(np.exp(found.log_chances[0, found.pick_logits[0].argmax()]))
+    def confidence(self, observations: Action) -> Any:
+        """The chance that its pick is the best, for one observation or each of a batch."""
+        found = self._outputs(observations)[1]
+        picks = found.pick_logits.argmax(axis=1)
+        chances = np.exp(found.log_chances[np.arange(len(picks)), picks])
+        return chances.reshape(observations.shape[:-1])[()]
 
     def save(self, path: Path) -> None:
         write_archive(path, {"layout": LAYOUT, "origin": self.origin}, self.weights)

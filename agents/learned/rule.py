@@ -3,7 +3,7 @@
 import numpy as np
 
 from osar_env import Action
-from osar_env.env.tally.layout import LARGE, SMALL, EpisodeRow
+from osar_env.env.tally.layout import EpisodeRow, Layout
 
 
 def halving_rule(observation: Action) -> Action:
@@ -11,7 +11,7 @@ def halving_rule(observation: Action) -> Action:
 
     It takes one flat observation of either id, or a batch of them.
     """
-    layout = SMALL if observation.shape[-1] == SMALL.size else LARGE
+    layout = Layout.of(observation)
     rows = layout.rows(observation)
     k = rows["solutions"][..., 0].sum(axis=-1, keepdims=True)
     left = (EpisodeRow._make(np.moveaxis(rows["episode"], -1, 0)).left + 1) / 2

@@ -6,6 +6,7 @@ Tables are (simulators, episodes), and costs are in each problem's own unit.
 import csv
 import io
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,25 +14,31 @@ import numpy as np
 
 from ..env.hindsight import POSTERIOR_DRAWS
 from ..env.seeds import problem_stream
-from ..errors import InputError, UnsuitableAgentError
+from ..env.tally.layout import LARGE
+from ..errors import InputError, blaming
+from ..loading.lookup import agent_factory, build_agent
 from ..problems.procedural import Procedural
-from ..problems.procedural.simulators import SEEN, UNSEEN
+from ..problems.procedural.simulators import SEEN
 from ..problems.procedural.stating import facts_of, guessing_cost
 from ..support.files import escape_cell, write_atomically
 from ..support.numeric import Flags, Floats
+from .controls import Funded
+from .evaluation import fast
 from .evaluation.evaluate import labelled
 from .evaluation.job import RUNS_PER_SEED, Job
 from .scoring import (
     CONTROL,
+    GROUPS,
     Runs,
     Sitting,
     cost_ratio,
+    headline_figures,
     interquartile_mean,
     summaries_of,
 )
+from .yardstick import yardstick
 
 FORMAT = "osar-episodes-1"
-GROUPS = {"seen": SEEN, "unseen": UNSEEN}
 Result = dict[str, Any]
 
 
@@ -43,16 +50,20 @@ class Outcomes(NamedTuple):
     confidences: Floats
     """NaN where none was stated."""
     failed: Floats
+    """1 if it failed or declined."""
+    declined: Floats
 
 
-def _by_label(agents: list[Any]) -> dict[str, list[Any]]:
+def _by_label(agents: list[Any]) -> dict[str, list[Funded]]:
     """Agents that share a label are one method's training seeds. A dict's value may list them."""
-    grouped: dict[str, list[Any]] = {}
+    grouped: dict[str, list[Funded]] = {}
     for given in agents:
         for label, agent in given.items() if isinstance(given, Mapping) else [(None, given)]:
             for one in agent if isinstance(agent, list) else [agent]:
-                ((name, found),) = labelled("agent", {label: one} if label else [one]).items()
-                grouped.setdefault(name, []).append(found)
+                funded = one if isinstance(one, Funded) else Funded(one, 1.0)
+                named = {label: funded.agent} if label else [funded.agent]
+                ((name, found),) = labelled("agent", named).items()
+                grouped.setdefault(name, []).append(Funded(found, funded.budget_factor))
     return grouped
 
 
@@ -66,11 +77,14 @@ class Board:
         suffix = f" in {rounds} rounds" if rounds else ""
         entries = {label + suffix: own for label, own in grouped.items()}
         # The control is never held to rounds, so that scores with and without them compare.
-        (control,) = entries.setdefault(CONTROL, [CONTROL])[:1]
-        if control != CONTROL:
+        if entries.get(CONTROL) not in (None, [Funded(CONTROL, 1.0)]):
             raise InputError(f"The label {CONTROL!r} is the control's. Choose another.")
         self._played: dict[str, Runs] = {}
         self._outcomes = {label: self._play(label, own) for label, own in entries.items()}
+        if CONTROL not in entries:
+            costs, preferences = yardstick(self._names, LARGE, sitting.runs)[:, None]
+            never = np.zeros_like(costs)
+            self._outcomes[CONTROL] = Outcomes(costs, preferences, never + np.nan, never, never)
         self._control = self._outcomes[CONTROL].costs[0]
 
     def _find_facts(self) -> None:
@@ -81,33 +95,33 @@ class Board:
         self._tasks, shape = np.concatenate(drawn).view(drawn[0].dtype), (len(self._names), -1)
         self._facts = {name: x.reshape(shape) for name, x in facts_of(self._tasks).items()}
 
-    def _play(self, label: str, agents: list[Any]) -> Outcomes:
-        tables, sitting = (
-            np.empty((4, len(agents), len(self._names), self._sitting.runs)),
-            self._sitting,
+    def _job(self, label: str, name: str, entry: Funded) -> Job:
+        rounds = None if label == CONTROL else self._sitting.rounds
+        with blaming(f"The agent {name}"):
+            is_fast = not rounds and fast.can_play(build_agent(agent_factory(entry.agent)))
+        return Job(
+            {problem: problem for problem in self._seeds},
+            {name: entry.agent},
+            options={"rounds": rounds} if rounds else {},
+            seeds=self._seeds,
+            posterior_draws=POSTERIOR_DRAWS,
+            may_decline=True,
+            budget_factor=entry.budget_factor,
+            is_fast=is_fast,
         )
-        for number, agent in enumerate(agents):
-            name = f"{label}, seed {number + 1}" if len(agents) > 1 else label
-            job = Job(
-                {problem: problem for problem in self._seeds},
-                {name: agent},
-                options={"rounds": sitting.rounds} if sitting.rounds and label != CONTROL else {},
-                seeds=self._seeds,
-                posterior_draws=POSTERIOR_DRAWS,
-                may_decline=True,
-            )
-            self._played[name] = sitting.alone(job)
+
+    def _play(self, label: str, entries: list[Funded]) -> Outcomes:
+        runs = self._sitting.runs
+        tables = np.empty((len(Outcomes._fields), len(entries), len(self._names), runs))
+        for number, entry in enumerate(entries):
+            name = f"{label}, seed {number + 1}" if len(entries) > 1 else label
+            self._played[name] = self._sitting.alone(self._job(label, name, entry))
             for row in chain(*self._played[name]):
                 at = list(self._seeds).index(row.problem), row.run
-                found = (
-                    row.averaged_cost,
-                    row.averaged_preference,
-                    row.confidence,
-                    0,
-                )
+                found = row.averaged_cost, row.averaged_preference, row.confidence, 0, False
                 if row.error:
-                    cost = guessing_cost(self._tasks, at[0] * sitting.runs + row.run)
-                    found = cost, 1 / self._facts["solutions"][at], np.nan, 1
+                    cost = guessing_cost(self._tasks, at[0] * runs + row.run)
+                    found = cost, 1 / self._facts["solutions"][at], np.nan, 1, row.is_declined
                 tables[(slice(None), number, *at)] = found
         return Outcomes(*tables)
 
@@ -115,16 +129,37 @@ class Board:
         return np.isin(self._names, names)
 
     def _summary(self, own: Outcomes, kept: Flags) -> Result:
-        costs, preferences, confidences, failed = (table[:, kept] for table in own)
+        costs, preferences, confidences, failed, _ = (table[:, kept] for table in own)
         is_stated = ~np.isnan(confidences)
-        summary = cost_ratio(costs.mean(axis=0), self._control[kept]) | {
-            "pcs": float(preferences.mean()),
+        summary = headline_figures(
+            costs.mean(axis=0), preferences.mean(axis=0), self._control[kept]
+        )
+        summary |= {
             "confidence": float(confidences[is_stated].mean()) if is_stated.any() else None,
             "failed": float(failed.mean()),
         }
         if len(costs) > 1:
             summary |= interquartile_mean(costs.mean(axis=2) / self._control[kept].mean(axis=1))
         return summary
+
+    @cached_property
+    def _playable(self) -> Flags:
+        """The problems that no agent declined, but for those agents that declined them all."""
+        declined = (own.declined.any(axis=0) for own in self._outcomes.values())
+        masks = [mask for mask in declined if not mask.all()]
+        return np.asarray(~np.any(masks, axis=0))
+
+    def _in_common(self, own: Outcomes) -> Result | None:
+        """The figures on those. None if they are all the problems, or too few, or not for it."""
+        playable = self._playable
+        if playable.all() or not playable.any(axis=1).all() or own.declined.all():
+            return None
+        costs, preferences = (np.where(playable, x.mean(axis=0), np.nan) for x in own[:2])
+        found: Result = {"problems": int(playable.sum()), "of": playable.size}
+        for group, names in GROUPS.items():
+            kept = self._among(names)
+            found[group] = headline_figures(costs[kept], preferences[kept], self._control[kept])
+        return found
 
     def _thirds(self, kept: Flags) -> Iterator[tuple[str, str, Flags]]:
         """Each trait's name, a part of its range, and the problems in that part."""
@@ -167,11 +202,6 @@ class Board:
                 self._sitting.folder / "suite-4.episodes.csv", self._episodes().encode()
             )
         results = summaries_of(self._played, list(self._seeds))
-        for result in results:  # To decline is no fault, and is counted in `failed`.
-            if all(
-                f["error"].startswith(UnsuitableAgentError.__name__) for f in result["failures"]
-            ):
-                result |= {"failed_runs": 0, "failures": [], "traceback": None}
         rows = [
             {
                 "agent": label,
@@ -179,6 +209,7 @@ class Board:
                 **{
                     group: self._group(label, self._among(names)) for group, names in GROUPS.items()
                 },
+                "common": self._in_common(own),
                 "simulators": {n: self._summary(own, self._among((n,))) for n in self._names},
                 "results": [r for r in results if r["agent"].partition(", seed ")[0] == label],
             }
@@ -205,7 +236,7 @@ class Board:
                     "seen" if name in SEEN else "unseen",
                     at[2],
                 ]
-                values = [table[at] for table in (scores, *own)]
+                values = [table[at] for table in (scores, *own[:4])]
                 values += [self._facts[trait][at[1:]] for trait in traits]
                 writer.writerow(
                     [*row, *("" if np.isnan(x) else f"{x:.10g}" for x in values), FORMAT]

@@ -1,4 +1,7 @@
-"""From a suite's runs to scores with intervals. Tables are (problems, runs)."""
+"""From a suite's runs to scores with intervals.
+
+Tables are (problems, runs). NaN marks a run that is left out.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -9,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..loading.sketch import digest
+from ..problems.procedural.simulators import SEEN, SIMULATORS, UNSEEN
 from ..support.numeric import Floats
 from .evaluation.evaluate import job_runs
 from .evaluation.job import Job, Row
@@ -16,6 +20,9 @@ from .evaluation.metrics import Z95, Metrics
 
 Runs = list[list[Row]]
 CONTROL = "halving"
+GROUPS = {"seen": SEEN, "unseen": UNSEEN}
+SEEDS = {name: seed for seed, name in enumerate(SIMULATORS, 4001)}
+"""Each simulator has its own, so their errors are independent."""
 _BOOTSTRAPS = 5000
 
 
@@ -52,25 +59,32 @@ def summaries_of(played: dict[str, Runs], problems: Sequence[str]) -> list[dict[
 
 def mean_with_interval(table: Floats) -> tuple[float, tuple[float, float] | None]:
     """Each problem has its own seeds, so their errors are independent."""
-    (n_problems, runs), mean = table.shape, float(table.mean())
-    if runs < 2:
+    mean, runs = float(np.nanmean(table, axis=1).mean()), (~np.isnan(table)).sum(axis=1)
+    if runs.min() < 2:
         return mean, None
-    half = float(Z95 * np.sqrt(table.var(axis=1, ddof=1).sum() / runs) / n_problems)
+    half = float(Z95 * np.sqrt((np.nanvar(table, axis=1, ddof=1) / runs).sum()) / len(table))
     return mean, (mean - half, mean + half)
 
 
 def cost_ratio(costs: Floats, control: Floats) -> dict[str, Any]:
     """The geometric mean over the problems of one mean cost over another, paired by run."""
+    control = np.where(np.isnan(costs), np.nan, control)
+    our_mean, their_mean = (np.nanmean(table, axis=1, keepdims=True) for table in (costs, control))
     # A few runs may have no error at all, and their logarithm must stay finite.
-    floor = 1e-3 * (costs + control).mean(axis=1, keepdims=True) + 1e-300
-    ours, theirs = (table.mean(axis=1, keepdims=True).clip(floor) for table in (costs, control))
-    influence = (costs - costs.mean(axis=1, keepdims=True)) / ours
-    influence -= (control - control.mean(axis=1, keepdims=True)) / theirs
+    floor = 1e-3 * (our_mean + their_mean) + 1e-300
+    ours, theirs = our_mean.clip(floor), their_mean.clip(floor)
+    influence = (costs - our_mean) / ours - (control - their_mean) / theirs
     mean, interval = mean_with_interval(np.log(ours / theirs) + influence)
     return {
         "score": float(np.exp(mean)),
         "score_interval": interval and tuple(np.exp(interval).tolist()),
     }
+
+
+def headline_figures(costs: Floats, preferences: Floats, control: Floats) -> dict[str, Any]:
+    """The score and the PCS, with their intervals."""
+    pcs, interval = mean_with_interval(preferences)
+    return cost_ratio(costs, control) | {"pcs": pcs, "pcs_interval": interval}
 
 
 def interquartile_mean(scores: Floats) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`suite-4`. Its problems, seeds and runs change only with a new name."""
+"""`suite-4`. Its problems and seeds change only with a new name."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,19 +6,17 @@ from typing import Any, NamedTuple
 
 from ..problems.procedural import SIMULATORS
 from .board import Board
-from .scoring import Sitting
+from .scoring import SEEDS, Sitting
 
 
 class Suite(NamedTuple):
     name: str
     runs: int
-    first_seed: int
     problems: list[str]
 
     @property
     def seeds(self) -> dict[str, int]:
-        """Each problem has its own, so their errors are independent."""
-        return {problem: seed for seed, problem in enumerate(self.problems, self.first_seed)}
+        return {problem: SEEDS[problem.partition("/")[2]] for problem in self.problems}
 
     def play(
         self,
@@ -30,9 +28,9 @@ class Suite(NamedTuple):
         **options: Any,
     ) -> list[dict[str, Any]]:
         """A row for each agent, best first. `options` are those of `job_runs`."""
-        title = self.name if runs == self.runs else f"{self.name}, but with {runs} runs"
+        title = self.name if runs == self.runs else f"{self.name}, with {runs:,} runs"
         board = Board(self.seeds, list(agents), Sitting(runs, folder, say, options, rounds))
         return [{"suite": title} | row for row in board.rows()]
 
 
-SUITES = {4: Suite("suite-4", 500, 4001, [f"procedural/{name}" for name in SIMULATORS])}
+SUITES = {4: Suite("suite-4", 500, [f"procedural/{name}" for name in SIMULATORS])}

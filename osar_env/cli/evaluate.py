@@ -18,6 +18,7 @@ from .common import (
 )
 from .results import (
     cost_units,
+    declines,
     differences_tables,
     report_failures,
     results_table,
@@ -73,6 +74,6 @@ def command(as_json: bool, style: str, **given: Any) -> int:
     else:
         differences = differences_tables(results, results[0]["agent"])
         print_tables([results_table(results), *differences], style)
-        if units := cost_units(results):
-            click.echo(f"\n{units}", err=style != "text")
+        for note in filter(None, [cost_units(results), *declines(results)]):
+            click.echo(f"\n{note}", err=style != "text")
     return report_failures(results)

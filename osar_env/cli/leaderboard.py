@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ..benchmark.board import GROUPS
 from ..benchmark.controls import CONTROLS
 from ..benchmark.plots.board import board_figure
+from ..benchmark.scoring import GROUPS
 from ..benchmark.suites import SUITES
 from ..errors import require_known
 from ..loading.lookup import agent_names
@@ -24,6 +24,9 @@ from .common import (
     scheduler_option,
 )
 from .results import Result, estimate, report_failures
+
+_HEADLINE = [("[95%]", "score", ".2f"), ("PCS [95%]", "pcs", ".3f")]
+"""Each column's name, key and style."""
 
 
 @click.command("leaderboard")
@@ -75,27 +78,39 @@ def command(
     return report_failures(results, "are charged as guesses")
 
 
-def _board_tables(rows: list[Result]) -> list[PrintedTable]:
-    columns = [
-        ("[95%]", "score", ".2f"),
-        ("PCS", "pcs", ".3f"),
-        ("confidence", "confidence", ".3f"),
+def _by_group(
+    results: dict[str, Result], columns: list[tuple[str, str, str]], title: str
+) -> PrintedTable:
+    header = ["agent", *(f"{group} {name}" for group in GROUPS for name, *_ in columns)]
+    rows = [
+        [agent, *(estimate(own[group], *column[1:]) for group in GROUPS for column in columns)]
+        for agent, own in results.items()
     ]
+    return PrintedTable(header, rows, title)
+
+
+def _common_tables(rows: list[Result]) -> list[PrintedTable]:
+    """One, if some agent declined some problems."""
+    common = {row["agent"]: row["common"] for row in rows if row["common"]}
+    if not common:
+        return []
+    first = next(iter(common.values()))
+    title = f"On the {first['problems']:,} problems of {first['of']:,} that all of these could play"
+    return [_by_group(common, _HEADLINE, title)]
+
+
+def _board_tables(rows: list[Result]) -> list[PrintedTable]:
+    columns = [*_HEADLINE, ("confidence", "confidence", ".3f")]
     columns += [("IQM [95%]", "iqm", ".2f")] * any(row["training_seeds"] > 1 for row in rows)
     columns += [("failed", "failed", ".1%")]
     agents = [f"{row['agent']} [95%]" for row in rows]
     return [
-        PrintedTable(
-            ["agent", *(f"{group} {name}" for group in GROUPS for name, *_ in columns)],
-            [
-                [
-                    row["agent"],
-                    *(estimate(row[g], *column[1:]) for g in GROUPS for column in columns),
-                ]
-                for row in rows
-            ],
+        _by_group(
+            {row["agent"]: row for row in rows},
+            columns,
             f"{rows[0]['suite']}: cost over halving's. Lower is better. What failed is a guess",
         ),
+        *_common_tables(rows),
         PrintedTable(
             ["simulator", *agents],
             [

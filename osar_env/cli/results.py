@@ -31,11 +31,11 @@ def _averaged(results: list[Result]) -> list[str]:
 
 def results_table(results: list[Result]) -> PrintedTable:
     tolerant = any(result["pgs"] is not None for result in results)
-    header = ["problem", "agent", "runs", *SCORES, *["PGS [95%]"] * tolerant]
+    header = ["problem", "agent", "design", "runs", *SCORES, *["PGS [95%]"] * tolerant]
     header += [f"{key.replace('_', ' ')} [95%]" for key in _averaged(results)]
     rows = [
         [
-            *(result[key] for key in ("problem", "agent", "runs")),
+            *(result["problem"], result["agent"], result["design"] or "-", result["runs"]),
             *scores(result),
             *[estimate(result, "pgs", ".4f")] * tolerant,
             *(estimate(result, key, ".3g") for key in _averaged(results)),
@@ -56,6 +56,15 @@ def cost_units(results: list[Result]) -> str:
             problems.setdefault(result["cost_unit"], {})[result["problem"]] = None
     parts = [f"{unit} on {', '.join(names)}" for unit, names in problems.items()]
     return f"Costs are in {', and in '.join(parts)}." if parts else ""
+
+
+def declines(results: list[Result]) -> list[str]:
+    return [
+        f"{result['agent']} declined {result['declined_runs']} problem(s) of {result['problem']}. "
+        "They are left out of its figures, so compare it by the paired differences."
+        for result in results
+        if result["declined_runs"]
+    ]
 
 
 def differences_tables(results: list[Result], first: str) -> list[PrintedTable]:

@@ -92,6 +92,9 @@ class Wishes(NamedTuple):
     design: str | None = None
     least_step_budget: float = 0.0
     skips_initial_runs: bool = False
+    needs_fixed_design: bool = False
+    needs_posterior_design: bool = False
+    """Like the one before: it plays on no other. An evaluation then overrules the problem."""
 
     @classmethod
     def of(cls, agent: Any) -> "Wishes":
@@ -102,6 +105,8 @@ class Wishes(NamedTuple):
             design=design,
             least_step_budget=getattr(agent, "least_step_budget", 0.0),
             skips_initial_runs=bool(getattr(agent, "skips_initial_runs", False)),
+            needs_fixed_design=bool(getattr(agent, "needs_fixed_design", False)),
+            needs_posterior_design=bool(getattr(agent, "needs_posterior_design", False)),
         )
 
     def granted(self, problem: Problem) -> Problem:

@@ -12,6 +12,7 @@ from ...loading.lookup import refer, refer_to_agent
 from ...loading.options import split_label
 from ...support.progress import progress_bar
 from ...support.workers import WorkerError
+from .fast import fast_runs
 from .job import ENVIRONMENT_OPTIONS, RUNS_PER_SEED, Job, Row
 from .metrics import Metrics
 from .player import Player
@@ -129,7 +130,8 @@ def job_runs(
             for done, rows in enumerate(results.runs(), 1):
                 if done <= runs:
                     yield rows
-        played = play_runs(player, range(done, runs), jobs, scheduler)
+        left = range(done, runs)
+        played = fast_runs(job, left) if job.is_fast else play_runs(player, left, jobs, scheduler)
         bar = None
         try:
             for rows in stack.enter_context(closing(played)):

@@ -2,17 +2,20 @@
 
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.problem import Problem
 from ...env.design import Wishes
-from ...errors import InputError, blaming
+from ...errors import InputError, UnsuitableAgentError, blaming
 from ...loading.fingerprint import reference_fingerprint
 from ...loading.lookup import Configured, agent_factory, build_agent, find_problem
 from ...loading.sketch import sketch
 from ...problems import OVERRIDES, changed, override
+from .designs import on_own_design
 from .stage import EvaluationEnv
 
 RUNS_PER_SEED = 10**9
@@ -27,6 +30,7 @@ class Row(NamedTuple):
     run: int
     seed: int
     checkpoint: int
+    design: str = ""
     recommendation: int = -1
     correct: float = np.nan
     good: float = np.nan
@@ -42,6 +46,10 @@ class Row(NamedTuple):
     observations: tuple[float, ...] = ()
     traceback: str = ""
     """Not kept in files."""
+
+    @property
+    def is_declined(self) -> bool:
+        return self.error.startswith(UnsuitableAgentError.__name__)
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,10 @@ class Job:
     """Over how many a drawn problem's final cost and preference are averaged."""
     may_decline: bool = False
     """Whether an agent that does not suit a problem only fails its runs."""
+    budget_factor: float = 1.0
+    """For the controls that show what more budget would do."""
+    is_fast: bool = False
+    """Whether its one agent is played in the fast environment. See `fast.py`."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def environment(self, label: str, wishes: Wishes | None = None) -> EvaluationEnv:
@@ -67,12 +79,21 @@ class Job:
         wishes = wishes or Wishes()
         changes = {name: value for name, value in self.options.items() if name in OVERRIDES}
         options = {name: value for name, value in self.options.items() if name not in OVERRIDES}
-        problem = changed(override(find_problem(self.problems[label]), **changes), wishes.granted)
+        problem = find_problem(self.problems[label])
+        if self.budget_factor != 1:
+            problem = changed(problem, self._with_more_budget)
+        problem = override(problem, **changes)
+        if "design" not in changes:
+            problem = changed(problem, partial(on_own_design, wishes=wishes))
+        problem = changed(problem, wishes.granted)
         with blaming(f"Drawing the problem {label}"):
             first = problem(np.random.default_rng(0)) if callable(problem) else problem
         if getattr(first, "true_best", 0) is None:
             raise InputError(f"To score agents on {label}, give the problem its `best` or `mean`.")
         return EvaluationEnv(problem, wishes, **options)
+
+    def _with_more_budget(self, problem: Problem) -> Problem:
+        return replace(problem, budget=self.budget_factor * problem.budget)
 
     def cost_unit(self, label: str) -> str:
         """What a problem's opportunity costs are measured in."""
@@ -95,6 +116,8 @@ class Job:
             "seeds": self.seeds,
             "checkpoints": self.checkpoints,
             "posterior_draws": self.posterior_draws,
+            "budget_factor": _plain(self.budget_factor),
+            "fast": self.is_fast,
             **{name: _plain(self.options.get(name)) for name in ENVIRONMENT_OPTIONS},
         }
 

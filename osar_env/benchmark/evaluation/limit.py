@@ -20,6 +20,7 @@ class Limit(Agent):
     """
 
     design, skips_initial_runs, least_step_budget = "posterior", True, 3000
+    needs_posterior_design = True
     means: Callable[[Floats], Floats]
     """(k, n) at (n, P) values of θ. The evaluation sets it after `reset`."""
 

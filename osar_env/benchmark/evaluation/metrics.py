@@ -69,16 +69,22 @@ class Tally:
     good: Mean = field(default_factory=Mean)
     averaged_cost: Mean = field(default_factory=Mean)
     averaged_preference: Mean = field(default_factory=Mean)
+    design: str | None = None
+    declined: int = 0
     failed: int = 0
     traceback: str = ""
     failures: list[dict[str, Any]] = field(default_factory=list)
 
     def add(self, row: Row) -> None:
+        if row.is_declined:
+            self.declined += 1
+            return
         if row.error:
             self.failed, self.traceback = self.failed + 1, self.traceback or row.traceback
             if self.failed <= _REPORTED_FAILURES:
                 self.failures.append({"seed": row.seed, "error": row.error})
             return
+        self.design = row.design if self.design in (None, row.design) else "both"
         self.runs, self.correct = self.runs + 1, self.correct + int(row.correct)
         amounts = row.spent, row.simulations, row.seconds, *row.observations
         self.sums = [a + b for a, b in zip_longest(self.sums, amounts, fillvalue=0.0)]
@@ -93,6 +99,7 @@ class Tally:
             [total / runs for total in self.sums] if runs else [None] * 3
         )
         return {
+            "design": self.design,
             "runs": runs,
             "pcs": self.correct / runs if runs else None,
             "pcs_interval": wilson_interval(self.correct, runs) if runs else None,
@@ -109,6 +116,7 @@ class Tally:
             "mean_simulations": simulations,
             "mean_spent": spent,
             "seconds_per_run": seconds,
+            "declined_runs": self.declined,
             "failed_runs": self.failed,
             "failures": self.failures,
             "traceback": self.traceback or None,

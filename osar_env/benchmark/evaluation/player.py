@@ -2,14 +2,16 @@
 
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from ...core.problem import POSTERIOR
 from ...env.design import Wishes
 from ...env.rewards import opportunity_cost
-from ...errors import USERS_FAILURES, InputError, blaming
+from ...errors import USERS_FAILURES, InputError, UnsuitableAgentError, blaming
 from ...loading.lookup import agent_factory, build_agent
 from . import clock
 from .job import RUNS_PER_SEED, Job, Row
@@ -17,6 +19,7 @@ from .limit import Limit
 from .stage import EvaluationEnv
 
 _ROUNDING = 1e-6
+_DRAWS_TRIED = 30
 
 
 class Player:
@@ -42,7 +45,7 @@ class Player:
         """Let an agent that does not suit a problem say so before any work is done."""
         for (_, agent), env in () if self.job.may_decline else self.environments.items():
             with blaming(f"The agent {agent}"):
-                build_agent(self.factories[agent]).reset(env.description, seed=0)
+                _require_suited(self.factories[agent], env)
 
     def play(self, run: int) -> list[Row]:
         """Every agent on every problem, with this run's seed."""
@@ -57,6 +60,16 @@ class Player:
                 details = "".join(traceback.format_exception(error))
                 rows += [blank._replace(error=message, traceback=details) for blank in blanks]
         return rows
+
+
+def _require_suited(factory: Callable[[], Any], env: EvaluationEnv) -> None:
+    """Of drawn problems, it may decline some."""
+    for seed in range(_DRAWS_TRIED if env.draws_problems else 0):
+        with suppress(UnsuitableAgentError):
+            build_agent(factory).reset(env.description, seed=0)
+            return
+        env.reset(seed=seed)
+    build_agent(factory).reset(env.description, seed=0)
 
 
 def _episode(
@@ -99,6 +112,7 @@ def _scores(env: EvaluationEnv, agent: Any, observation: Any) -> dict[str, Any]:
     chosen = int(chosen)
     tolerant = (problem.tolerance or problem.relative_tolerance) and problem.true_means is not None
     return {
+        "design": POSTERIOR if env.description.follows_posterior else "fixed",
         "recommendation": chosen,
         "correct": float(problem.truly_best[chosen]),
         "good": float(problem.truly_good[chosen]) if tolerant else np.nan,

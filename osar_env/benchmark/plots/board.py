@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...support.style import new_figure
-from ..board import GROUPS
-from ..scoring import CONTROL
+from ..scoring import CONTROL, GROUPS
 from .agent_styles import Styles, agent_styles
 
 

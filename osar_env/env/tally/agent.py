@@ -26,19 +26,25 @@ class TallyAgent(Agent):
             with Stable-Baselines3's `predict`, whose spaces then settle `small` and `flat`.
         small: Whether it takes the observation of `OSAR/ProceduralSmall-v0`.
         flat: False if it takes the observation as a dict.
+        batched: Whether a function also takes a batch of observations, and keeps no state. The
+            leaderboard then plays it in the fast environment, as it does a model.
     """
 
     design, skips_initial_runs, least_step_budget = "posterior", True, 1000
+    needs_posterior_design = True
 
-    def __init__(self, policy: Any, small: bool = False, flat: bool = True) -> None:
+    def __init__(
+        self, policy: Any, small: bool = False, flat: bool = True, batched: bool = False
+    ) -> None:
         if not (callable(policy) or hasattr(policy, "predict")):
             raise InputError(f"A policy is a function or has `predict`, unlike {policy!r:.60}.")
-        self.policy, self.layout, self._is_flat = policy, SMALL if small else LARGE, flat
+        self.policy, self.layout, self.is_flat = policy, SMALL if small else LARGE, flat
+        self.batched = batched or hasattr(policy, "predict")
         if (space := getattr(policy, "observation_space", None)) is not None:
             kinds = [(layout, flat) for layout in (SMALL, LARGE) for flat in (True, False)]
             if not (fitting := [x for x in kinds if x[0].spaces("discrete", x[1])[0] == space]):
                 raise InputError(f"This policy was made for other observations: {space}.")
-            self.layout, self._is_flat = fitting[0]
+            self.layout, self.is_flat = fitting[0]
         if (actions := getattr(policy, "action_space", None)) is not None:
             if actions not in [self.layout.spaces(kind, True)[1] for kind in ACTIONS]:
                 raise wrapped_error(f"a wrapper that changed its actions to {actions}")
@@ -69,20 +75,23 @@ class TallyAgent(Agent):
                 observation["budget_left"][0] < 1 and not observation["observations_left"].any()
             )
 
+    def policy_action(self, features: Action, state: Any) -> tuple[Any, Any]:
+        """Of one flat observation or a batch; and a recurrent model's state, at first None."""
+        policy = self.policy
+        shown = features if self.is_flat else self.layout.rows(features)
+        if not hasattr(policy, "predict"):
+            return policy(shown), None
+        if normaliser := getattr(policy, "get_vec_normalize_env", lambda: None)():
+            shown = normaliser.normalize_obs(shown)
+        starts = np.full(features.shape[:-1] or 1, state is None)
+        action, state = policy.predict(shown, state, starts, deterministic=True)
+        return action, state
+
     def _ask(self) -> tuple[Sight, Action, Any]:
         """The policy is called once on an observation, also if `recommend` comes before `act`."""
         if self._asked is None:
-            sight, policy, state = self._keeper.sight(bool(self._is_last)), self.policy, None
-            shown = (
-                sight.features.copy() if self._is_flat else self.layout.rows(sight.features.copy())
-            )
-            if not hasattr(policy, "predict"):
-                action = policy(shown)
-            else:
-                if normaliser := getattr(policy, "get_vec_normalize_env", lambda: None)():
-                    shown = normaliser.normalize_obs(shown)
-                start = np.array([self._state is None])
-                action, state = policy.predict(shown, self._state, start, deterministic=True)
+            sight = self._keeper.sight(bool(self._is_last))
+            action, state = self.policy_action(sight.features.copy(), self._state)
             self._asked = sight, self.layout.checked(action, (), np.size(action) == 1), state
         return self._asked
 

@@ -99,6 +99,11 @@ class Layout:
     solutions: int
     sources: int
 
+    @staticmethod
+    def of(observation: Action) -> "Layout":
+        """Of a flat observation of either id, or a batch of them."""
+        return SMALL if observation.shape[-1] == SMALL.size else LARGE
+
     @property
     def size(self) -> int:
         return (

@@ -79,10 +79,13 @@ class Procedural:
         weights[0] *= max(weights[1:].sum(), 1)
         self.split, self.simulators, self.shares = split, names, weights / weights.sum()
 
+    def task_seed(self, rng: np.random.Generator) -> int:
+        return SPLITS[self.split] + int(rng.integers(SEEDS_PER_SPLIT))
+
     def task(self, rng: np.random.Generator) -> Any:
         """An array of one."""
-        tasks, seed = np.zeros(1, TASK), SPLITS[self.split] + int(rng.integers(SEEDS_PER_SPLIT))
-        draw_task(tasks, 0, seed, self.shares, self.ranges)
+        tasks = np.zeros(1, TASK)
+        draw_task(tasks, 0, self.task_seed(rng), self.shares, self.ranges)
         return tasks
 
     def __call__(self, rng: np.random.Generator) -> Problem:
