@@ -68,6 +68,7 @@ def food_chain(routing: Sequence[float] = _EQUAL_ROUTING) -> Problem:
         simulate=network.simulate,
         mean=network.mean,
         batched=True,
+        common_random_numbers=False,  # As in the paper, on every design.
         maximize=True,
         budget=6000,
         initial_observations=5,

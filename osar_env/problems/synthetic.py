@@ -62,6 +62,7 @@ def _problem(scenario: str, truth: tuple[float, float], supports: list[dict[str,
         mean=outputs.mean,
         variance=outputs.variance,
         batched=True,
+        common_random_numbers=False,  # As in the paper, on every design.
         budget=4000,
         initial_observations=50,
         initial_simulations=1,
