@@ -4,8 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test lint docs test-slow test-suites test-minimum bench
 
 demo: .venv/.base
-	$(BIN)/osar evaluate --problem synthetic/baseline --runs 500 \
-		--agent uniform --agent osar --agent osar+ --agent descent
+	$(BIN)/osar evaluate --problem synthetic/baseline --runs 100 \
+		--agent osar --agent osar+ --agent bico --agent halving --agent descent --agent learned
 
 test: lint docs
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from osar_env.env.seeds import problem_stream
 from osar_env.problems.procedural import SIMULATORS, Procedural
 from osar_env.problems.procedural.generator import cost_unit
 from osar_env.problems.procedural.stating import Model
@@ -33,14 +32,8 @@ def guesses(name, rng):
 def at_truth_and_averaged(folder):
     """`descent`'s two costs in each problem's unit, and its two measures of being right."""
     rows = pd.read_csv(folder / "descent.csv", skiprows=1)
-    names = rows.problem.str.partition("/")[2]
-    tasks = [
-        Procedural("test", [name]).task(problem_stream(seed))
-        for name, seed in zip(names, rows.seed, strict=True)
-    ]
-    units = [cost_unit(task, 0) * abs(task[0].unit) for task in tasks]
-    costs = rows[["opportunity_cost", "averaged_cost"]].div(units, axis=0)
-    return costs.join(rows[["correct", "averaged_preference"]]).assign(simulator=names)
+    figures = ["opportunity_cost", "averaged_cost", "correct", "averaged_preference"]
+    return rows[figures].assign(simulator=rows.problem.str.partition("/")[2])
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from .plots.figures import problem_figures, result_figures, save_figures
 FORMAT = "osar-reproduction 1"
 _BASELINE, _CONTINUOUS = "synthetic/baseline", "synthetic-continuous/baseline"
 _OTHER_SCENARIOS = [f"synthetic/{scenario}" for scenario in list(TABLE_1)[1:]]
-_FOR_CONTINUOUS = ["osar++", "osar+fd", "osar+ps", "descent", "ppo"]
+_OURS = ["halving", "descent", "ppo", "learned"]
+_FOR_CONTINUOUS = ["osar++", "osar+fd", "osar+ps", *_OURS]
 
 
 class Experiment(NamedTuple):
@@ -29,11 +30,9 @@ class Experiment(NamedTuple):
 
 # BICO is ten to thirty times as slow as the rest, so it has files and run counts of its own.
 EXPERIMENTS = [
-    Experiment(
-        "baseline", [_BASELINE], ["osar", "osar-gcei", "osar+", "descent", "ppo"], 400, 10_000
-    ),
+    Experiment("baseline", [_BASELINE], ["osar", "osar-gcei", "osar+", *_OURS], 250, 10_000),
     Experiment("baseline-bico", [_BASELINE], ["bico"], 60, 10_000),
-    Experiment("scenarios", _OTHER_SCENARIOS, ["osar", "osar+", "descent", "ppo"], 100, 10_000),
+    Experiment("scenarios", _OTHER_SCENARIOS, ["osar", "osar+", *_OURS], 60, 10_000),
     Experiment("scenarios-bico", _OTHER_SCENARIOS, ["bico"], 16, 1000),
     Experiment("continuous", [_CONTINUOUS], _FOR_CONTINUOUS, 60, 10_000),
     Experiment("continuous-bico", [_CONTINUOUS], ["bico"], 30, 10_000),

@@ -40,7 +40,7 @@ class Origin:
     def in_words(self, count: int, columns: list[str]) -> str:
         """Once the rows have been read."""
         named = " of " + ", ".join(map(repr, columns)) if self._header and columns else ""
-        return f"it gave {count:,} observations{named}.{self._dates()}"
+        return f"it holds {count:,} observations{named}.{self._dates()}"
 
 
 def _dates_in(rows: list[Cells] | deque[Cells], at: int) -> list[str]:

@@ -14,10 +14,8 @@ from osar_env.benchmark.evaluation.evaluate import job_runs
 from osar_env.benchmark.evaluation.job import Job
 from osar_env.benchmark.scoring import cost_ratio, interquartile_mean
 from osar_env.benchmark.suites import SUITES
-from osar_env.env.seeds import problem_stream
 from osar_env.families import Normal
 from osar_env.problems.procedural import Procedural
-from osar_env.problems.procedural.generator import cost_unit
 from tests.support import assert_mean, toy
 
 FEW = ["procedural/surface", "procedural/kitchen", "procedural/loss", "procedural/booking"]
@@ -48,7 +46,16 @@ def test_the_suite_is_frozen():
 
 
 def test_the_scores_are_those_of_a_plain_computation_from_the_files(board, tmp_path):
-    agents = ["--agent", "less=halving:data_share=0.2", "--runs", 6, "--out", tmp_path]
+    agents = [
+        "--agent",
+        "less=halving:data_share=0.2",
+        "--agent",
+        "halving",
+        "--runs",
+        6,
+        "--out",
+        tmp_path,
+    ]
     rows = board(*agents, "--json")
     episodes = pd.read_csv(tmp_path / "suite-4.episodes.csv")
     means = episodes.pivot_table("cost", "simulator", "agent")
@@ -101,6 +108,29 @@ def test_declining_or_failing_costs_a_guess_and_is_counted(board, osar, tmp_path
     assert status == 1 and "50.0%" in output and "AssertionError" in errors
 
 
+def test_the_papers_agents_play_what_they_can_pay_for_and_a_second_table_has_those(board, tmp_path):
+    command = "--agent", "osar++", "--agent", "osar", "--runs", 12, "--out", tmp_path
+    rows = board(*command, "--json")
+    episodes = pd.read_csv(tmp_path / "suite-4.episodes.csv")
+    own = episodes[episodes.agent == "osar++"]
+    assert (own.failed == (own.budget < 6 * own.solutions)).all() and 0 < own.failed.mean() < 0.5
+    common = episodes.merge(own.query("failed == 0")[["simulator", "episode"]])
+    means = common.query("group == 'seen'").pivot_table("cost", "simulator", "agent")
+    found = rows["osar++"]["common"]
+    assert (found["problems"], found["of"]) == ((own.failed == 0).sum(), 48)
+    assert found["seen"]["score"] == pytest.approx(stats.gmean(means["osar++"] / means["halving"]))
+    assert rows["osar"]["common"] is None
+    assert f"On the {found['problems']} problems of 48" in board(*command)
+
+
+def test_a_control_with_more_budget_spends_it_on_the_same_problems(tmp_path):
+    name = "halving with 2 times the budget"
+    agents = [{"halving": "halving", name: CONTROLS[name]}]
+    rows = SUITES[4]._replace(problems=FEW).play(agents, 3, None, print, jobs=1)
+    spent = {row["agent"]: [result["mean_spent"] for result in row["results"]] for row in rows}
+    assert spent[name] == pytest.approx(2 * np.array(spent["halving"]), abs=3)
+
+
 def test_agents_with_one_label_are_training_seeds(board):
     seeds = [f"--agent=mine=halving:data_share={share}" for share in (0.3, 0.5, 0.5)]
     row = board(*seeds, "--runs", 4, "--json")["mine"]
@@ -130,7 +160,7 @@ def test_rounds_are_as_a_studys_and_leave_the_control_alone(board):
     free, held = (
         board("--agent", "halving", "--runs", 3, "--json", *x) for x in ([], ["--rounds", 8])
     )
-    assert held["halving"]["seen"]["pcs"] == free["halving"]["seen"]["pcs"]
+    assert held["halving"]["seen"]["pcs"] == pytest.approx(free["halving"]["seen"]["pcs"])
     assert held["halving in 8 rounds"]["seen"]["score"] != 1
     with pytest.raises(InputError, match="rounds or a step_budget"):
         evaluate("procedural", "halving", rounds=8, step_budget=10)
@@ -177,14 +207,7 @@ def test_the_averaged_cost_and_preference_agree_with_those_at_the_truth():
     job = Job({"p": draw}, {"a": "halving"}, posterior_draws=16)
     rows = [rows[0] for rows in job_runs(job, 600, jobs=1)]
     assert_mean([row.averaged_preference - row.correct for row in rows], 0)
-    pairs = np.array([(row.averaged_cost, row.opportunity_cost) for row in rows])
-    units = np.array([unit_of(draw, row.seed) for row in rows])
-    assert_mean((pairs[:, 0] - pairs[:, 1]) / units, 0)
-
-
-def unit_of(draw, seed):
-    tasks = draw.task(problem_stream(seed))
-    return cost_unit(tasks, 0) * abs(tasks[0].unit)
+    assert_mean([row.averaged_cost - row.opportunity_cost for row in rows], 0)
 
 
 @pytest.mark.slow

@@ -214,7 +214,6 @@ def test_it_sees_what_the_environment_shows():
         (following(solutions=range(65)), "room for 64 solutions"),
         ("regimes/many-sources", "has 8 and 24"),
         ("operations/staffing", "no constraints"),
-        (toy(), "posterior design"),
     ],
 )
 def test_it_declines_clearly(problem, cause):
@@ -257,3 +256,8 @@ def test_a_stock_model_its_zip_and_its_normaliser_play(tmp_path):
         evaluate("procedural", scaled.policy)
     with pytest.raises(InputError, match="other observations"):
         TallyAgent(PPO("MlpPolicy", "CartPole-v1"))
+
+
+def test_it_declines_a_fixed_design_that_was_asked_for():
+    with pytest.raises(UnsuitableAgentError, match="posterior design"):
+        evaluate(toy(), TallyAgent(halving_rule), runs=1, design="halton")
