@@ -1,6 +1,6 @@
 """Search training problems for the best constant action: python -m benchmarks.constant [runs]
 
-It tries each of the action's three numbers in turn, until none changes.
+It tries each of the action's three numbers in turn. That takes about ten minutes.
 """
 
 import sys
@@ -17,8 +17,8 @@ from osar_env.env.tally.layout import LARGE
 from osar_env.problems.procedural.simulators import SEEN
 
 LEVELS = {
-    "run_decay": (0, 0.3, 0.6, 1.0, 1.5),
-    "data_share": (0.2, 0.3, 0.4, 0.5, 0.6),
+    "run_decay": (0, 0.3, 0.6, 1.0),
+    "data_share": (0.1, 0.2, 0.3, 0.4, 0.5),
     "source_decay": (0, 0.5, 1.0, 2.0),
 }
 
@@ -35,11 +35,9 @@ def cost(constant, runs):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 500
-    best, last = Constant(0.4, 0.5, 0.6), None
-    while best != last:
-        last = best
-        for name, levels in LEVELS.items():
-            candidates = [best._replace(**{name: level}) for level in levels]
-            best = min(candidates, key=lambda constant: cost(constant, runs))
+    runs = int(sys.argv[1]) if sys.argv[1:] else 2000
+    best = Constant(0.3, 0.5, 0.6)
+    for name, levels in LEVELS.items():
+        candidates = [best._replace(**{name: level}) for level in levels]
+        best = min(candidates, key=lambda constant: cost(constant, runs))
     print("The best is", best)

@@ -39,7 +39,7 @@ class Constant(NamedTuple):
         return np.tile(self.action(layout), (*observations.shape[:-1], 1))
 
 
-BEST_CONSTANT = Constant(0.4, 0.5, 1.0)
+BEST_CONSTANT = Constant(0.3, 2.0, 0.6)
 """`benchmarks/constant.py` found it, on training problems."""
 
 

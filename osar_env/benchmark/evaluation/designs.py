@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...core.problem import POSTERIOR, Problem
 from ...env.design import Wishes
 
-START_SHARE = 0.2
+START_SHARE = 0.5
 """Of the budget, for a fixed design's first runs. `benchmarks/starts.py` chose it."""
 _FEWEST_POINTS = 2
 
