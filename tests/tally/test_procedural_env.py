@@ -16,10 +16,8 @@ from osar_agents.learned.rule import halving_rule
 from osar_env import EpisodeError, InputError, TallyAgent
 from osar_env.benchmark.evaluation.evaluate import job_runs
 from osar_env.benchmark.evaluation.job import Job
-from osar_env.env.seeds import problem_stream
 from osar_env.env.tally import posterior
 from osar_env.env.tally.layout import STEPS
-from osar_env.problems.procedural.generator import cost_unit
 from tests.support import ROOT, assert_mean
 
 LARGE, SMALL = "OSAR/Procedural-v0", "OSAR/ProceduralSmall-v0"
@@ -125,9 +123,7 @@ def test_a_fixed_policy_has_the_same_cost_through_the_full_environment():
     draw = gym.make(LARGE, **options).unwrapped.problems
     job = Job({"p": draw}, {"a": TallyAgent(halving_rule)}, posterior_draws=16)
     rows = [rows[0] for rows in job_runs(job, count, jobs=1)]
-    tasks = [draw.task(problem_stream(row.seed)) for row in rows]
-    units = np.array([cost_unit(task, 0) * abs(task[0].unit) for task in tasks])
-    costs = np.array([row.averaged_cost for row in rows]) / units
+    costs = np.array([row.averaged_cost for row in rows])
     pairs = [(costs, infos["opportunity_cost"]), (costs**0.5, infos["opportunity_cost"] ** 0.5)]
     pairs += [([row.averaged_preference for row in rows], infos["preference"])]
     for full, native in pairs:
