@@ -75,13 +75,15 @@ def test_a_lazy_policy_earns_less_by_every_reward(name, lazy):
 
 @cache
 def procedural_returns(policy, reward):
-    envs = gym.make_vec("OSAR/ProceduralSmall-v0", 10_000, reward=reward, simulators="surface")
+    # With much data in hand, to buy none would not be lazy.
+    options = {"simulators": "surface", "in_hand": 2, "budget": (200, 600)}
+    envs = gym.make_vec("OSAR/ProceduralSmall-v0", 4000, reward=reward, **options)
     envs.reset(seed=0)
     layout, total = envs.unwrapped.layout, 0.0
     for step in range(9):
         runs = np.arange(8) < (1 if policy == "simulates once" else 8)
         action = layout.action(buys_data(policy, step), 1.0, runs, 0)
-        total += envs.step(np.tile(action, (10_000, 1)))[1]
+        total += envs.step(np.tile(action, (4000, 1)))[1]
     return total
 
 
