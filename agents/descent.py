@@ -41,6 +41,10 @@ _RUNS_PER_BASELINE_RUN = 3
 """Of the leader. A report compares its answer with the baseline, so that is run too."""
 _GUIDED_SHARE = 0.75
 """Of a first batch's runs, if a study was given earlier ones."""
+_CHECKING_SHARE, _CHECKING_RUNS = 0.6, 40
+"""With constraints, up to this share of a batch's runs brings likely answers up to so many."""
+_WORTH_OF_FEASIBLE = 0.02
+"""Beside being best. The belief chooses its answer by the same product."""
 _ROUND_PER_DATA = 5
 """A round that is too large is cut, but its data keep one part in this many."""
 _BATCH_PER_REMAINDER = 3
@@ -152,7 +156,24 @@ class Descent(Agent):
         on_runs = worth.split(batch - amount, 0 * available)[1] + explored / len(counts)
         if self._takes_census:  # No model can foresee a needle. It is done with a batch to spare.
             on_runs = np.maximum(on_runs, (counts == 0) * min(2 * batch / max(left, 1), 1))
+        if self.description.limits:
+            checks = self._checks(counts, _CHECKING_SHARE * on_runs.sum())
+            on_runs = checks + on_runs * (1 - checks.sum() / max(on_runs.sum(), 1))
         return on_data, self._whole(on_runs, self.belief.recommendation())
+
+    def _checks(self, counts: np.ndarray, room: float) -> np.ndarray:
+        """Runs for the likeliest solutions that have had too few to become the answer.
+
+        Near a target, a crowd looks feasible after a few lucky runs. A run more for each of them
+        would leave none well enough known.
+        """
+        promise = (self.belief.good_enough() + _WORTH_OF_FEASIBLE) * self.belief.feasibility()
+        is_likelier = promise > promise[self.belief.recommendation()]
+        wanted = is_likelier * np.maximum(_CHECKING_RUNS - counts, 0)
+        order = np.argsort(-promise, kind="stable")
+        checks = np.zeros(len(counts))
+        checks[order] = np.diff(np.minimum(wanted[order].cumsum(), room), prepend=0)
+        return checks
 
     def _whole(self, runs: np.ndarray, leader: int) -> np.ndarray:
         """Contenders are rounded alike, to share their blocks. Of the rest, a sample joins them."""

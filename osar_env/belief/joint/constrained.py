@@ -29,6 +29,8 @@ _SLIGHT = 0.1
 """A share of the steepest factor's slope."""
 _CHECKED_RUNS, _CHECKED_SHARE = 30.0, 0.25
 """A solution is checked by so many runs, or by this share of the most that any has had."""
+_WORTH_OF_FEASIBLE = 0.02
+"""Beside being best. So if none is likely to be best, one that meets the targets leads."""
 
 
 def margins_of(surface: Surface, bound: float) -> Rivalry:
@@ -215,7 +217,8 @@ def constrained_chances(
     # Of many close rivals, some look best by the luck of a few runs.
     enough = min(_CHECKED_RUNS, _CHECKED_SHARE * objective.counts.max())
     may_lead = (objective.counts > 0) & ((objective.counts >= enough) | (good > 0.5))
-    leader = int(np.where(may_lead, (good + 1e-6) * (feasible + 1e-3), -1).argmax())
+    promise = (good + _WORTH_OF_FEASIBLE) * (feasible + 1e-3)
+    leader = int(np.where(may_lead, promise, -1).argmax())
     if not assurance:  # To come nearest, where none meets the targets, is not good enough.
         good = for_all((is_good & (total == 0)).mean(axis=1))
     if assurance:  # The best of the assured, or failing those the surest.

@@ -1,5 +1,6 @@
 """Each solution's row of a report."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,18 @@ def _with_unmet_events(estimate: float, outputs: list[float], event: float) -> l
     if not event or met > 3:
         return []
     return [estimate + event * (1 - _TAIL ** (1 / (len(outputs) + 1)))]
+
+
+def _if_the_fit_is_contradicted(ends: Sequence[float], outputs: list[float]) -> list[float]:
+    """The plain interval of a solution's own runs, if it lies wholly outside the fitted one.
+
+    A fit borrows from other solutions, and near a kink that can mislead it.
+    """
+    if len(outputs) < 2:
+        return []
+    mean, reach = float(np.mean(outputs)), 2 * float(np.std(outputs, ddof=1)) / len(outputs) ** 0.5
+    is_apart = mean + reach < ends[0] or ends[1] < mean - reach
+    return [mean - reach, mean + reach] if is_apart else []
 
 
 def solution_estimates(
@@ -69,6 +82,7 @@ def solution_estimates(
             if belief.description.follows_posterior and not failed[i]:
                 estimate, *ends = np.clip([estimate, *ends], low, high).tolist()
             possible = [*ends, estimate, *_with_unmet_events(estimate, outputs[i], event)]
+            possible += _if_the_fit_is_contradicted(ends, outputs[i])
             interval = min(possible), max(possible)
             if isinstance(model, JointBelief) and not np.isnan(model.findings.exact_levels[i]):
                 estimate, interval = outputs[i][0], (outputs[i][0], outputs[i][0])
