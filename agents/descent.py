@@ -156,7 +156,8 @@ class Descent(Agent):
         on_runs = worth.split(batch - amount, 0 * available)[1] + explored / len(counts)
         if self._takes_census:  # No model can foresee a needle. It is done with a batch to spare.
             on_runs = np.maximum(on_runs, (counts == 0) * min(2 * batch / max(left, 1), 1))
-        if self.description.limits:
+        # A constraint that all solutions meet alike changes nothing.
+        if self.description.limits and np.ptp(self.belief.feasibility()):
             checks = self._checks(counts, _CHECKING_SHARE * on_runs.sum())
             on_runs = checks + on_runs * (1 - checks.sum() / max(on_runs.sum(), 1))
         return on_data, self._whole(on_runs, self.belief.recommendation())
