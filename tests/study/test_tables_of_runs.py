@@ -90,7 +90,7 @@ def test_observations_with_one_corrected_cell_are_refused_by_that_cell(start):
         InputError, match=r"number 7 has 12 as its 'size'.*--source 'visits' 7 VALUE"
     ):
         study.tell_observations("visits", rows)
-    with pytest.raises(InputError, match=r"number 7 is 12.*undo"):
+    with pytest.raises(InputError, match=r"number 7 is 12.*--source 'x' 7 VALUE"):
         study.tell_observations("x", rows["size"])
 
 
