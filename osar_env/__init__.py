@@ -14,7 +14,7 @@ from .env.agent import Agent
 from .env.allocation import AllocationEnv
 from .env.registration import register_environments as _register_environments
 from .env.tally.agent import TallyAgent
-from .env.tally.own import TallyEnv
+from .env.tally.user_env import TallyEnv
 from .errors import (
     DataWarning,
     EpisodeError,

@@ -10,6 +10,8 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 USERS_FAILURES = Exception, SystemExit
 """What is caught from a user's code. Its `sys.exit(0)` would otherwise pass for our success."""
@@ -125,6 +127,12 @@ def require_count(what: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def require_flag(what: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} is True or False, not {value!r:.60}.")
+    return bool(value)
 
 
 def require_fraction(what: str, value: Any) -> float:

@@ -1,32 +1,32 @@
 """`learned`."""
 
-from pathlib import Path
 from typing import Any
 
-from osar_env import InputError, Observation, TallyAgent
+from osar_env import InputError, Observation
 
-from ..rl.agent import LearnedAgent
+from ..rl.agent import TrainedAgent
+from ..rl.files import SHIPPED, portable
 from .policy import TallyPolicy
 
-SHIPPED_POLICY = Path(__file__).with_name("learned.npz")
 
-
-class Learned(TallyAgent):
+class Learned(TrainedAgent):
     """A network that buys and picks with no belief, trained on the seen procedural problems.
 
     Args:
         policy: Another: a file or folder from `osar train`.
     """
 
-    def __init__(self, policy: Any = SHIPPED_POLICY) -> None:
-        played = LearnedAgent.portable(policy)
+    portable = staticmethod(portable)
+    """By this, osar-env reads any policy's file."""
+
+    def __init__(self, policy: Any = SHIPPED["learned"]) -> None:
+        played = portable(policy)
         if getattr(played, "agent", None) != TallyPolicy.agent:
-            raise InputError(
-                f"{policy!s:.60} was not trained on a tally. Give it to the agent ppo."
-            )
-        super().__init__(played, batched=True)
+            raise InputError(f"{policy!s:.60} is not a policy of learned. Give it to the agent ppo.")
+        super().__init__(played)
         if isinstance(played, TallyPolicy):  # A stock model states none.
             self.confidence = self._own_confidence
 
     def _own_confidence(self, observation: Observation) -> float:
-        return float(self.policy.confidence(self.features(observation)))
+        rows = self._room.rows(self.features(observation))
+        return float(self.policy.confidence(rows))

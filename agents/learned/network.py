@@ -1,12 +1,19 @@
-"""The network over the rows. It is written once, and runs on NumPy's arrays and on torch's tensors.
+"""The network of `learned`, and how its outputs become an action.
+
+It is a set network with attention pooling (Zaheer and others, 2017; Lee and others, 2019):
+
+    h[i] = embed(solution i, context)
+    h[i] += update(h[i], Σ_j attention[j] · h[j], context),    twice
+    chance of being best, pick, expected cost = heads(h[i])
 
 All rows share their weights, and meet only in weighted averages. So it plays any size of problem.
+There are n observations, with k rows of solutions and L of sources.
 """
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_softmax, softmax
+from scipy.special import expit, softmax
 
 from osar_env import Action
 from osar_env.env.tally.layout import (
@@ -19,14 +26,17 @@ from osar_env.env.tally.layout import (
     SourceRow,
 )
 
+from ..rl.backend import ABSENT, Backend, Layers
+
 
 class Knobs(NamedTuple):
     """What PPO sets in each step. `as_action` turns them into purchases, and 0 is sensible."""
 
     data_share: Any
     sharpness: Any
-    """How closely the runs follow the chances. The next is how far down they reach."""
+    """How closely the runs follow the chances."""
     width: Any
+    """How far down the chances they reach."""
     to_few_runs: Any
     """Like the rest: how much more goes to solutions, or sources, with that trait."""
     to_noise: Any
@@ -35,16 +45,18 @@ class Knobs(NamedTuple):
     to_little_data: Any
 
 
-WIDTH, SOURCE_WIDTH, HEADS, BLOCKS = 48, 24, 2, 2
-BUYING_WIDTH, KNOBS = 32, len(Knobs._fields)
+WIDTH = 48
+SOURCE_WIDTH = 24
+BUYING_WIDTH = 32
+HEADS = 2
+BLOCKS = 2
+KNOBS = len(Knobs._fields)
 _GAIN = 4.0
 """Features are squeezed into [−1, 1], and mostly lie near 0."""
-_ABSENT = -1e4
-"""The logit of an empty row."""
 _LEFT = EpisodeRow._fields.index("left")
 _CONTEXT = EPISODE_FEATURES + SOURCE_WIDTH
 _SUMMARY = EPISODE_FEATURES + SOURCE_FEATURES + 2 * SOLUTION_FEATURES + 2
-LAYERS = {
+LAYERS: Layers = {
     "source_in": (SOURCE_FEATURES, SOURCE_WIDTH),
     "row_in": (SOLUTION_FEATURES, WIDTH),
     "context_in": (_CONTEXT, WIDTH),
@@ -56,23 +68,9 @@ LAYERS = {
     "buying_in": (_SUMMARY, BUYING_WIDTH),
     "buying_out": (BUYING_WIDTH + _SUMMARY, KNOBS),
 }
-"""Each linear layer's inputs and outputs."""
-
-
-class Backend(Protocol):
-    """The few operations that NumPy and torch spell differently. Softmax is over the rows."""
-
-    def layer(self, name: str, values: Any) -> Any: ...
-    def silu(self, values: Any) -> Any: ...
-    def softmax(self, logits: Any) -> Any: ...
-    def log_softmax(self, logits: Any) -> Any: ...
-    def joined(self, *parts: Any) -> Any: ...
-    def constant(self, values: Any) -> Any: ...
 
 
 class Outputs(NamedTuple):
-    """For n observations with k rows of solutions."""
-
     knobs: Any
     """(n, KNOBS). PPO learns these."""
     log_chances: Any
@@ -82,88 +80,88 @@ class Outputs(NamedTuple):
 
 
 def forward(net: Backend, solutions: Any, sources: Any, episode: Any) -> Outputs:
-    is_source, absent = sources[..., :1], _ABSENT * (1 - solutions[..., :1])
-    evenly = is_source / (is_source.sum(1) + 0.1)[:, None]
+    """From (n, k, ·) solutions, (n, L, ·) sources and (n, ·) episodes."""
+    is_source = sources[..., :1]
+    source_weights = is_source / (is_source.sum(1) + 0.1)[:, None]
     by_source = net.silu(net.layer("source_in", _GAIN / 2 * sources))
-    context = net.joined(_GAIN / 2 * episode, (evenly * by_source).sum(1))
-    rows = net.silu(
-        net.layer("row_in", _GAIN * solutions) + net.layer("context_in", context)[:, None]
-    )
+    context = net.joined(_GAIN / 2 * episode, (source_weights * by_source).sum(1))
+
+    absent = ABSENT * (1 - solutions[..., :1])
+    rows = net.layer("row_in", _GAIN * solutions) + net.layer("context_in", context)[:, None]
+    rows = net.silu(rows)
     for n in range(BLOCKS):
         attention = net.softmax(2 * net.layer(f"attend_{n}", rows) + absent)
         gathered = (attention.swapaxes(1, 2) @ rows).reshape(len(rows), -1)
         shared = net.layer(f"gather_{n}", net.joined(gathered, context))[:, None]
         rows = rows + net.layer(f"update_{n}", net.silu(net.layer(f"mix_{n}", rows) + shared))
+
     heads = 2 * net.layer("row_out", rows)
     log_chances = net.log_softmax(heads[..., 0] + absent[..., 0])
     # The cheapest pick is not always the likeliest best, since a miss may cost more on one side.
-    pick_logits, log_costs = net.constant(log_chances) + heads[..., 1], heads[..., 2] - 1
+    pick_logits = net.constant(log_chances) + heads[..., 1]
+    log_costs = heads[..., 2] - 1
+    mean_source = (source_weights * sources).sum(1)
+    judged = [net.constant(x) for x in (log_chances, pick_logits, log_costs)]
+    knobs = _knobs(net, solutions, mean_source, episode, *judged)
+    return Outputs(knobs, log_chances, pick_logits, log_costs)
 
-    # What to buy follows from the likely pick and its rivals. PPO's signal is faint, so this part
-    # is small, and reads the observation itself, not the rows above, which keep changing.
-    picks = net.constant(net.softmax(4 * pick_logits))
-    rivals = net.softmax(net.constant(log_chances) / 2 - 8 * picks)
-    confidence = (picks * net.constant(net.softmax(log_chances))).sum(1)
-    log_cost = (picks * net.constant(log_costs).clip(-9, 4)).sum(1)
+
+def _knobs(
+    net: Backend,
+    solutions: Any,
+    mean_source: Any,
+    episode: Any,
+    log_chances: Any,
+    pick_logits: Any,
+    log_costs: Any,
+) -> Any:
+    """(n, KNOBS): what to buy follows from the likely pick and its rivals.
+
+    PPO's signal is faint, so this part is small. It reads the observation itself, and not the
+    hidden rows, which keep changing.
+    """
+    picks = net.softmax(4 * pick_logits)
+    rivals = net.softmax(log_chances / 2 - 8 * picks)
+    confidence = (picks * net.softmax(log_chances)).sum(1)
+    log_cost = (picks * log_costs.clip(-9, 4)).sum(1)
     summary = net.joined(
         episode,
-        (evenly * sources).sum(1),
-        *((weights[..., None] * solutions).sum(1) for weights in (picks, rivals)),
+        mean_source,
+        (picks[..., None] * solutions).sum(1),
+        (rivals[..., None] * solutions).sum(1),
         2 * confidence[:, None] - 1,
         log_cost[:, None] / 4 + 0.5,
     )
     hidden = net.silu(net.layer("buying_in", _GAIN * summary))
-    knobs = net.layer("buying_out", net.joined(hidden, summary))
-    return Outputs(knobs, log_chances, pick_logits, log_costs)
+    return net.layer("buying_out", net.joined(hidden, summary))
 
 
-def as_action(
-    layout: Layout, rows: dict[str, Action], knobs: Any, log_chances: Any, picks: Any
-) -> Action:
-    """The environment's actions. A solution's runs rise with its chance, beside the runner-up's."""
+def _over_largest(weights: Action) -> Action:
+    return np.asarray(weights / (weights.max(axis=1, keepdims=True, initial=0) + 1e-30))
+
+
+def as_action(rows: dict[str, Action], knobs: Any, log_chances: Any, picks: Any) -> Action:
+    """The environment's (n, ·) actions, for observations that are given as `rows`."""
     knob = Knobs._make(knobs.clip(-8, 8).T[..., None])
     solution = SolutionRow._make(np.moveaxis(rows["solutions"], -1, 0))
     source = SourceRow._make(np.moveaxis(rows["sources"], -1, 0))
-    behind = (log_chances - np.sort(log_chances, axis=1)[:, -2:-1]).clip(-25, 0)
+
+    # A solution's runs rise with its chance, beside the runner-up's.
+    runner_up = np.sort(log_chances, axis=1)[:, -2:-1]
+    behind = (log_chances - runner_up).clip(-25, 0)
+    fewer_runs = solution.runs.max(axis=1, keepdims=True) - solution.runs
     runs = expit(
         0.6 * np.exp(0.6 * knob.sharpness) * behind
         + knob.width
-        + 4 * knob.to_few_runs * (solution.runs.max(axis=1, keepdims=True) - solution.runs)
+        + 4 * knob.to_few_runs * fewer_runs
         + 3 * knob.to_noise * solution.noise * (1 - solution.is_reference)
     )
     sources = softmax(
         2 * (1 + knob.to_doubt) * source.doubt
         + 1.5 * knob.to_influence * source.influence
         - 5 * (1 + knob.to_little_data) * source.held
-        + _ABSENT * (1 - source.is_open),
+        + ABSENT * (1 - source.is_open),
         axis=1,
     )
-    runs, sources = (x / (x.max(axis=1, keepdims=True) + 1e-30) for x in (runs, sources))
-    return layout.action(
-        expit(knob.data_share[:, 0] + 2 * rows["episode"][:, _LEFT]), sources, runs, picks
-    )
-
-
-class Arrays:
-    """The backend that needs no torch."""
-
-    def __init__(self, weights: dict[str, Action]) -> None:
-        self.weights = weights
-
-    def layer(self, name: str, values: Any) -> Any:
-        return values @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
-
-    def silu(self, values: Any) -> Any:
-        return values * expit(values)
-
-    def softmax(self, logits: Any) -> Any:
-        return softmax(logits, axis=1)
-
-    def log_softmax(self, logits: Any) -> Any:
-        return log_softmax(logits, axis=1)
-
-    def joined(self, *parts: Any) -> Any:
-        return np.concatenate(parts, axis=-1)
-
-    def constant(self, values: Any) -> Any:
-        return values
+    data_share = expit(knob.data_share[:, 0] + 2 * rows["episode"][:, _LEFT])
+    return Layout.of(rows).action(data_share, _over_largest(sources), _over_largest(runs), picks)

@@ -1,4 +1,4 @@
-"""A trained network as plain arrays, and its file. See docs/formats.md."""
+"""`learned`'s network as plain arrays, and its file. See docs/formats.md."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,51 +6,60 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from osar_env import Action
-from osar_env.env.tally.layout import Layout
+from osar_env import Action, InputError
+from osar_env.env.tally.layout import NEWEST, Layout, Setting
 
 from ..rl.archive import write_archive
-from .network import LAYERS, Arrays, Outputs, as_action, forward
+from ..rl.backend import Arrays, require_layers
+from .network import LAYERS, Outputs, as_action, forward
 
 LAYOUT = "tally-1"
 
 
+def as_batch(observations: Any, raw: bool) -> tuple[dict[str, Action], tuple[int, ...]]:
+    """Observations, flat or as a dict, as rows with one leading axis; and the axes that they had."""
+    layout = Layout.of(observations)
+    if layout.raw != raw:
+        kinds = ("raw ids", "a tally") if raw else ("a tally", "raw ids")
+        raise InputError("This policy was trained on {}, and cannot play on {}.".format(*kinds))
+    rows = observations if isinstance(observations, dict) else layout.rows(observations)
+    lead = rows["episode"].shape[:-1]
+    return {name: x.reshape(-1, *x.shape[len(lead) :]) for name, x in rows.items()}, lead
+
+
 @dataclass(frozen=True)
 class TallyPolicy:
-    """Call it with a flat observation of either id, or a batch of them, to get the action."""
+    """Call it with a tally of any size, or a batch of them, to get the action."""
 
     weights: dict[str, Action]
     origin: dict[str, Any]
     """How it was made: the command, seed and steps."""
+    setting: Setting = NEWEST
     agent: ClassVar[str] = "learned"
     """The agent that plays it."""
 
-    def _outputs(self, observations: Action) -> tuple[Action, Outputs]:
-        layout = Layout.of(observations)
-        rows = layout.rows(observations.reshape(-1, layout.size))
-        found = forward(Arrays(self.weights), rows["solutions"], rows["sources"], rows["episode"])
+    def _outputs(self, rows: dict[str, Action]) -> Outputs:
+        return forward(Arrays(self.weights), rows["solutions"], rows["sources"], rows["episode"])
+
+    def __call__(self, observations: Any) -> Action:
+        rows, lead = as_batch(observations, raw=False)
+        found = self._outputs(rows)
         picks = found.pick_logits.argmax(axis=1)
-        return as_action(layout, rows, found.knobs, found.log_chances, picks), found
+        return as_action(rows, found.knobs, found.log_chances, picks).reshape(*lead, -1)
 
-    def __call__(self, observations: Action) -> Action:
-        return self._outputs(observations)[0].reshape(*observations.shape[:-1], -1)
-
-    def confidence(self, observations: Action) -> Any:
+    def confidence(self, observations: Any) -> Any:
         """The chance that its pick is the best, for one observation or each of a batch."""
-        found = self._outputs(observations)[1]
+        rows, lead = as_batch(observations, raw=False)
+        found = self._outputs(rows)
         picks = found.pick_logits.argmax(axis=1)
         chances = np.exp(found.log_chances[np.arange(len(picks)), picks])
-        return chances.reshape(observations.shape[:-1])[()]
+        return chances.reshape(lead)[()]
 
     def save(self, path: Path) -> None:
-        write_archive(path, {"layout": LAYOUT, "origin": self.origin}, self.weights)
+        header = {"layout": LAYOUT, "origin": self.origin, "setting": self.setting._asdict()}
+        write_archive(path, header, self.weights)
 
     @classmethod
     def of(cls, header: dict[str, Any], arrays: dict[str, Action]) -> "TallyPolicy":
-        shapes: dict[str, Any] = {
-            f"{name}.weight": (outputs, inputs) for name, (inputs, outputs) in LAYERS.items()
-        }
-        shapes |= {f"{name}.bias": (outputs,) for name, (_, outputs) in LAYERS.items()}
-        if {name: values.shape for name, values in arrays.items()} != shapes:
-            raise ValueError("its layers do not fit together")
-        return cls(arrays, header["origin"])
+        require_layers(arrays, LAYERS)
+        return cls(arrays, header["origin"], Setting(**header.get("setting", {})))

@@ -12,7 +12,7 @@ import numpy as np
 from osar_env import Action, InputError
 from osar_env.support.files import require_version, write_atomically
 
-FORMAT, VERSION = "osar-policy", 3
+FORMAT, VERSION = "osar-policy", 4
 _MAX_BYTES = 100_000_000
 _Policy = TypeVar("_Policy")
 

@@ -3,18 +3,13 @@
 import json
 import shlex
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from osar_env import InputError
-from osar_env.problems import ProblemSource
-from osar_env.problems.drawn import DrawnProblems
-from osar_env.problems.operations import Operations
-from osar_env.problems.procedural import Procedural
-from osar_env.problems.regimes import Regimes
 from osar_env.support.files import read_json, write_atomically
 from osar_env.support.progress import progress_bar
 from osar_env.support.style import COLOURS, new_figure
@@ -22,7 +17,8 @@ from osar_env.support.style import COLOURS, new_figure
 FORMAT, VERSION = "osar-training", 4
 VALIDATION_SEED = 2**40
 """Far from the seeds that training starts from."""
-VIEWS = ("tally",)
+VIEWS = "tally", "raw"
+AGENTS = "learned", "ppo"
 
 
 @dataclass(frozen=True)
@@ -33,19 +29,14 @@ class Settings:
     seed: int = 0
     view: str = VIEWS[0]
     start: str | None = None
+    agent: str = AGENTS[0]
 
     def command(self, steps: int, evaluate_every: int) -> str:
-        words = ["osar", "train", "--view", self.view, "--seed", str(self.seed)]
+        words = ["osar", "train", "--agent", self.agent, "--view", self.view]
+        words += ["--seed", str(self.seed)]
         words += ["--steps", str(steps), "--evaluate-every", str(evaluate_every)]
         words += ["--start", self.start] if self.start else []
         return shlex.join(words + [word for name in self.problems for word in ("--problem", name)])
-
-
-def in_training_split(problem: ProblemSource) -> ProblemSource:
-    if isinstance(problem, Procedural):  # It refuses an unseen simulator.
-        return Procedural("train", problem.simulators, **problem.ranges._asdict())
-    is_drawn = isinstance(problem, DrawnProblems | Operations | Regimes)
-    return replace(problem, split="train") if is_drawn else problem  # type: ignore[type-var]
 
 
 def rounds_of(model: Any, steps: int, length: int, progress: bool) -> Iterator[Any]:
@@ -58,7 +49,7 @@ def rounds_of(model: Any, steps: int, length: int, progress: bool) -> Iterator[A
 
         while model.num_timesteps < steps:
             wanted = min(length, steps - model.num_timesteps)
-            model.learn(wanted, callback=advance, reset_num_timesteps=False)
+            model.learn(wanted, callback=advance, log_interval=None, reset_num_timesteps=False)
             yield bar
 
 
@@ -73,7 +64,8 @@ def read_curve(folder: Path, settings: Settings) -> list[dict[str, Any]]:
                 )
         _write_record(folder, settings, [])
     record = read_json(folder / "training.json", FORMAT, VERSION)
-    stored = {"view": "compact", "start": None} | record["settings"]  # Versions 1 and 2 lack them.
+    # Earlier versions lack these.
+    stored = {"view": "compact", "start": None, "agent": AGENTS[0]} | record["settings"]
     if stored["view"] not in VIEWS:
         raise InputError(
             f"{folder} holds a run on the view {stored['view']!r}, which cannot be trained any "

@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from osar_env import InputError
-from osar_env.env.tally.layout import LARGE, SMALL
+from osar_env.env.tally.layout import LAYOUTS as ID_LAYOUTS
 from osar_env.env.tally.trained import first_flags, require_raw, require_unwrapped, wrapped_error
 from osar_env.support.numeric import Action
 
@@ -43,9 +43,9 @@ def view_of(model: Any) -> tuple[str, str, int]:
     discrete = isinstance(spaces[1], gym.spaces.Discrete)
     slots = int(spaces[1].n if discrete else np.prod(spaces[1].shape or 0))
     actions = "discrete" if discrete else "continuous"
-    if any(spaces == layout.spaces(actions, True) for layout in (SMALL, LARGE)):
+    if any(spaces == layout.spaces(actions, True) for layout in ID_LAYOUTS):
         return LAYOUT, actions, slots
-    if any(spaces[0] == layout.spaces(actions, True)[0] for layout in (SMALL, LARGE)):
+    if any(spaces[0] == layout.spaces(actions, True)[0] for layout in ID_LAYOUTS):
         raise wrapped_error(f"a wrapper that changed its actions to {spaces[1]}")
     for layout, view in LAYOUTS.items():
         if view.allows(slots) and spaces[0].shape == (view.observation_size(slots),):
@@ -55,7 +55,7 @@ def view_of(model: Any) -> tuple[str, str, int]:
             return layout, actions, slots
     raise InputError(
         f"The model was made for another observation layout: its spaces are {spaces}. Train it on "
-        "an id such as OSAR/ProceduralSmall-v0. If that had flat=False, give TallyAgent(model)."
+        "an id such as OSAR/ProceduralSmall-v1. If that had flat=False, give TallyAgent(model)."
     )
 
 

@@ -57,6 +57,7 @@ from .results import (
     default=None,
     help="On the posterior design.",
 )
+@click.option("--drawn/--no-drawn", default=None, help="Whether runs tell what they drew.")
 @click.option("--tolerance", type=float, help="A mean this close to the best is good enough.")
 @click.option("--relative-tolerance", type=float, help="The same, as a share of the best.")
 @click.option("--initial-observations", type=int, help="Per source.")

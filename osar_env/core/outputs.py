@@ -13,6 +13,7 @@ from ..support.numeric import Floats
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)? ?%?"
 _SIGNS = {"<=": 1.0, "<": 1.0, "≤": 1.0, ">=": -1.0, ">": -1.0, "≥": -1.0}
 _LARGEST_RATIO = 5.0
+DRAWN_TOTAL, DRAWN_COUNT = "drawn total of ", "drawn count of "
 
 
 class Limit(NamedTuple):
@@ -86,6 +87,32 @@ def require_shares(constraints: list[Constraint], outputs: Floats) -> None:
                 f"The output {constraint.output!r} is in per cent, so write '{scaled}' in place of "
                 f"'{constraint}', or give the problem its `mean`."
             )
+
+
+def report_names(source: str) -> tuple[str, str]:
+    """The outputs by which a run reports what it drew from a source."""
+    return f"{DRAWN_TOTAL}{source}", f"{DRAWN_COUNT}{source}"
+
+
+def without_reports(returned: Any, objective: str | None) -> tuple[Any, dict[str, Any]]:
+    """What a run returned, apart: its outputs, and its reports of what it drew.
+
+    Beside such reports, one output needs no name of its own, and so no `objective`.
+    """
+    if isinstance(returned, float | np.ndarray) or (mapping := as_mapping(returned)) is None:
+        return returned, {}
+    outputs = {}
+    reports = {}
+    for name, value in mapping.items():
+        if isinstance(name, str) and name.startswith((DRAWN_TOTAL, DRAWN_COUNT)):
+            reports[name] = value
+        else:
+            outputs[name] = value
+    if not reports:
+        return returned, {}
+    if objective is None and len(outputs) == 1:
+        return outputs.popitem()[1], reports
+    return outputs, reports
 
 
 def as_mapping(returned: Any) -> Mapping[Any, Any] | None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import (
     InputError,
     require_count,
+    require_flag,
     require_fraction,
     require_known,
     require_positive,
@@ -85,6 +86,8 @@ class Problem(Truth):
             of different sizes can be averaged. By default they are in the outputs' unit.
         measured: What the baseline gives in real life, for a study's report to compare with the
             simulator: a mean or a list of measurements; with named outputs, a dict of those.
+        drawn: Whether runs tell what they drew, which shows the sources that matter. By default
+            those of a simulator that draws by name do. Say True for another that reports them.
     """
 
     solutions: Sequence[Any]
@@ -115,6 +118,7 @@ class Problem(Truth):
     assurance: float | None = None
     cost_unit: float | None = None
     measured: Any = None
+    drawn: bool | None = None
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -220,6 +224,8 @@ class Problem(Truth):
         return next((i for i, s in enumerate(self.solutions) if identity_of(s) == key), None)
 
     def _check_simulator(self) -> None:
+        if self.drawn is not None:
+            require_flag("drawn", self.drawn)
         for source in self.sources:
             if isinstance(source.family, Empirical) and self.simulate and not self.draws_by_name:
                 raise InputError(
@@ -244,11 +250,14 @@ class Problem(Truth):
             return second.name == "inputs" and has_value and third.name != "rng"
         return len(positional) == 2 and positional[1].kind != positional[1].VAR_POSITIONAL
 
+    @property
+    def tells_draws(self) -> bool:
+        """Only the posterior design has a use for them."""
+        tells = self.draws_by_name if self.drawn is None else self.drawn
+        return bool(tells and self.sources and self.follows_posterior)
+
     def _check_design(self) -> None:
-        if not isinstance(self.common_random_numbers, bool | np.bool_):
-            raise InputError(
-                f"common_random_numbers is True or False, not {self.common_random_numbers!r}."
-            )
+        require_flag("common_random_numbers", self.common_random_numbers)
         if self.design is None:
             return
         require_known("design", self.design, DESIGNS)

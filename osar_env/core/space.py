@@ -17,6 +17,7 @@ class ParameterSpace:
 
     def __init__(self, sources: Sequence[SourceModel]) -> None:
         self.sources = tuple(sources)
+        self.indices = {source.name: n for n, source in enumerate(sources)}
         self.lower = np.concatenate([[], *(source.lower for source in sources)])
         self.upper = np.concatenate([[], *(source.upper for source in sources)])
         ends = list(accumulate(len(source.lower) for source in sources))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -22,7 +22,9 @@ from ..errors import (
     suggests_options,
 )
 from ..support.numeric import Action, Floats, Ints, Observation
+from .centring import Centring
 from .design import describe, new_ledger
+from .draw_log import DrawLog
 from .ledger import Runs
 from .purchase import purchase
 from .rewards import VALUES, Referee, RewardFunction, outcome, recommendation
@@ -32,6 +34,14 @@ from .streams import Stream, next_totals, supply_of
 
 ProblemDrawer = Callable[[np.random.Generator], Problem]
 DEFAULT_STEP_BUDGET = 100.0
+
+
+class _Made(NamedTuple):
+    """Runs that are made, but not yet recorded."""
+
+    runs: Runs
+    outputs: Floats
+    centring: Centring
 
 
 @suggests_options
@@ -156,22 +166,24 @@ class AllocationEnv(gym.Env[Observation, Action]):
         self._entropy = entropy = episode_entropy(self.np_random)
         stream = partial(episode_stream, entropy)
         if self._draw_problem is not None:
+            told_draws = self.problem.tells_draws
             self._load(self._draw_problem(stream(PROBLEM_KEY)))
             if self._current_shape() != self._shape and not self.takes_any_shape:
                 raise InputError("Drawn problems must agree in solutions, sources and design size.")
             if self.takes_any_shape:  # The design may differ too.
                 self._choose_reward(self.reward_function or self.reward_name, self._estimator)
-            if self.description.space.raw:  # The room for observations depends on their cost.
+            # The room for observations depends on their cost, and only some problems tell draws.
+            if self.description.space.raw or self.problem.tells_draws != told_draws:
                 self.observation_space = self._blank_ledger.observation_space()
         self._simulator_rng, self._rounding_rng = stream(1), stream(2)
         self._streams = [Stream(s, stream(3 + n)) for n, s in enumerate(self.problem.sources)]
         self.ledger = self._blank_ledger.blank_copy()
+        self._centring = Centring(self.description.space)
         observations, cells = self.ledger.initial_order()
         # Data come first here, so that the first runs are made where θ plausibly is.
         self._observe(observations)
         if len(cells):
-            runs = self.ledger.place(cells, entropy)
-            self.ledger.record_runs(runs, self._simulate(runs))
+            self._record(self._simulate(self.ledger.place(cells, entropy)))
         self.belief: PlugInBelief | Model = self._new_belief(self.description)
         self.belief.update(self.ledger.observation())
         self._uniform = self._rounding_rng.random()
@@ -206,24 +218,34 @@ class AllocationEnv(gym.Env[Observation, Action]):
         runs = ledger.place(cells, self._entropy) if len(cells) else None
         state = self._simulator_rng.bit_generator.state
         try:
-            outputs = None if runs is None else self._simulate(runs)
+            made = None if runs is None else self._simulate(runs)
             self._observe(observations)
         except BaseException:
             self._simulator_rng.bit_generator.state = state
             raise
-        if runs is not None and outputs is not None:
-            ledger.record_runs(runs, outputs)
+        if made is not None:
+            self._record(made)
         self._uniform = self._rounding_rng.random()
 
-    def _simulate(self, runs: Runs) -> Floats:
+    def _simulate(self, runs: Runs) -> _Made:
+        log = DrawLog(self.description.space, runs.thetas) if self.problem.tells_draws else None
         if runs.blocks is None or not self.description.common_random_numbers:
-            outputs = simulate(self.problem, runs, self._simulator_rng)
+            outputs = simulate(self.problem, runs, self._simulator_rng, log)
         else:
             seeds = block_seeds(self._entropy, runs.blocks)
-            outputs = simulate_blocks(self.problem, runs, seeds, self._seeded)
+            outputs = simulate_blocks(self.problem, runs, seeds, self._seeded, log)
         if self.problem.true_means is None:  # Exact means would have settled what % stands for.
             require_shares(self.problem.parsed_constraints, outputs[1:])
-        return outputs
+        if log is None:
+            return _Made(runs, outputs, self._centring)
+        runs = runs._replace(drawn=log.finish())
+        centring = self._centring.with_runs(runs, log.reported)
+        centring.require()
+        return _Made(runs, outputs, centring)
+
+    def _record(self, made: _Made) -> None:
+        self.ledger.record_runs(made.runs, made.outputs)
+        self._centring = made.centring
 
     def _observe(self, counts: Ints) -> None:
         if any(counts.tolist()):

@@ -17,7 +17,7 @@ from ..core.space import ParameterSpace
 from ..errors import InputError
 from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints, Observation
-from .ledger import HUGE, Ledger, Runs, Tables
+from .ledger import HUGE, Drawn, Ledger, Runs, Tables
 from .seeds import block_uniforms, table_seed
 
 
@@ -30,10 +30,7 @@ class BlockLedger(Ledger):
         initial_runs = description.n_solutions * problem.runs_per_initial_cell
         self.capacity = max(math.ceil(description.step_budget) + 2, initial_runs)
         """The most runs that one observation lists."""
-        self._latest = {
-            key: np.full(shape, -1.0 if low == -1 else 0.0)
-            for key, (low, shape) in self._run_layout().items()
-        }
+        self._latest = self._no_runs()
         most = self.totals[:, 0] + self.observations_left
         self._room = {
             n: (1 + math.prod(sample.values.shape[1:]), int(most[n]))
@@ -85,24 +82,27 @@ class BlockLedger(Ledger):
         if self.description.known_variance and not self.runs:
             self._find_variances(self.totals, self.samples)
         super().record_runs(runs, outputs)
+        drawn = runs.drawn or Drawn.nothing(runs.thetas)
         listed = {
             "run_blocks": runs.blocks,
             "run_constrained": outputs[1:].T,
+            "run_drawn": drawn.points,
+            "run_draws": drawn.counts,
             "run_outputs": outputs[0],
             "run_points": runs.thetas,
             "run_solutions": runs.solutions,
         }
-        self._latest = {}
-        for key, (low, shape) in self._run_layout().items():
-            self._latest[key] = padded = np.full(shape, -1.0 if low == -1 else 0.0)
+        self._latest = self._no_runs()
+        for key, padded in self._latest.items():
             padded[: len(runs.cells)] = listed[key]
         if runs.origins is not None:
             self._latest["run_origins"] = np.pad(
                 runs.origins * 1.0, (0, self.capacity - len(runs.cells))
             )
             self._posterior.update(self.totals, self.samples)
-            points = self._latest["run_points"]  # Any agent can read an unknown θ as today's.
-            points[:] = np.where(np.isnan(points), self._posterior.median(), points)
+            for key in self._latest.keys() & {"run_points", "run_drawn"}:
+                points = self._latest[key]  # Any agent can read an unknown θ as today's.
+                points[:] = np.where(np.isnan(points), self._posterior.median(), points)
         self.blocks = max(self.blocks, int(runs.blocks.max()) + 1)
 
     def observation(self, borrowed: bool = False) -> Observation:
@@ -122,14 +122,24 @@ class BlockLedger(Ledger):
         return super()._layout() | layout | self._run_layout()
 
     def _run_layout(self) -> dict[str, tuple[float, tuple[int, ...]]]:
-        size, limits = self.capacity, len(self.description.limits)
-        return {
+        size, dimension = self.capacity, self.description.space.dimension
+        layout: dict[str, tuple[float, tuple[int, ...]]] = {
             "run_blocks": (-1.0, (size,)),
-            **({"run_constrained": (-HUGE, (size, limits))} if limits else {}),
             "run_outputs": (-HUGE, (size,)),
-            "run_points": (-HUGE, (size, self.description.space.dimension)),
+            "run_points": (-HUGE, (size, dimension)),
             "run_solutions": (-1.0, (size,)),
         }
+        if self.description.limits:
+            layout["run_constrained"] = -HUGE, (size, len(self.description.limits))
+        if self._problem.tells_draws:
+            layout["run_drawn"] = -HUGE, (size, dimension)
+            layout["run_draws"] = -1.0, (size, dimension)
+        return dict(sorted(layout.items()))
+
+    def _no_runs(self) -> Observation:
+        """The lists of the latest runs, with nothing but their padding."""
+        layout = self._run_layout().items()
+        return {key: np.full(shape, -1.0 if low == -1 else 0.0) for key, (low, shape) in layout}
 
 
 def bootstraps_of(space: ParameterSpace, samples: Samples) -> dict[int, Bootstrap]:

@@ -26,6 +26,19 @@ Tables = dict[int, Reweighting]
 """A distribution for each `Empirical` or `Records` source, by its index."""
 
 
+class Drawn(NamedTuple):
+    """What n runs drew."""
+
+    points: Floats
+    """(n, P): θ as their draws show it. For a family's mean, that is the mean of the draws."""
+    counts: Floats
+    """(n, P): the draws behind each entry, or −1 where a run told nothing."""
+
+    @classmethod
+    def nothing(cls, thetas: Floats) -> "Drawn":
+        return cls(thetas.copy(), np.full(thetas.shape, -1.0))
+
+
 class Runs(NamedTuple):
     """n runs to make."""
 
@@ -40,6 +53,8 @@ class Runs(NamedTuple):
     """Each run's, if any source is `Empirical`."""
     origins: Ints | None = None
     """Each run's, if a study was given some of them, which are free."""
+    drawn: Drawn | None = None
+    """Once they are made, if they tell it."""
 
 
 class Ledger(ABC):

@@ -1,4 +1,4 @@
-"""The Gymnasium ids: the two procedural ones, and one for each other family of problems."""
+"""The Gymnasium ids: the procedural ones, and one for each other family of problems."""
 
 from typing import Any
 
@@ -8,6 +8,14 @@ from ..errors import require_known
 from ..problems import MAKERS, make_problem, problem_options
 from .allocation import AllocationEnv, env_options
 
+PROCEDURAL_IDS = {
+    "OSAR/Procedural-v1": {"small": False, "raw": False, "drawn": True},
+    "OSAR/ProceduralSmall-v1": {"small": True, "raw": False, "drawn": True},
+    "OSAR/ProceduralRaw-v0": {"small": False, "raw": True, "drawn": True},
+    "OSAR/ProceduralRawSmall-v0": {"small": True, "raw": True, "drawn": True},
+    "OSAR/Procedural-v0": {"small": False, "raw": False, "drawn": False},
+    "OSAR/ProceduralSmall-v0": {"small": True, "raw": False, "drawn": False},
+}
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "operations": {"design": "posterior"},
     "regimes": {"step_budget": 1000},
@@ -26,12 +34,12 @@ make_env.metadata = AllocationEnv.metadata  # type: ignore[attr-defined]
 
 
 def register_environments() -> None:
-    for name, is_small in (("Procedural", False), ("ProceduralSmall", True)):
+    for name, settings in PROCEDURAL_IDS.items():
         gym.register(
-            f"OSAR/{name}-v0",
-            "osar_env.env.tally.vector:ProceduralEnv",
+            name,
+            "osar_env.env.tally.single:ProceduralEnv",
             vector_entry_point="osar_env.env.tally.vector:ProceduralVectorEnv",
-            kwargs={"small": is_small},
+            kwargs=settings,
         )
     for family in MAKERS:
         gym.register(

@@ -1,17 +1,17 @@
 """Call a user's simulator, and say where it failed."""
 
-from collections.abc import Iterable, Mapping
-from itertools import repeat
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.outputs import picked, refuse_several
+from ..core.outputs import picked, refuse_several, without_reports
 from ..core.problem import Problem
 from ..errors import USERS_FAILURES, OutputError, SimulatorError
 from ..support.fast.compiling import compiled
 from ..support.numeric import Floats, Ints
-from .inputs import Inputs
+from .draw_log import DrawLog
+from .inputs import Chunks, Inputs
 from .ledger import Runs
 from .seeds import SeededGenerator
 
@@ -21,27 +21,65 @@ _WHO = "The simulator"
 
 
 def simulate(
-    problem: Problem, runs: Runs, rng: np.random.Generator, kept: list[Any] | None = None
+    problem: Problem,
+    runs: Runs,
+    rng: np.random.Generator,
+    log: DrawLog | None = None,
+    kept: list[Any] | None = None,
 ) -> Floats:
-    """(1 + constraints, n): the objective first. All that is returned is added to `kept`."""
+    """(1 + constraints, n): the objective first.
+
+    What the runs drew is added to the `log`, and all else that they return to `kept`.
+    """
+    receiver = _Receiver(problem, log, kept)
     if problem.batched:
-        return _simulate_batch(problem, runs.solutions, runs.thetas, rng, kept)
-    return _simulate_each(problem, runs, repeat(rng), kept)
+        return _simulate_batch(receiver, runs, slice(0, len(runs.solutions)), rng)
+    outputs = [_simulate_one(receiver, runs, run, rng, {}) for run in range(len(runs.solutions))]
+    return np.array(outputs).T.copy()
 
 
 def simulate_blocks(
-    problem: Problem, runs: Runs, seeds: Ints, generator: SeededGenerator
+    problem: Problem, runs: Runs, seeds: Ints, generator: SeededGenerator, log: DrawLog | None
 ) -> Floats:
     """`simulate` with a seed for each run, which the runs of a block share."""
+    receiver = _Receiver(problem, log, None)
+    outputs = np.empty((1 + len(problem.constraints), len(seeds)))
     if not problem.batched:
-        return _simulate_each(problem, runs, map(generator, seeds.tolist()))
+        blocks: dict[int, list[int]] = {}
+        for run, seed in enumerate(seeds.tolist()):
+            blocks.setdefault(seed, []).append(run)
+        for seed, block in blocks.items():
+            shared: dict[int, Chunks] = {}
+            for run in block:
+                outputs[:, run] = _simulate_one(receiver, runs, run, generator(seed), shared)
+        return outputs
     # One call has one generator, and what a row gets from it may depend on the number of rows.
     # So the blocks are cut where any solution's end, and each piece is one call per solution.
-    outputs = np.empty((1 + len(problem.constraints), len(seeds)))
     for start, stop, seed in _pieces(runs.solutions, seeds).tolist():
-        solutions, thetas = runs.solutions[start:stop], runs.thetas[start:stop]
-        outputs[:, start:stop] = _simulate_batch(problem, solutions, thetas, generator(seed))
+        outputs[:, start:stop] = _simulate_batch(receiver, runs, slice(start, stop), generator(seed))
     return outputs
+
+
+class _Receiver(NamedTuple):
+    """Where all but the judged outputs go."""
+
+    problem: Problem
+    log: DrawLog | None
+    kept: list[Any] | None
+
+    def outputs_in(self, returned: Any, runs: int | slice) -> Any:
+        """What was returned, once any report of the draws has been taken out of it."""
+        outputs, reports = without_reports(returned, self.problem.objective)
+        if reports and self.log is not None:
+            self.log.add_reports(runs, reports)
+        elif reports and self.problem.drawn is None and self.problem.follows_posterior:
+            raise OutputError(
+                f"{_WHO} returned {next(iter(reports))!r}. To have its draws used, say "
+                "Problem(..., drawn=True)."
+            )
+        if self.kept is not None:
+            self.kept.append(outputs)
+        return outputs
 
 
 @compiled
@@ -61,31 +99,32 @@ def _pieces(solutions: Ints, seeds: Ints) -> Ints:
     return pieces[:n]
 
 
-def _simulate_each(
-    problem: Problem, runs: Runs, rngs: Iterable[np.random.Generator], kept: list[Any] | None = None
-) -> Floats:
-    outputs = np.empty((1 + len(problem.constraints), len(runs.solutions)))
-    simulator, names = problem.simulate, problem.judged_outputs
-    tasks = zip(runs.solutions.tolist(), runs.thetas, rngs, strict=False)
-    for run, (index, theta, rng) in enumerate(tasks):
-        try:
-            if problem.draws_by_name:
-                inputs = Inputs(problem.space, theta, runs.tables[run] if runs.tables else {}, rng)
-                output = problem.call(simulator, index, inputs)
-            else:
-                output = problem.call(simulator, index, theta.copy(), rng)
-        except USERS_FAILURES as error:
-            raise _failure(problem, index, theta, f"raised {error!r}") from error
-        if kept is not None:
-            kept.append(output)
-        for row, value in enumerate(picked(output, names, _WHO) if names else [output]):
-            outputs[row, run] = number = as_number(value)
-            if not abs(number) <= LARGEST_OUTPUT:
-                if not names:
-                    refuse_several(value, _WHO)
-                what = f"{value!r:.60}" + (f" as {names[row]!r}" if names else "")
-                raise _failure(problem, index, theta, f"returned {what}, not a usable number,")
-    return outputs
+def _simulate_one(
+    receiver: _Receiver, runs: Runs, run: int, rng: np.random.Generator, shared: dict[int, Chunks]
+) -> list[float]:
+    """The judged outputs. `shared` holds the values that the run's block has drawn."""
+    problem, names = receiver.problem, receiver.problem.judged_outputs
+    index, theta = int(runs.solutions[run]), runs.thetas[run]
+    arguments: tuple[Any, ...] = theta.copy(), rng
+    if problem.draws_by_name:
+        tables = runs.tables[run] if runs.tables else {}
+        arguments = (Inputs(problem.space, theta, tables, rng, shared),)
+    try:
+        returned = problem.call(problem.simulate, index, *arguments)
+    except USERS_FAILURES as error:
+        raise _failure(problem, index, theta, f"raised {error!r}") from error
+    if problem.draws_by_name and receiver.log is not None:
+        receiver.log.add_inputs(run, arguments[0])
+    output = receiver.outputs_in(returned, run)
+    values = picked(output, names, _WHO) if names else [output]
+    numbers = list(map(as_number, values))
+    for row, number in enumerate(numbers):
+        if not abs(number) <= LARGEST_OUTPUT:
+            if not names:
+                refuse_several(output, _WHO)
+            what = f"{values[row]!r:.60}" + (f" as {names[row]!r}" if names else "")
+            raise _failure(problem, index, theta, f"returned {what}, not a usable number,")
+    return numbers
 
 
 def as_number(value: Any) -> float:
@@ -97,15 +136,13 @@ def as_number(value: Any) -> float:
 
 
 def _simulate_batch(
-    problem: Problem,
-    solutions: Ints,
-    thetas: Floats,
-    rng: np.random.Generator,
-    kept: list[Any] | None = None,
+    receiver: _Receiver, runs: Runs, part: slice, rng: np.random.Generator
 ) -> Floats:
-    names = problem.judged_outputs
+    problem, names = receiver.problem, receiver.problem.judged_outputs
+    solutions, thetas = runs.solutions[part], runs.thetas[part]
     try:
         returned: Any = problem.call_batched(problem.simulate, solutions, thetas.copy(), rng)
+        returned = receiver.outputs_in(returned, part)
         if isinstance(returned, Mapping) and not names:
             refuse_several(returned, _WHO)
         outputs = np.array(picked(returned, names, _WHO) if names else [returned], dtype=float)
@@ -115,16 +152,14 @@ def _simulate_batch(
         if len(solutions) == 1:
             raise _failure(problem, solutions[0], thetas[0], f"raised {error!r}") from error
         # Halving finds the run to blame for no more than the price of the batch.
-        half = len(solutions) // 2
-        _simulate_batch(problem, solutions[:half], thetas[:half], rng)
-        _simulate_batch(problem, solutions[half:], thetas[half:], rng)
+        middle = part.start + len(solutions) // 2
+        _simulate_batch(receiver, runs, slice(part.start, middle), rng)
+        _simulate_batch(receiver, runs, slice(middle, part.stop), rng)
         what = f"raised {error!r} in a batch of {len(solutions)} that began"
         raise _failure(problem, solutions[0], thetas[0], what) from error
     if outputs.shape[1:] != solutions.shape:
         what = f"returned the shape {outputs.shape[1:]} for a batch of {len(solutions)} that began"
         raise _failure(problem, solutions[0], thetas[0], what)
-    if kept is not None:
-        kept.append(returned)
     if (place := _first_unusable(outputs.ravel())) >= 0:
         what, run = f"returned {outputs.flat[place]}, not a usable number,", place % len(solutions)
         raise _failure(problem, solutions[run], thetas[run], what)

@@ -9,6 +9,7 @@ from ..errors import InputError, require_count, require_positive
 from ..support.numeric import Flags, Floats
 from .base import RawFamily, Terms
 from .counts import NegativeBinomial, Poisson
+from .draws import Draws
 
 PERIOD = "rate in period "
 """How the name of each period's parameter begins."""
@@ -53,8 +54,16 @@ class Arrivals(RawFamily):
 
     def times(self, theta: Floats, rng: np.random.Generator) -> Floats:
         """One cycle's arrival times, in order, counted from its start."""
-        periods = np.arange(self.periods).repeat(self.sample(theta, 1, rng)[0].astype(int))
+        return self.times_of(self.sample(theta, 1, rng)[0], rng)
+
+    def times_of(self, cycle: Floats, rng: np.random.Generator) -> Floats:
+        """The same for a cycle with these counts."""
+        periods = np.arange(self.periods).repeat(cycle.astype(int))
         return np.sort(self.width * (periods + rng.random(len(periods))))
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        """Of the rates. The variation is left out."""
+        return np.asarray(draws.totals(draws.values).T - draws.counts * theta[:-1])
 
     def statistics(self, values: Floats) -> Terms:
         return values.sum(axis=1), np.zeros(len(values))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, UnsuitableAgentError
 from ..support.numeric import Flags, Floats
+from .draws import Draws, derivatives
 from .sample import Sample, tally
 
 Terms = tuple[Any, ...]
@@ -67,6 +68,29 @@ class Family(ABC):
         """The frozen SciPy distribution. Only censored observations need it."""
         raise InputError(f"The {type(self).__name__} family cannot take censored observations.")
 
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        """(told, n): how far n runs' draws stray from their (p, n) values of θ, summed in each run.
+
+        One draw's deviation is its score over the Fisher information. It has mean 0, and for a
+        family's mean it is the draw less that mean. The last parameters may be left out.
+        """
+        domain = self.domain.values()
+        slopes = derivatives(self.coefficients, theta, domain)
+        totals = np.array([draws.counts, *map(draws.totals, self.statistics(draws.values))])
+        scores = (slopes * totals).sum(axis=1)
+        mean_slopes = derivatives(self.expected_statistics, theta, domain)
+        information = np.einsum("ajn,bjn->nab", slopes[:, 1:], mean_slopes)
+        return np.asarray(np.linalg.solve(information, scores.T[..., None])[..., 0].T)
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        """The mean and the variance of one draw, at (p, n) values of θ."""
+        first = next(iter(self.domain.values()))
+        return theta[0], 1 / derivatives(self.coefficients, theta, [first])[0, 1]
+
+    def mean_slope(self, theta: Floats) -> Any:
+        """How fast that mean rises with the first parameter."""
+        return 1.0
+
     def log_likelihood_of(self, sample: Sample, theta: Any) -> Floats:
         """Up to a constant."""
         exact = sample.values[sample.failed]
@@ -92,6 +116,12 @@ class RawFamily(Family):
             f"This needs sufficient statistics, which the {type(self).__name__} family does not "
             "have. Use descent."
         )
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        return np.empty((0, len(draws.counts)))
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        raise InputError(f"a total does not sum up the draws of {type(self).__name__}.")
 
     @abstractmethod
     def rough_fit(self, values: Floats) -> Floats:

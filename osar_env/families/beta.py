@@ -41,6 +41,9 @@ class Beta(Family):
 
         return tuple(digamma(shape) - digamma(theta[1]) for shape in _shapes(theta))
 
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        return theta[0], theta[0] * (1 - theta[0]) / (theta[1] + 1)
+
     def possible(self, values: Floats) -> Flags:
         return np.asarray((values > 0) & (values < 1))
 

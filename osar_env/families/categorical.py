@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..support.numeric import Flags, Floats
 from .base import RawFamily
+from .draws import Draws
 
 MOST_LABELS = 50
 
@@ -95,6 +96,12 @@ class Categorical(RawFamily):
 
     def sample(self, theta: Any, size: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
         return np.asarray(self.codes[np.cumsum(theta)[:-1].searchsorted(rng.random(size))])
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        runs = draws.repeated(np.arange(len(draws.counts)))
+        cells = self.positions(draws.values) * len(draws.counts) + runs
+        seen = np.bincount(cells, minlength=theta.size).reshape(theta.shape)
+        return np.asarray(seen - draws.counts * theta)
 
     def rough_fit(self, values: Floats) -> Floats:
         return self.counts(values) / len(values)

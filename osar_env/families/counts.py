@@ -7,6 +7,7 @@ import numpy as np
 
 from ..support.numeric import Flags, Floats
 from .base import Family, RawFamily, Terms, log_survival
+from .draws import Draws
 from .sample import Sample
 
 
@@ -58,6 +59,13 @@ class NegativeBinomial(RawFamily):
     def rough_fit(self, values: Floats) -> Floats:
         mean = max(values.mean(), 0.5 / len(values))
         return np.array([mean, max(values.var() / mean - 1, 0.1) / mean])
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        """Of the mean alone, since the dispersion's information has no closed form."""
+        return draws.excess(draws.values, theta[0])[None]
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        return theta[0], theta[0] + theta[1] * theta[0] ** 2
 
     def log_likelihood_of(self, sample: Sample, theta: Any) -> Floats:
         from scipy.special import betaln

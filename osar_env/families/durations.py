@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import require_positive
 from ..support.numeric import Flags, Floats
 from .base import Family, RawFamily, Terms
+from .draws import Draws
 from .normal import Normal
 from .sample import Sample
 
@@ -128,6 +129,17 @@ class Lognormal(_StrictlyPositive):
     def most_likely(self, averages: Floats, lower: Floats, upper: Floats) -> Floats:
         return _OF_LOGS.most_likely(averages, lower, upper)
 
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        logs = np.log(self._without_zeros(draws.values))
+        return _OF_LOGS.deviations(draws._replace(values=logs), theta)
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        mean = np.exp(theta[0] + theta[1] / 2)
+        return mean, mean**2 * np.expm1(theta[1])
+
+    def mean_slope(self, theta: Floats) -> Any:
+        return self.moments(theta)[0]
+
     def to_scipy(self, theta: Any) -> Any:
         from scipy import stats
 
@@ -149,6 +161,28 @@ class Weibull(_StrictlyPositive, RawFamily):
         logs = np.log(self._without_zeros(values))
         shape = np.pi / np.sqrt(6) / max(logs.std(), 1e-3)
         return np.array([np.exp(logs.mean() + np.euler_gamma / shape), shape])
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        """From the scores and the information of the standard exponential (x / scale)^shape."""
+        scale, shape = theta
+        ratios = self._without_zeros(draws.values) / draws.repeated(scale)
+        logs = draws.repeated(shape) * np.log(ratios)
+        excess = np.expm1(logs)
+        of_scale = draws.totals(excess)
+        of_shape = draws.totals(1 - logs * excess)
+        link = 1 - np.euler_gamma
+        shape_deviation = (of_shape + link * of_scale) / (np.pi**2 / 6)
+        scale_deviation = of_scale + link * shape_deviation
+        return np.array([scale / shape * scale_deviation, shape * shape_deviation])
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        from scipy.special import gamma
+
+        mean = theta[0] * gamma(1 + 1 / theta[1])
+        return mean, theta[0] ** 2 * gamma(1 + 2 / theta[1]) - mean**2
+
+    def mean_slope(self, theta: Floats) -> Any:
+        return self.moments(theta)[0] / theta[0]
 
     def log_likelihood_of(self, sample: Sample, theta: Any) -> Floats:
         logs, shape = np.log(self._without_zeros(sample.values)), np.asarray(theta[1])

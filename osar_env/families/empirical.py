@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..support.numeric import Flags, Floats
+from ..support.numeric import TINY, Flags, Floats
 from .base import RawFamily, Terms
 from .centre import centre_of
+from .draws import Draws
 from .labels import FIRST_CODE, LARGEST_NUMBER, Spellings, code_of, is_numeral, label_columns
 from .link import linked_normals, worth_of_one
 from .sample import tally
@@ -169,6 +170,18 @@ class Empirical(RawFamily):
             return values
         return np.array([self._spellings[code] for code in values.tolist()], dtype=object)
 
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        """The draws' influence on the mean and the deviation, or on a label's four waves."""
+        if label_columns(draws.values):
+            return np.asarray(draws.totals(_waves(draws.values)).T - draws.counts * theta[:-1])
+        offsets = draws.values - draws.repeated(theta[0])
+        of_variance = draws.excess(offsets**2, theta[1] ** 2)
+        return np.array([draws.totals(offsets), of_variance / (2 * theta[1] + TINY)])
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        """The variance is what each draw adds to that of a long sum."""
+        return theta[0], theta[1] ** 2 / worth_of_one(theta[-1])
+
     def summariser(self, values: Floats) -> Callable[[Floats], Floats]:
         """From (..., n) probabilities to θ without its link, as (p − 1, ...).
 
@@ -194,10 +207,14 @@ def _summaries(values: Floats, probabilities: Floats) -> Floats:
     return np.array([mean, np.sqrt(variance), inside @ steps, inside * (2 * below - 1) @ steps])
 
 
+def _waves(codes: Floats) -> Floats:
+    """(n, 4): sines of the labels' codes. Of up to five labels, their means settle every share."""
+    frequencies = 1000.0 ** (1 + np.arange(len(_SUMMARIES)) / 3)
+    return np.asarray(np.sin(np.outer(codes / FIRST_CODE, frequencies)))
+
+
 def _label_summaries(codes: Floats, probabilities: Floats) -> Floats:
-    """The means of four waves in the codes. Of up to five labels, those settle every share."""
-    waves = np.sin(np.outer(codes / FIRST_CODE, 1000.0 ** (1 + np.arange(len(_SUMMARIES)) / 3)))
-    return np.asarray((probabilities @ waves).T)
+    return np.asarray((probabilities @ _waves(codes)).T)
 
 
 def drawn_weights(counts: Floats, links: Floats, rng: np.random.Generator) -> Floats:

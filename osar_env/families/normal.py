@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import require_positive
 from ..support.numeric import Floats
 from .base import Family, Terms
+from .draws import Draws
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,15 @@ class Normal(Family):
     def expected_statistics(self, theta: Any) -> Terms:
         offset, variance = self._offset_and_variance(theta)
         return offset, offset**2 + variance
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        offsets = draws.values - draws.repeated(theta[0])
+        if self.variance is not None:
+            return draws.totals(offsets)[None]
+        return np.array([draws.totals(offsets), draws.excess(offsets**2, theta[1])])
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        return theta[0], self._offset_and_variance(theta)[1]
 
     def most_likely(self, averages: Floats, lower: Floats, upper: Floats) -> Floats:
         mean = min(max(averages[0] + self._origin, lower[0]), upper[0])

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..support.numeric import TINY, Floats, Ints
-from .base import Terms
+from .base import RawFamily, Terms
+from .draws import Draws
 from .empirical import LINK, Empirical
 from .labels import FIRST_CODE, LARGEST_NUMBER, code_of, is_numeral, label_columns
 
@@ -29,6 +30,11 @@ def _summaries(origin: Floats, moments: Floats, pairs: Ints, probabilities: Floa
     covariances = products - means[..., first] * means[..., second]
     correlations = covariances / (deviations[..., first] * deviations[..., second] + TINY)
     return np.concatenate([means + origin, deviations, correlations.clip(-1, 1)], axis=-1).T
+
+
+def _as_numbers(values: Floats) -> Floats:
+    """A label becomes a number from 0 to 1."""
+    return np.where(values >= FIRST_CODE, values / FIRST_CODE - 1, values)
 
 
 def as_rows(columns: Mapping[str, Any]) -> Any:
@@ -110,12 +116,28 @@ class Records(Empirical):
         return rows[order], counts[order]
 
     def summariser(self, values: Floats) -> Callable[[Floats], Floats]:
-        """The columns' means, deviations and correlations. A label is a number from 0 to 1."""
-        plain = np.where(values >= FIRST_CODE, values / FIRST_CODE - 1, values)
+        """The columns' means, deviations and correlations."""
+        plain = _as_numbers(values)
         offsets = plain - plain[0]  # So a column that never varies has exactly no deviation.
         pairs = np.array(self._pairs, dtype=np.int64).reshape(-1, 2).T
         moments = np.hstack([offsets, offsets**2, offsets[:, pairs[0]] * offsets[:, pairs[1]]])
         return partial(_summaries, plain[0], moments, pairs)
+
+    def deviations(self, draws: Draws, theta: Floats) -> Floats:
+        """The rows' influence on the means, the deviations and the correlations."""
+        size = len(self.columns)
+        means, spreads, correlations = np.split(theta[:-1].T, [size, 2 * size], axis=1)
+        offsets = _as_numbers(draws.values) - draws.repeated(means)
+        scores = offsets / draws.repeated(np.where(spreads > 0, spreads, np.inf))
+        squares = draws.totals(scores**2)
+        first, second = np.array(self._pairs, dtype=np.int64).reshape(-1, 2).T
+        products = draws.totals(scores[:, first] * scores[:, second])
+        of_spreads = spreads * (squares - draws.counts[:, None]) / 2
+        of_correlations = products - correlations * (squares[:, first] + squares[:, second]) / 2
+        return np.hstack([draws.totals(offsets), of_spreads, of_correlations]).T
+
+    def moments(self, theta: Floats) -> tuple[Any, Any]:
+        return RawFamily.moments(self, theta)
 
     def decode(self, values: Floats) -> Any:
         """(n, d) rows as a structured array."""

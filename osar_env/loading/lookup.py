@@ -19,7 +19,7 @@ from .user_files import UserObject
 
 AGENT_GROUP = "osar_env.agents"
 POLICY_AGENT, TALLY_AGENT = "ppo", "learned"
-"""They play a trained policy, given as the option `policy`: one of a view, or of a tally."""
+"""They play a trained policy, given as the option `policy`. The policy says which of them."""
 
 
 class Configured(NamedTuple):
@@ -44,7 +44,7 @@ def refer_to_agent(thing: Any) -> Any:
     if _is_policy(name := refer(name)):
         name, options = POLICY_AGENT, {"policy": name} | options
     if isinstance(name, str) and name in (POLICY_AGENT, TALLY_AGENT) and "policy" in options:
-        learned: Any = agent_factory(POLICY_AGENT)
+        learned: Any = agent_factory(TALLY_AGENT)
         options["policy"] = learned.portable(options["policy"])
         name = getattr(options["policy"], "agent", name)
     return Configured(name, options) if options else name

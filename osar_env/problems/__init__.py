@@ -34,6 +34,7 @@ OVERRIDES = [
     "common_random_numbers",
     "tolerance",
     "relative_tolerance",
+    "drawn",
 ]
 
 NAMES: dict[str, tuple[str, dict[str, Any]]] = {

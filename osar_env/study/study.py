@@ -192,7 +192,10 @@ class Study:
                 )
             accounts.history.add(*events)
             new = {run for event in events if event["kind"] == "outputs" for run in event["runs"]}
-            questions = typos.new_questions(accounts, self._file.accounts(record))
+            after = self._file.accounts(record)
+            if any("reported" in event for event in events):
+                after.draws.centring.require(" Nothing was saved.")
+            questions = typos.new_questions(accounts, after)
         _warn(questions)
         return len(new)
 
@@ -275,7 +278,11 @@ class Study:
 
         jobs = cpu_count() if jobs is None else require_count("jobs", jobs)
         with exclusive(self.path.with_name(f"{self.path.name}.run"), wait=-1):
-            return make_runs(self.path, self._file.accounts(), self._file.origin, jobs)
+            made = make_runs(self.path, self._file.accounts(), self._file.origin, jobs)
+        if made and self.problem.drawn:
+            afterwards = " The outputs are saved, and the study ignores that source's reports."
+            self._file.accounts().draws.centring.require(afterwards)
+        return made
 
     def write_runs(self, path: PathLike) -> None:
         """Write the pending runs to a CSV file, with an empty column for each output."""

@@ -11,6 +11,8 @@ from .scales import confined, to_free
 
 FEWEST_WITHOUT_BOUNDS = 5
 """With fewer observations, a flat prior over an unbounded support may give no posterior."""
+_LEAST_SPREAD = 1e-60
+"""A posterior on a grid may have none, and squares of sums over it must stay finite."""
 
 
 class TrackedPosterior:
@@ -53,6 +55,25 @@ class TrackedPosterior:
         """(n, P) values of θ as z: in posterior standard deviations, with no correlation."""
         free = self._whitened(to_free(thetas, self.domains))
         return np.asarray(((free - self.centre) / self.spread).clip(-100, 100))
+
+    def draw_scores(self, thetas: Floats, drawn: Floats, counts: Floats) -> tuple[Floats, Floats]:
+        """(P, n) each: the sum of the deviations of n runs' draws, in the unit of z; and the counts.
+
+        The arguments are (n, P), as an observation has them. The change of scale is linear in the
+        draws, so that the sums keep their mean of 0.
+        """
+        least, most = self.domains.T
+        free_per_unit = 1 / (thetas - least) + 1 / (most - thetas)
+        free_per_unit[:, np.isinf(least) & np.isinf(most)] = 1.0
+        counts = counts.copy()
+        sums = np.where(counts >= 0, (drawn - thetas) * counts.clip(1) * free_per_unit, 0.0)
+        for n, posterior in self.raw.items():
+            columns = self._space.columns[n]
+            counts[:, columns][:, ~posterior.is_doubtful] = -1.0
+            # What was told comes first, and so does not depend on what was not.
+            sums[:, columns] = sums[:, columns] @ posterior.moments[2].T
+        sums = np.where(counts >= 0, sums / np.maximum(self.spread, _LEAST_SPREAD), 0.0)
+        return np.ascontiguousarray(sums.T), np.ascontiguousarray(counts.T)
 
     def drawn_scores(self, normals: Floats) -> Floats:
         """(n, P) draws of z, from (P, n) standard normal numbers. With few data z is not normal.

@@ -26,6 +26,7 @@ class Tuned:
     """How many blocks the kernels' covariance counts for, beside the observed one."""
     run_worth: float = 10.0
     """The prior's median of how many observations of a source one run meets."""
+    told_odds: float = 1.0
     worth_spread: float = 2.3
     """The prior's scale of that number's logarithm. The next is of each share's, given it."""
     share_spread: float = 0.75

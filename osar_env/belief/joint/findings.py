@@ -8,6 +8,7 @@ from ...core.description import Description
 from ...core.outputs import Limit
 from ...families import Empirical
 from ...support.numeric import TINY, Flags, Floats
+from ..draws import block_deviations, without_remainders
 from ..inputs.tracking import TrackedPosterior
 from .assurance import Reach
 from .chances import Chances, Rivalry, chances_of, rivalry_of, skews_of, standard_draws
@@ -50,7 +51,15 @@ class Findings:
             (origins == AT_UNKNOWN_THETA)[:, None], 0.0, inputs.scores(log.points[runs])
         )
         draws = inputs.drawn_scores(standard_draws(space.dimension, 0))
-        self.blocks = Blocks(log.solutions, log.blocks, scores, weights_of(scores), origins, draws)
+        deviations, self._remainders = np.zeros(scores.T.shape), np.empty((0, len(log.blocks)))
+        if log.tells_draws:
+            sums, counts = inputs.draw_scores(log.points, log.drawn, log.draws)
+            deviations, self._remainders = block_deviations(
+                log.solutions, log.blocks, sums, counts, description.n_solutions, len(scores)
+            )
+        self.blocks = Blocks(
+            log.solutions, log.blocks, scores, weights_of(scores), origins, draws, deviations.T
+        )
         self._observed = np.maximum(observed, 1.0)[space.owners]
         self._reach = (
             Reach(np.take(left, space.owners) / self._observed, left[-1]) if left else None
@@ -66,6 +75,8 @@ class Findings:
         bound: float | None = None,
         eligible: Flags | None = None,
     ) -> Surface:
+        if self._remainders.any():
+            losses = without_remainders(blocks.solutions, losses, self._remainders, len(factors))
         surface = surface_of(blocks, losses, factors, self._observed, bound, eligible)
         degrees = surface.terms.degrees
         is_summary = (degrees.sum(axis=1) == 1) & degrees[:, self._summarised].any(axis=1)

@@ -24,14 +24,22 @@ class RunLog(NamedTuple):
     """(n, P): their θ."""
     origins: Ints
     """(n,)."""
+    drawn: Floats
+    """(n, P): θ as their draws show it."""
+    draws: Floats
+    """(n, P): the draws behind each entry, or −1 where a run told nothing."""
+
+    @property
+    def tells_draws(self) -> bool:
+        return bool((self.draws > 0).any())
 
 
 class RunStore:
     def __init__(self, dimension: int, n_outputs: int) -> None:
         numbers = np.empty(0, dtype=np.int64)
-        self._parts = [
-            RunLog(numbers, numbers, np.empty((0, n_outputs)), np.empty((0, dimension)), numbers)
-        ]
+        points = np.empty((0, dimension))
+        outputs = np.empty((0, n_outputs))
+        self._parts = [RunLog(numbers, numbers, outputs, points, numbers, points, points)]
         self._size = 0
         self.stamp = 0
         """A hash of all that is stored."""
@@ -44,12 +52,16 @@ class RunStore:
                 "An observation lists only the latest runs, so a belief must be shown every "
                 "observation of its episode, in order."
             )
+        latest = {key: x[:added] for key, x in observation.items() if key.startswith("run_")}
+        points = latest["run_points"].copy()
         new = RunLog(
-            observation["run_solutions"][:added].astype(np.int64),
-            observation["run_blocks"][:added].astype(np.int64),
-            np.column_stack([observation[key][:added] for key in _OUTPUTS if key in observation]),
-            observation["run_points"][:added].copy(),
-            observation.get("run_origins", np.zeros(added))[:added].astype(np.int64),
+            solutions=latest["run_solutions"].astype(np.int64),
+            blocks=latest["run_blocks"].astype(np.int64),
+            outputs=np.column_stack([latest[key] for key in _OUTPUTS if key in latest]),
+            points=points,
+            origins=latest.get("run_origins", np.zeros(added)).astype(np.int64),
+            drawn=latest.get("run_drawn", points).copy(),
+            draws=latest.get("run_draws", np.full(points.shape, -1.0)).copy(),
         )
         self._parts.append(new)
         self._size += added

@@ -32,6 +32,8 @@ class Blocks(NamedTuple):
     """Like `weights`, (B,)."""
     draws: Floats
     """(DRAWS, P): of z, from the posterior. All outputs share them."""
+    deviations: Floats
+    """(B, P): d, of what each block's runs drew. It is 0 where they told nothing."""
 
 
 class _Plain(NamedTuple):
@@ -156,7 +158,7 @@ def _degrees(blocks: Blocks, losses: Floats, joined: Ints) -> Ints:
     series[1:] -= series[0]
     is_near = (blocks.weights > NEAR) & (blocks.origins == ASKED) & ~np.isnan(series[0])
     return chosen_degrees(
-        blocks.z[is_near], series[::-1, is_near], np.ptp(blocks.draws, axis=0) > 0
+        blocks.z[is_near], blocks.deviations[is_near], series[::-1, is_near], np.ptp(blocks.draws, axis=0) > 0
     )
 
 
@@ -196,9 +198,16 @@ def surface_of(
     places[joined] = np.arange(len(joined))
     kept, degrees = places[solutions] >= 0, _degrees(blocks, losses, joined)
     terms = Terms.of(degrees, blocks.draws)
-    odds = parameter_shares(degrees) @ (1 / observed) / max(len(degrees), 1)
+    odds = parameter_shares(degrees) @ (1 / observed)
+    values = terms.at(blocks.z)
+    drawn = (degrees * (degrees.sum(axis=1) == 1)[:, None]) @ blocks.deviations.T
+    variances = drawn**2 @ blocks.weights / blocks.weights.sum()
+    widths = np.sqrt(1 + variances)
+    told = variances > 0
+    odds[told] = TUNED.told_odds * (1 + 1 / variances[told].clip(1e-6)) / TUNED.run_worth
+    odds /= max(len(degrees), 1)
     kinds, offsets, others = offset_terms(blocks.origins)
-    values = np.vstack([terms.at(blocks.z), offsets])
+    values = np.vstack([(values + drawn) / widths[:, None], offsets])
     patterns = patterns_of(
         places[solutions[kept]], blocks.numbers[kept], losses[kept], values, blocks.weights
     )
@@ -211,7 +220,8 @@ def surface_of(
     by_run = (offsets * blocks.weights)[:, blocks.numbers]
     repeats = np.array([by.sum() / len(np.unique(solutions[by > 0])) for by in by_run])
     earlier = earlier_of(fitted, kinds, by_run.sum(axis=1), repeats)
-    return _extended(fitted, stack, joined, terms, plain)._replace(earlier=earlier)
+    surface = _extended(fitted, stack, joined, terms, plain)
+    return surface._replace(earlier=earlier, slopes=surface.slopes / widths, slope_errors=surface.slope_errors / widths[:, None, None] ** 2)
 
 
 def _extended(fitted: Fit, stack: Floats, joined: Ints, terms: Terms, plain: _Plain) -> Surface:

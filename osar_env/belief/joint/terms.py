@@ -129,7 +129,7 @@ def _scores(candidates: Floats, chosen: list[int], values: Floats) -> Floats:
     return np.asarray(scores)
 
 
-def chosen_degrees(z: Floats, series: Floats, is_doubtful: Flags) -> Ints:
+def chosen_degrees(z: Floats, deviations: Floats, series: Floats, is_doubtful: Flags) -> Ints:
     """(F, P): every slope, and the curves that some (S, B) series of values plainly show.
 
     A series is NaN in the blocks that it lacks. Only the (P,) doubtful parameters have terms.
@@ -143,6 +143,7 @@ def chosen_degrees(z: Floats, series: Floats, is_doubtful: Flags) -> Ints:
     if not dimension or len(z) < fewest:
         return degrees[chosen]
     candidates, most = terms_at(z, degrees), len(chosen) + _MOST_CURVES
+    candidates[:dimension] += deviations[-_MOST_BLOCKS:, is_doubtful].T
     for values in series:
         known = ~np.isnan(values)
         while known.sum() >= fewest and len(chosen) < most and np.ptp(values[known]):

@@ -12,8 +12,8 @@ import numpy as np
 from ...core.problem import POSTERIOR
 from ...env.seeds import problem_stream
 from ...env.tally.agent import TallyAgent
-from ...env.tally.dynamics import Copies, advance, begin
-from ...env.tally.layout import LARGE, STEPS
+from ...env.tally.batch import Batch
+from ...env.tally.layout import LARGE
 from ...errors import blaming
 from ...loading.lookup import agent_factory, build_agent, find_problem
 from ...problems.procedural import Procedural
@@ -24,7 +24,6 @@ from .job import RUNS_PER_SEED, Job, Row
 
 AT_ONCE = 100
 """Episodes. A batch of more is no faster, and takes more memory."""
-_MOST_RUNS = 3000
 
 
 class Played(NamedTuple):
@@ -43,7 +42,7 @@ class Played(NamedTuple):
 
 def can_play(agent: Any) -> bool:
     """Whether the policy is all there is to it, and has room for every problem of the suite."""
-    if not (isinstance(agent, TallyAgent) and agent.batched and agent.layout == LARGE):
+    if not (isinstance(agent, TallyAgent) and agent.batched and agent.layout.tally == LARGE):
         return False
     methods = "act", "recommend", "observe", "reset"
     return all(getattr(type(agent), name) is getattr(TallyAgent, name) for name in methods)
@@ -52,17 +51,21 @@ def can_play(agent: Any) -> bool:
 def play(agent: TallyAgent, problems: Procedural, seeds: Sequence[int], draws: int) -> Played:
     """One episode for each seed. The final figures average over so many `draws` of θ."""
     size, layout = len(seeds), agent.layout
-    copies, everyone = Copies.blank(size, layout, _MOST_RUNS), np.arange(size)
+    everyone = np.arange(size)
+    if not agent.setting.drawn:
+        problems = problems.without_draws()
     task_seeds = np.array([problems.task_seed(problem_stream(seed)) for seed in seeds])
-    begin(copies, everyone, task_seeds, problems.shares, problems.ranges)
-    tasks, episodes = copies.tasks, copies.episodes
-    costs_at_truth, state = episodes["costs"].copy(), None
-    for _ in range(STEPS + 1):
-        seen = copies.observations.copy()
+    batch = Batch(size, layout, agent.setting.steps, draws)
+    batch.begin(everyone, np.column_stack([task_seeds, task_seeds]), problems)
+    tasks, episodes = batch.state.tasks, batch.state.episodes
+    costs_at_truth = episodes["costs"].copy()
+    state = None
+    while not batch.is_over.all():
+        seen = batch.state.observations.copy()
         with blaming("The policy"):
-            actions, state = agent.policy_action(seen.copy(), state)
+            actions, state = agent.policy_action(seen.copy(), state, batch.runs, layout)
         is_discrete = np.size(actions) == size
-        advance(copies, everyone, layout.checked(actions, (size,), is_discrete), draws)
+        batch.advance(everyone, layout.checked(actions, (size,), is_discrete))
     picks = episodes["pick"].copy()
     states_confidence = hasattr(agent.policy, "confidence")
     counts = zip(episodes["counts"].tolist(), tasks["n_sources"].tolist(), strict=True)
@@ -93,6 +96,8 @@ def fast_runs(job: Job, runs: range) -> Generator[list[Row], None, None]:
 def _rows(job: Job, problem: str, label: str, agent: TallyAgent, runs: range) -> list[Row]:
     problems = find_problem(job.problems[problem])
     assert isinstance(problems, Procedural)
+    if job.options.get("drawn") is False:
+        problems = problems.without_draws()
     seeds = [job.seeds[problem] * RUNS_PER_SEED + run for run in runs]
     started = clock.seconds()
     played = play(agent, problems, seeds, job.posterior_draws)

@@ -1,45 +1,36 @@
-"""Plain statistics of each solution's differences from a reference, on shared blocks."""
+"""Plain statistics of each solution's differences from a reference, on shared blocks.
+
+For each solution, the differences are regressed on the blocks' θ (Hoerl and Kennard, 1970):
+
+    difference[b] = gap + slopes · x[b] + e[b],    e[b] ~ Normal(0, noise / weight[b])
+    slopes ~ Normal(0, ratio · noise / P)
+
+x is θ in posterior standard deviations, plus what the block's runs drew (see `belief/draws.py`).
+So the `gap` is the mean difference under today's posterior, and a slope's square is the variance
+that its parameter still causes, which is called its *sway*.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...support.fast.compiling import compiled
+from ...belief.draws import block_deviations, without_remainders
+from ...support.fast.compiling import compiled_helper
 from ...support.fast.elimination import eliminate
 from ...support.fast.functions import exp, log
-from ...support.numeric import Flags, Floats, Ints, filled
+from ...support.numeric import Floats, filled
+from .history import History
 
 _SWAY_RATIOS = 0.3, 4.0, 50.0
 """Of the variance that θ causes to the noise's. Each gives a ridge, and the fits are averaged."""
-_LINKS = 0.5, 0.25, 0.1
-"""What a block counts that lacks the reference: linked by one solution, by two, or not at all."""
+_LINKED_TRUSTS = 0.5, 0.25
+"""What a block counts that lacks the reference, if one solution links it to that, or two."""
+_UNLINKED_TRUST = 0.1
+_ROUNDING = 1e-11
+"""Of a loss."""
 FINEST = 1e-3
 """Of the scale. Smaller differences may be rounding."""
-
-
-class Tally(NamedTuple):
-    """All that an agent has seen: n runs in B blocks, of k solutions, with L sources."""
-
-    solutions: Ints
-    blocks: Ints
-    losses: Floats
-    """Like the two above, (n,)."""
-    scores: Floats
-    """(B, P): each block's θ, in standard deviations of today's posterior."""
-    owners: Ints
-    """(P,): each parameter's source."""
-    factors: Floats
-    """(k, D), from 0 to 1."""
-    counts: Floats
-    costs: Floats
-    is_open: Flags
-    """Like the two above, (L,)."""
-    budget: float
-    left: float
-    is_last: bool
-    pick: int
-    """The agent's last, or −1."""
 
 
 class Differences(NamedTuple):
@@ -47,8 +38,10 @@ class Differences(NamedTuple):
 
     runs: Floats
     unpaired: Floats
+    """The plain mean, less the reference's."""
     own_variance: Floats
     pairs: Floats
+    """The sum of the runs' weights. The next six are weighted statistics of the differences."""
     mean: Floats
     variance: Floats
     skew: Floats
@@ -65,39 +58,43 @@ class Differences(NamedTuple):
     """(k, P): the same by parameter."""
 
 
-@compiled
+@compiled_helper
 def _blank(k: int, n_parameters: int) -> Differences:
-    x = filled(14, k, 0.0)
-    by_parameter = filled(k, n_parameters, 0.0)
+    zeros = filled(14, k, 0.0)  # One allocation is quicker than fourteen.
     return Differences(
-        x[0],
-        x[1],
-        x[2],
-        x[3],
-        x[4],
-        x[5],
-        x[6],
-        x[7],
-        x[8],
-        x[9],
-        x[10],
-        x[11],
-        x[12],
-        x[13],
-        by_parameter,
+        runs=zeros[0],
+        unpaired=zeros[1],
+        own_variance=zeros[2],
+        pairs=zeros[3],
+        mean=zeros[4],
+        variance=zeros[5],
+        skew=zeros[6],
+        wins=zeros[7],
+        least=zeros[8],
+        most=zeros[9],
+        gap=zeros[10],
+        error=zeros[11],
+        noise=zeros[12],
+        sway=zeros[13],
+        sways=filled(k, n_parameters, 0.0),
     )
 
 
-@compiled
-def _reference(tally: Tally, found: Differences) -> int:
-    """The last pick if it has been run, and otherwise the most run. −1 with no runs."""
-    for run, i in enumerate(tally.solutions):
+@compiled_helper
+def _add_own_moments(history: History, losses: Floats, found: Differences) -> None:
+    """Each solution's runs, mean and sum of squares, by Welford's update."""
+    for run, i in enumerate(history.solutions):
         found.runs[i] += 1
-        step = tally.losses[run] - found.unpaired[i]
+        step = losses[run] - found.unpaired[i]
         found.unpaired[i] += step / found.runs[i]
-        found.own_variance[i] += step * (tally.losses[run] - found.unpaired[i])
-    if not len(tally.losses) or (tally.pick >= 0 and found.runs[tally.pick]):
-        return tally.pick if len(tally.losses) else -1
+        found.own_variance[i] += step * (losses[run] - found.unpaired[i])
+
+
+@compiled_helper
+def _reference(pick: int, found: Differences) -> int:
+    """The latest pick if it has been run. Otherwise the most run, and of those the best."""
+    if pick >= 0 and found.runs[pick]:
+        return pick
     best = 0
     for i in range(len(found.runs)):
         if (found.runs[i], -found.unpaired[i]) > (found.runs[best], -found.unpaired[best]):
@@ -105,168 +102,251 @@ def _reference(tally: Tally, found: Differences) -> int:
     return best
 
 
-@compiled
-def _compared(tally: Tally, reference: int, usual: float) -> tuple[Floats, Floats]:
-    """Each run's difference from the reference, and its weight.
-
-    In a block without the reference, the best-known solution stands in, less its own mean gap.
-    """
-    (n_blocks, dimension), k = tally.scores.shape, len(tally.factors)
-    by_block, by_run = filled(4, n_blocks, 0.0), filled(2, len(tally.losses), 0.0)
-    baselines, trusts, nearness, stand_ins = by_block[0], by_block[1], by_block[2], by_block[3]
-    differences, weights = by_run[0], by_run[1]
+@compiled_helper
+def _nearness(scores: Floats) -> Floats:
+    """(B,): 1 for a typical θ of today's posterior. Early, distant blocks fade."""
+    n_blocks, dimension = scores.shape
+    nearness = np.empty(n_blocks)
     for b in range(n_blocks):
         distance = 0.0
         for p in range(dimension):
-            distance += tally.scores[b, p] ** 2
-        nearness[b] = min((8 + 4 * dimension) / (distance + 1), 1.0) ** 2  # Early blocks fade.
-        stand_ins[b], baselines[b] = -1, usual
-    for run, b in enumerate(tally.blocks):
-        if tally.solutions[run] == reference:
-            baselines[b], trusts[b] = tally.losses[run], 1.0
-    for link in _LINKS[:2]:
-        sums = filled(2, k, 0.0)
-        for run, b in enumerate(tally.blocks):
-            i, weight = tally.solutions[run], trusts[b] * nearness[b]
-            sums[0, i] += weight
-            sums[1, i] += weight * (tally.losses[run] - baselines[b])
-        for run, b in enumerate(tally.blocks):
-            i, other = tally.solutions[run], int(stand_ins[b])
-            if trusts[b] or not sums[0, i]:
+            distance += scores[b, p] ** 2
+        nearness[b] = min((8 + 4 * dimension) / (distance + 1), 1.0) ** 2
+    return nearness
+
+
+@compiled_helper
+def _compared(history: History, losses: Floats, reference: int, usual: float) -> Floats:
+    """(2, n): each run's difference from the reference, and its weight.
+
+    In a block without the reference, the best-known solution stands in, less its own mean gap.
+    Failing that, the reference's `usual` loss does.
+    """
+    k = len(history.factors)
+    n_blocks = len(history.scores)
+    nearness = _nearness(history.scores)
+    baselines = filled(1, n_blocks, usual)[0]
+    trusts = filled(1, n_blocks, 0.0)[0]
+    stand_ins = filled(1, n_blocks, -1.0)[0]
+    for run, b in enumerate(history.blocks):
+        if history.solutions[run] == reference:
+            baselines[b] = losses[run]
+            trusts[b] = 1.0
+
+    for linked_trust in _LINKED_TRUSTS:
+        known = filled(1, k, 0.0)[0]
+        gap_sums = filled(1, k, 0.0)[0]
+        for run, b in enumerate(history.blocks):
+            i = history.solutions[run]
+            known[i] += trusts[b] * nearness[b]
+            gap_sums[i] += trusts[b] * nearness[b] * (losses[run] - baselines[b])
+        for run, b in enumerate(history.blocks):
+            i = history.solutions[run]
+            if trusts[b] or not known[i]:
                 continue
-            if other < 0 or (sums[0, i], -sums[1, i]) > (sums[0, other], -sums[1, other]):
-                stand_ins[b], baselines[b] = i, tally.losses[run] - sums[1, i] / sums[0, i]
+            other = int(stand_ins[b])
+            if other < 0 or (known[i], -gap_sums[i]) > (known[other], -gap_sums[other]):
+                stand_ins[b] = i
+                baselines[b] = losses[run] - gap_sums[i] / known[i]
         for b in range(n_blocks):
-            trusts[b] = trusts[b] or link * (stand_ins[b] >= 0)
-    for run, b in enumerate(tally.blocks):
-        i = tally.solutions[run]
-        differences[run] = tally.losses[run] - (usual if i == reference else baselines[b])
-        weights[run] = (trusts[b] or _LINKS[2]) * nearness[b] * (i != stand_ins[b])
-    return differences, weights
+            if not trusts[b] and stand_ins[b] >= 0:
+                trusts[b] = linked_trust
+
+    compared = filled(2, len(losses), 0.0)
+    for run, b in enumerate(history.blocks):
+        i = history.solutions[run]
+        compared[0, run] = losses[run] - (usual if i == reference else baselines[b])
+        if i != stand_ins[b]:  # A stand-in's own run says nothing new of its gap.
+            compared[1, run] = (trusts[b] or _UNLINKED_TRUST) * nearness[b]
+    return compared
 
 
-@compiled
-def _scale(tally: Tally, reference: int, differences: Floats, weights: Floats) -> float:
-    """The usual size of a difference, where the rivals that are run most count most."""
-    sums, rounding = filled(2, len(tally.factors), 0.0), 0.0
-    for run, i in enumerate(tally.solutions):
-        sums[0, i] += weights[run]
-        sums[1, i] += weights[run] * differences[run] ** 2
-        rounding = max(rounding, (1e-11 * tally.losses[run]) ** 2)
-    total = logs = 0.0
-    for i in range(sums.shape[1]):
-        if sums[1, i] > rounding * sums[0, i]:
-            weight = sums[0, i] ** 2 if i != reference else 1e-12  # It counts only if it is alone.
-            total, logs = total + weight, logs + weight * log(sums[1, i] / sums[0, i])
-    return exp(logs / total / 2) if total else math.sqrt(rounding) * 1e11 or 1.0
+@compiled_helper
+def _scale(history: History, reference: int, differences: Floats, weights: Floats) -> float:
+    """The usual size of a difference: a geometric mean, led by the rivals that are run most."""
+    k = len(history.factors)
+    pairs = filled(1, k, 0.0)[0]
+    squares = filled(1, k, 0.0)[0]
+    largest_loss = 0.0
+    for run, i in enumerate(history.solutions):
+        pairs[i] += weights[run]
+        squares[i] += weights[run] * differences[run] ** 2
+        largest_loss = max(largest_loss, abs(history.losses[run]))
+    total = 0.0
+    logs = 0.0
+    for i in range(k):
+        if squares[i] > (_ROUNDING * largest_loss) ** 2 * pairs[i]:
+            weight = pairs[i] ** 2 if i != reference else 1e-12  # It counts only if it is alone.
+            total += weight
+            logs += weight * log(squares[i] / pairs[i])
+    if total:
+        return exp(logs / total / 2)
+    return largest_loss or 1.0
 
 
-@compiled
-def _add_moments(tally: Tally, differences: Floats, weights: Floats, found: Differences) -> None:
-    for run, i in enumerate(tally.solutions):
+@compiled_helper
+def _add_moments(
+    history: History, differences: Floats, weights: Floats, found: Differences
+) -> None:
+    for run, i in enumerate(history.solutions):
+        if not weights[run]:
+            continue
+        difference = differences[run]
+        if not found.pairs[i]:
+            found.least[i] = found.most[i] = difference
+        found.least[i] = min(found.least[i], difference)
+        found.most[i] = max(found.most[i], difference)
+        found.pairs[i] += weights[run]
+        found.mean[i] += (difference - found.mean[i]) * weights[run] / found.pairs[i]
+        if abs(difference) > FINEST:
+            found.wins[i] += weights[run] if difference < 0 else -weights[run]
+    for run, i in enumerate(history.solutions):
         if weights[run]:
-            difference, is_first = differences[run], not found.pairs[i]
-            found.least[i] = difference if is_first else min(found.least[i], difference)
-            found.most[i] = difference if is_first else max(found.most[i], difference)
-            found.pairs[i] += weights[run]
-            found.mean[i] += (difference - found.mean[i]) * weights[run] / found.pairs[i]
-            if abs(difference) > FINEST:
-                found.wins[i] += weights[run] if difference < 0 else -weights[run]
-    for run, i in enumerate(tally.solutions):
-        if weights[run]:
-            offset, share = differences[run] - found.mean[i], weights[run] / found.pairs[i]
+            offset = differences[run] - found.mean[i]
+            share = weights[run] / found.pairs[i]
             found.variance[i] += share * offset**2
             found.skew[i] += share * offset**3
 
 
-@compiled
-def _products(tally: Tally, differences: Floats, weights: Floats, found: Differences) -> Floats:
-    """(k, P, P + 2): weighted sums of each score times the scores, the difference and 1."""
-    dimension = tally.scores.shape[1]
-    sums = np.zeros((len(tally.factors), dimension, dimension + 2))
-    for run, i in enumerate(tally.solutions):
-        b, offset = tally.blocks[run], differences[run] - found.mean[i]
+@compiled_helper
+def _regressors(scores: Floats, deviations: Floats) -> tuple[Floats, Floats]:
+    """The (B, P) values of x, each over its deviation; and the (P,) squares of those.
+
+    The draws widen a parameter's x far more than they steepen its slope. So divided, all parameters
+    can have the same prior.
+    """
+    regressors = scores.copy()
+    variances = filled(1, scores.shape[1], 1.0)[0]
+    for p in range(len(deviations)):
+        for b in range(len(scores)):
+            variances[p] += deviations[p, b] ** 2 / len(scores)
+        shrinking = 1 / math.sqrt(variances[p])
+        for b in range(len(scores)):
+            regressors[b, p] = (scores[b, p] + deviations[p, b]) * shrinking
+    return regressors, variances
+
+
+@compiled_helper
+def _products(
+    history: History, regressors: Floats, differences: Floats, weights: Floats, found: Differences
+) -> Floats:
+    """(k, P, P + 2): weighted sums of each regressor times the regressors, the difference and 1."""
+    dimension = regressors.shape[1]
+    sums = np.zeros((len(history.factors), dimension, dimension + 2))
+    for run, i in enumerate(history.solutions):
+        b = history.blocks[run]
+        offset = differences[run] - found.mean[i]
         for p in range(dimension):
-            weighed = weights[run] * tally.scores[b, p]
+            weighed = weights[run] * regressors[b, p]
             for q in range(p, dimension):
-                sums[i, p, q] += weighed * tally.scores[b, q]
+                sums[i, p, q] += weighed * regressors[b, q]
             sums[i, p, dimension] += weighed * offset
             sums[i, p, dimension + 1] += weighed
     return sums
 
 
-@compiled
+@compiled_helper
+def _solve_ridge(products: Floats, pairs: float, ridge: float, work: Floats) -> None:
+    """Eliminate [X'X + ridge | X'y | the mean of x | the identity] in the (P, 2 P + 2) `work`."""
+    size = len(products)
+    for p in range(size):
+        centre = products[p, size + 1] / pairs
+        for q in range(p, size):
+            work[p, q] = products[p, q] - centre * products[q, size + 1]
+        work[p, p] += ridge
+        work[p, size] = products[p, size]
+        work[p, size + 1] = centre
+        for q in range(size):
+            work[p, size + 2 + q] = 1.0 if p == q else 0.0
+    eliminate(work, size, 2 * size + 2)
+
+
+@compiled_helper
 def _regress(products: Floats, i: int, found: Differences, work: Floats) -> None:
-    """Ridge regressions of one solution's differences on θ, averaged by their likelihoods."""
-    size, pairs = products.shape[1], found.pairs[i]
-    squares, freedom = found.variance[i] * pairs, max(pairs - 1, 0.0)
+    """Solution i's gap, error, noise and sways: the ridges' fits, averaged by their likelihoods."""
+    size = len(products)
+    pairs = found.pairs[i]
+    freedom = max(pairs - 1, 0.0)
     guess = 0.5 * (1 + found.mean[i] ** 2) / (1 + pairs)  # A few pairs may agree by chance.
-    first = total = 0.0
+    first_likelihood = 0.0
+    total = 0.0
     for ratio in _SWAY_RATIOS:
-        # Eliminate [Z'Z + ridge | Z'd | mean score | identity].
         ridge = size / ratio
-        for p in range(size):
-            centre = products[i, p, size + 1] / pairs
-            for q in range(p, size):
-                work[p, q] = (
-                    products[i, p, q] - centre * products[i, q, size + 1] + ridge * (p == q)
-                )
-            work[p, size], work[p, size + 1] = products[i, p, size], centre
-            for q in range(size):
-                work[p, size + 2 + q] = p == q
-        eliminate(work, size, 2 * size + 2)
-        residual, shift, leverage, log_volume = squares, 0.0, 1 / pairs, 0.0
+        _solve_ridge(products, pairs, ridge, work)
+        residual = found.variance[i] * pairs
+        shift = 0.0
+        leverage = 1 / pairs
+        log_volume = 0.0
         for p in range(size):
             residual -= work[p, size] ** 2
             shift += work[p, size] * work[p, size + 1]
             leverage += work[p, size + 1] ** 2
             log_volume += log(ridge * work[p, p] ** 2)
-        likelihood = (log_volume - freedom * log(max(residual, 0.0) + FINEST**2)) / 2
-        first = first if total else likelihood
-        weight, noise = (
-            exp(min(likelihood - first, 300.0)),
-            (max(residual, 0.0) + guess) / (freedom + 1),
-        )
+        residual = max(residual, 0.0)
+        noise = (residual + guess) / (freedom + 1)
+
+        log_likelihood = (log_volume - freedom * log(residual + FINEST**2)) / 2
+        if not total:
+            first_likelihood = log_likelihood
+        weight = exp(min(log_likelihood - first_likelihood, 300.0))
         total += weight
         found.gap[i] += weight * (found.mean[i] - shift)
         found.noise[i] += weight * noise
         found.error[i] += weight * noise * leverage
         for q in range(size):
-            slope = doubt = 0.0
+            slope = 0.0
+            slope_variance = 0.0
             for p in range(q, size):
                 slope += work[p, size] * work[p, size + 2 + q]
-                doubt += work[p, size + 2 + q] ** 2
-            found.sways[i, q] += weight * (slope**2 + noise * doubt)
-    found.gap[i], found.noise[i] = found.gap[i] / total, found.noise[i] / total
+                slope_variance += noise * work[p, size + 2 + q] ** 2
+            found.sways[i, q] += weight * (slope**2 + slope_variance)
+    found.gap[i] /= total
+    found.noise[i] /= total
     found.error[i] /= total
     for q in range(size):
         found.sways[i, q] /= total
-        found.sway[i] += found.sways[i, q]
 
 
-@compiled
-def differences_of(tally: Tally) -> tuple[int, Differences]:
-    """The reference, and the statistics."""
-    k, dimension = len(tally.factors), tally.scores.shape[1]
+@compiled_helper
+def differences_of(history: History) -> tuple[int, Differences]:
+    """The reference, which is −1 before any run, and the statistics."""
+    k = len(history.factors)
+    n_blocks, dimension = history.scores.shape
     found = _blank(k, dimension)
-    reference = _reference(tally, found)
-    if reference < 0:
-        return reference, found
+    if not len(history.losses):
+        return -1, found
+    deviations, remainders = block_deviations(
+        history.solutions, history.blocks, history.draw_sums, history.draw_counts, k, n_blocks
+    )
+    losses = history.losses
+    if len(remainders):
+        losses = without_remainders(history.solutions, losses, remainders, k)
+
+    _add_own_moments(history, losses, found)
+    reference = _reference(history.pick, found)
     usual = found.unpaired[reference]
-    differences, weights = _compared(tally, reference, usual)
-    scale = _scale(tally, reference, differences, weights)
+    compared = _compared(history, losses, reference, usual)
+    differences, weights = compared[0], compared[1]
+    scale = _scale(history, reference, differences, weights)
     for run in range(len(differences)):
         differences[run] /= scale
-    _add_moments(tally, differences, weights, found)
-    products = _products(tally, differences, weights, found)
+    _add_moments(history, differences, weights, found)
+
+    regressors, variances = _regressors(history.scores, deviations)
+    products = _products(history, regressors, differences, weights, found)
     work = filled(dimension, 2 * dimension + 2, 0.0)
     for i in range(k):
         if found.runs[i]:
             found.unpaired[i] = (found.unpaired[i] - usual) / scale
             found.own_variance[i] /= found.runs[i] * scale**2
         if found.pairs[i]:
-            _regress(products, i, found, work)
+            _regress(products[i], i, found, work)
             found.wins[i] /= found.pairs[i]
             found.skew[i] /= (found.variance[i] + FINEST**2) ** 1.5
-    found.mean[reference] = found.gap[reference] = found.wins[reference] = 0.0
+        for p in range(dimension):
+            found.sways[i, p] /= variances[p]
+            found.sway[i] += found.sways[i, p]
+    found.mean[reference] = 0.0
+    found.gap[reference] = 0.0
+    found.wins[reference] = 0.0
     return reference, found

@@ -1,12 +1,16 @@
-"""From a tally to an observation. Every number lies in [−1, 1], and none has a unit."""
+"""The tally: an episode's history as rows of statistics, with the most promising first.
+
+Every number lies in [−1, 1], and none has a unit. `layout.py` says what each means.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
-from ...support.fast.compiling import compiled, compiled_inline
+from ...support.fast.compiling import compiled, compiled_helper
 from ...support.fast.functions import log
 from ...support.numeric import Action, Floats, Ints, filled, order_of
-from .differences import FINEST, Differences, Tally, differences_of
+from .differences import FINEST, Differences, differences_of
+from .history import History
 from .layout import (
     EPISODE_FEATURES,
     SOLUTION_FEATURES,
@@ -16,174 +20,207 @@ from .layout import (
     SourceRow,
 )
 from .neighbours import Neighbours, neighbours_of
+from .squeezing import log_deviation, place, signed, write_row
 
 _CAUTION = 0.3
 """Rows are ordered by their gap, plus this many standard errors."""
+_CLOSED_LAST = 100.0
+"""More than any source's worth."""
 
 
-@compiled_inline
-def _signed(value: float) -> float:
-    """asinh, which is straight near 0 and a logarithm far out. It reaches 1 at about 200."""
-    return math.copysign(log(abs(value) + math.sqrt(value**2 + 1)), value) / 6
+class _Doubts(NamedTuple):
+    """Each of the first three is (L,): the sources' shares of some sway."""
+
+    of_close_gaps: Floats
+    of_closest_gap: Floats
+    of_reference: Floats
+    data_share: float
+    """Of the close gaps' whole variance."""
 
 
-@compiled_inline
-def _size(variance: float) -> float:
-    """Of a standard deviation: −1 at a thousandth of the scale, and 1 at a thousand times it."""
-    return log(variance + FINEST**2) / 14
-
-
-@compiled_inline
-def _write(features: Action, start: int, row: Any) -> None:
-    for place, value in enumerate(row):
-        features[start + place] = min(max(value, -1.0), 1.0)
-
-
-@compiled
-def _solution_order(tally: Tally, found: Differences, reference: int) -> Ints:
+@compiled_helper
+def _solution_order(history: History, found: Differences, reference: int) -> Ints:
     """By plain evidence. The untried come last, scattered over the factors."""
-    k, size = tally.factors.shape
-    keys = filled(2, k, 0.0)
+    k, n_factors = history.factors.shape
+    keys = filled(1, k, 0.0)[0]
     for i in range(k):
-        for d in range(size):
-            keys[0, i] = (keys[0, i] + math.pi ** (4 + d) * (1 + tally.factors[i, d])) % 1
-    scattered = order_of(keys[0])
-    for place, i in enumerate(scattered):
-        caution = _CAUTION * math.sqrt(found.error[i]) * (i != reference)
+        for d in range(n_factors):
+            keys[i] = (keys[i] + math.pi ** (4 + d) * (1 + history.factors[i, d])) % 1
+    scattered = order_of(keys)
+    for position, i in enumerate(scattered):
+        caution = 0.0 if i == reference else _CAUTION * math.sqrt(found.error[i])
         # Rounded, so that solutions with the same outputs keep their order in any unit.
-        keys[1, place] = round(found.gap[i] + caution, 9) if found.pairs[i] else math.inf
-    order = order_of(keys[1])
+        keys[position] = round(found.gap[i] + caution, 9) if found.pairs[i] else math.inf
+    order = order_of(keys)
     for row in range(k):
         order[row] = scattered[order[row]]
     return order
 
 
-@compiled_inline
-def _place(tally: Tally, i: int, factor: int) -> float:
-    return 2 * tally.factors[i, factor] - 1 if factor < tally.factors.shape[1] else 0.0
-
-
-@compiled_inline
+@compiled_helper
 def _solution_row(
-    tally: Tally, found: Differences, near: Neighbours, i: int, reference: int
+    history: History, found: Differences, near: Neighbours, i: int, reference: int
 ) -> SolutionRow:
-    size, known, edges = tally.factors.shape[1], 1.0 * (found.pairs[i] > 0), 0.0
-    for d in range(size):
-        edges += (tally.factors[i, d] % 1 == 0) / size
-    first, second, third = _place(tally, i, 0), _place(tally, i, 1), _place(tally, i, 2)
+    n_factors = history.factors.shape[1]
+    edges = 0.0
+    for d in range(n_factors):
+        if history.factors[i, d] % 1 == 0:
+            edges += 1 / n_factors
+    # Numba allows no condition inside a call with this many keywords.
+    is_reference = 1.0 if i == reference else 0.0
+    is_untried = 0.0 if found.runs[i] else 1.0
+    own_deviation = deviation = noise = sway = 0.0
+    if found.runs[i] > 1:
+        own_deviation = log_deviation(found.own_variance[i])
+        deviation = log_deviation(found.variance[i])
+    if found.pairs[i]:
+        noise = log_deviation(found.noise[i])
+        sway = log_deviation(found.sway[i])
     return SolutionRow(
         present=1.0,
-        is_reference=1.0 * (i == reference),
-        is_untried=1.0 * (found.runs[i] == 0),
+        is_reference=is_reference,
+        is_untried=is_untried,
         runs=log(1 + found.runs[i]) / 8,
         pairs=log(1 + found.pairs[i]) / 8,
-        unpaired_gap=_signed(found.unpaired[i]),
-        paired_gap=_signed(found.mean[i]),
-        gap=_signed(found.gap[i]),
-        own_deviation=(found.runs[i] > 1) * _size(found.own_variance[i]),
-        deviation=(found.runs[i] > 1) * _size(found.variance[i]),
-        noise=known * _size(found.noise[i]),
-        sway=known * _size(found.sway[i]),
-        run_score=_signed(found.gap[i] / math.sqrt(found.error[i] + FINEST**2)),
-        score=_signed(found.gap[i] / math.sqrt(found.error[i] + found.sway[i] + FINEST**2)),
-        skew=2 * _signed(found.skew[i]),
+        unpaired_gap=signed(found.unpaired[i]),
+        paired_gap=signed(found.mean[i]),
+        gap=signed(found.gap[i]),
+        own_deviation=own_deviation,
+        deviation=deviation,
+        noise=noise,
+        sway=sway,
+        run_score=signed(found.gap[i] / math.sqrt(found.error[i] + FINEST**2)),
+        score=signed(found.gap[i] / math.sqrt(found.error[i] + found.sway[i] + FINEST**2)),
+        skew=2 * signed(found.skew[i]),
         wins=found.wins[i],
-        least=_signed(found.least[i]),
-        most=_signed(found.most[i]),
-        near_gap=_signed(near.gap[i]),
+        least=signed(found.least[i]),
+        most=signed(found.most[i]),
+        near_gap=signed(near.gap[i]),
         near_weight=log(1 + near.weight[i]) / 6,
-        trend=_signed(near.trend[i]),
-        trend_score=_signed(near.trend[i] / math.sqrt(near.trend_error[i] + FINEST**2)),
+        trend=signed(near.trend[i]),
+        trend_score=signed(near.trend[i] / math.sqrt(near.trend_error[i] + FINEST**2)),
         distance=near.distance[i],
         edge=edges,
-        factor_1=first,
-        factor_2=second,
-        factor_3=third,
+        factor_1=place(history, i, 0),
+        factor_2=place(history, i, 1),
+        factor_3=place(history, i, 2),
     )
 
 
-@compiled
-def _doubts(tally: Tally, found: Differences, reference: int) -> tuple[Floats, float]:
-    """(3, L): the sources' shares, as `SourceRow` has them; and the data's share of all doubt."""
-    n_sources, by_runs, closest = len(tally.costs), 0.0, 0.0
-    doubts = filled(3, n_sources, 0.0)
+@compiled_helper
+def _source_shares(history: History, sways: Floats) -> Floats:
+    """(L,), from (P,) variances. They are equal if there is none."""
+    n_sources = len(history.costs)
+    total = 0.0
+    for sway in sways:
+        total += sway
+    shares: Floats = filled(1, n_sources, 0.0 if total else 1 / max(n_sources, 1))[0]
+    if total:
+        for p, source in enumerate(history.owners):
+            shares[source] += sways[p] / total
+    return shares
+
+
+@compiled_helper
+def _doubts(history: History, found: Differences, reference: int) -> _Doubts:
+    dimension = len(history.owners)
+    no_sways = filled(1, dimension, 0.0)[0]
+    close_sways = filled(1, dimension, 0.0)[0]
+    closest_sways = no_sways
+    greatest_risk = 0.0
+    by_runs = 0.0
+    by_data = 0.0
     for i in range(len(found.gap)):
-        if not found.pairs[i]:
+        if i == reference or not found.pairs[i]:
             continue
         variance = found.error[i] + found.sway[i] + FINEST**2
         # Student's density of the gap at 0, which is how fast the expected cost grows with doubt.
-        weight = (
-            (i != reference) / math.sqrt(variance) / (1 + found.gap[i] ** 2 / variance / 5) ** 3
-        )
+        weight = 1 / math.sqrt(variance) / (1 + found.gap[i] ** 2 / variance / 5) ** 3
         by_runs += weight * found.error[i]
-        if weight * variance > closest:
-            doubts[1] = 0.0
-        for p, source in enumerate(tally.owners):
-            doubts[0, source] += weight * found.sways[i, p]
-            doubts[1, source] += found.sways[i, p] * (weight * variance > closest)
-            doubts[2, source] += found.sways[i, p] * (i == reference)
-        closest = max(closest, weight * variance)
-    by_data = doubts[0].sum()
-    for row in doubts:
-        total = row.sum()
-        for source in range(n_sources):
-            row[source] = row[source] / total if total else 1 / n_sources
-    return doubts, by_data / (by_data + by_runs) if by_runs else 0.5
+        by_data += weight * found.sway[i]
+        for p in range(dimension):
+            close_sways[p] += weight * found.sways[i, p]
+        if weight * variance > greatest_risk:
+            greatest_risk = weight * variance
+            closest_sways = found.sways[i]
+    return _Doubts(
+        of_close_gaps=_source_shares(history, close_sways),
+        of_closest_gap=_source_shares(history, closest_sways),
+        of_reference=_source_shares(history, no_sways if reference < 0 else found.sways[reference]),
+        data_share=by_data / (by_data + by_runs) if by_runs else 0.5,
+    )
 
 
-@compiled
-def _write_sources(tally: Tally, doubts: Floats, features: Action, order: Ints) -> None:
+@compiled_helper
+def _log_share(share: float) -> float:
+    return 1 + log(share + FINEST) / 3.5
+
+
+@compiled_helper
+def _write_sources(history: History, doubts: _Doubts, features: Action, order: Ints) -> None:
     """The open ones first, and among them those whose doubt is cheapest to lessen."""
-    n_sources = len(tally.costs)
-    rows = filled(3, n_sources, 0.0)
-    held, worth, keys = rows[0], rows[1], rows[2]
+    n_sources = len(history.costs)
+    held = filled(1, n_sources, 0.0)[0]
+    worth = filled(1, n_sources, 0.0)[0]
+    keys = filled(1, n_sources, 0.0)[0]
+    mean_worth = 0.0
     for n in range(n_sources):
-        held[n] = log((tally.counts[n] + 1) * tally.costs[n] / tally.budget)
-        worth[n] = log(doubts[0, n] + FINEST) - held[n]
-        keys[n] = 100 * (not tally.is_open[n]) - worth[n]
-    mean_worth = worth.sum() / max(n_sources, 1)
+        held[n] = log((history.counts[n] + 1) * history.costs[n] / history.budget)
+        worth[n] = log(doubts.of_close_gaps[n] + FINEST) - held[n]
+        keys[n] = -worth[n] if history.is_open[n] else _CLOSED_LAST - worth[n]
+        mean_worth += worth[n] / n_sources
     for row, n in enumerate(order_of(keys)):
         source = SourceRow(
             present=1.0,
-            is_open=1.0 * tally.is_open[n],
-            count=log(1 + tally.counts[n]) / 5 - 1,
-            price=log(tally.costs[n] / tally.budget) / 7 + 1,
+            is_open=1.0 if history.is_open[n] else 0.0,
+            count=log(1 + history.counts[n]) / 5 - 1,
+            price=log(history.costs[n] / history.budget) / 7 + 1,
             held=held[n] / 7 + 0.3,
-            doubt=1 + log(doubts[0, n] + FINEST) / 3.5,
-            closest_doubt=1 + log(doubts[1, n] + FINEST) / 3.5,
-            influence=1 + log(doubts[2, n] + FINEST) / 3.5,
+            doubt=_log_share(doubts.of_close_gaps[n]),
+            closest_doubt=_log_share(doubts.of_closest_gap[n]),
+            influence=_log_share(doubts.of_reference[n]),
             worth=(worth[n] - mean_worth) / 6,
         )
-        _write(features, row * SOURCE_FEATURES, source)
+        write_row(features, row * SOURCE_FEATURES, source)
         order[row] = n
 
 
-@compiled
-def encode(tally: Tally, features: Action, solution_order: Ints, source_order: Ints) -> None:
-    """Write the observation, and in the orders which solution and source each row holds."""
-    features[:], solution_order[:], source_order[:] = 0, -1, -1
-    (k, size), n_sources = tally.factors.shape, len(tally.costs)
-    reference, found = differences_of(tally)
-    near = neighbours_of(tally.factors, found, reference)
-    for row, i in enumerate(_solution_order(tally, found, reference)):
-        _write(features, row * SOLUTION_FEATURES, _solution_row(tally, found, near, i, reference))
-        solution_order[row] = i
-    doubts, data_doubt = _doubts(tally, found, reference)
-    _write_sources(tally, doubts, features[len(solution_order) * SOLUTION_FEATURES :], source_order)
+@compiled_helper
+def _episode_row(history: History, doubts: _Doubts, misfit: float) -> EpisodeRow:
+    k, n_factors = history.factors.shape
+    n_sources = len(history.costs)
     open_share = 0.0
     for n in range(n_sources):
-        open_share += doubts[0, n] * tally.is_open[n]
-    episode = EpisodeRow(
-        left=2 * tally.left / tally.budget - 1,
-        is_last=1.0 * tally.is_last,
-        budget=log(tally.budget / 300) / 4,
-        runs=log(1.0 + len(tally.losses)) / 5 - 1,
-        spent_on_runs=len(tally.losses) / tally.budget,
+        if history.is_open[n]:
+            open_share += doubts.of_close_gaps[n]
+    return EpisodeRow(
+        left=2 * history.left / history.budget - 1,
+        is_last=1.0 if history.is_last else 0.0,
+        budget=log(history.budget / 300) / 4,
+        runs=log(1.0 + len(history.losses)) / 5 - 1,
+        spent_on_runs=len(history.losses) / history.budget,
         solutions=log(k / 8) / 2.1,
         sources=log(1.0 + n_sources) / 1.5 - 1,
-        factors=size / 3,
-        data_doubt=data_doubt,
-        open_doubt=data_doubt * open_share,
-        misfit=log(near.misfit) / 5,
+        factors=n_factors / 3,
+        data_doubt=doubts.data_share,
+        open_doubt=doubts.data_share * open_share,
+        misfit=log(misfit) / 5,
     )
-    _write(features, len(features) - EPISODE_FEATURES, episode)
+
+
+@compiled
+def encode(history: History, features: Action, solution_order: Ints, source_order: Ints) -> None:
+    """Write the observation, and in the orders which solution and source each row holds."""
+    features[:] = 0
+    solution_order[:] = -1
+    source_order[:] = -1
+    reference, found = differences_of(history)
+    near, misfit = neighbours_of(history.factors, found, reference)
+    for row, i in enumerate(_solution_order(history, found, reference)):
+        solution = _solution_row(history, found, near, i, reference)
+        write_row(features, row * SOLUTION_FEATURES, solution)
+        solution_order[row] = i
+    doubts = _doubts(history, found, reference)
+    first_source = len(solution_order) * SOLUTION_FEATURES
+    _write_sources(history, doubts, features[first_source:], source_order)
+    write_row(features, len(features) - EPISODE_FEATURES, _episode_row(history, doubts, misfit))

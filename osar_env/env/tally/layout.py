@@ -1,20 +1,20 @@
 """The spaces: which number stands where in an observation and in an action."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from ...errors import InputError, require_known
+from ...errors import InputError, require_count, require_flag, require_known
 from ...support.numeric import Action
 
-STEPS = 8
+STEPS, MOST_STEPS = 8, 256
 """That buy, with equal parts of the budget. One more follows, in which only the pick counts."""
 ACTIONS = "continuous", "discrete"
 _PICKS = 3
-"""A discrete action picks one of the first rows."""
+"""On a tally, a discrete action picks one of the first rows."""
 
 
 class SolutionRow(NamedTuple):
@@ -88,8 +88,45 @@ class EpisodeRow(NamedTuple):
     """Of the trend."""
 
 
-SOLUTION_FEATURES, SOURCE_FEATURES = len(SolutionRow._fields), len(SourceRow._fields)
+class RawSolutionRow(NamedTuple):
+    present: Any
+    is_pick: Any
+    """Whether it was the agent's latest."""
+    runs: Any
+    mean: Any
+    """Of its losses, less the mean of all."""
+    deviation: Any
+    pairs: Any
+    """Its runs that shared a block with the pick. The next two are of those differences."""
+    paired_mean: Any
+    paired_deviation: Any
+    factor_1: Any
+    factor_2: Any
+    factor_3: Any
+
+
+class RawSourceRow(NamedTuple):
+    present: Any
+    is_open: Any
+    count: Any
+    price: Any
+
+
+class RawEpisodeRow(NamedTuple):
+    left: Any
+    is_last: Any
+    budget: Any
+
+
+SOLUTION_FEATURES = len(SolutionRow._fields)
+SOURCE_FEATURES = len(SourceRow._fields)
 EPISODE_FEATURES = len(EpisodeRow._fields)
+
+
+def require_steps(steps: Any) -> int:
+    if require_count("steps", steps) > MOST_STEPS:
+        raise InputError(f"steps is at most {MOST_STEPS}, not {steps:,}.")
+    return int(steps)
 
 
 @dataclass(frozen=True)
@@ -98,17 +135,47 @@ class Layout:
 
     solutions: int
     sources: int
+    raw: bool = False
 
     @staticmethod
-    def of(observation: Action) -> "Layout":
-        """Of a flat observation of either id, or a batch of them."""
-        return SMALL if observation.shape[-1] == SMALL.size else LARGE
+    def chosen(small: bool, raw: bool) -> "Layout":
+        """One of the ids'."""
+        room = SMALL if require_flag("small", small) else LARGE
+        return replace(room, raw=require_flag("raw", raw))
+
+    @staticmethod
+    def of(observation: Any) -> "Layout":
+        """Of an observation of any id or a batch of them, flat or as a dict."""
+        if isinstance(observation, dict):
+            *_, solutions, features = observation["solutions"].shape
+            sources = observation["sources"].shape[-2]
+            return Layout(solutions, sources, raw=features != SOLUTION_FEATURES)
+        for layout in LAYOUTS:
+            if observation.shape[-1] == layout.size:
+                return layout
+        raise InputError(f"No id has observations of {observation.shape[-1]:,} numbers.")
+
+    @property
+    def tally(self) -> "Layout":
+        """The same room, for the tally."""
+        return replace(self, raw=False)
+
+    @property
+    def row_types(self) -> tuple[Any, Any, Any]:
+        """Of a solution, a source and the episode."""
+        if self.raw:
+            return RawSolutionRow, RawSourceRow, RawEpisodeRow
+        return SolutionRow, SourceRow, EpisodeRow
+
+    @cached_property
+    def widths(self) -> tuple[int, ...]:
+        """The features of those three."""
+        return tuple(len(row._fields) for row in self.row_types)
 
     @property
     def size(self) -> int:
-        return (
-            self.solutions * SOLUTION_FEATURES + self.sources * SOURCE_FEATURES + EPISODE_FEATURES
-        )
+        solution, source, episode = self.widths
+        return self.solutions * solution + self.sources * source + episode
 
     @property
     def action_size(self) -> int:
@@ -116,13 +183,13 @@ class Layout:
 
     def rows(self, observation: Any) -> dict[str, Any]:
         """A flat observation's `solutions`, `sources` and `episode`, as views of it."""
-        lead, first = observation.shape[:-1], self.solutions * SOLUTION_FEATURES
+        solution, source, episode = self.widths
+        lead = observation.shape[:-1]
+        first_source = self.solutions * solution
         return {
-            "episode": observation[..., -EPISODE_FEATURES:],
-            "solutions": observation[..., :first].reshape(*lead, -1, SOLUTION_FEATURES),
-            "sources": observation[..., first:-EPISODE_FEATURES].reshape(
-                *lead, -1, SOURCE_FEATURES
-            ),
+            "episode": observation[..., -episode:],
+            "solutions": observation[..., :first_source].reshape(*lead, self.solutions, solution),
+            "sources": observation[..., first_source:-episode].reshape(*lead, self.sources, source),
         }
 
     def action(self, data_share: Any, sources: Any, runs: Any, pick: Any) -> Action:
@@ -137,27 +204,29 @@ class Layout:
     @cached_property
     def menu(self) -> Action:
         """The continuous action that each discrete one stands for."""
-        sources, rows = np.arange(self.sources), np.arange(self.solutions)
-        purchases = [(1, sources >= 0, rows >= 0), (1, sources == 0, rows >= 0)]
-        widths = 2 ** np.arange(1, self.solutions.bit_length())
-        purchases += [(0, sources >= 0, rows < width) for width in widths]
-        return np.array([self.action(*buy, pick) for buy in purchases for pick in range(_PICKS)])
+        sources = np.arange(self.sources)
+        rows = np.arange(self.solutions)
+        # Raw rows have no rank, so any source may be the one to buy, and any row the one to pick.
+        single_sources = sources if self.raw else [0]
+        widths = [self.solutions] if self.raw else 2 ** np.arange(1, self.solutions.bit_length())
+        picks = rows if self.raw else range(_PICKS)
+        purchases: list[Any] = [(1, 1.0, 1.0)]
+        purchases += [(1, sources == source, 1.0) for source in single_sources]
+        purchases += [(0, 1.0, rows < width) for width in widths]
+        return np.array([self.action(*purchase, pick) for purchase in purchases for pick in picks])
 
     def spaces(self, actions: str, flat: bool) -> tuple[gym.Space[Any], gym.Space[Any]]:
         require_known("kind of actions", actions, ACTIONS)
-        if not isinstance(flat, bool):
-            raise InputError(f"flat is True or False, not {flat!r:.60}.")
+        require_flag("flat", flat)
 
         def box(*shape: int) -> gym.Space[Any]:
             return gym.spaces.Box(-1.0, 1.0, shape, np.float32)
 
         parts = {key: box(*rows.shape) for key, rows in self.rows(np.empty(self.size)).items()}
-        return (
-            box(self.size) if flat else gym.spaces.Dict(parts),
-            box(self.action_size)
-            if actions == "continuous"
-            else gym.spaces.Discrete(len(self.menu)),
-        )
+        observation_space = box(self.size) if flat else gym.spaces.Dict(parts)
+        if actions == "continuous":
+            return observation_space, box(self.action_size)
+        return observation_space, gym.spaces.Discrete(len(self.menu))
 
     def checked(self, given: Any, lead: tuple[int, ...], is_discrete: bool) -> Action:
         """Actions with these leading axes, as continuous ones."""
@@ -166,12 +235,9 @@ class Layout:
         except (TypeError, ValueError) as error:
             raise InputError(f"An action must be an array of numbers ({error}).") from None
         if is_discrete:
-            size, is_whole = len(self.menu), actions.dtype.kind in "iu"
-            if not (
-                is_whole
-                and actions.size == np.prod(lead)
-                and 0 <= actions.min() <= actions.max() < size
-            ):
+            size = len(self.menu)
+            is_whole = actions.dtype.kind in "iu" and actions.size == np.prod(lead)
+            if not (is_whole and 0 <= actions.min() <= actions.max() < size):
                 raise InputError(
                     f"A discrete action is one whole number below {size} for each environment, "
                     f"not {given!r:.60}."
@@ -187,3 +253,23 @@ class Layout:
 
 
 LARGE, SMALL = Layout(64, 16), Layout(8, 4)
+LAYOUTS = LARGE, SMALL, replace(LARGE, raw=True), replace(SMALL, raw=True)
+
+
+class Setting(NamedTuple):
+    """What a policy was trained under, beyond its spaces. The defaults are those of `-v0`."""
+
+    drawn: bool = False
+    steps: int = STEPS
+
+    def mark(self, observation_space: Any) -> None:
+        """A model's file keeps its observation space whole, and so keeps this with it."""
+        observation_space.osar_setting = self._asdict()
+
+    @staticmethod
+    def of(observation_space: Any) -> "Setting":
+        return Setting(**getattr(observation_space, "osar_setting", {}))
+
+
+NEWEST = Setting(drawn=True)
+"""That of `-v1`, of the raw ids and of `TallyEnv`."""

@@ -14,7 +14,7 @@ from ...core.problem import Problem
 from ...families import Bernoulli, Poisson
 from ...support.fast.compiling import compiled
 from ...support.numeric import Floats, Ints
-from .parts import SOLUTIONS, drawn_source, log_uniform, poisson_quantile, problem_of
+from .parts import SOLUTIONS, drawn_source, fill_poisson, log_uniform, problem_of
 
 DAYS = 30
 
@@ -29,10 +29,11 @@ class Prices(NamedTuple):
 @compiled
 def simulated_costs(points: Ints, thetas: Floats, terms: Prices, uniforms: Floats) -> Floats:
     costs = np.zeros(len(points))
+    demands = np.empty(DAYS, dtype=np.int64)
     for run, point in enumerate(points):
         stock = point + terms.batch
-        for day in range(DAYS):
-            demand = poisson_quantile(thetas[run, 0], uniforms[run, day, 0])
+        fill_poisson(thetas[run, 0], uniforms[run, :, 0], demands)
+        for day, demand in enumerate(demands):
             lost, stock = max(demand - stock, 0), max(stock - demand, 0)
             costs[run] += terms.holding * stock + terms.lost_sale * lost
             if stock <= point and uniforms[run, day, 1] >= thetas[run, 1]:

@@ -19,6 +19,16 @@ from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 MACHINES, _EVENTS = 5, 1500
 _INSPECTED = (2, 4)
 """Work that fails after one of these machines returns to the machine before it."""
+_REWORK = np.array([0, 0, MACHINES, 0, MACHINES + 1])
+"""Where θ has each machine's chance of that, or 0."""
+_SENDERS = np.arange(MACHINES).repeat(3)
+_RECEIVERS = np.array([[m - 1, m + 1, m] for m in range(MACHINES)]).ravel() % MACHINES
+"""Like `_SENDERS`, by the kind of event: each machine sends back, passes on, or does nothing."""
+_FINISHES = ((_SENDERS == MACHINES - 1) & (_RECEIVERS == 0)).astype(np.int64)
+# The five queues are the digits of one number in base 4,096, which can stay in a register.
+_ONE_JOB = 4096 ** np.arange(MACHINES)
+_SENDERS_BITS = 4095 * _ONE_JOB[_SENDERS]
+_MOVES = _ONE_JOB[_RECEIVERS] - _ONE_JOB[_SENDERS]
 _PAIRS = np.array(list(combinations(range(MACHINES), 2)))
 
 
@@ -57,28 +67,39 @@ def _steady_start(loads: Floats, jobs: int, uniforms: Floats) -> Ints:
 def simulated_rates(
     speeds: Floats, thetas: Floats, jobs: int, top: float, uniforms: Floats
 ) -> Floats:
-    """Uniformised at the `top` speed, and started in the steady state, so it has no bias."""
-    rates, events = np.zeros(len(speeds)), uniforms.shape[1] - MACHINES
+    """Uniformised at the `top` speed, and started in the steady state, so it has no bias.
+
+    An event is a tick of one machine's clock. If the machine has a job, a tick sends that back,
+    passes it on or, as far as the machine is slower than the top, does nothing.
+    """
+    rates = np.zeros(len(speeds))
+    events = uniforms.shape[1] - MACHINES
+    ends = np.empty(len(_SENDERS))
     for run, theta in enumerate(thetas):
+        total_rate = 0.0
+        for m in range(MACHINES):
+            working = speeds[run, m] / theta[m]
+            rework = theta[_REWORK[m]] if _REWORK[m] else 0.0
+            ends[3 * m] = total_rate + rework * working
+            ends[3 * m + 1] = total_rate + min(working, top / theta[m])
+            total_rate += top / theta[m]
+            ends[3 * m + 2] = total_rate
+        # The kinds do not depend on the jobs, so these loops vectorise.
+        levels = uniforms[run, :events] * total_rate
+        kinds = np.zeros(events, dtype=np.uint64)
+        for end in ends[:-1]:
+            for event in range(events):
+                kinds[event] += np.uint64(levels[event] >= end)
         present = _steady_start(_loads(speeds[run], theta), jobs, uniforms[run, events:])
-        edges, working = np.cumsum(top / theta[:MACHINES]), speeds[run] / theta[:MACHINES]
-        starts, returns = edges - top / theta[:MACHINES], np.zeros(MACHINES)
-        for n, machine in enumerate(_INSPECTED):
-            returns[machine] = theta[MACHINES + n] * working[machine]
+        queues = 0
+        for m in range(MACHINES):
+            queues += present[m] * _ONE_JOB[m]
         finished = 0
-        for event in range(events):
-            level = uniforms[run, event] * edges[-1]
-            m = 0
-            for edge in range(MACHINES - 1):
-                m += level >= edges[edge]
-            moves = (present[m] > 0) & (level - starts[m] < working[m])
-            back = level - starts[m] < returns[m]
-            onward = m + 1 - 2 * back
-            onward *= onward < MACHINES
-            present[m] -= moves
-            present[onward] += moves
-            finished += moves & (onward == 0)
-        rates[run] = finished * (edges[-1] / events)
+        for kind in kinds:
+            moved = min(queues & _SENDERS_BITS[kind], 1)
+            queues += moved * _MOVES[kind]
+            finished += moved * _FINISHES[kind]
+        rates[run] = finished * (total_rate / events)
     return rates
 
 

@@ -10,6 +10,7 @@ from ...core.problem import Problem
 from ...core.source import Source
 from ...families import Family
 from ...support.fast.compiling import compiled
+from ...support.numeric import Floats, Ints
 
 SOLUTIONS = 8
 
@@ -49,3 +50,22 @@ def poisson_quantile(mean: float, level: float) -> int:
         level, count = level - chance, count + 1
         chance *= mean / count
     return count
+
+
+@compiled
+def fill_poisson(mean: float, levels: Floats, counts: Ints) -> None:
+    """`poisson_quantile` at many levels. They climb together, which spares the branches."""
+    left = levels.copy()
+    highest = 0.0
+    for n in range(len(left)):
+        counts[n] = 0
+        highest = max(highest, left[n])
+    count = 0
+    chance = math.exp(-mean)
+    while highest > chance > 0.0:
+        for n in range(len(left)):
+            counts[n] += 1 if left[n] > chance else 0
+            left[n] -= chance
+        highest -= chance
+        count += 1
+        chance *= mean / count

@@ -35,18 +35,25 @@ def exact_waits(servers: Ints, thetas: Floats, customers: int) -> Floats:
     waits = np.zeros(len(servers))
     for run, staff in enumerate(servers):
         gap, service = thetas[run, 0], thetas[run, 1]
-        stays = 1.0 / (1.0 + np.minimum(np.arange(customers + 1), staff) * gap / service)
-        found, most = np.zeros(customers + 1), 0
+        # With so many present, the chance that the next event is an arrival and not a departure.
+        stays = np.empty(customers + 2)
+        for present in range(len(stays)):
+            stays[present] = 1.0 / (1.0 + min(present, staff) * gap / service)
+        found = np.zeros(customers + 1)
         found[0] = 1.0
+        most = 0
+        ahead = 0.0
         for _ in range(customers):
-            falling, waiting = 0.0, 0.0
+            passing = 0.0  # The chance that the number passes this value before the next arrival.
             for present in range(most + 1, 0, -1):
-                waiting += found[present - 1] * max(present - staff, 0)
-                falling += found[present - 1]
-                found[present] = falling * stays[present]
-                falling *= 1.0 - stays[present]
-            found[0], most = falling, most + (found[most + 1] > 1e-18)
-            waits[run] += waiting * service / staff / customers
+                before = found[np.uint64(present - 1)]
+                ahead += before * max(present - staff, 0)
+                passing = before + passing * (1.0 - stays[np.uint64(present + 1)])
+                found[np.uint64(present)] = passing * stays[np.uint64(present)]
+            found[0] = passing * (1.0 - stays[1])
+            if found[most + 1] > 1e-18:
+                most += 1
+        waits[run] = ahead * service / staff / customers
     return waits
 
 

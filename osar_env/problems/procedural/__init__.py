@@ -1,5 +1,6 @@
 """`procedural`: problems whose every trait is drawn. See docs/procedural.md."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.problem import Problem
-from ...errors import InputError, require_known
+from ...errors import InputError, require_flag, require_known
 from .generator import Ranges, draw_task
 from .simulators import SEEN, UNSEEN
 from .simulators import SIMULATORS as SIMULATORS
@@ -50,6 +51,7 @@ class Procedural:
     Args:
         split: "train", "validation" or "test". Their problems come from separate seeds.
         simulators: Their names; by default the seen ones. `surface` gets half of the problems.
+        drawn: Whether the runs report their draws, where the simulator makes any.
         ranges: Any of the fields of `Ranges`.
     """
 
@@ -58,9 +60,11 @@ class Procedural:
         split: str = "train",
         simulators: Sequence[str] | str | None = None,
         limits: Mapping[str, tuple[float, float]] | None = None,
+        drawn: bool = True,
         **ranges: Any,
     ) -> None:
         require_known("split", split, SPLITS)
+        self.drawn = require_flag("drawn", drawn)
         names = [simulators] if isinstance(simulators, str) else simulators
         names = list(SEEN if names is None else names)
         for name in names or [""]:
@@ -79,6 +83,12 @@ class Procedural:
         weights[0] *= max(weights[1:].sum(), 1)
         self.split, self.simulators, self.shares = split, names, weights / weights.sum()
 
+    def without_draws(self) -> "Procedural":
+        """The same problems, whose runs tell nothing of what they drew."""
+        silent = copy.copy(self)
+        silent.drawn = False
+        return silent
+
     def task_seed(self, rng: np.random.Generator) -> int:
         return SPLITS[self.split] + int(rng.integers(SEEDS_PER_SPLIT))
 
@@ -89,4 +99,4 @@ class Procedural:
         return tasks
 
     def __call__(self, rng: np.random.Generator) -> Problem:
-        return as_problem(self.task(rng))
+        return as_problem(self.task(rng), self.drawn)

@@ -22,7 +22,7 @@ from .simulators import (
     exact_losses,
     exact_part,
 )
-from .task import MOST_FACTORS, MOST_SOLUTIONS, MOST_SOURCES, Task, add_any_source
+from .task import MOST_FACTORS, MOST_SOURCES, Task, add_any_source
 
 Range = tuple[float, float]
 MOST_REPLICATIONS = 6000
@@ -165,20 +165,32 @@ def regret(loss: float, least: float) -> float:
 
 
 @compiled_exactly
-def cost_unit(tasks: Any, n: int) -> float:
-    """The opportunity cost of the ⌈√k⌉-th best solution, averaged over the prior.
+def unit_draws(task: Task) -> Floats:
+    """(`UNIT_DRAWS`, `MOST_SOURCES`): the draws of the prior behind a task's unit of cost."""
+    stream = new_stream(task.seed, UNIT_KEY)
+    thetas = np.empty((UNIT_DRAWS, MOST_SOURCES))
+    for draw in range(UNIT_DRAWS):
+        prior_draw(task, stream, thetas[draw])
+    return thetas
+
+
+@compiled_exactly
+def unit_of(losses: Floats) -> float:
+    """The opportunity cost of the ⌈√k⌉-th best solution, averaged over (draws, k) mean losses.
 
     If that always ties with the best, it is the worst solution's. If all tie, it is 1.
     """
-    task = tasks[n]
-    stream, k = new_stream(task.seed, UNIT_KEY), task.n_solutions
-    theta, losses = np.empty(MOST_SOURCES), np.empty(MOST_SOLUTIONS)
-    near_total = worst_total = 0.0
-    for _ in range(UNIT_DRAWS):
-        prior_draw(task, stream, theta)
-        exact_losses(task, theta, losses)
-        order = order_of(losses[:k])
-        least = losses[order[0]]
-        near_total += regret(losses[order[math.ceil(math.sqrt(k)) - 1]], least)
-        worst_total += regret(losses[order[k - 1]], least)
-    return (near_total or worst_total or UNIT_DRAWS) / UNIT_DRAWS
+    n_draws, k = losses.shape
+    near_total = 0.0
+    worst_total = 0.0
+    for draw in range(n_draws):
+        order = order_of(losses[draw])
+        least = losses[draw, order[0]]
+        near_total += regret(losses[draw, order[math.ceil(math.sqrt(k)) - 1]], least)
+        worst_total += regret(losses[draw, order[k - 1]], least)
+    return (near_total or worst_total or n_draws) / n_draws
+
+
+def cost_unit(tasks: Any, n: int) -> float:
+    """Of the n-th task."""
+    return unit_of(exact_losses(tasks[n], unit_draws(tasks[n])))

@@ -1,18 +1,20 @@
 """The simulators that agents may be tuned on: those of `operations` and `regimes`, at any size.
 
-Each has three functions. `draw` sets its sources and its levels, so that the nominal amounts are a
-sensible choice. `exact` is a part's mean loss, and `run` its mean over the rows of `noise`.
+Each has four functions. `draw` sets its sources and its levels, so that the nominal amounts are a
+sensible choice. `exact` is a part's mean loss, and `run` its mean over the rows of `noise`. `tell`
+adds up the values that this noise stands for, which are the same for every solution.
 """
 
 import math
 
 import numpy as np
 
-from ...support.fast.compiling import compiled_exactly
+from ...support.fast.compiling import compiled_exactly, compiled_helper
 from ...support.fast.streams import Stream, below, between, log_between, uniform
 from ...support.numeric import Floats
 from ..operations import inventory, network, queues
 from ..operations.parts import poisson_quantile
+from .drawn import Drawn, add_bernoullis, add_exponentials, add_poissons
 from .task import BERNOULLI, EXPONENTIAL, POISSON, Task, add_source, lay_levels
 
 CUSTOMERS = 200
@@ -54,6 +56,12 @@ def run_queue(desk: int, servers: float, theta: Floats, noise: Floats) -> float:
     return float(queues.simulated_waits(np.full(count, int(servers)), own, exponentials).mean())
 
 
+@compiled_helper
+def tell_queue(desk: int, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    add_exponentials(drawn, 2 * desk, theta, noise[:, 0::2])
+    add_exponentials(drawn, 2 * desk + 1, theta, noise[:, 1::2])
+
+
 @compiled_exactly
 def draw_inventory(task: Task, stream: Stream) -> None:
     """A reorder point, and perhaps a batch. θ is the demand and the chance of a failed delivery.
@@ -91,6 +99,12 @@ def run_inventory(task: Task, amounts: Floats, theta: Floats, noise: Floats) -> 
     return float(inventory.simulated_costs(points, thetas, _prices(task, amounts), uniforms).mean())
 
 
+@compiled_helper
+def tell_inventory(theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    add_poissons(drawn, 0, theta, noise[:, 0::2])
+    add_bernoullis(drawn, 1, theta, noise[:, 1::2])
+
+
 @compiled_exactly
 def draw_kitchen(task: Task, stream: Stream) -> None:
     """Portions of each dish. θ is each one's demand, and the term the cost of a hungry guest."""
@@ -115,6 +129,11 @@ def run_kitchen(task: Task, dish: int, stock: float, theta: Floats, noise: Float
         left = stock - theta[dish] * exponential
         total += max(left, -task.terms[dish, 0] * left)
     return total / noise.size
+
+
+@compiled_helper
+def tell_kitchen(dish: int, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    add_exponentials(drawn, dish, theta, noise[:, ::1])
 
 
 @compiled_exactly
@@ -142,17 +161,30 @@ def exact_rare(task: Task, coast: int, height: float, theta: Floats) -> float:
 
 
 @compiled_exactly
+def _storms(mean: float, exponential: float) -> int:
+    """More storms than there are numbers for have a chance below 1e-12."""
+    return min(poisson_quantile(mean, math.exp(-exponential)), _MOST_STORMS)
+
+
+@compiled_exactly
 def run_rare(task: Task, coast: int, height: float, theta: Floats, noise: Floats) -> float:
     total = 0.0
     for year in noise:
-        # More storms than there are numbers for have a chance below 1e-12.
-        storms = min(poisson_quantile(theta[2 * coast], math.exp(-year[0])), _MOST_STORMS)
         highest = 0.0
-        for storm in range(storms):
+        for storm in range(_storms(theta[2 * coast], year[0])):
             surge = theta[2 * coast + 1] * year[1 + storm]
             total, highest = total + task.terms[coast, 0] * surge, max(highest, surge)
         total += highest > height
     return total / len(noise)
+
+
+@compiled_helper
+def tell_rare(coast: int, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    for year in range(len(noise)):
+        storms = _storms(theta[2 * coast], noise[year, 0])
+        drawn.totals[2 * coast] += storms
+        drawn.counts[2 * coast] += 1
+        add_exponentials(drawn, 2 * coast + 1, theta, noise[year : year + 1, 1 : 1 + storms])
 
 
 @compiled_exactly
@@ -193,3 +225,26 @@ def run_network(task: Task, amounts: Floats, theta: Floats, noise: Floats) -> fl
     speeds, thetas = _speeds(task, amounts, len(noise)), _repeated(theta, len(noise))
     rates = network.simulated_rates(speeds, thetas, int(task.terms[0, 0]), 1.0, noise)
     return float(-task.terms[0, 1] * rates.mean())
+
+
+@compiled_helper
+def tell_network(theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    """Each machine has a clock, whose gaps are its service times at full speed.
+
+    So its total is the length of the run, and its count the ticks. Rework tells nothing.
+    """
+    total_rate = 0.0
+    for machine in range(network.MACHINES):
+        total_rate += 1 / theta[machine]
+    rate_so_far = 0.0
+    ticks_so_far = 0
+    for machine in range(network.MACHINES):
+        rate_so_far += 1 / theta[machine]
+        ticks = 0
+        for row in range(len(noise)):
+            for event in range(_EVENTS):
+                if noise[row, event] * total_rate < rate_so_far:
+                    ticks += 1
+        drawn.totals[machine] = len(noise) * _EVENTS / total_rate
+        drawn.counts[machine] = ticks - ticks_so_far
+        ticks_so_far = ticks

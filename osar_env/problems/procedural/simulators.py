@@ -6,9 +6,11 @@ import numpy as np
 
 from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import Stream, fill_exponential, fill_uniform
-from ...support.numeric import Floats
+from ...support.numeric import Floats, filled
+from ..operations.network import MACHINES
 from . import seen, surface, unseen
-from .task import MOST_FACTORS, MOST_SOLUTIONS, Task
+from .drawn import Drawn
+from .task import MOST_SOLUTIONS, Task
 
 SEEN = "surface", "queue", "inventory", "kitchen", "rare", "network"
 UNSEEN = "loss", "replacement", "booking"
@@ -94,16 +96,19 @@ def _bill(task: Task, solution: int, theta: Floats) -> float:
 
 
 @compiled_exactly
-def exact_losses(task: Task, theta: Floats, losses: Floats) -> None:
-    """Write every solution's mean. A separate station is solved once for each of its levels."""
-    known = np.full((MOST_FACTORS, MOST_SOLUTIONS), np.nan)
-    for i in range(task.n_solutions):
-        losses[i] = _bill(task, i, theta)
-        for part in range(task.n_parts):
-            key = task.cells[i, part] if task.n_parts > 1 else i
-            if math.isnan(known[part, key]):
-                known[part, key] = exact_part(task, part, i, task.amounts[i], theta)
-            losses[i] += known[part, key]
+def exact_losses(task: Task, thetas: Floats) -> Floats:
+    """(n, k): every solution's mean at n values of θ. A station is solved once for each level."""
+    losses = np.empty((len(thetas), task.n_solutions))
+    for n in range(len(thetas)):
+        known = filled(task.n_parts, MOST_SOLUTIONS, math.nan)
+        for i in range(task.n_solutions):
+            losses[n, i] = _bill(task, i, thetas[n])
+            for part in range(task.n_parts):
+                key = task.cells[i, part] if task.n_parts > 1 else i
+                if math.isnan(known[part, key]):
+                    known[part, key] = exact_part(task, part, i, task.amounts[i], thetas[n])
+                losses[n, i] += known[part, key]
+    return losses
 
 
 @compiled_exactly
@@ -134,3 +139,38 @@ def run_loss(task: Task, solution: int, theta: Floats, noise: Floats, own: Strea
     for part in range(task.n_parts):
         loss += task.weights[part] * _run_part(task, part, amounts, theta, by_part[part])
     return loss
+
+
+@compiled_exactly
+def told_sources(task: Task) -> int:
+    """How many of the first sources tell their draws. A `surface` makes none."""
+    if task.simulator == SURFACE:
+        return 0
+    own = MACHINES if task.simulator == NETWORK else task.n_own
+    return int(min(own, task.n_sources))
+
+
+@compiled_exactly
+def tell_draws(task: Task, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    """Write what a run with this θ and noise drew."""
+    for source in range(len(drawn.totals)):
+        drawn.totals[source] = 0.0
+        drawn.counts[source] = 0.0
+    by_part = noise.reshape(task.n_parts, task.length, task.width)
+    for part in range(task.n_parts):
+        if task.simulator == QUEUE:
+            seen.tell_queue(part, theta, by_part[part], drawn)
+        elif task.simulator == INVENTORY:
+            seen.tell_inventory(theta, by_part[part], drawn)
+        elif task.simulator == KITCHEN:
+            seen.tell_kitchen(part, theta, by_part[part], drawn)
+        elif task.simulator == RARE:
+            seen.tell_rare(part, theta, by_part[part], drawn)
+        elif task.simulator == NETWORK:
+            seen.tell_network(theta, by_part[part], drawn)
+        elif task.simulator == LOSS:
+            unseen.tell_loss(task, part, theta, by_part[part], drawn)
+        elif task.simulator == REPLACEMENT:
+            unseen.tell_replacement(part, theta, by_part[part], drawn)
+        elif task.simulator == BOOKING:
+            unseen.tell_booking(task, part, theta, by_part[part], drawn)

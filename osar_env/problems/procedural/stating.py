@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from ...core.outputs import report_names
 from ...core.problem import POSTERIOR, Problem
 from ...core.source import Source
 from ...families import Bernoulli, Exponential, Poisson
 from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import new_stream
 from ...support.numeric import Floats, Ints
+from .drawn import MOST_TOLD, Drawn
 from .generator import cost_unit
-from .simulators import exact_losses, fill_noise, noise_size, run_loss
-from .task import MOST_SOLUTIONS, Task
+from .simulators import exact_losses, fill_noise, noise_size, run_loss, tell_draws, told_sources
+from .task import Task
 
 _FAMILIES = Exponential(), Poisson(), Bernoulli()
 
@@ -43,32 +45,41 @@ def _whole(task: Task, given: Floats) -> Floats:
 
 
 @compiled_exactly
-def _runs(tasks: Any, solutions: Ints, thetas: Floats, seed: int) -> Floats:
-    task, shared, outputs = tasks[0], new_stream(seed, 0), np.empty(len(solutions))
-    noise, own = np.empty(noise_size(task)), new_stream(seed, 1 + solutions[0])
+def _runs(tasks: Any, solutions: Ints, thetas: Floats, seed: int, reports: Floats) -> Floats:
+    """The (n,) outputs. It writes each run's totals and counts in the (n, 2, told) `reports`."""
+    task = tasks[0]
+    shared = new_stream(seed, 0)
+    own = new_stream(seed, 1 + solutions[0])
+    noise = np.empty(noise_size(task))
+    drawn = Drawn(np.empty(MOST_TOLD), np.empty(MOST_TOLD))
+    outputs = np.empty(len(solutions))
     for run, solution in enumerate(solutions):
         if task.shares_noise:
             fill_noise(task, shared, noise)
-        loss = run_loss(task, solution, _whole(task, thetas[run]), noise, own)
-        outputs[run] = task.unit * (loss + task.offset)
+        theta = _whole(task, thetas[run])
+        outputs[run] = task.unit * (run_loss(task, solution, theta, noise, own) + task.offset)
+        if reports.size:
+            tell_draws(task, theta, noise, drawn)
+        for source in range(reports.shape[2]):
+            reports[run, 0, source] = drawn.totals[source]
+            reports[run, 1, source] = drawn.counts[source]
     return outputs
 
 
-@compiled_exactly
-def _means(tasks: Any, thetas: Floats) -> Floats:
+def _means(task: Task, thetas: Floats) -> Floats:
     """(n, solutions)."""
-    task, losses = tasks[0], np.zeros((len(thetas), MOST_SOLUTIONS))
-    for n in range(len(thetas)):
-        exact_losses(task, _whole(task, thetas[n]), losses[n])
-    means: Floats = task.unit * (losses + task.offset)
-    return means
+    whole = np.tile(task.truth, (len(thetas), 1))
+    whole[:, : task.n_sources] = thetas[:, : task.n_sources]
+    return np.asarray(task.unit * (exact_losses(task, whole) + task.offset))
 
 
 class Model:
     """The batched `simulate` and `mean` of the one task in an array."""
 
-    def __init__(self, tasks: Any) -> None:
+    def __init__(self, tasks: Any, drawn: bool) -> None:
         self.tasks, task = tasks, tasks[0]
+        told = told_sources(task) if drawn else 0
+        self.report_names = [report_names(_source_name(source)) for source in range(told)]
         self.solutions: list[Any] = [f"option {i + 1}" for i in range(task.n_solutions)]
         if not task.is_labelled:
             shown = task.shown[: task.n_solutions, : task.n_factors]
@@ -78,12 +89,21 @@ class Model:
     def _numbered(self, solutions: Any) -> Ints:
         return np.array([self._indices[solution] for solution in solutions], dtype=np.int64)
 
-    def simulate(self, solutions: Any, thetas: Floats, rng: np.random.Generator) -> Floats:
-        return _runs(self.tasks, self._numbered(solutions), thetas, int(rng.integers(2**63)))
+    def simulate(self, solutions: Any, thetas: Floats, rng: np.random.Generator) -> Any:
+        reports = np.empty((len(thetas), 2, len(self.report_names)))
+        seed = int(rng.integers(2**63))
+        outputs = _runs(self.tasks, self._numbered(solutions), thetas, seed, reports)
+        if not self.report_names:
+            return outputs
+        returned = {"output": outputs}
+        for source, (total, count) in enumerate(self.report_names):
+            returned[total] = reports[:, 0, source]
+            returned[count] = reports[:, 1, source]
+        return returned
 
     def mean(self, solutions: Any, thetas: Floats) -> Floats:
         distinct, places = np.unique(thetas, axis=0, return_inverse=True)
-        return _means(self.tasks, distinct)[places.ravel(), self._numbered(solutions)]
+        return _means(self.tasks[0], distinct)[places.ravel(), self._numbered(solutions)]
 
 
 class _DrawnSource(Source):
@@ -91,14 +111,18 @@ class _DrawnSource(Source):
         """Its data do come from its family, so a doubt about them could only be chance."""
 
 
-def as_problem(tasks: Any) -> Problem:
-    """Of the one task in an array."""
-    model, task, sources = Model(tasks), tasks[0], []
+def _source_name(source: int) -> str:
+    return f"input {source + 1}"
+
+
+def as_problem(tasks: Any, drawn: bool = True) -> Problem:
+    """Of the one task in an array. With `drawn`, its runs report their draws."""
+    model, task, sources = Model(tasks, drawn), tasks[0], []
     rng = np.random.default_rng(int(task.seed))
     for p in range(task.n_sources):
         family, truth = _FAMILIES[task.families[p]], float(task.truth[p])
         source = _DrawnSource(
-            f"input {p + 1}",
+            _source_name(p),
             family,
             bounds=(task.lower[p], task.upper[p]),
             cost=float(task.costs[p]),
@@ -119,11 +143,12 @@ def as_problem(tasks: Any) -> Problem:
         initial_observations=1,
         initial_simulations=0,
         cost_unit=abs(task.unit) * cost_unit(tasks, 0),
+        drawn=bool(model.report_names),
     )
 
 
 def guessing_cost(tasks: Any, n: int) -> float:
     """The mean opportunity cost of a solution that is chosen at random, in the task's unit."""
     task = tasks[n]
-    losses = _means(tasks[n : n + 1], task.truth[None].copy())[0, : task.n_solutions] / task.unit
+    losses = _means(task, task.truth[None])[0] / task.unit
     return float(losses.mean() - losses.min()) / cost_unit(tasks, n)

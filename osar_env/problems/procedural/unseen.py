@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ...support.fast.compiling import compiled_exactly
+from ...support.fast.compiling import compiled_exactly, compiled_helper
 from ...support.fast.streams import Stream, below, between, log_between
 from ...support.numeric import Floats
 from ..operations.parts import poisson_quantile
+from .drawn import Drawn, add_bernoullis, add_exponentials, add_poissons
 from .seen import CUSTOMERS
 from .task import BERNOULLI, EXPONENTIAL, POISSON, Task, add_source, lay_levels
 
@@ -67,6 +68,13 @@ def run_loss(task: Task, ward: int, beds: float, theta: Floats, noise: Floats) -
     return float(refused / (patients * len(noise)))
 
 
+@compiled_helper
+def tell_loss(task: Task, ward: int, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    end = 2 * (CUSTOMERS // task.n_factors)
+    add_exponentials(drawn, 2 * ward, theta, noise[:, 1:end:2])
+    add_exponentials(drawn, 2 * ward + 1, theta, noise[:, 0:end:2])
+
+
 @compiled_exactly
 def _survival(age: float, stage: float) -> tuple[float, float, float]:
     """Of a life of four exponential stages: the survival, density and mean up to an age."""
@@ -112,6 +120,13 @@ def run_replacement(task: Task, kind: int, age: float, theta: Floats, noise: Flo
     return total / len(parts)
 
 
+@compiled_helper
+def tell_replacement(kind: int, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    for stage in range(_STAGES):
+        add_exponentials(drawn, 2 * kind, theta, noise[:, stage :: _STAGES + 1])
+    add_exponentials(drawn, 2 * kind + 1, theta, noise[:, _STAGES :: _STAGES + 1])
+
+
 @compiled_exactly
 def draw_booking(task: Task, stream: Stream) -> None:
     """Tickets to sell beyond each cabin's seats. θ is its demand and the chance of a no-show.
@@ -154,3 +169,10 @@ def run_booking(task: Task, cabin: int, extra: float, theta: Floats, noise: Floa
             present += uniforms[1 + ticket] >= theta[2 * cabin + 1]
         total += task.terms[cabin, 1] * max(present - seats, 0) - sold
     return total / len(noise)
+
+
+@compiled_helper
+def tell_booking(task: Task, cabin: int, theta: Floats, noise: Floats, drawn: Drawn) -> None:
+    most_tickets = int(task.terms[cabin, 0] + task.levels[cabin, task.n_levels[cabin] - 1])
+    add_poissons(drawn, 2 * cabin, theta, noise[:, :1])
+    add_bernoullis(drawn, 2 * cabin + 1, theta, noise[:, 1 : 1 + most_tickets])

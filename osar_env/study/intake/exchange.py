@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.grids import stored_form
+from ...core.outputs import DRAWN_COUNT, DRAWN_TOTAL, report_names
 from ...core.problem import Problem
 from ...data.columns.column import Column, Notation, to_numbers
 from ...data.files.opening import Wanted, open_table
@@ -74,6 +75,11 @@ def output_columns(accounts: Accounts) -> dict[str, str]:
     return _distinct_columns(accounts.output_names(), used, "output") or {"output": ""}
 
 
+def report_columns(problem: Problem) -> list[str]:
+    """Those in which a run may say what it drew."""
+    return [name for source in problem.sources for name in report_names(source.name)]
+
+
 def key_cells(solution: Any, keys: Iterable[Any]) -> list[Any]:
     return [as_cell(solution.get(key, "")) if isinstance(solution, Mapping) else "" for key in keys]
 
@@ -93,13 +99,14 @@ def write_runs(path: Path, study_id: str, accounts: Accounts) -> None:
     problem, batch, outputs = accounts.problem, accounts.pending(), output_columns(accounts)
     keys, stamp = key_columns(problem), f"{FORMAT}-{VERSION}/{study_id}"
     extras = [*keys, *_distribution_cells(next(iter(batch.distributions.values()), {}))]
-    header = ["run", "solution", *problem.space.parameter_names, "seed", *outputs, "study", *extras]
+    blanks = [*outputs, *(report_columns(problem) if problem.drawn else ())]
+    header = ["run", "solution", *problem.space.parameter_names, "seed", *blanks, "study", *extras]
     rows: list[list[Any]] = [list(map(escape_cell, header))]
     for number, solution, theta in batch.runs:
         rows.append(
             [
                 *(number, as_cell(solution), *theta.tolist(), batch.seeds[number]),
-                *[""] * len(outputs),
+                *[""] * len(blanks),
                 stamp,
                 *key_cells(solution, keys.values()),
                 *_distribution_cells(batch.distributions.get(number, {})).values(),
@@ -118,6 +125,7 @@ def read_outputs(path: Path, study_id: str, accounts: Accounts, decimal: str | N
         for column, name in columns.items()
         if name in (judged or [""]) or normalised(escape_cell(column)) in table.header
     }
+    places |= _report_places(table, accounts.problem)
     rows = _run_rows(table, study_id, next(iter(places.values())))
     checker = _Checker(table, accounts)
     values = {name: _column(table, rows, at, decimal) for name, at in places.items()}
@@ -139,10 +147,20 @@ def read_outputs(path: Path, study_id: str, accounts: Accounts, decimal: str | N
                 f"{path}, row {number}: run {run} has no {judged[needed.index(None)]!r}."
             )
         named = {name: own[n] for name, own in values.items() if isinstance(own[n], float)}
-        output = named if judged else needed[0]
+        output = named if judged or len(named) > 1 else needed[0]
         if told.outputs.setdefault(run, output) != output:
             raise InputError(f"{path}, row {number}: run {run} has a second, different output.")
     return told._replace(blanks=blanks)
+
+
+def _report_places(table: Table, problem: Problem) -> dict[str, int]:
+    """By name. One that fits no source keeps its own, so that it is refused when it is told."""
+    names = {normalised(name): name for name in report_columns(problem)}
+    return {
+        names.get(cell, cell): table.position_of(cell)
+        for cell in table.header
+        if cell.startswith((DRAWN_TOTAL, DRAWN_COUNT))
+    }
 
 
 def _column(

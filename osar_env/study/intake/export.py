@@ -105,7 +105,9 @@ def _runs(accounts: Accounts) -> Iterator[list[Any]]:
         dict.fromkeys([*problem.space.parameter_names, *(n for own in names.values() for n in own)])
     )
     outputs = {column: name for column, name in output_columns(accounts).items() if name}
-    yield ["run", "solution", *keys, *columns, "seed", "output", "status", "error", *outputs]
+    reports = list(dict.fromkeys(name for entry in accounts.entries for name in entry.reported))
+    own = "seed", "output", "status", "error"
+    yield ["run", "solution", *keys, *columns, *own, *outputs, *reports]
     for entry in accounts.entries:
         solution = entry.label if entry.solution is None else problem.solutions[entry.solution]
         known = zip(names[entry.terms], entry.asked_theta, strict=False)
@@ -116,6 +118,7 @@ def _runs(accounts: Accounts) -> Iterator[list[Any]]:
             escape_cell(entry.told_seed or "") if entry.is_earlier else entry.seed(accounts.seed),
             *(entry.output, _status(entry), escape_cell(entry.failure or "")),
             *map(entry.output_named, outputs.values()),
+            *map(entry.reported.get, reports),
         ]
 
 

@@ -46,7 +46,7 @@ class _Saver:
 
 def _events(finished: Finished, known_failures: set[int]) -> list[Event]:
     failures = {run: error for run, error in finished.failures.items() if run not in known_failures}
-    return run_events(finished.outputs, failures, made=True)
+    return run_events(finished.outputs, failures, finished.draws, made=True)
 
 
 def make_runs(path: Path, accounts: Accounts, origin: Any, jobs: int) -> int:
@@ -70,13 +70,13 @@ def make_runs(path: Path, accounts: Accounts, origin: Any, jobs: int) -> int:
         for e, tables in zip(awaited, accounts.tables(awaited), strict=True)
     ]
     failed_before = {entry.number for entry in awaited if entry.failure}
-    everything, unsaved = Finished({}, {}, []), Finished({}, {}, [])
+    everything, unsaved = Finished.nothing(), Finished.nothing()
     try:
         for finished in finished_runs(problem, origin, tasks, jobs):
             everything.extend(finished)
             unsaved.extend(finished)
             if saver.is_due:
-                events, unsaved = _events(unsaved, failed_before), Finished({}, {}, [])
+                events, unsaved = _events(unsaved, failed_before), Finished.nothing()
                 saver.save(*events)
     finally:
         saver.save(*_events(unsaved, failed_before))

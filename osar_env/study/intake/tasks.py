@@ -10,12 +10,14 @@ import numpy as np
 
 from ...core.outputs import as_mapping
 from ...core.problem import Problem
+from ...env.draw_log import DrawLog
 from ...env.ledger import Runs, Tables
 from ...env.simulation import simulate
 from ...errors import DataWarning, OutputError, SimulatorError, place_of
 from ...loading.lookup import find_problem
 from ...support.numeric import Floats
 from ...support.workers import local_pool
+from ..record.draws import ToldDraws, told_in
 from .telling import Output, numbers_in
 
 _SLICE_SECONDS = 0.25
@@ -37,6 +39,11 @@ class Finished(NamedTuple):
     failures: dict[int, str]
     unseeded: list[int]
     """Those that drew nothing from their generator."""
+    draws: dict[int, ToldDraws]
+
+    @classmethod
+    def nothing(cls) -> "Finished":
+        return cls({}, {}, [], {})
 
     @property
     def size(self) -> int:
@@ -46,6 +53,7 @@ class Finished(NamedTuple):
         self.outputs.update(other.outputs)
         self.failures.update(other.failures)
         self.unseeded.extend(other.unseeded)
+        self.draws.update(other.draws)
 
 
 def attempt(origin: Any, tasks: list[Task]) -> Finished:
@@ -53,14 +61,17 @@ def attempt(origin: Any, tasks: list[Task]) -> Finished:
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         problem = find_problem(origin)
     assert isinstance(problem, Problem)
-    finished, started = Finished({}, {}, []), time.monotonic()
-    for number, solution, theta, tables, seed in tasks:
+    finished, started = Finished.nothing(), time.monotonic()
+    log = DrawLog(problem.space, np.array([task.theta for task in tasks]))
+    for place, (number, solution, theta, tables, seed) in enumerate(tasks):
+        log.offset = place
         rng, solutions = np.random.default_rng(seed), np.array([solution])
         state = rng.bit_generator.state
         runs = Runs(solutions, solutions, theta[None], None, [tables])
         try:
             returned: list[Any] = []
-            judged = simulate(problem, runs, rng, returned)[:, 0].tolist()
+            outputs = simulate(problem, runs, rng, log if problem.tells_draws else None, returned)
+            judged = outputs[:, 0].tolist()
             named = dict(zip(problem.judged_outputs, judged, strict=False))
             finished.outputs[number] = (
                 (named | numbers_in(as_mapping(returned[0]) or {})) if named else judged[0]
@@ -74,6 +85,9 @@ def attempt(origin: Any, tasks: list[Task]) -> Finished:
             finished.unseeded.extend([number] * (rng.bit_generator.state == state and not spawned))
         if time.monotonic() - started > _SLICE_SECONDS:
             break
+    places = [place for place, task in enumerate(tasks) if task.number in finished.outputs]
+    for place, told in zip(places, told_in(log, problem.space, places), strict=True):
+        finished.draws[tasks[place].number] = told
     return finished
 
 

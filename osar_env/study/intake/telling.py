@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.outputs import as_mapping, picked, refuse_several
+from ...core.outputs import as_mapping, picked, refuse_several, report_names, without_reports
 from ...core.problem import Problem
 from ...env.simulation import LARGEST_OUTPUT, as_number
 from ...errors import InputError, require_known
 from ...families.outliers import change_of_unit
 from ...families.sample import Sample
 from ..record.accounts import Accounts
+from ..record.draws import ToldDraws, as_fields
 from ..record.journal import Event
 from . import objections, typos
 
@@ -53,19 +54,37 @@ def numbers_in(mapping: Mapping[Any, Any]) -> dict[str, float]:
     return {name: number for name, number in numbers.items() if abs(number) <= LARGEST_OUTPUT}
 
 
+def _checked_reports(problem: Problem, run: int, reports: dict[str, Any]) -> dict[str, float]:
+    if reports and problem.drawn is None and not problem.tells_draws:
+        raise InputError(
+            f"Run {run} has {next(iter(reports))!r}. To have its draws used, say "
+            "Problem(..., drawn=True)."
+        )
+    known = [name for source in problem.sources for name in report_names(source.name)]
+    for name, value in reports.items():
+        require_known("report of draws", name, known)
+        if not abs(as_number(value)) <= LARGEST_OUTPUT:
+            raise InputError(f"Run {run} has {value!r:.40} as its {name!r}, which is no number.")
+    return {name: float(value) for name, value in reports.items()}
+
+
 def objective_in(output: Output) -> float:
     return next(iter(output.values())) if isinstance(output, dict) else output
 
 
 def run_events(
-    outputs: Mapping[int, Output], failures: Mapping[int, str], **marks: bool
+    outputs: Mapping[int, Output],
+    failures: Mapping[int, str],
+    draws: Mapping[int, ToldDraws],
+    **marks: bool,
 ) -> list[Event]:
+    told = as_fields([draws.get(run, ToldDraws({}, {})) for run in outputs])
     rows = [row for row in outputs.values() if isinstance(row, dict)]
     names = dict.fromkeys(name for row in rows for name in row)
     named = {"named": {name: [row.get(name) for row in rows] for name in names}} if rows else {}
     values = list(map(objective_in, outputs.values()))
     events: list[Event] = [
-        {"kind": "outputs", "runs": list(outputs), "values": values, **named, **marks},
+        {"kind": "outputs", "runs": list(outputs), "values": values, **named, **told, **marks},
         {"kind": "failures", "runs": list(failures), "errors": list(failures.values())},
     ]
     return [event for event in events if event["runs"]]
@@ -75,11 +94,13 @@ def result_events(
     accounts: Accounts, outputs: Mapping[int, Any], failures: Mapping[int, str]
 ) -> list[Event]:
     """For those that are new."""
-    new, failed = {}, {}
-    for run, value in outputs.items():
+    new, failed, draws = {}, {}, {}
+    for run, returned in outputs.items():
+        value, reports = without_reports(returned, accounts.problem.objective)
         entry, output = accounts.entry(run), checked_output(accounts.problem, run, value)
         if entry.output is None:
             new[entry.number] = output
+            draws[entry.number] = ToldDraws({}, _checked_reports(accounts.problem, run, reports))
             continue
         numbers = output if isinstance(output, dict) else {None: output}
         for name, number in numbers.items():
@@ -100,7 +121,7 @@ def result_events(
             raise InputError(f"Run {run} has the output {entry.output}. Correct it, or undo it.")
         if not entry.paid:
             failed[entry.number] = error
-    return run_events(new, failed)
+    return run_events(new, failed, draws)
 
 
 def _told_before(accounts: Accounts, run: int, name: str | None) -> list[float | None]:

@@ -194,6 +194,7 @@ class Replay:
             np.array([entry.theta for entry in group]),
             blocks,
             origins=origins if origins.any() else None,
+            drawn=self.accounts.draws.of(group),
         )
         outputs = np.array([self._outputs[entry.number] for entry in group], dtype=float)
         self.ledger.record_runs(runs, outputs.T.copy())

@@ -18,6 +18,7 @@ from ...families.provenance import with_notes
 from ...families.sample import Sample
 from ...support.numeric import Floats, Ints
 from .batch import Batch, Run
+from .draws import StudyDraws
 from .entries import Entry, entries_of
 from .history import History
 from .journal import Event, Record
@@ -185,6 +186,10 @@ class Accounts:
     def counted(self) -> list[Entry]:
         """The runs that have an output or a failure, and are still valid."""
         return [entry for entry in self.entries if entry.paid and entry.counts]
+
+    @cached_property
+    def draws(self) -> StudyDraws:
+        return StudyDraws(self.counted(), self._given.space)
 
     def made(self) -> list[Entry]:
         """Those of them that the study asked for."""

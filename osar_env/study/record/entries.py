@@ -39,6 +39,9 @@ class Entry:
     output: float | None = None
     named: dict[str, float] = field(default_factory=dict)
     """All its outputs, if they have names. `output` is then today's objective."""
+    drawn: dict[str, list[float]] = field(default_factory=dict)
+    reported: dict[str, float] = field(default_factory=dict)
+    """Like `drawn`: see `ToldDraws`."""
     lacks: str | None = None
     """An output that today's question needs, and that it does not have."""
     failure: str | None = None
@@ -202,12 +205,18 @@ def entries_of(history: History, problem: Problem) -> tuple[list[Entry], int]:
     return entries, len(blocks)
 
 
+def _row(columns: dict[str, list[Any]], n: int) -> dict[str, Any]:
+    return {name: column[n] for name, column in columns.items() if column[n] is not None}
+
+
 def _apply(event: Event, when: int, entries: list[Entry]) -> None:
     match event["kind"]:
         case "outputs":
             for n, (run, value) in enumerate(zip(event["runs"], event["values"], strict=True)):
-                entry, columns = entries[run], event.get("named", {}).items()
-                entry.named = {name: column[n] for name, column in columns if column[n] is not None}
+                entry = entries[run]
+                entry.named = _row(event.get("named", {}), n)
+                entry.drawn = _row(event.get("drawn", {}), n)
+                entry.reported = _row(event.get("reported", {}), n)
                 entry.output, entry.failure, entry.when = value, None, when
                 entry.unchecked = not event.get("made")
         case "failures":

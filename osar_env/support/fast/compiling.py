@@ -21,6 +21,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 NOTICE = "osar-env is compiling, which takes a minute or so. The result is kept for next time."
 _PACKAGES = ("osar_env", "osar_agents")
@@ -50,6 +51,16 @@ def compiled_exactly(function: _Function) -> _Function:
     return _compile(function, fastmath=False)
 
 
+def compiled_helper(function: _Function) -> _Function:
+    """As `compiled`, for a function that only compiled code calls.
+
+    It gets no entry from Python and no cache of its own, which is far quicker to compile. Called
+    from Python, it runs as plain Python.
+    """
+    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    return cast(_Function, cast(Any, register_jitable)(**options)(function))
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     config: Any = numba.config
     if config.DISABLE_JIT:
@@ -58,9 +69,8 @@ def _compile(function: _Function, **options: Any) -> _Function:
     try:
         if root is not None:
             config.CACHE_DIR = str(_cache_folder(root, _home_of(function)))
-        dispatcher = cast(Any, numba.njit)(
-            function, cache=root is not None, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
+        options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+        dispatcher = cast(Any, numba.njit)(function, cache=root is not None, **options)
     finally:
         config.CACHE_DIR = usual
     with suppress(AttributeError):  # These are Numba's own. Without them, work may be done twice.
