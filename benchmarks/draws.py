@@ -94,7 +94,9 @@ def clinic(rng):
     """The minutes between twelve appointments. One visit in five is long, and some come late."""
     usual = 9 * np.exp(0.15 * rng.standard_normal())
     truths = {
-        "visit": lambda n, rng: usual * rng.gamma(6, 1 / 6, n) * np.where(rng.random(n) < 0.2, 3, 1),
+        "visit": lambda n, rng: (
+            usual * rng.gamma(6, 1 / 6, n) * np.where(rng.random(n) < 0.2, 3, 1)
+        ),
         "lateness": lambda n, rng: rng.laplace(0, 1.5, n),
         "notes": lambda n, rng: rng.lognormal(0.4, 0.5, n),
     }
@@ -163,7 +165,9 @@ def main(episodes=1000, seed=0):
         told, silent = (outcomes(model, drawn, episodes, seed) for drawn in (True, False))
         costs.append([told[0], silent[0]])
         figures = [f"{x[part].mean():.2f}" for part in (1, 2) for x in (told, silent)]
-        print("|", " | ".join([f"`{name}`", ratio(told[:1], silent[:1]), *figures]), "|", flush=True)
+        print(
+            "|", " | ".join([f"`{name}`", ratio(told[:1], silent[:1]), *figures]), "|", flush=True
+        )
     print("| together |", ratio(*np.swapaxes(costs, 0, 1)), "|")
 
 

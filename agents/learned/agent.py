@@ -22,7 +22,9 @@ class Learned(TrainedAgent):
     def __init__(self, policy: Any = SHIPPED["learned"]) -> None:
         played = portable(policy)
         if getattr(played, "agent", None) != TallyPolicy.agent:
-            raise InputError(f"{policy!s:.60} is not a policy of learned. Give it to the agent ppo.")
+            raise InputError(
+                f"{policy!s:.60} is not a policy of learned. Give it to the agent ppo."
+            )
         super().__init__(played)
         if isinstance(played, TallyPolicy):  # A stock model states none.
             self.confidence = self._own_confidence

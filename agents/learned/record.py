@@ -10,7 +10,7 @@ from osar_env import InputError
 from .agent import Learned
 from .rule import halving_rule
 
-_ID = "osar_env:OSAR/ProceduralSmall-v0"
+_ID = "osar_env:OSAR/ProceduralSmall-v1"
 
 
 @click.command("record")
@@ -24,7 +24,7 @@ _ID = "osar_env:OSAR/ProceduralSmall-v0"
 @click.option("--episodes", type=click.IntRange(1), default=1000)
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the first episode.")
 def command(names: tuple[str, ...], episodes: int, seed: int) -> None:
-    """Record Minari datasets on OSAR/ProceduralSmall-v0's training problems."""
+    """Record Minari datasets on OSAR/ProceduralSmall-v1's training problems."""
     try:
         import minari
 
@@ -35,7 +35,7 @@ def command(names: tuple[str, ...], episodes: int, seed: int) -> None:
             'This needs Minari and its extras: run pip install "minari[create,hdf5]".'
         ) from None
     datasets = {
-        name: f"osar/procedural-small/{name}-v0" for name in names or ("halving", "learned")
+        name: f"osar/procedural-small/{name}-v1" for name in names or ("halving", "learned")
     }
     for dataset in set(datasets.values()) & minari.list_local_datasets().keys():
         raise InputError(f"{dataset} exists already. To replace it, run `minari delete {dataset}`.")

@@ -53,7 +53,9 @@ def _learner(problems: TrainingProblems, seed: int) -> Learner:
 def _ppo(problems: TrainingProblems, seed: int) -> PPO:
     envs: Any
     if problems.is_native:
-        envs = NativeVecEnv(problems.environments(problems.copies, "train", AutoresetMode.SAME_STEP))
+        envs = NativeVecEnv(
+            problems.environments(problems.copies, "train", AutoresetMode.SAME_STEP)
+        )
     else:
         envs = DummyVecEnv(problems.makers(problems.copies))
     batch_size = problems.copies * (STEPS + 1) // 2

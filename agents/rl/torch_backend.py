@@ -63,7 +63,9 @@ def in_groups(
         own = (groups == group).nonzero()[:, 0]
         if not len(own):
             continue
-        found = forward(rows["solutions"][:, :size][own], rows["sources"][own], rows["episode"][own])
+        found = forward(
+            rows["solutions"][:, :size][own], rows["sources"][own], rows["episode"][own]
+        )
         padded = {
             name: functional.pad(getattr(found, name), (0, room - size), value=ABSENT)
             for name in by_solution

@@ -1,13 +1,12 @@
-"""Hyperparameters for RL Zoo's `--conf-file osar_agents.rl.zoo`, on the small id."""
+"""Hyperparameters for RL Zoo's `--conf-file osar_agents.rl.zoo`, on every procedural id."""
 
 from copy import deepcopy
 from typing import Any
 
 import gymnasium as gym
 
-import osar_env  # noqa: F401  Registers the ids.
+from osar_env.env.registration import PROCEDURAL_IDS
 
-SMALL_ID = "OSAR/ProceduralSmall-v0"
 SMALL_SETTINGS: dict[str, Any] = {
     "n_steps": 36,  # Four whole episodes.
     "batch_size": 576,
@@ -17,13 +16,15 @@ SMALL_SETTINGS: dict[str, Any] = {
     "gae_lambda": 0.8,
     "ent_coef": 0.005,
 }
-"""PPO's, for 64 copies of the small id with discrete actions."""
+"""PPO's, for 64 copies with discrete actions."""
 OFF_POLICY_SETTINGS: dict[str, Any] = {
     "batch_size": 512,
     "buffer_size": 400_000,
     "learning_starts": 10_000,
     "policy_kwargs": {"net_arch": [64, 64]},
 }
+_LARGE_BUFFER = 50_000
+"""A large id's observations are seven times as long."""
 
 
 class DiscreteActions(gym.Wrapper[Any, Any, Any, Any]):
@@ -38,10 +39,16 @@ class DiscreteActions(gym.Wrapper[Any, Any, Any, Any]):
         return self.env.step(self._layout.checked(action, (), is_discrete=True))
 
 
-def for_the_small_id(settings: dict[str, Any], is_discrete: bool) -> dict[str, dict[str, Any]]:
-    wrapper = {"env_wrapper": f"{__name__}.{DiscreteActions.__name__}"} if is_discrete else {}
-    return {SMALL_ID: {"policy": "MlpPolicy", "n_envs": 64, **wrapper, **deepcopy(settings)}}
+def for_every_id(settings: dict[str, Any], is_discrete: bool) -> dict[str, dict[str, Any]]:
+    by_id = {}
+    for name, traits in PROCEDURAL_IDS.items():
+        by_id[name] = own = {"policy": "MlpPolicy", "n_envs": 64, **deepcopy(settings)}
+        if is_discrete:
+            own["env_wrapper"] = f"{__name__}.{DiscreteActions.__name__}"
+        if "buffer_size" in own and not traits["small"]:
+            own["buffer_size"] = _LARGE_BUFFER
+    return by_id
 
 
-hyperparams = for_the_small_id({"n_timesteps": 2e6, **SMALL_SETTINGS}, is_discrete=True)
+hyperparams = for_every_id({"n_timesteps": 2e6, **SMALL_SETTINGS}, is_discrete=True)
 """For PPO. The modules `zoo_sac` and `zoo_dqn` have the others'."""

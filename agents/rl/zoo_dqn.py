@@ -1,6 +1,6 @@
 """For RL Zoo's `--algo dqn --conf-file osar_agents.rl.zoo_dqn`."""
 
-from .zoo import OFF_POLICY_SETTINGS, for_the_small_id
+from .zoo import OFF_POLICY_SETTINGS, for_every_id
 
 SETTINGS = OFF_POLICY_SETTINGS | {
     "gamma": 0.9,
@@ -9,4 +9,4 @@ SETTINGS = OFF_POLICY_SETTINGS | {
     "target_update_interval": 5000,
     "exploration_fraction": 0.3,
 }
-hyperparams = for_the_small_id({"n_timesteps": 1e6, **SETTINGS}, is_discrete=True)
+hyperparams = for_every_id({"n_timesteps": 1e6, **SETTINGS}, is_discrete=True)

@@ -66,24 +66,24 @@ def _leaders_facts(solutions: SolutionFacts, leader: int) -> None:
 
 
 def _joint_facts(belief: JointBelief) -> Facts:
-    findings = belief.findings
-    rivalry, counts, is_rival = findings.rivalry, findings.surface.counts, ~findings.twins
+    summary = belief.summary
+    rivalry, counts, is_rival = summary.rivalry, summary.surface.counts, ~summary.twins
     variances = rivalry.deviations**2
-    scores = is_rival * (rivalry.means + findings.tolerance) / rivalry.deviations
+    scores = is_rival * (rivalry.means + summary.tolerance) / rivalry.deviations
     solutions = SolutionFacts(
         tie=is_rival * np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi),
         gap=scores,
         simulated=is_rival * rivalry.simulated / variances,
-        own=is_rival * (1 - (counts + 1) / (counts + counts[findings.leader] + 2) / 2),
+        own=is_rival * (1 - (counts + 1) / (counts + counts[summary.leader] + 2) / 2),
         uncertainty=1 / (counts + 1),
     )
-    _leaders_facts(solutions, findings.leader)
+    _leaders_facts(solutions, summary.leader)
     spread = 1 / np.maximum(belief.observation["source_totals"][:, 0], 1.0)
     # Given that a gap is below 0, it lies about this many deviations from its mean.
     reach, chances = np.maximum(scores, 0) + 0.8, is_rival * belief.preference()
     shifts = (
         (chances * reach**2 / variances)
-        @ source_variances(belief.description.space, findings.surface, rivalry.by_term)
+        @ source_variances(belief.description.space, summary.surface, rivalry.by_term)
         / (chances.sum() + 1e-300)
     )
     return Facts(0.5 * shifts * spread, spread, solutions, np.zeros(len(counts), dtype=np.int64))

@@ -23,7 +23,7 @@ def leader_of(belief: Model) -> int:
     far more by too little capacity than by too much, which a chance of being best ignores.
     """
     if isinstance(belief, JointBelief):
-        return belief.findings.leader
+        return belief.summary.leader
     return likeliest(belief.good_enough(), belief.preference())
 
 

@@ -169,7 +169,7 @@ class Belief:
     def feasibility(self) -> Floats:
         """(k,): each solution's probability of meeting all constraints. It is 1 with none."""
         if isinstance(self._fitted, JointBelief):
-            return self._fitted.findings.chances.feasible.copy()
+            return self._fitted.summary.chances.feasible.copy()
         return np.ones(self.description.n_solutions)
 
     def worth(self) -> Worth:

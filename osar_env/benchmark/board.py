@@ -49,95 +49,126 @@ class Outcomes(NamedTuple):
     preferences: Floats
     confidences: Floats
     """NaN where none was stated."""
-    failed: Floats
-    """1 if it failed or declined."""
-    declined: Floats
+    failed: Flags
+    """Whether it failed or declined."""
+    declined: Flags
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Outcomes":
+        return cls(
+            costs=np.zeros(shape),
+            preferences=np.zeros(shape),
+            confidences=np.full(shape, np.nan),
+            failed=np.zeros(shape, dtype=bool),
+            declined=np.zeros(shape, dtype=bool),
+        )
+
+
+def _entries(agents: list[Any]) -> Iterator[tuple[str | None, Any]]:
+    """Each agent, with its label if it has one. A dict's value may list several."""
+    for given in agents:
+        for label, own in given.items() if isinstance(given, Mapping) else [(None, given)]:
+            for agent in own if isinstance(own, list) else [own]:
+                yield label, agent
 
 
 def _by_label(agents: list[Any]) -> dict[str, list[Funded]]:
-    """Agents that share a label are one method's training seeds. A dict's value may list them."""
+    """Agents that share a label are one method's training seeds."""
     grouped: dict[str, list[Funded]] = {}
-    for given in agents:
-        for label, agent in given.items() if isinstance(given, Mapping) else [(None, given)]:
-            for one in agent if isinstance(agent, list) else [agent]:
-                funded = one if isinstance(one, Funded) else Funded(one, 1.0)
-                named = {label: funded.agent} if label else [funded.agent]
-                ((name, found),) = labelled("agent", named).items()
-                grouped.setdefault(name, []).append(Funded(found, funded.budget_factor))
+    for label, agent in _entries(agents):
+        funded = agent if isinstance(agent, Funded) else Funded(agent, 1.0)
+        named = {label: funded.agent} if label else [funded.agent]
+        ((name, reference),) = labelled("agent", named).items()
+        grouped.setdefault(name, []).append(Funded(reference, funded.budget_factor))
     return grouped
 
 
 class Board:
+    """It plays every agent when it is made, and `rows` gives their scores."""
+
     def __init__(self, seeds: dict[str, int], agents: list[Any], sitting: Sitting) -> None:
         """`seeds` is by problem, such as "procedural/queue"."""
-        self._seeds, self._sitting = seeds, sitting
+        self._seeds = seeds
+        self._sitting = sitting
         self._names = [problem.partition("/")[2] for problem in seeds]
         self._find_facts()
-        rounds, grouped = sitting.rounds, _by_label(agents)
-        suffix = f" in {rounds} rounds" if rounds else ""
-        entries = {label + suffix: own for label, own in grouped.items()}
-        # The control is never held to rounds, so that scores with and without them compare.
+        suffix = f" in {sitting.rounds} rounds" if sitting.rounds else ""
+        entries = {label + suffix: own for label, own in _by_label(agents).items()}
         if entries.get(CONTROL) not in (None, [Funded(CONTROL, 1.0)]):
             raise InputError(f"The label {CONTROL!r} is the control's. Choose another.")
         self._played: dict[str, Runs] = {}
         self._outcomes = {label: self._play(label, own) for label, own in entries.items()}
         if CONTROL not in entries:
             costs, preferences = yardstick(self._names, LARGE, sitting.runs)[:, None]
-            never = np.zeros_like(costs)
-            self._outcomes[CONTROL] = Outcomes(costs, preferences, never + np.nan, never, never)
+            blank = Outcomes.blank(costs.shape)
+            self._outcomes[CONTROL] = blank._replace(costs=costs, preferences=preferences)
         self._control = self._outcomes[CONTROL].costs[0]
 
     def _find_facts(self) -> None:
+        """Draw the problems, for their traits and for the cost of a guess."""
         drawn = []
         for name, seed in zip(self._names, self._seeds.values(), strict=True):
-            draw, first = Procedural("test", [name]), seed * RUNS_PER_SEED
-            drawn += [draw.task(problem_stream(first + n)) for n in range(self._sitting.runs)]
-        self._tasks, shape = np.concatenate(drawn).view(drawn[0].dtype), (len(self._names), -1)
-        self._facts = {name: x.reshape(shape) for name, x in facts_of(self._tasks).items()}
+            problems = Procedural("test", [name])
+            for run in range(self._sitting.runs):
+                drawn.append(problems.task(problem_stream(seed * RUNS_PER_SEED + run)))
+        self._tasks = np.concatenate(drawn).view(drawn[0].dtype)
+        facts = facts_of(self._tasks).items()
+        self._facts = {trait: values.reshape(len(self._names), -1) for trait, values in facts}
 
     def _job(self, label: str, name: str, entry: Funded) -> Job:
-        rounds = None if label == CONTROL else self._sitting.rounds
+        options: dict[str, Any] = {}
+        # The control is never held to rounds, so that scores with and without them compare.
+        if self._sitting.rounds and label != CONTROL:
+            options["rounds"] = self._sitting.rounds
+        if not self._sitting.drawn:
+            options["drawn"] = False
         with blaming(f"The agent {name}"):
-            is_fast = not rounds and fast.can_play(build_agent(agent_factory(entry.agent)))
+            agent = build_agent(agent_factory(entry.agent))
         return Job(
             {problem: problem for problem in self._seeds},
             {name: entry.agent},
-            options={"rounds": rounds} if rounds else {},
+            options=options,
             seeds=self._seeds,
             posterior_draws=POSTERIOR_DRAWS,
             may_decline=True,
             budget_factor=entry.budget_factor,
-            is_fast=is_fast,
+            is_fast="rounds" not in options and fast.can_play(agent),
         )
 
     def _play(self, label: str, entries: list[Funded]) -> Outcomes:
         runs = self._sitting.runs
-        tables = np.empty((len(Outcomes._fields), len(entries), len(self._names), runs))
-        for number, entry in enumerate(entries):
-            name = f"{label}, seed {number + 1}" if len(entries) > 1 else label
+        outcomes = Outcomes.blank((len(entries), len(self._names), runs))
+        for seed, entry in enumerate(entries):
+            name = f"{label}, seed {seed + 1}" if len(entries) > 1 else label
             self._played[name] = self._sitting.alone(self._job(label, name, entry))
             for row in chain(*self._played[name]):
-                at = list(self._seeds).index(row.problem), row.run
-                found = row.averaged_cost, row.averaged_preference, row.confidence, 0, False
+                simulator = list(self._seeds).index(row.problem)
+                at = seed, simulator, row.run
                 if row.error:
-                    cost = guessing_cost(self._tasks, at[0] * runs + row.run)
-                    found = cost, 1 / self._facts["solutions"][at], np.nan, 1, row.is_declined
-                tables[(slice(None), number, *at)] = found
-        return Outcomes(*tables)
+                    outcomes.costs[at] = guessing_cost(self._tasks, simulator * runs + row.run)
+                    outcomes.preferences[at] = 1 / self._facts["solutions"][simulator, row.run]
+                    outcomes.failed[at] = True
+                    outcomes.declined[at] = row.is_declined
+                else:
+                    outcomes.costs[at] = row.averaged_cost
+                    outcomes.preferences[at] = row.averaged_preference
+                    outcomes.confidences[at] = row.confidence
+        return outcomes
 
     def _among(self, names: tuple[str, ...]) -> Flags:
         return np.isin(self._names, names)
 
     def _summary(self, own: Outcomes, kept: Flags) -> Result:
-        costs, preferences, confidences, failed, _ = (table[:, kept] for table in own)
-        is_stated = ~np.isnan(confidences)
+        """The headline figures on the `kept` simulators."""
+        costs = own.costs[:, kept]
+        preferences = own.preferences[:, kept]
         summary = headline_figures(
             costs.mean(axis=0), preferences.mean(axis=0), self._control[kept]
         )
-        summary |= {
-            "confidence": float(confidences[is_stated].mean()) if is_stated.any() else None,
-            "failed": float(failed.mean()),
-        }
+        confidences = own.confidences[:, kept]
+        stated = confidences[~np.isnan(confidences)]
+        summary["confidence"] = float(stated.mean()) if len(stated) else None
+        summary["failed"] = float(own.failed[:, kept].mean())
         if len(costs) > 1:
             summary |= interquartile_mean(costs.mean(axis=2) / self._control[kept].mean(axis=1))
         return summary
@@ -154,7 +185,8 @@ class Board:
         playable = self._playable
         if playable.all() or not playable.any(axis=1).all() or own.declined.all():
             return None
-        costs, preferences = (np.where(playable, x.mean(axis=0), np.nan) for x in own[:2])
+        costs = np.where(playable, own.costs.mean(axis=0), np.nan)
+        preferences = np.where(playable, own.preferences.mean(axis=0), np.nan)
         found: Result = {"problems": int(playable.sum()), "of": playable.size}
         for group, names in GROUPS.items():
             kept = self._among(names)
@@ -165,19 +197,23 @@ class Board:
         """Each trait's name, a part of its range, and the problems in that part."""
         for trait, facts in self._facts.items():
             values = facts[kept]
+            if trait == "simulator":
+                continue
             if trait in ("labels", "unshared"):
                 parts = {"no": values == 0, "yes": values == 1}
             else:
                 third = np.quantile(values, [1 / 3, 2 / 3], method="lower").searchsorted(values)
                 masks = [third == n for n in np.unique(third)]
                 parts = {f"{values[m].min():,.0f} to {values[m].max():,.0f}": m for m in masks}
-            if trait != "simulator":
-                yield from ((trait, part, mask) for part, mask in parts.items() if mask.any())
+            for part, mask in parts.items():
+                if mask.any():
+                    yield trait, part, mask
 
     def _breakdown(self, own: Outcomes, kept: Flags) -> list[Result]:
         """Costs are pooled, after each simulator's are divided by the control's mean there."""
         scales = self._control[kept].mean(axis=1, keepdims=True) + np.finfo(float).tiny
-        ours, theirs = own.costs.mean(axis=0)[kept] / scales, self._control[kept] / scales
+        ours = own.costs.mean(axis=0)[kept] / scales
+        theirs = self._control[kept] / scales
         return [
             {"trait": trait, "part": part, **cost_ratio(ours[mask][None], theirs[mask][None])}
             for trait, part, mask in self._thirds(kept)
@@ -219,26 +255,20 @@ class Board:
 
     def _episodes(self) -> str:
         """A row for each. The mean `score` by training seed and simulator is rliable's matrix."""
-        text, traits = io.StringIO(), [name for name in self._facts if name != "simulator"]
+        traits = [name for name in self._facts if name != "simulator"]
+        text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         keys = "agent", "training_seed", "simulator", "group", "episode"
-        writer.writerow(
-            [*keys, "score", "cost", "preference", "confidence", "failed", *traits, "format"]
-        )
+        figures = "score", "cost", "preference", "confidence", "failed"
+        writer.writerow([*keys, *figures, *traits, "format"])
         for label, own in self._outcomes.items():
             scores = own.costs / self._control.mean(axis=1, keepdims=True)
-            for at in np.ndindex(scores.shape):
-                name = self._names[at[1]]
-                row = [
-                    escape_cell(label),
-                    at[0] + 1,
-                    name,
-                    "seen" if name in SEEN else "unseen",
-                    at[2],
-                ]
-                values = [table[at] for table in (scores, *own[:4])]
-                values += [self._facts[trait][at[1:]] for trait in traits]
-                writer.writerow(
-                    [*row, *("" if np.isnan(x) else f"{x:.10g}" for x in values), FORMAT]
-                )
+            tables = scores, own.costs, own.preferences, own.confidences, own.failed.astype(float)
+            for seed, simulator, run in np.ndindex(scores.shape):
+                name = self._names[simulator]
+                group = "seen" if name in SEEN else "unseen"
+                values = [table[seed, simulator, run] for table in tables]
+                values += [self._facts[trait][simulator, run] for trait in traits]
+                cells = ["" if np.isnan(value) else f"{value:.10g}" for value in values]
+                writer.writerow([escape_cell(label), seed + 1, name, group, run, *cells, FORMAT])
         return text.getvalue()

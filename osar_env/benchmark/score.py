@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..env.hindsight import POSTERIOR_DRAWS
+from ..env.registration import PROCEDURAL_IDS
 from ..env.tally.agent import TallyAgent
-from ..env.tally.layout import LARGE, SMALL
+from ..env.tally.layout import Layout
 from ..errors import InputError, require_count, require_known, suggests_options
 from ..loading.lookup import agent_factory, build_agent, refer_to_agent
 from ..support.notebook import html_table
@@ -19,8 +20,6 @@ from .evaluation.fast import AT_ONCE, play
 from .evaluation.job import RUNS_PER_SEED
 from .scoring import GROUPS, SEEDS, headline_figures
 from .yardstick import problems_of, yardstick
-
-_LAYOUTS = {"OSAR/Procedural-v0": LARGE, "OSAR/ProceduralSmall-v0": SMALL}
 
 
 class Score(dict[str, Any]):
@@ -52,7 +51,14 @@ class Score(dict[str, Any]):
 
 
 @suggests_options
-def score(policy: Any, episodes: int = 4500, *, id: str | None = None, flat: bool = True) -> Score:
+def score(
+    policy: Any,
+    episodes: int = 4500,
+    *,
+    id: str | None = None,
+    flat: bool = True,
+    steps: int | None = None,
+) -> Score:
     """Score a policy on the test problems of a procedural id. See docs/procedural.md.
 
     Args:
@@ -60,14 +66,15 @@ def score(policy: Any, episodes: int = 4500, *, id: str | None = None, flat: boo
             a model with Stable-Baselines3's `predict`; a `TallyAgent` of either; or "learned" or
             the path of a trained policy.
         episodes: In all. The nine simulators get equal parts, and the default is suite-4.
-        id: By default that of a model's observations, and else "OSAR/Procedural-v0".
+        id: By default the one that a policy was trained on, and for a function "OSAR/Procedural-v1".
         flat: False if a function takes the observations as a dict.
+        steps: That buy. By default those that it was trained with, or else 8.
     """
     runs = math.ceil(require_count("episodes", episodes) / len(SEEDS))
-    agent = _agent_of(policy, id, flat)
+    agent = _agent_of(policy, id, flat, steps)
     with one_blas_thread():
         costs, preferences = np.stack([_played(agent, name, runs) for name in SEEDS], axis=1)
-    their_costs, their_preferences = yardstick(list(SEEDS), agent.layout, runs)
+    their_costs, their_preferences = yardstick(list(SEEDS), agent.layout.tally, runs)
 
     def figures(names: tuple[str, ...]) -> dict[str, Any]:
         kept = np.isin(list(SEEDS), names)
@@ -82,27 +89,43 @@ def score(policy: Any, episodes: int = 4500, *, id: str | None = None, flat: boo
     )
 
 
-def _agent_of(policy: Any, id: str | None, flat: bool) -> TallyAgent:
-    name = id and str(id).removeprefix("osar_env:")
+def _agent_of(policy: Any, id: str | None, flat: bool, steps: int | None) -> TallyAgent:
+    name = None if id is None else str(id).removeprefix("osar_env:")
     if name is not None:
-        require_known("procedural id", name, _LAYOUTS)
+        require_known("procedural id", name, PROCEDURAL_IDS)
     if isinstance(policy, str | os.PathLike):
         policy = build_agent(agent_factory(refer_to_agent(policy)))
-    if isinstance(policy, TallyAgent):
-        policy, flat, name = policy.policy, policy.is_flat, name or _id_of(policy)
-    elif hasattr(policy, "recommend"):
-        raise InputError(
-            "score takes a policy on a procedural id's observations. Give any other agent to "
-            "`osar leaderboard`."
-        )
-    agent = TallyAgent(policy, small=_LAYOUTS.get(name or "") == SMALL, flat=flat, batched=True)
+    if not isinstance(policy, TallyAgent):
+        if hasattr(policy, "recommend"):
+            raise InputError(
+                "score takes a policy on a procedural id's observations. Give any other agent to "
+                "`osar leaderboard`."
+            )
+        policy = TallyAgent(policy, flat=flat, raw=getattr(policy, "raw", False))
+    wanted = PROCEDURAL_IDS[name or _id_of(policy)]
+    agent = TallyAgent(
+        policy.policy,
+        small=wanted["small"],
+        flat=policy.is_flat,
+        batched=True,
+        raw=wanted["raw"],
+        drawn=policy.setting.drawn if name is None else wanted["drawn"],
+        steps=policy.setting.steps if steps is None else steps,
+        takes_runs=policy.takes_runs,
+    )
     if name not in (None, _id_of(agent)):
-        raise InputError(f"This model was made for {_id_of(agent)}, and not for {name}.")
+        raise InputError(f"This model was made for {_id_of(policy)}, and not for {name}.")
     return agent
 
 
 def _id_of(agent: TallyAgent) -> str:
-    return next(name for name, layout in _LAYOUTS.items() if layout == agent.layout)
+    """The one with its layout, and if there are two, with its use of the draws."""
+    fitting = {
+        settings["drawn"]: name
+        for name, settings in PROCEDURAL_IDS.items()
+        if Layout.chosen(settings["small"], settings["raw"]) == agent.layout
+    }
+    return fitting.get(agent.setting.drawn, fitting[True])
 
 
 def _played(agent: TallyAgent, simulator: str, runs: int) -> Floats:

@@ -35,6 +35,8 @@ class Sitting(NamedTuple):
     options: dict[str, Any]
     """Those of `job_runs`."""
     rounds: int | None = None
+    drawn: bool = True
+    """Whether the runs tell what they drew."""
 
     def file(self, label: str) -> Path | None:
         if self.folder is None:

@@ -25,11 +25,14 @@ class Suite(NamedTuple):
         folder: Path | None,
         say: Callable[[str], None],
         rounds: int | None = None,
+        drawn: bool = True,
         **options: Any,
     ) -> list[dict[str, Any]]:
         """A row for each agent, best first. `options` are those of `job_runs`."""
         title = self.name if runs == self.runs else f"{self.name}, with {runs:,} runs"
-        board = Board(self.seeds, list(agents), Sitting(runs, folder, say, options, rounds))
+        if not drawn:
+            title += ", without the draws"
+        board = Board(self.seeds, list(agents), Sitting(runs, folder, say, options, rounds, drawn))
         return [{"suite": title} | row for row in board.rows()]
 
 

@@ -36,6 +36,7 @@ _HEADLINE = [("[95%]", "score", ".2f"), ("PCS [95%]", "pcs", ".3f")]
     "--runs", type=click.IntRange(1), help="Per problem and agent.  [default: the suite's]"
 )
 @click.option("--rounds", type=click.IntRange(1), help="Play as a study would, in so many.")
+@click.option("--drawn/--no-drawn", default=True, help="Whether runs tell what they drew.")
 @click.option("--controls", is_flag=True, help="Add the controls.")
 @click.option(
     "--picture",

@@ -56,7 +56,9 @@ def simulate_blocks(
     # One call has one generator, and what a row gets from it may depend on the number of rows.
     # So the blocks are cut where any solution's end, and each piece is one call per solution.
     for start, stop, seed in _pieces(runs.solutions, seeds).tolist():
-        outputs[:, start:stop] = _simulate_batch(receiver, runs, slice(start, stop), generator(seed))
+        outputs[:, start:stop] = _simulate_batch(
+            receiver, runs, slice(start, stop), generator(seed)
+        )
     return outputs
 
 

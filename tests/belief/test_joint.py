@@ -8,7 +8,8 @@ from scipy import stats
 
 import osar_agents
 from osar_env import AllocationEnv, Source
-from osar_env.belief.joint import fit, surface, terms
+from osar_env.belief.joint import fit, regression, terms
+from osar_env.belief.joint.blocks import Blocks
 from osar_env.families import Normal
 from tests.reference import joint as plain
 from tests.support import assert_mean, following, play
@@ -58,7 +59,7 @@ def correlated(correlation, worse=1):
 def test_a_gaps_variance_is_that_of_paired_differences(correlation, seed):
     def stated_over_true(solutions):
         simulate = correlated(correlation, solutions[1])
-        found = belief_after(simulate, [[2000, 2000]], seed, solutions=solutions).findings
+        found = belief_after(simulate, [[2000, 2000]], seed, solutions=solutions).summary
         return found.surface.scale.unit**2 * found.rivalry.simulated[1] * 1000 / (1 - correlation)
 
     # A variance from n normal values has the relative standard error √(2 / n).
@@ -71,7 +72,7 @@ def test_a_gaps_variance_is_that_of_paired_differences(correlation, seed):
 @pytest.mark.parametrize("counts", [[[200, 200]], [[300, 100]], [[150, 100], [0, 50]]])
 def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, counts):
     simulate = correlated(correlation)
-    found = [belief_after(simulate, counts, seed).findings for seed in range(100)]
+    found = [belief_after(simulate, counts, seed).summary for seed in range(100)]
     errors = np.array([f.surface.scale.unit * f.rivalry.means[1] - 1 for f in found])
     stated = np.mean([f.surface.scale.unit**2 * f.rivalry.simulated[1] for f in found])
     assert_mean(errors, 0)
@@ -142,20 +143,22 @@ def test_the_compiled_fit_equals_the_plain_one(monkeypatch, dimension, n_factors
         solutions * (0.2 + z[numbers, :2].prod(axis=1)) + rng.standard_normal(n_blocks)[numbers]
     )
     losses += 0.3 * rng.standard_normal(len(losses))
-    blocks = surface.Blocks(
+    blocks = Blocks(
         solutions,
         numbers,
         z,
         terms.weights_of(z),
         np.arange(n_blocks) // 25 * (seed == 2),
-        rng.standard_normal((999, dimension)),
+        posterior_z=rng.standard_normal((999, dimension)),
+        deviations=3 * seed * rng.standard_normal(z.shape),
+        remainders=np.empty((0, len(losses))),
     )
     arguments = blocks, losses, rng.random((k, n_factors)), np.full(dimension, 30.0)
-    compiled = surface.surface_of(*arguments)
-    monkeypatch.setattr(surface, "patterns_of", plain.Runs)
+    compiled = regression.surface_of(*arguments)
+    monkeypatch.setattr(regression, "patterns_of", plain.Runs)
     for name in ("posterior_of", "noise_evidence"):
         monkeypatch.setattr(fit, name, getattr(plain, name))
-    expected, everyone = surface.surface_of(*arguments), np.arange(k)
+    expected, everyone = regression.surface_of(*arguments), np.arange(k)
     for name in ("levels", "slopes", "noise", "gap_noise"):
         np.testing.assert_allclose(getattr(compiled, name), getattr(expected, name), atol=1e-6)
     errors = (fitted.errors(everyone, arguments[2]) for fitted in (compiled, expected))

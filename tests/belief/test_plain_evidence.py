@@ -167,7 +167,7 @@ def test_two_early_runs_are_not_extrapolated_below_every_output(seed):
     for observations, runs in [(0, [2, 2, 2]), (300, [0, 0, 0]), (0, [0, 290, 290])]:
         env.step(env.description.action([observations], np.array(runs)[:, None]))
     assert env.belief.central_losses.min() > 0.2
-    assert env.belief.findings.leader == 1 or env.belief.good_enough().max() < 0.9
+    assert env.belief.summary.leader == 1 or env.belief.good_enough().max() < 0.9
 
 
 def test_a_target_under_arrivals_is_as_sure_as_nested_simulation_says(report_of):

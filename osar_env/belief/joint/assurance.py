@@ -46,7 +46,8 @@ def final_misses(excesses: Floats, lasting: Floats, assurance: float) -> Floats:
     """
     deviations = np.maximum(excesses.std(axis=2), abs(excesses).max(axis=2) / _FAR) + TINY
     scores = excesses / deviations[..., None]
-    worst, nearest = scores.max(axis=0), scores.mean(axis=2).argmax(axis=0)
+    worst = scores.max(axis=0)
+    nearest = scores.mean(axis=2).argmax(axis=0)  # The constraint that each is likeliest to miss.
     share = np.take_along_axis(lasting, nearest[None], axis=0).T
     median, quantile = np.quantile(worst, [0.5, assurance], axis=1, keepdims=True)
     final = median + np.sqrt(1 - share) * (worst - median) + np.sqrt(share) * (quantile - median)

@@ -1,6 +1,11 @@
-"""Each solution's gap to the leader, and its chance of being best, from joint draws."""
+"""Each solution's gap to the leader, and its chance of being best.
 
-from functools import lru_cache
+    P(i is best) = the share of joint draws of θ and of the fit's errors in which i has the least loss
+
+That is the posterior preference of Song and Kim (2025), with the error of the runs counted too.
+There are k solutions and F terms in θ.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +13,7 @@ import numpy as np
 from ...support.numeric import TINY, Flags, Floats, Ints
 from .constants import DRAWS, FEWEST_FOR_SHAPES, MOST_DRAWN, TUNED
 from .matrices import root_of
+from .sampling import drawn_errors
 from .surface import Surface
 
 _HOPELESS = 12.0
@@ -20,6 +26,7 @@ class Rivalry(NamedTuple):
     """Each solution's gap to the leader, or to a constraint's bound, on the surface's scale."""
 
     means: Floats
+    """(k,)."""
     simulated: Floats
     """(k,): the variance that is due to the runs."""
     by_term: Floats
@@ -29,16 +36,21 @@ class Rivalry(NamedTuple):
     deviations: Floats
     """(k,): of both together."""
 
+    @classmethod
+    def of(cls, means: Floats, simulated: Floats, slopes: Floats, unsure: Floats) -> "Rivalry":
+        by_term = slopes**2 + unsure
+        return cls(means, simulated, by_term, unsure, np.sqrt(simulated + by_term.sum(axis=1)))
+
 
 class Chances(NamedTuple):
-    """Each is (k,), but for the last three."""
-
     best: Floats
+    """(k,)."""
     good: Floats
-    """Of being within the tolerance of the best."""
+    """(k,): of being within the tolerance of the best."""
     threats: Floats
-    """Of being the best, by more than the tolerance over the leader, if nothing is unseen."""
+    """(k,): of being the best, by more than the tolerance over the leader, if nothing is unseen."""
     feasible: Floats
+    """(k,)."""
     met: Floats
     """(constraints, k): of meeting each."""
     pivotal: Floats
@@ -47,41 +59,24 @@ class Chances(NamedTuple):
 
 
 def rivalry_of(surface: Surface, leader: int) -> Rivalry:
-    levels = surface.level_loadings - surface.level_loadings[leader]
-    simulated = (levels**2).sum(axis=1) + surface.unexplained + surface.unexplained[leader] + TINY
-    slopes = surface.slope_loadings - surface.slope_loadings[leader]
-    unsure = surface.slope_variances(slopes)
-    by_term = (surface.slopes - surface.slopes[leader]) ** 2 + unsure
-    means = surface.levels - surface.levels[leader]
-    return Rivalry(means, simulated, by_term, unsure, np.sqrt(simulated + by_term.sum(axis=1)))
-
-
-@lru_cache(maxsize=16)
-def standard_draws(rows: int, key: int) -> Floats:
-    """(rows, DRAWS) normal numbers, always the same. Each row is stratified and mirrored."""
-    from scipy.special import ndtri
-
-    levels = np.tile(ndtri((np.arange(DRAWS // 2) + 0.5) / (DRAWS // 2)), (rows, 1))
-    half = np.random.default_rng(key).permuted(levels, axis=1)
-    return np.hstack([half, -half])
-
-
-@lru_cache(maxsize=16)
-def drawn_errors(freedom: float, key: int) -> Floats:
-    """(MOST_DRAWN + 1, DRAWS): a multivariate Student's t."""
-    from scipy.special import chdtri
-
-    sizes = np.sqrt(freedom / chdtri(freedom, (np.arange(DRAWS // 2) + 0.5) / (DRAWS // 2)))
-    return np.asarray(standard_draws(MOST_DRAWN + 1, 1 + key) * np.tile(sizes, 2))
+    level_loadings = surface.level_loadings - surface.level_loadings[leader]
+    unexplained = surface.unexplained + surface.unexplained[leader]
+    return Rivalry.of(
+        means=surface.levels - surface.levels[leader],
+        simulated=(level_loadings**2).sum(axis=1) + unexplained + TINY,
+        slopes=surface.slopes - surface.slopes[leader],
+        unsure=surface.slope_variances(surface.slope_loadings - surface.slope_loadings[leader]),
+    )
 
 
 def drawn_gaps(surface: Surface, factors: Floats, leader: int, rivals: Ints) -> Floats:
-    """(rivals, DRAWS)."""
+    """(rivals, `DRAWS`): joint draws of their losses less the leader's."""
     errors = surface.errors(np.append(leader, rivals), factors)
-    errors = errors[1:, 1:] - errors[1:, :1] - errors[:1, 1:] + errors[0, 0]
-    gaps = root_of(errors) @ drawn_errors(TUNED.freedom, 0)[: len(rivals)]
-    gaps += (surface.slopes[rivals] - surface.slopes[leader]) @ surface.terms.drawn
-    return np.asarray(gaps + (surface.levels[rivals] - surface.levels[leader])[:, None])
+    gap_errors = errors[1:, 1:] - errors[1:, :1] - errors[:1, 1:] + errors[0, 0]
+    by_runs = root_of(gap_errors) @ drawn_errors(TUNED.freedom, 0)[: len(rivals)]
+    by_theta = (surface.slopes[rivals] - surface.slopes[leader]) @ surface.terms.drawn
+    means = surface.levels[rivals] - surface.levels[leader]
+    return np.asarray(by_runs + by_theta + means[:, None])
 
 
 def skews_of(solutions: Ints, values: Floats, k: int) -> Floats:
@@ -90,20 +85,21 @@ def skews_of(solutions: Ints, values: Floats, k: int) -> Floats:
     A spare server costs a steady amount and now and then saves a lot. Such values press against a
     limit on one side, and so does their mean as θ varies. `values` is NaN for a run to leave out.
     """
-    solutions, values = solutions[~np.isnan(values)], values[~np.isnan(values)]
+    is_kept = ~np.isnan(values)
+    solutions, values = solutions[is_kept], values[is_kept]
     counts = np.bincount(solutions, minlength=k)
-    offsets = values - (np.bincount(solutions, values, k) / counts.clip(1))[solutions]
+    means = np.bincount(solutions, values, k) / counts.clip(1)
     above, below = np.full((2, k), 1e-9)
-    np.maximum.at(above, solutions, offsets)
-    np.maximum.at(below, solutions, -offsets)
-    return np.where(
-        (counts >= FEWEST_FOR_SHAPES) & (above + below > 1e-6), 1 / below - 1 / above, 0.0
-    )
+    np.maximum.at(above, solutions, values - means[solutions])
+    np.maximum.at(below, solutions, means[solutions] - values)
+    has_shape = (counts >= FEWEST_FOR_SHAPES) & (above + below > 1e-6)
+    return np.where(has_shape, 1 / below - 1 / above, 0.0)
 
 
 def skewed(draws: Floats, solutions: Ints, gaps: Rivalry, skews: Floats) -> Floats:
-    """Normal (solutions, DRAWS) made lognormal, with the same means and slopes."""
-    means, deviations = gaps.means[solutions, None], gaps.deviations[solutions, None]
+    """Normal (solutions, `DRAWS`) made lognormal, with the same means and slopes."""
+    means = gaps.means[solutions, None]
+    deviations = gaps.deviations[solutions, None]
     sigmas = (skews[solutions, None] * deviations).clip(-_MOST_SKEW, _MOST_SKEW)
     sigmas[abs(sigmas) < 1e-6] = 1e-6
     scores = ((draws - means) / deviations).clip(-20, 20)
@@ -111,18 +107,25 @@ def skewed(draws: Floats, solutions: Ints, gaps: Rivalry, skews: Floats) -> Floa
 
 
 def _shares(wins: Floats, alone: Floats, rivals: Ints) -> Floats:
-    """(k,) chances, from the rivals' wins and each solution's chance against the leader `alone`.
-
-    One further win is shared out by the latter, so that a slight chance keeps its proportion.
-    Solutions beyond the rivals win as often, for that chance, as the weaker half of the rivals.
-    """
-    weaker = slice(len(rivals) // 2, None)
-    is_full = len(rivals) == MOST_DRAWN
-    chances = alone * (
-        wins[weaker].sum() / DRAWS / (alone[rivals[weaker]].sum() + TINY) if is_full else 0
-    )
+    """(k,) chances, from the rivals' wins and each solution's chance against the leader `alone`."""
+    chances = np.zeros(len(alone))
+    if len(rivals) == MOST_DRAWN:
+        # Solutions beyond the rivals win as often, for that chance, as the weaker half of those.
+        weaker = slice(len(rivals) // 2, None)
+        chances = alone * (wins[weaker].sum() / DRAWS / (alone[rivals[weaker]].sum() + TINY))
     chances[rivals] = wins / DRAWS
+    # One further win is shared out, so that a slight chance keeps its proportion.
     return np.asarray(chances + alone / (1 + DRAWS * alone.sum()))
+
+
+def _tail(scores: Floats) -> Floats:
+    """The chance that a gap with these standard scores is below 0.
+
+    Its tails are lighter than the fitting errors', since a part of it is θ's and normal.
+    """
+    from scipy.special import stdtr
+
+    return np.asarray(stdtr(3 * TUNED.freedom, -scores))
 
 
 def chances_of(
@@ -133,23 +136,34 @@ def chances_of(
     twins: Flags,
     tolerance: float,
 ) -> Chances:
-    """`twins` are the leader and those that equal it."""
-    from scipy.special import stdtr
-
+    """With no constraints. The (k,) `twins` are the leader and those that equal it."""
     scores = np.where(twins, np.inf, rivalry.means / rivalry.deviations)
-    rivals = scores.argsort(kind="stable")[: min(MOST_DRAWN, np.count_nonzero(scores < _HOPELESS))]
+    n_rivals = min(MOST_DRAWN, np.count_nonzero(scores < _HOPELESS))
+    rivals = scores.argsort(kind="stable")[:n_rivals]
     gaps = drawn_gaps(surface, factors, leader, rivals)
     least = gaps.min(axis=0, initial=0.0)
-    is_best, alone = gaps == least, stdtr(3 * TUNED.freedom, -scores)
-    best = _shares(is_best.sum(axis=1), alone, rivals)
+    is_best = gaps == least
+
+    best = _shares(is_best.sum(axis=1), _tail(scores), rivals)
     total = best.sum() + np.count_nonzero(least == 0) / DRAWS
-    best, threats = best / total, best / total
+    best /= total
+    threats = best.copy()
     good = best.copy()
     if tolerance:
-        alone = stdtr(3 * TUNED.freedom, -scores - tolerance / rivalry.deviations)
-        threats = _shares((is_best & (gaps < -tolerance)).sum(axis=1), alone, rivals) / total
-        good = stdtr(3 * TUNED.freedom, tolerance / rivalry.deviations - scores)  # If not drawn.
-        good[rivals] = best[rivals] + ((gaps <= least + tolerance) & ~is_best).mean(axis=1) / total
-    best[twins], good[twins] = max(1 - best.sum(), 0) / twins.sum(), max(1 - threats.sum(), 0)
-    none = np.empty((0, len(best)))
-    return Chances(best, good.clip(0, 1), threats, np.ones(len(best)), none, none, 0.0)
+        leeway = tolerance / rivalry.deviations
+        clear_wins = (is_best & (gaps < -tolerance)).sum(axis=1)
+        threats = _shares(clear_wins, _tail(scores + leeway), rivals) / total
+        good = _tail(scores - leeway)  # It stands for those that were not drawn.
+        near_misses = (gaps <= least + tolerance) & ~is_best
+        good[rivals] = best[rivals] + near_misses.mean(axis=1) / total
+    best[twins] = max(1 - best.sum(), 0) / twins.sum()
+    good[twins] = max(1 - threats.sum(), 0)
+    return Chances(
+        best=best,
+        good=good.clip(0, 1),
+        threats=threats,
+        feasible=np.ones(len(best)),
+        met=np.empty((0, len(best))),
+        pivotal=np.empty((0, len(best))),
+        none_feasible=0.0,
+    )

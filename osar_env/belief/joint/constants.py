@@ -26,7 +26,6 @@ class Tuned:
     """How many blocks the kernels' covariance counts for, beside the observed one."""
     run_worth: float = 10.0
     """The prior's median of how many observations of a source one run meets."""
-    told_odds: float = 1.0
     worth_spread: float = 2.3
     """The prior's scale of that number's logarithm. The next is of each share's, given it."""
     share_spread: float = 0.75
@@ -38,7 +37,7 @@ class Tuned:
     """Of the Student's t that fitting errors follow."""
     revealing_runs: float = 4.0
     """With n runs of a solution, at least the doubt (1 + n / this)⁻² is kept for unseen events."""
-    revealing_steady_runs: float = 10.0
+    revealing_unvaried_runs: float = 10.0
     """The same while no gap has varied, which is how a model with rare events begins."""
     unseen_events: float = 2.0
     """The leader, which was chosen for its luck, may have been spared this many rare events."""

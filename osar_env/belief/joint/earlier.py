@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.numeric import TINY, Floats, Ints
+from .blocks import Blocks
 from .fit import Fit, likelihood_of_coefficients
 from .runs import ASKED, AT_KNOWN_THETA, AT_UNKNOWN_THETA
 
@@ -24,25 +25,42 @@ class Earlier(NamedTuple):
     """By how many standard errors they disagree with the new runs, in one direction or all."""
 
 
-def offset_terms(origins: Ints) -> tuple[Ints, Floats, Floats]:
-    """The E kinds among the (B,) blocks' `origins`, their (E, B) terms, and their (E,) shares."""
+class Offsets(NamedTuple):
+    """The terms of E kinds of earlier runs."""
+
+    kinds: Ints
+    """(E,): their origins."""
+    values: Floats
+    """(E, B): 1 in the blocks of that kind."""
+    shares: Floats
+    """(E,): the prior's medians."""
+
+
+def offset_terms(origins: Ints) -> Offsets:
+    """From the blocks' (B,) origins."""
     kinds = np.unique(origins[origins != ASKED])
-    return kinds, 1.0 * (origins == kinds[:, None]), np.array([_SHARES[kind] for kind in kinds])
+    values = (origins == kinds[:, None]).astype(float)
+    return Offsets(kinds, values, np.array([_SHARES[kind] for kind in kinds]))
 
 
-def earlier_of(fitted: Fit, kinds: Ints, runs: Floats, repeats: Floats) -> Earlier:
-    """`runs` are each kind's, by their weights, and `repeats` those that a solution has of it."""
+def earlier_of(fitted: Fit, offsets: Offsets, blocks: Blocks) -> Earlier:
+    """How much they count in a fit whose last terms are these `offsets`."""
     from scipy.special import chdtrc, ndtri
 
-    if not len(kinds):
+    if not len(offsets.kinds):
         return Earlier()
-    shares, own = fitted.model.shares, slice(-len(kinds), None)
+    shares = fitted.model.shares
+    own = slice(-len(offsets.kinds), None)
+    by_run = (offsets.values * blocks.weights)[:, blocks.numbers]
+    runs = by_run.sum(axis=1)
+    n_solutions = [len(np.unique(blocks.solutions[weights > 0])) for weights in by_run]
+    # A solution's earlier runs all have the same offset, so repeating them adds ever less.
+    worth = runs @ (1 / (1 + runs / n_solutions * shares[own].max(axis=1)))
+
     information, pull = (x[own] for x in likelihood_of_coefficients(fitted.posterior, shares))
     # Another θ is no disagreement, so what that could explain is allowed for.
-    allowed = shares[: own.start].sum(axis=0) * (kinds == AT_UNKNOWN_THETA)[:, None]
+    is_unknown = (offsets.kinds == AT_UNKNOWN_THETA)[:, None]
+    allowed = np.where(is_unknown, shares[: own.start].sum(axis=0), 0.0)
     scores = abs(pull) / np.sqrt(information * (1 + information * allowed) + 1e-9)
     together = -ndtri(chdtrc(scores.size, (scores**2).sum()) / 2 + TINY)
-    return Earlier(
-        float(runs @ (1 / (1 + repeats * shares[own].max(axis=1)))),
-        float(max(scores.max(), together)),
-    )
+    return Earlier(float(worth), float(max(scores.max(), together)))

@@ -1,10 +1,13 @@
 """The posterior of the joined solutions' levels m and slopes B, and the covariances behind it.
 
-    y[·, b] = m + B t(z[b]) + e[·, b]
-    m ~ Normal(0, U),   B[:, f] ~ Normal(0, τ[f] S),   e[·, b] ~ Normal(0, N / w[b])
+It is a linear mixed model, whose variances are estimated by empirical Bayes (MacKay, 1992):
+
+    y[·, b] = m + B x[b] + e[·, b]
+    m ~ Normal(h, U),    B[:, f] ~ Normal(0, τ[f] S),    e[·, b] ~ Normal(0, N / w[b])
 
 S is the whole scatter between blocks. It comes from a first fit with no terms. The second fit
-divides it into the terms' shares τ and the noise N. B is kept to the leading directions D of S.
+divides it into the terms' shares τ and the noise N. B is kept to M leading directions D of S, so
+B = D C' for some coefficients C. There are J solutions and F terms.
 """
 
 from typing import NamedTuple
@@ -21,17 +24,19 @@ from .variances import Evidence, Variances, as_observed
 _VAGUE = 100.0
 """The variance of what all levels share. Losses are scaled so that the good ones lie within 1."""
 _FEWEST_DIRECTIONS = 3
-_ROUNDS, _ROUNDS_WITHOUT_TERMS = 5, 2
+_ROUNDS = 5
+_ROUNDS_WITHOUT_TERMS = 2
 
 
 class Guess(NamedTuple):
     """From the losses' own means and variances."""
 
     heights: Floats
-    """(J,): the levels' prior mean, but for a constant."""
+    """(J,): h, but for a constant."""
     levels: float
+    """A rough variance of the levels."""
     scatter: float
-    """Like `levels`, a rough variance."""
+    """Likewise, of one solution's losses."""
     odds: Floats
     others: Floats
     """Like `odds`: see `SharePrior`."""
@@ -41,6 +46,7 @@ class Model(NamedTuple):
     """All that the posterior takes as given."""
 
     heights: Floats
+    """(J,): h."""
     level_precision: Floats
     """(J, J): U⁻¹."""
     noise: Floats
@@ -52,7 +58,7 @@ class Model(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """Of the J levels, and then the F × M coefficients C in B = D C'."""
+    """Of the J levels, and then the F × M coefficients."""
 
     mean: Floats
     covariance: Floats
@@ -66,7 +72,7 @@ class Fit(NamedTuple):
 
 
 def posterior_of(patterns: Patterns, model: Model) -> tuple[Posterior, Floats]:
-    """It also gives each pattern's inverse noise."""
+    """By generalised least squares with the prior. It also gives each pattern's inverse noise."""
     precision, shift, inverses = information_of(patterns, model.noise, model.directions)
     size = len(model.noise)
     precision[:size, :size] += model.level_precision
@@ -77,14 +83,19 @@ def posterior_of(patterns: Patterns, model: Model) -> tuple[Posterior, Floats]:
 
 
 def _level_evidence(model: Model, posterior: Posterior) -> Evidence:
-    size, precision = len(model.heights), model.level_precision
+    """What the fitted levels say of U."""
+    size = len(model.heights)
+    precision = model.level_precision
     pull = precision @ (posterior.mean[:size] - model.heights)
     expected = precision - precision @ posterior.covariance[:size, :size] @ precision
-    return Evidence(np.outer(pull, pull), expected)
+    return Evidence(observed=np.outer(pull, pull), expected=expected)
 
 
 def likelihood_of_coefficients(posterior: Posterior, shares: Floats) -> tuple[Floats, Floats]:
-    """(F, M) each: see `SharePrior.shares`. It is a coefficient's posterior over its prior."""
+    """(F, M) each: the information and the pull, as `SharePrior.shares` takes them.
+
+    That likelihood is a coefficient's posterior over its prior.
+    """
     start = len(posterior.mean) - shares.size
     means = posterior.mean[start:].reshape(shares.shape)
     variances = posterior.covariance.diagonal()[start:].reshape(shares.shape)
@@ -92,9 +103,10 @@ def likelihood_of_coefficients(posterior: Posterior, shares: Floats) -> tuple[Fl
 
 
 def _revised_shares(prior: SharePrior, posterior: Posterior, shares: Floats) -> Floats:
+    """(F, M). θ may move all solutions much and their gaps little, so those have shares apart."""
     information, pull = likelihood_of_coefficients(posterior, shares)
     revised = np.empty(shares.shape)
-    for part in (slice(1), slice(1, None)):  # θ may move all solutions much, and their gaps little.
+    for part in (slice(1), slice(1, None)):
         revised[:, part] = prior.shares(information[:, part], pull[:, part])[:, None]
     return revised
 
@@ -103,39 +115,50 @@ def _directions(scatter: Floats, n_terms: int) -> Floats:
     """(J, M): what moves all solutions alike, and then the first columns of Cholesky's factor of
     their gaps to the first. The most-run solutions come first, so their gaps are kept whole.
     """
-    size = min(len(scatter), MOST_DIRECTIONS, max(MOST_COEFFICIENTS // n_terms, _FEWEST_DIRECTIONS))
-    gaps = (scatter - scatter[0] - scatter[:, :1] + scatter[0, 0])[1:size]
-    columns = np.linalg.solve(root_of(gaps[:, 1:size]), gaps).T
-    return np.column_stack([np.full(len(scatter), scatter[0, 0] ** 0.5), columns])
+    affordable = max(MOST_COEFFICIENTS // n_terms, _FEWEST_DIRECTIONS)
+    size = min(len(scatter), MOST_DIRECTIONS, affordable)
+    gap_scatter = (scatter - scatter[0] - scatter[:, :1] + scatter[0, 0])[1:size]
+    of_gaps = np.linalg.solve(root_of(gap_scatter[:, 1:size]), gap_scatter).T
+    common = np.full(len(scatter), scatter[0, 0] ** 0.5)
+    return np.column_stack([common, of_gaps])
+
+
+def _level_precision(levels: Variances, kernels: Floats) -> Floats:
+    levels.shared[0] = _VAGUE
+    return inverse_of(levels.covariance(kernels))
 
 
 def fit(patterns: Patterns, kernels: Floats, guess: Guess) -> Fit:
-    """`kernels` is (C, J, J)."""
-    n_terms, n_blocks = len(guess.odds) + len(guess.others), patterns.n_blocks
+    """Alternate between the posterior and the variances. `kernels` is (C, J, J)."""
+    n_terms = len(guess.odds) + len(guess.others)
+    prior = SharePrior(guess.odds, guess.others)
     levels = level_guess = Variances.guessed(guess.levels, kernels)
     noise = noise_guess = Variances.guessed(guess.scatter, kernels)
-    read, prior = patterns.without_terms(), SharePrior(guess.odds, guess.others)
-    directions, shares = np.zeros((len(guess.heights), 0)), np.zeros((0, 0))
+    read = patterns.without_terms()
+    directions = np.zeros((len(guess.heights), 0))
+    shares = np.zeros((0, 0))
 
-    def model_with(noise: Floats) -> Model:
-        levels.shared[0] = _VAGUE
-        return Model(
-            guess.heights, inverse_of(levels.covariance(kernels)), noise, directions, shares
-        )
-
-    for done in range(1, 1 + _ROUNDS):
-        model = model_with(noise.covariance(kernels))
+    for round_number in range(1, 1 + _ROUNDS):
+        precision = _level_precision(levels, kernels)
+        model = Model(guess.heights, precision, noise.covariance(kernels), directions, shares)
         posterior, inverses = posterior_of(read, model)
         evidence = noise_evidence(read, inverses, directions, *posterior)
         levels = levels.revised(_level_evidence(model, posterior), kernels, level_guess)
         noise = noise.revised(evidence, kernels, noise_guess)
         if shares.size:
             shares = _revised_shares(prior, posterior, shares)
-        elif n_terms and done == _ROUNDS_WITHOUT_TERMS:
-            scatter = as_observed(model.noise, evidence, n_blocks)
-            read, directions = patterns, _directions(scatter, n_terms)
-            first = prior.shares(*np.zeros((2, n_terms, 1)))
-            shares, rest = first[:, None].repeat(directions.shape[1], axis=1), 1 / (1 + first.sum())
-            noise, noise_guess = noise.times(rest), noise_guess.times(rest)
-    model = model_with(as_observed(model.noise, evidence, n_blocks))
+        elif n_terms and round_number == _ROUNDS_WITHOUT_TERMS:
+            # The noise so far is the whole scatter. The terms now take their prior shares of it.
+            read = patterns
+            directions = _directions(as_observed(model.noise, evidence, patterns.n_blocks), n_terms)
+            prior_shares = prior.shares(np.zeros((n_terms, 1)), np.zeros((n_terms, 1)))
+            shares = prior_shares[:, None].repeat(directions.shape[1], axis=1)
+            noise_share = 1 / (1 + prior_shares.sum())
+            noise = noise.times(noise_share)
+            noise_guess = noise_guess.times(noise_share)
+
+    observed_noise = as_observed(model.noise, evidence, patterns.n_blocks)
+    model = Model(
+        guess.heights, _level_precision(levels, kernels), observed_noise, directions, shares
+    )
     return Fit(model, posterior_of(read, model)[0], levels)

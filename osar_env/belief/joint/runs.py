@@ -16,8 +16,9 @@ class RunLog(NamedTuple):
     """n runs."""
 
     solutions: Ints
+    """(n,)."""
     blocks: Ints
-    """Like `solutions`, (n,)."""
+    """(n,)."""
     outputs: Floats
     """(n, 1 + constraints): the objective first."""
     points: Floats
@@ -35,6 +36,8 @@ class RunLog(NamedTuple):
 
 
 class RunStore:
+    """An observation lists only its step's runs, and this keeps them all."""
+
     def __init__(self, dimension: int, n_outputs: int) -> None:
         numbers = np.empty(0, dtype=np.int64)
         points = np.empty((0, dimension))
@@ -45,7 +48,8 @@ class RunStore:
         """A hash of all that is stored."""
 
     def update(self, observation: Observation) -> None:
-        if not (added := int(observation["counts"].sum()) - self._size):
+        added = int(observation["counts"].sum()) - self._size
+        if not added:
             return
         if added != np.count_nonzero(observation["run_solutions"] >= 0):
             raise EpisodeError(

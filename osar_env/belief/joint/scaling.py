@@ -1,4 +1,7 @@
-"""Losses on the model's scale, where an overloaded solution does not dwarf the good ones."""
+"""Losses on the model's scale, where an overloaded solution does not dwarf the good ones.
+
+x = (loss − origin) / unit,    scaled = x within ±1, and ±(1 + log |x|) beyond
+"""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +14,7 @@ _OUT_OF_THE_RACE = 30.0
 """A mean this many of a run's deviations above the least is plainly worse."""
 
 
-class Tallies(NamedTuple):
+class Moments(NamedTuple):
     """Each is (k,), by the runs' weights. A variance is NaN without two runs."""
 
     counts: Floats
@@ -19,7 +22,8 @@ class Tallies(NamedTuple):
     variances: Floats
 
 
-def tallies_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Tallies:
+def moments_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Moments:
+    """From (n,) runs."""
     counts = np.asarray(np.bincount(solutions, weights, k), dtype=float)
     shares = weights / counts[solutions]
     # Offsets from one of its own runs keep a solution's digits, however large another's losses are.
@@ -27,13 +31,11 @@ def tallies_of(solutions: Ints, losses: Floats, weights: Floats, k: int) -> Tall
     anchors[solutions] = losses
     means = anchors + np.bincount(solutions, shares * (losses - anchors[solutions]), k)
     squares = np.bincount(solutions, shares * (losses - means[solutions]) ** 2, k)
-    free = np.bincount(solutions, shares * (1 - shares), k)
-    return Tallies(counts, means, squares / np.where(free > 0.05, free, np.nan))
+    bessel = np.bincount(solutions, shares * (1 - shares), k)  # (n − 1) / n, with equal weights.
+    return Moments(counts, means, squares / np.where(bessel > 0.05, bessel, np.nan))
 
 
 class Scale(NamedTuple):
-    """A mean loss becomes x = (loss − origin) / unit within ±1, and ±(1 + log |x|) beyond."""
-
     origin: float
     """The least mean, or a constraint's bound."""
     unit: float
@@ -44,15 +46,14 @@ class Scale(NamedTuple):
 
     def scaled(self, losses: Any) -> Floats:
         ratios = (losses - self.origin) / self.unit
-        return np.asarray(
-            np.clip(ratios, -1, 1) + np.sign(ratios) * np.log(np.maximum(abs(ratios), 1))
-        )
+        beyond = np.log(np.maximum(abs(ratios), 1))
+        return np.asarray(np.clip(ratios, -1, 1) + np.sign(ratios) * beyond)
 
     def losses(self, levels: Any) -> Floats:
+        """The inverse of `scaled`, but no further out than the `top`."""
         beyond = np.expm1(np.clip(abs(levels) - 1.0, 0.0, self.top))
-        return np.asarray(
-            self.origin + self.unit * (np.clip(levels, -1, 1) + np.sign(levels) * beyond)
-        )
+        ratios = np.clip(levels, -1, 1) + np.sign(levels) * beyond
+        return np.asarray(self.origin + self.unit * ratios)
 
     def stretch(self, levels: Any) -> Floats:
         """The loss that one unit stands for about these levels.
@@ -76,20 +77,22 @@ def _race_spread(gaps: Floats, variances: Floats) -> float:
     least_gap = gaps[gaps > 0][0] if gaps.any() else 0.0
     # Some rivals may never vary, so the noisiest of them says who is in the race.
     edge_of_race = _OUT_OF_THE_RACE * max(deviations.max(initial=0.0), least_gap)
-    return float(max(min(gaps[last], edge_of_race), noise, gaps[0]) or least_gap)
+    spread = max(min(gaps[last], edge_of_race), noise, gaps[0])
+    return float(spread or least_gap)
 
 
-def scale_of(tallies: Tallies, bound: float | None, eligible: Flags | None = None) -> Scale:
+def scale_of(moments: Moments, bound: float | None, eligible: Flags | None = None) -> Scale:
     """Its unit suits the solutions that are in the race, however far off the others lie.
 
     The race is about a constraint's `bound`, or else the least mean of the (k,) `eligible` ones.
     """
-    means, variances = (values[tallies.counts > 0] for values in tallies[1:])
-    leading = means if eligible is None else tallies.means[eligible]
-    origin = float(leading.min()) if bound is None else bound
-    gaps = abs(means - origin)
+    is_run = moments.counts > 0
+    origin = bound
+    if origin is None:
+        origin = float(moments.means[is_run if eligible is None else eligible].min())
+    gaps = abs(moments.means[is_run] - origin)
     order = gaps.argsort()
-    spread = max(_race_spread(gaps[order], variances[order]), ROUNDING * abs(origin))
-    unit = TUNED.straight_range * spread or 1.0
-    top = float(Scale(0.0, unit, 0.0).scaled(gaps.max()))
-    return Scale(origin, unit, max(top, 1.0), bound is not None)
+    spread = _race_spread(gaps[order], moments.variances[is_run][order])
+    unit = TUNED.straight_range * max(spread, ROUNDING * abs(origin)) or 1.0
+    top = float(Scale(origin=0.0, unit=unit, top=0.0).scaled(gaps.max()))
+    return Scale(origin, unit, max(top, 1.0), is_bounded=bound is not None)

@@ -3,6 +3,8 @@
 A run that meets n observations of a source, of which the data hold m, has the odds n / m that its
 scatter is θ's. n may be one or a million, so it has a wide prior, and each τ has one about that.
 Both are summed out on a grid. Until the runs can tell, τ is therefore neither small nor large.
+
+    log n ~ t₄(log 10, 2.3),    log τ[f] ~ t₄(log(n · odds[f] / (1 + n · Σ odds)), 0.75)
 """
 
 import numpy as np
@@ -26,21 +28,24 @@ class SharePrior:
         """`odds` is each term's variance over the noise's, if a run meets one observation. Terms
         that are not θ's follow, and `others` is their median shares.
         """
-        odds = np.exp(_LOG_WORTHS)[:, None] * odds
-        centres = np.log(odds / (1 + odds.sum(axis=1, keepdims=True)))
-        centres = np.hstack([centres, np.tile(np.log(others), (len(centres), 1))])
+        by_worth = np.exp(_LOG_WORTHS)[:, None] * odds
+        of_theta = np.log(by_worth / (1 + by_worth.sum(axis=1, keepdims=True)))
+        centres = np.hstack([of_theta, np.tile(np.log(others), (len(_LOG_WORTHS), 1))])
         self._worths = _spread((_LOG_WORTHS - np.log(TUNED.run_worth)) / TUNED.worth_spread)
+        """(worths,): the prior of n."""
         self._shares = _spread((_LOG_SHARES - centres[..., None]) / TUNED.share_spread)
-        """(worths, F, shares)."""
+        """(worths, F, shares): that of each τ, given n."""
 
     def shares(self, information: Floats, pull: Floats) -> Floats:
         """(F,): the square of √τ's posterior mean, if the runs give each of a term's coefficients c
         the log-likelihood pull · c − information · c² / 2. Both are (F, M).
         """
         growth = 1 + information[..., None] * _SHARES
-        logs = (pull[..., None] ** 2 * _SHARES / growth - np.log(growth)).sum(axis=1) / 2
-        joint = self._shares * np.exp(logs - logs.max(axis=1, keepdims=True))
+        log_likelihoods = (pull[..., None] ** 2 * _SHARES / growth - np.log(growth)).sum(axis=1) / 2
+        likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True))
+        joint = self._shares * likelihoods
         evidence = joint.sum(axis=2)
-        logs = np.log(self._worths) + np.log(evidence).sum(axis=1)
-        worths = np.exp(logs - logs.max())
-        return np.asarray((worths / worths.sum() @ (joint @ _SHARES**0.5 / evidence)) ** 2)
+        mean_roots = joint @ _SHARES**0.5 / evidence
+        log_worths = np.log(self._worths) + np.log(evidence).sum(axis=1)
+        worths = np.exp(log_worths - log_worths.max())
+        return np.asarray((worths / worths.sum() @ mean_roots) ** 2)

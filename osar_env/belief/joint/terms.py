@@ -36,7 +36,8 @@ def weights_of(z: Floats) -> Floats:
 
 def _powers(z: Floats, highest: int) -> Floats:
     """(..., 1 + highest): 1, z and z², and then powers of tanh, which stay bounded far out."""
-    powers, bounded = np.ones((*z.shape, 1 + highest)), np.tanh(z)
+    powers = np.ones((*z.shape, 1 + highest))
+    bounded = np.tanh(z)
     for degree in range(1, 1 + highest):
         powers[..., degree] = powers[..., degree - 1] * bounded
     powers[..., 1:3] = np.stack([z, z**2], axis=-1)[..., :highest]
@@ -47,7 +48,8 @@ def _powers(z: Floats, highest: int) -> Floats:
 def _orthonormaliser() -> Floats:
     """Gram and Schmidt's triangular matrix for `_powers`, under a normal z."""
     z = np.linspace(-8, 8, 801)
-    powers, density = _powers(z, _HIGHEST_DEGREE), np.exp(-(z**2) / 2)
+    powers = _powers(z, _HIGHEST_DEGREE)
+    density = np.exp(-(z**2) / 2)
     products = (powers.T * density / density.sum()) @ powers
     return np.asarray(np.linalg.inv(np.linalg.cholesky(products)).T, dtype=float)
 
@@ -61,11 +63,13 @@ def terms_at(z: Floats, degrees: Ints) -> Floats:
 
 @compiled
 def _products(functions: Floats, degrees: Ints) -> Floats:
+    """(F, n), from the (degrees, P, n) functions of one parameter."""
     terms = np.ones((len(degrees), functions.shape[2]))
     for f in range(len(degrees)):
         for p in range(degrees.shape[1]):
-            for n in range(terms.shape[1] if degrees[f, p] else 0):
-                terms[f, n] *= functions[degrees[f, p], p, n]
+            if degrees[f, p]:
+                for n in range(terms.shape[1]):
+                    terms[f, n] *= functions[degrees[f, p], p, n]
     return terms
 
 
@@ -82,8 +86,11 @@ class Terms(NamedTuple):
 
     @classmethod
     def of(cls, degrees: Ints, draws: Floats) -> Self:
-        values, mixing = terms_at(draws, degrees), np.eye(len(degrees))
-        values -= (means := values.mean(axis=1, keepdims=True))
+        """From (F, P) degrees, and (draws, P) values of z from the posterior."""
+        values = terms_at(draws, degrees)
+        means = values.mean(axis=1, keepdims=True)
+        values -= means
+        mixing = np.eye(len(degrees))
         if degrees.sum() > len(degrees):  # Slopes are orthonormal as they are.
             products = values @ values.T / len(draws) + _JITTER * mixing
             mixing = np.linalg.inv(np.linalg.cholesky(products)).astype(float)
@@ -130,24 +137,30 @@ def _scores(candidates: Floats, chosen: list[int], values: Floats) -> Floats:
 
 
 def chosen_degrees(z: Floats, deviations: Floats, series: Floats, is_doubtful: Flags) -> Ints:
-    """(F, P): every slope, and the curves that some (S, B) series of values plainly show.
+    """(F, P): every slope, and the curves that some series plainly show, by forward selection.
 
-    A series is NaN in the blocks that it lacks. Only the (P,) doubtful parameters have terms.
+    Args:
+        z: (B, P).
+        deviations: (B, P): of the blocks' draws, which add to z in the slopes.
+        series: (S, B): values, which are NaN in the blocks that a series lacks.
+        is_doubtful: (P,). Only these parameters have terms.
     """
     dimension = int(is_doubtful.sum())
     degrees = np.zeros((len(_candidates(dimension)), len(is_doubtful)), dtype=np.int64)
     degrees[:, is_doubtful] = _candidates(dimension)
     chosen = list(range(dimension))
-    z, series = z[-_MOST_BLOCKS:], series[:, -_MOST_BLOCKS:]
-    fewest = _FEWEST_BLOCKS + 2 * dimension
-    if not dimension or len(z) < fewest:
+    fewest_blocks = _FEWEST_BLOCKS + 2 * dimension
+    latest = slice(-_MOST_BLOCKS, None)
+    if not dimension or len(z[latest]) < fewest_blocks:
         return degrees[chosen]
-    candidates, most = terms_at(z, degrees), len(chosen) + _MOST_CURVES
-    candidates[:dimension] += deviations[-_MOST_BLOCKS:, is_doubtful].T
-    for values in series:
-        known = ~np.isnan(values)
-        while known.sum() >= fewest and len(chosen) < most and np.ptp(values[known]):
-            scores = _scores(candidates[:, known], chosen, values[known])
+    candidates = terms_at(z[latest], degrees)
+    candidates[:dimension] += deviations[latest, is_doubtful].T
+    for values in series[:, latest]:
+        is_known = ~np.isnan(values)
+        if is_known.sum() < fewest_blocks or not np.ptp(values[is_known]):
+            continue
+        while len(chosen) < dimension + _MOST_CURVES:
+            scores = _scores(candidates[:, is_known], chosen, values[is_known])
             best = (-scores).argsort(kind="stable")[:_CURVES_A_ROUND]
             if scores[best[0]] < _CHANCE_SCORE:
                 break

@@ -1,4 +1,9 @@
-"""A covariance of the form Σ_c v_c K_c + diag(own), and how the runs revise it."""
+"""A covariance of the form Σ_c v[c] K[c] + diag(own), and how the runs revise it.
+
+Each variance v follows MacKay's fixed point (1992), with a guess that counts for a few observations:
+
+    v ← (v² · observed + weight · guess) / (v · expected + weight)
+"""
 
 from typing import Any, NamedTuple, Self
 
@@ -21,8 +26,9 @@ class Evidence(NamedTuple):
 
 
 def _mackay(variance: Any, observed: Any, expected: Any, guess: Any, weight: float) -> Any:
-    """A part's sum of squares over its degrees of freedom, with a guess added (MacKay, 1992)."""
-    squares, freedom = variance**2 * np.maximum(observed, 0), variance * np.maximum(expected, 0)
+    """A part's sum of squares over its degrees of freedom, with a guess added."""
+    squares = variance**2 * np.maximum(observed, 0)
+    freedom = variance * np.maximum(expected, 0)
     return (squares + weight * guess) / (freedom + weight)
 
 
@@ -36,7 +42,7 @@ class Variances(NamedTuple):
 
     @classmethod
     def guessed(cls, size: float, kernels: Floats) -> Self:
-        """`kernels` is (C, J, J)."""
+        """From a rough variance. `kernels` is (C, J, J), and with no factors C is 1."""
         own = size * (TUNED.own_share if len(kernels) > 1 else 1.0)
         shared = size * np.array([1.0, 1.0, TUNED.short_share])[: len(kernels)]
         return cls(shared, np.full(kernels.shape[1], own), own)
@@ -45,18 +51,24 @@ class Variances(NamedTuple):
         return Variances(factor * self.shared, factor * self.own, factor * self.typical_own)
 
     def covariance(self, kernels: Floats) -> Floats:
+        """(J, J)."""
         matrix = (self.shared @ kernels.reshape(len(kernels), -1)).reshape(kernels.shape[1:])
         matrix.flat[:: len(matrix) + 1] += self.own
         return np.asarray(matrix)
 
     def revised(self, evidence: Evidence, kernels: Floats, guess: "Variances") -> "Variances":
-        flat, weight = kernels.reshape(len(kernels), -1), TUNED.guess_weight
-        observed, expected = (flat @ matrix.ravel() for matrix in evidence)
+        """After one update. Each solution's own variance is drawn towards the typical one."""
+        weight = TUNED.guess_weight
+        flat_kernels = kernels.reshape(len(kernels), -1)
+        observed = flat_kernels @ evidence.observed.ravel()
+        expected = flat_kernels @ evidence.expected.ravel()
         shared = _mackay(self.shared, observed, expected, guess.shared, weight)
-        observed, expected = (matrix.diagonal() for matrix in evidence)
-        # The deviations are averaged, since a few solutions may be far noisier than the rest.
+
+        observed = evidence.observed.diagonal()
+        expected = evidence.expected.diagonal()
         alone = _mackay(self.own, observed, expected, self.typical_own, weight)
         freedoms = self.own * expected.clip(0) + TINY
+        # The deviations are averaged, since a few solutions may be far noisier than the rest.
         mean = (freedoms @ np.sqrt(alone) / freedoms.sum()) ** 2
         typical = (freedoms.sum() * mean + weight * guess.typical_own) / (freedoms.sum() + weight)
         own = _mackay(self.own, observed, expected, typical, TUNED.pooling)

@@ -45,21 +45,21 @@ def source_variances(space: ParameterSpace, surface: Surface, by_term: Floats) -
 
 
 def contests(belief: JointBelief) -> list[Contest]:
-    findings = belief.findings
-    surface, gaps, threats = findings.surface, findings.rivalry, findings.chances.threats
-    scores = np.where(findings.twins, np.inf, (gaps.means + findings.tolerance) / gaps.deviations)
+    summary = belief.summary
+    surface, gaps, threats = summary.surface, summary.rivalry, summary.chances.threats
+    scores = np.where(summary.twins, np.inf, (gaps.means + summary.tolerance) / gaps.deviations)
     # The density of a gap at 0, over twice its deviation, is the slope of the expected loss.
     weights = threats * (threats / (threats.max() + TINY)) ** (TUNED.focus - 1) * hazard(scores)
     # An unseen event is likeliest to matter to the closest rivals.
-    weights += findings.withheld * ~findings.twins / (1 + scores.argsort().argsort()) ** 2
+    weights += summary.withheld * ~summary.twins / (1 + scores.argsort().argsort()) ** 2
     weights *= weights.sum() / (2 * gaps.deviations * (weights @ gaps.deviations + TINY))
-    if findings.binding:
+    if summary.binding:
         # A rival that is surely cheaper threatens only through its constraints.
-        weights *= np.isnan(findings.exact_levels) * np.exp(-(scores.clip(max=0) ** 2) / 2)
+        weights *= np.isnan(summary.exact_levels) * np.exp(-(scores.clip(max=0) ** 2) / 2)
     listed = [Contest(gaps, weights, surface.gap_noise, surface)]
     # With an assurance, the answer changes where a margin is this many deviations inside its bound.
     needed = NormalDist().inv_cdf(belief.description.assurance or 0.5)
-    for limited, pivotal in zip(findings.limited, findings.chances.pivotal, strict=True):
+    for limited, pivotal in zip(summary.limited, summary.chances.pivotal, strict=True):
         margins, freedom = limited.margins, TUNED.freedom
         movable = margins.deviations * np.sqrt(1 - limited.lasting)
         # Student's density, which unlike the normal's does not give up on a solution.
@@ -71,7 +71,7 @@ def contests(belief: JointBelief) -> list[Contest]:
 
 
 def joint_slopes(belief: JointBelief) -> Slopes:
-    leader, description = belief.findings.leader, belief.description
+    leader, description = belief.summary.leader, belief.description
     spent = np.maximum(belief.observation["source_totals"][:, 0], 1.0) * description.costs
     on_data, held, on_runs = np.zeros(len(spent)), *np.zeros((2, description.n_solutions))
     for n, (gaps, weights, noise, surface) in enumerate(contests(belief)):

@@ -236,7 +236,9 @@ def _posterior_draws(task: Task, episode: Episode, count: int) -> Floats:
         for p in range(MOST_SOURCES):
             if count and p < task.n_sources:
                 level = uniform(episode.streams[HINDSIGHT_STREAM:])
-                thetas[draw, p] = confined(task.families[p], free_quantile(episode.meshes[p], level))
+                thetas[draw, p] = confined(
+                    task.families[p], free_quantile(episode.meshes[p], level)
+                )
             else:
                 thetas[draw, p] = task.truth[p]
     return thetas

@@ -4,11 +4,13 @@ import numpy as np
 
 from ...belief.inputs.raw import samples_in
 from ...belief.inputs.tracking import TrackedPosterior
-from ...belief.joint.chances import drawn_errors, skewed, skews_of
+from ...belief.joint.chances import skewed, skews_of
 from ...belief.joint.constants import TUNED
-from ...belief.joint.constrained import margins_of
-from ...belief.joint.findings import Findings
+from ...belief.joint.limited import margins_of
 from ...belief.joint.runs import RunLog
+from ...belief.joint.sampling import drawn_errors
+from ...belief.joint.summary import Summary
+from ...env.ledger import Drawn
 from ...support.numeric import Floats
 from ..planning.replay import Replay
 from ..record.entries import Entry
@@ -52,22 +54,28 @@ class Comparison:
         )
         self._is_baseline = chosen == description.baseline
 
-    def _draws(self, entries: list[Entry], values: Floats, key: int) -> Floats:
+    def _draws(self, entries: list[Entry], values: Floats, key: int, is_gap: bool) -> Floats:
         """Of the mean at θ₀. Series share their draws of θ, and each `key` has its errors."""
         if not np.ptp(values) and len(values) > 1:
             return values
         description, size = self._replay.description, len(values)
         solutions, points = np.zeros(size, dtype=np.int64), np.array([e.theta for e in entries])
         points = np.where(np.isnan(points), self._inputs.median(), points)
+        # One run's draws need not be all that went into its gap to another's.
+        drawn = Drawn.nothing(points)
+        if self._replay.accounts.problem.tells_draws and not is_gap:
+            drawn = self._replay.accounts.draws.of(entries)
         log = RunLog(
-            solutions,
-            np.arange(size),
-            values[:, None],
-            points,
-            np.array([e.origin for e in entries]),
+            solutions=solutions,
+            blocks=np.arange(size),
+            outputs=values[:, None],
+            points=points,
+            origins=np.array([e.origin for e in entries]),
+            drawn=drawn.points,
+            draws=drawn.counts,
         )
-        findings = Findings(description, log, self._inputs, self._replay.ledger.totals[:, 0])
-        surface = findings.fitted(findings.blocks, values, _NO_FACTORS)
+        summary = Summary(description, log, self._inputs, self._replay.ledger.totals[:, 0])
+        surface = summary.fitted(values, _NO_FACTORS)
         own = margins_of(surface, surface.scale.origin)
         errors = (
             np.sqrt(own.simulated + own.unsure.sum())
@@ -89,9 +97,11 @@ class Comparison:
             -1 - e.number if e.block is None else e.block: (e, x) for e, x in pairs if x is not None
         }
 
-    def _mean(self, series: dict[int, tuple[Entry, float]], key: int) -> Floats:
+    def _mean(
+        self, series: dict[int, tuple[Entry, float]], key: int, is_gap: bool = False
+    ) -> Floats:
         entries, values = zip(*series.values(), strict=True)
-        return self._draws(list(entries), np.array(values), key)
+        return self._draws(list(entries), np.array(values), key, is_gap)
 
     def differences(self, name: str) -> Floats | None:
         """Draws of the recommendation's mean less the baseline's. None without runs of both."""
@@ -102,7 +112,7 @@ class Comparison:
         # An event that fell outside the shared blocks would be missed.
         shown, everything = ([ours[b][1] for b in blocks] for blocks in (paired, ours))
         if len(paired) >= _FEWEST_PAIRED and (np.ptp(shown) or not np.ptp(everything)):
-            return self._mean(paired, 0)
+            return self._mean(paired, 0, is_gap=True)
         first, second = (
             draws if np.ptp(draws) else draws[:1]
             for draws in (self._mean(ours, 0), self._mean(theirs, 1))

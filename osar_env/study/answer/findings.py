@@ -153,7 +153,7 @@ def _with_outputs(report: Report, replay: Replay) -> Report:
             None if draws is None else float((replay.description.sign * draws < 0).mean())
         )
     if isinstance(model, JointBelief) and problem.constraints:
-        chances = model.findings.chances
+        chances = model.summary.chances
         changes["chance_none_feasible"] = chances.none_feasible
         changes["targets"] = [
             Target(output, limit.sign < 0, limit.bound, chance, percent is not None)

@@ -56,12 +56,12 @@ def forecast(belief: Belief, worlds: Worlds, now: float, on_data: Floats, on_run
     ) / (1 - confidence(1, 1) + slight)
     if not isinstance(model, JointBelief):
         return 1 - (1 - now) * min(factor, 1.0)
-    findings = model.findings
-    if findings.binding:  # The draws know only the objective.
+    summary = model.summary
+    if summary.binding:  # The draws know only the objective.
         on_inputs = sum(doubt_shares(belief))
         factor = (on_inputs * of_inputs + (1 - on_inputs) * of_runs) ** 0.5
-    doubt = max(1 - now / (1 - findings.withheld), 0.0) * min(factor, 1.0)
-    return max(1 - max(doubt, findings.unseen(on_runs.max())), now)
+    doubt = max(1 - now / (1 - summary.withheld), 0.0) * min(factor, 1.0)
+    return max(1 - max(doubt, summary.unseen(on_runs.max())), now)
 
 
 def _joint_shares(model: JointBelief, leeway: float) -> Floats:
@@ -72,7 +72,7 @@ def _joint_shares(model: JointBelief, leeway: float) -> Floats:
         by_term = (np.sqrt(gaps.by_term) + leeway * np.sqrt(gaps.unsure)).clip(0) ** 2
         parts += weights @ source_variances(space, surface, by_term)
         by_runs += float(weights @ gaps.simulated)
-    return np.asarray((1 - model.findings.withheld) * parts / (parts.sum() + by_runs))
+    return np.asarray((1 - model.summary.withheld) * parts / (parts.sum() + by_runs))
 
 
 def doubt_range(belief: Belief) -> tuple[float, float] | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...belief.joint.model import JointBelief
-from ...belief.joint.steady import events_of
+from ...belief.joint.rare_events import events_of
 from ...belief.public import model_of
 from ...core.factors import names_of
 from ...support.numeric import Floats
@@ -70,7 +70,7 @@ def solution_estimates(
         constraint.output: limited.means()[:, 0]
         for constraint, limited in zip(
             problem.parsed_constraints,
-            model.findings.limited if isinstance(model, JointBelief) else [],
+            model.summary.limited if isinstance(model, JointBelief) else [],
             strict=True,
         )
     }
@@ -84,7 +84,7 @@ def solution_estimates(
             possible = [*ends, estimate, *_with_unmet_events(estimate, outputs[i], event)]
             possible += _if_the_fit_is_contradicted(ends, outputs[i])
             interval = min(possible), max(possible)
-            if isinstance(model, JointBelief) and not np.isnan(model.findings.exact_levels[i]):
+            if isinstance(model, JointBelief) and not np.isnan(model.summary.exact_levels[i]):
                 estimate, interval = outputs[i][0], (outputs[i][0], outputs[i][0])
         own = {name: float(means[i]) for name, means in constrained.items() if i in found}
         return SolutionEstimate(

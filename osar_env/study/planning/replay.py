@@ -79,7 +79,7 @@ class Replay:
         model = model_of(self.belief)
         if self.observation is None or not isinstance(model, JointBelief):
             return [Earlier()]
-        surfaces = [model.findings.surface, *(x.surface for x in model.findings.limited)]
+        surfaces = [model.summary.surface, *(x.surface for x in model.summary.limited)]
         return [surface.earlier for surface in surfaces]
 
     def disagreement(self) -> Iterator[str]:

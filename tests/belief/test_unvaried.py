@@ -73,8 +73,8 @@ def test_no_failure_in_28_runs_leaves_a_quarter_for_a_rate_under_a_hundredth(uni
         return {"y": x + 0.1 * inputs.rng.standard_normal(), "fail": 0.0}
 
     belief = belief_after(simulate, f"fail <= {0.01 * unit}", 28)
-    assert belief.findings.chances.met[0, 0] == pytest.approx(1 - 0.99**29)
-    assert belief.findings.leader == 0 and belief.good_enough()[0] < 0.6
+    assert belief.summary.chances.met[0, 0] == pytest.approx(1 - 0.99**29)
+    assert belief.summary.leader == 0 and belief.good_enough()[0] < 0.6
 
 
 @pytest.mark.parametrize("unit", [1, 1e-3, 250])
@@ -82,7 +82,7 @@ def test_a_solution_that_always_fails_does_not_make_the_others_exact(unit):
     def simulate(x, inputs):
         return {"y": x + 0.1 * inputs.rng.standard_normal(), "fail": unit * (x == 1)}
 
-    met = belief_after(simulate, f"fail <= {0.01 * unit}", 28).findings.chances.met[0]
+    met = belief_after(simulate, f"fail <= {0.01 * unit}", 28).summary.chances.met[0]
     assert met == pytest.approx([0, 1 - 0.99**29, 1 - 0.99**29], abs=0.01)
 
 
@@ -118,8 +118,8 @@ def test_an_output_that_is_always_0_meets_a_bound_of_0(others_are_late):
         return {"y": x + 0.1 * inputs.rng.standard_normal(), "late": late}
 
     belief = belief_after(simulate, "late <= 0", 1200)
-    assert belief.findings.chances.feasible[2] > 0.99
-    assert belief.findings.leader == (2 if others_are_late else 0)
+    assert belief.summary.chances.feasible[2] > 0.99
+    assert belief.summary.leader == (2 if others_are_late else 0)
 
 
 def test_solutions_that_tie_in_an_exact_objective_are_all_good_without_a_constraint_too():
