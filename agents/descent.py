@@ -1,7 +1,15 @@
-"""Error descent: spend where the chance of a wrong answer falls fastest."""
+"""Error descent: spend where the chance of a wrong answer falls fastest.
+
+The belief gives that chance's slope in each purchase. Each slope shrinks as more is bought, so the
+best use of an amount makes all slopes equal (`Worth.split`). That is the balance of Song and Kim's
+(2025) allocation program, found at today's posterior and not in the limit.
+
+There are k solutions and L sources.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +59,13 @@ _BATCH_PER_REMAINDER = 3
 """A remainder of less than one part in this many joins the batch before it."""
 
 
+class _Batch(NamedTuple):
+    on_data: np.ndarray
+    """(L,): what is spent on each source."""
+    runs: np.ndarray
+    """(k,): whole numbers."""
+
+
 class Descent(Agent):
     """The recommended agent: spends where the chance of a wrong answer falls fastest.
 
@@ -69,108 +84,131 @@ class Descent(Agent):
             raise InputError(f"steps must be a whole number of at least 1, not {steps!r}.")
         if not (isinstance(exploration, float | np.floating) and 0 < exploration < 1):
             raise InputError(f"exploration must lie between 0 and 1, not {exploration!r}.")
-        self.steps, self.exploration = int(steps), float(exploration)
+        self.steps = int(steps)
+        self.exploration = float(exploration)
 
     def reset(self, description: Description, seed: int | None = None) -> None:
         super().reset(description, seed)
         self._starting_budget: float | None = None
         self._owed: list[Action] = []
+        """The steps that the latest batch has yet to take."""
 
     def act(self, observation: Observation) -> Action:
-        description = self.description
         self.belief.update(observation)
         is_first = self._starting_budget is None
         self._starting_budget = self._starting_budget or observation["budget_left"][0]
-        if not description.follows_posterior:
+        if not self.description.follows_posterior:
             return self._on_a_fixed_design(observation, self._starting_budget / self.steps)
         if not self._owed:
-            starts_anew = is_first or not observation["counts"].any()
-            plan = self._first_batch if starts_anew else self._later_batch
-            self._owed = self._as_steps(*plan(observation))
+            if is_first or not observation["counts"].any():
+                batch = self._first_batch(observation)
+            else:
+                batch = self._later_batch(observation)
+            self._owed = (
+                self._as_round(batch) if self.description.in_rounds else self._as_steps(batch)
+            )
         return self._owed.pop(0)
 
-    def _on_a_fixed_design(self, observation: Observation, batch: float) -> Action:
-        description, worth = self.description, self.belief.worth()
-        batch = min(description.step_budget, batch)
-        available, explored = observation["observations_left"] > 0, self.exploration * batch
-        on_data, on_runs = worth.split(batch - explored, available)
+    def _on_a_fixed_design(self, observation: Observation, amount: float) -> Action:
+        description = self.description
+        amount = min(description.step_budget, amount)
+        explored = self.exploration * amount
+        available = observation["observations_left"] > 0
+        worth = self.belief.worth()
+        on_data, on_runs = worth.split(amount - explored, available)
+        on_data[available] += explored / 2 / len(available)
         runs = self.belief.cells(on_runs, worth.columns)
         runs += self.belief.cells(np.full(len(runs), explored / 2 / len(runs)))
-        on_data += available * (explored / 2 / len(available))
         return description.action(on_data / description.costs, runs)
 
     @property
     def _takes_census(self) -> bool:
+        """Whether every solution is to be run at least once."""
         return self.description.n_solutions <= PACE.census_share * self.description.budget
 
-    def _first_batch(self, observation: Observation) -> tuple[np.ndarray, np.ndarray]:
-        """(L,) spending on data, so that the first runs are made near θ₀, and (k,) runs."""
-        description, left = self.description, observation["budget_left"][0]
-        k, costs = description.n_solutions, description.costs
-        each = PACE.first_data_share * description.budget / max(description.n_sources, 1)
-        enough = np.minimum(PACE.first_observations * k, each / costs)
-        wanted = np.floor(enough - observation["source_totals"][:, 0])
-        on_data = costs * np.minimum(wanted, observation["observations_left"]).clip(0)
-        runs = max(PACE.first_run_share * description.budget, min(2 * k, PACE.least_batch))
-        # Labels tell nothing of each other.
-        if self._takes_census and not description.factors.size:
-            runs = max(runs, k)
-        blocks = min(PACE.first_blocks, runs / k, left / k)
-        on_runs = np.full(k, blocks if blocks < 1 else round(blocks), dtype=float)
-        if not observation.get("run_origins", np.zeros(0)).any():
-            return on_data, self._whole(on_runs, int(self.rng.integers(k)))
+    def _best_runs(self, amount: float) -> np.ndarray:
+        """(k,): the best use of an amount on runs alone."""
+        no_source = np.zeros(self.description.n_sources, dtype=bool)
+        return np.asarray(self.belief.worth().split(amount, no_source)[1])
+
+    def _first_batch(self, observation: Observation) -> _Batch:
+        """Some data, so that the first runs are made near θ₀, and a few runs of every solution."""
+        description = self.description
+        k = description.n_solutions
+        for_each_source = PACE.first_data_share * description.budget / max(description.n_sources, 1)
+        enough = np.minimum(PACE.first_observations * k, for_each_source / description.costs)
+        lacking = np.floor(enough - observation["source_totals"][:, 0])
+        on_data = description.costs * np.minimum(lacking, observation["observations_left"]).clip(0)
+
+        total_runs = max(PACE.first_run_share * description.budget, min(2 * k, PACE.least_batch))
+        if (
+            self._takes_census and not description.factors.size
+        ):  # Labels tell nothing of each other.
+            total_runs = max(total_runs, k)
+        blocks = min(PACE.first_blocks, total_runs / k, observation["budget_left"][0] / k)
+        runs = np.full(k, blocks if blocks < 1 else round(blocks), dtype=float)
+        has_earlier_runs = observation.get("run_origins", np.zeros(0)).any()
+        if not has_earlier_runs:
+            return _Batch(on_data, self._whole(runs, leader=int(self.rng.integers(k))))
         # Earlier runs say where to look. They may be of another model, so some runs go everywhere.
-        no_data = np.zeros(description.n_sources)
-        guided = self.belief.worth().split(_GUIDED_SHARE * on_runs.sum(), no_data)[1]
-        on_runs = guided + (1 - _GUIDED_SHARE) * on_runs
-        return on_data, self._whole(on_runs, self.belief.recommendation())
+        runs = self._best_runs(_GUIDED_SHARE * runs.sum()) + (1 - _GUIDED_SHARE) * runs
+        return _Batch(on_data, self._whole(runs, self.belief.recommendation()))
 
     def _batch_size(self, left: float) -> float:
         description = self.description
-        steps, most = self.steps, left
+        steps = self.steps
+        most = left
         if description.in_rounds:
-            steps, most = min(steps, _STUDY_STEPS), min(left, description.step_budget)
+            steps = min(steps, _STUDY_STEPS)
+            most = min(left, description.step_budget)
         grown = PACE.growth * _DEFAULT_STEPS / steps * (description.budget - left)
         # Batches shrink again at the end, so that a late change of leader is still checked.
         shrunk = max(left / 2, PACE.last_share * description.budget)
         size = max(min(grown, shrunk), PACE.least_batch)
-        return min(left if left - size < size / _BATCH_PER_REMAINDER else size, most)
+        if left - size < size / _BATCH_PER_REMAINDER:
+            size = left
+        return min(size, most)
 
-    def _later_batch(self, observation: Observation) -> tuple[np.ndarray, np.ndarray]:
+    def _later_batch(self, observation: Observation) -> _Batch:
         """A part of the best use of all that is left."""
-        left, available = observation["budget_left"][0], observation["observations_left"] > 0
-        worth, batch = self.belief.worth(), self._batch_size(left)
+        left = observation["budget_left"][0]
+        available = observation["observations_left"] > 0
         counts = observation["counts"][:, 0]
+        size = self._batch_size(left)
+        explored = self.exploration / 2 * size  # On data, and as much again on runs.
+
+        worth = self.belief.worth()
         # Most of a crowd drop out after a run or two, which the value of their runs cannot foresee.
         crowd = np.sqrt(worth.runs).sum() ** 2 / worth.runs.sum() if worth.runs.any() else 1.0
-        worth = worth._replace(
-            observations=min(crowd, PACE.most_crowd) ** PACE.crowd_power * worth.observations
-        )
+        favour = min(crowd, PACE.most_crowd) ** PACE.crowd_power
+        worth = worth._replace(observations=favour * worth.observations)
         data_share = worth.split(left, available)[0].sum() / max(left, 1)
-        least_runs = min(PACE.least_run_share * batch, max(PACE.trusted_runs - counts.sum(), 0))
-        amount = min(data_share * batch, batch - least_runs)
-        amount = amount if left >= 2 else left * available.any()
-        explored = self.exploration / 2 * batch
-        on_data = worth.split_data(amount, available)
-        on_data = on_data + explored * available / max(len(available), 1)
-        on_runs = worth.split(batch - amount, 0 * available)[1] + explored / len(counts)
+        least_runs = min(PACE.least_run_share * size, max(PACE.trusted_runs - counts.sum(), 0))
+        for_data = min(data_share * size, size - least_runs)
+        if left < 2:  # One run alone compares nothing.
+            for_data = left if available.any() else 0.0
+        on_data = worth.split_data(for_data, available)
+        on_data = on_data + np.where(available, explored / max(len(available), 1), 0.0)
+
+        runs = worth.split(size - for_data, np.zeros_like(available))[1] + explored / len(counts)
         if self._takes_census:  # No model can foresee a needle. It is done with a batch to spare.
-            on_runs = np.maximum(on_runs, (counts == 0) * min(2 * batch / max(left, 1), 1))
+            pace = min(2 * size / max(left, 1), 1)
+            runs[counts == 0] = np.maximum(runs[counts == 0], pace)
         # A constraint that all solutions meet alike changes nothing.
         if self.description.limits and np.ptp(self.belief.feasibility()):
-            checks = self._checks(counts, _CHECKING_SHARE * on_runs.sum())
-            on_runs = checks + on_runs * (1 - checks.sum() / max(on_runs.sum(), 1))
-        return on_data, self._whole(on_runs, self.belief.recommendation())
+            checks = self._checks(counts, _CHECKING_SHARE * runs.sum())
+            runs = checks + runs * (1 - checks.sum() / max(runs.sum(), 1))
+        return _Batch(on_data, self._whole(runs, self.belief.recommendation()))
 
     def _checks(self, counts: np.ndarray, room: float) -> np.ndarray:
-        """Runs for the likeliest solutions that have had too few to become the answer.
+        """(k,): runs for the likeliest solutions that have had too few to become the answer.
 
         Near a target, a crowd looks feasible after a few lucky runs. A run more for each of them
         would leave none well enough known.
         """
         promise = (self.belief.good_enough() + _WORTH_OF_FEASIBLE) * self.belief.feasibility()
         is_likelier = promise > promise[self.belief.recommendation()]
-        wanted = is_likelier * np.maximum(_CHECKING_RUNS - counts, 0)
+        wanted = np.where(is_likelier, np.maximum(_CHECKING_RUNS - counts, 0), 0)
         order = np.argsort(-promise, kind="stable")
         checks = np.zeros(len(counts))
         checks[order] = np.diff(np.minimum(wanted[order].cumsum(), room), prepend=0)
@@ -178,24 +216,31 @@ class Descent(Agent):
 
     def _whole(self, runs: np.ndarray, leader: int) -> np.ndarray:
         """Contenders are rounded alike, to share their blocks. Of the rest, a sample joins them."""
-        runs = np.floor(runs + np.where(runs < 1, self.rng.random(len(runs)), self.rng.random()))
+        own_offsets = self.rng.random(len(runs))
+        shared_offset = self.rng.random()
+        runs = np.floor(runs + np.where(runs < 1, own_offsets, shared_offset))
         runs[leader] = runs.max()
         if (baseline := self.description.baseline) is not None:
             runs[baseline] = max(runs[baseline], np.ceil(runs.max() / _RUNS_PER_BASELINE_RUN))
         return np.asarray(runs)
 
-    def _as_steps(self, on_data: np.ndarray, runs: np.ndarray) -> list[Action]:
-        """A round holds a whole batch. Where steps are free, its runs wait for its data."""
-        description, observations = self.description, on_data / self.description.costs
-        if description.in_rounds:
-            most = description.step_budget
-            room = max(most - runs.sum(), most / _ROUND_PER_DATA)
-            observations *= room / max(on_data.sum(), room)
-            return [description.action(observations, runs[:, None])]
-        if observations.sum() < 1 or not runs.any():
-            parts = [(observations, runs)]
-        else:
-            parts = [(observations, 0 * runs), (0 * observations, runs)]
+    def _as_round(self, batch: _Batch) -> list[Action]:
+        """A round holds a whole batch, and its data give way if that is too large."""
+        description = self.description
+        most = description.step_budget
+        room = max(most - batch.runs.sum(), most / _ROUND_PER_DATA)
+        observations = batch.on_data / description.costs
+        observations *= room / max(batch.on_data.sum(), room)
+        return [description.action(observations, batch.runs[:, None])]
+
+    def _as_steps(self, batch: _Batch) -> list[Action]:
+        """Steps are free, so the batch's runs wait for its data."""
+        description = self.description
+        observations = batch.on_data / description.costs
+        parts = [(observations, batch.runs)]
+        if observations.sum() >= 1 and batch.runs.any():
+            no_runs, no_data = np.zeros_like(batch.runs), np.zeros_like(observations)
+            parts = [(observations, no_runs), (no_data, batch.runs)]
         steps = []
         for observations, runs in parts:
             cost = observations @ description.costs + runs.sum()

@@ -2,7 +2,7 @@
 
     python -m benchmarks.reference FOLDER [steps] [workers]
 
-Each has RL Zoo's settings from `osar_agents.rl`, and three seeds. A training that is done is kept in
+Each has RL Zoo's settings from `osar_agents.rl`, and three seeds. A finished training is kept in
 the folder, so the same command resumes. It prints the table, and draws reference.png there.
 """
 

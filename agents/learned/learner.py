@@ -159,7 +159,7 @@ class Learner(PPO):
         policy.optimizer.param_groups[1]["lr"] *= BUYING_RATE
         samples = self._samples()
         for _ in range(self.n_epochs):
-            for batch in torch.randperm(len(samples.knobs)).split(self.batch_size):
+            for batch in torch.split(torch.randperm(len(samples.knobs)), self.batch_size):
                 losses = self._losses(policy, Samples._make(part[batch] for part in samples))
                 policy.optimizer.zero_grad()
                 losses.total.backward()  # type: ignore[no-untyped-call]

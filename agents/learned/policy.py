@@ -17,7 +17,7 @@ LAYOUT = "tally-1"
 
 
 def as_batch(observations: Any, raw: bool) -> tuple[dict[str, Action], tuple[int, ...]]:
-    """Observations, flat or as a dict, as rows with one leading axis; and the axes that they had."""
+    """Observations, flat or as a dict, as rows with one leading axis; and their own such axes."""
     layout = Layout.of(observations)
     if layout.raw != raw:
         kinds = ("raw ids", "a tally") if raw else ("a tally", "raw ids")

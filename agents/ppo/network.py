@@ -1,4 +1,4 @@
-"""The network of `ppo`: a deep set (Zaheer and others, 2017), with a head for each part of an action.
+"""The network of `ppo`: a deep set (Zaheer and others, 2017), with a head for each decision.
 
     context = f(episode, mean of the solutions, the last pick, mean of the sources)
     a row's outputs = head(row, context)
@@ -92,7 +92,7 @@ def forward(net: Backend, solutions: Any, sources: Any, episode: Any) -> Outputs
 
 
 def mean_action(layout: Layout, found: Outputs) -> Action:
-    """Of arrays. In training each row is bought or not, and here its weight is the chance of that."""
+    """Of arrays. In training each row is bought or not, and here its weight is that chance."""
     data_share = (np.clip(found.data_share, -1, 1) + 1) / 2
     picks = found.pick_logits.argmax(axis=1)
     return layout.action(data_share, expit(found.source_logits), expit(found.run_logits), picks)

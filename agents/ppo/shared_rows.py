@@ -23,10 +23,10 @@ class _Choices:
     """
 
     def __init__(self, found: Outputs, log_std: Tensor) -> None:
-        self._share = Normal(found.data_share, log_std.exp(), validate_args=False)
+        self._share: Any = Normal(found.data_share, log_std.exp(), validate_args=False)
         logits = torch.cat([found.source_logits, found.run_logits], 1)
-        self._coins = Bernoulli(logits=logits, validate_args=False)
-        self._pick = Categorical(logits=found.pick_logits, validate_args=False)
+        self._coins: Any = Bernoulli(logits=logits, validate_args=False)
+        self._pick: Any = Categorical(logits=found.pick_logits, validate_args=False)
         self._k = found.pick_logits.shape[1]
 
     def sample(self) -> Tensor:

@@ -60,5 +60,7 @@ class TrainingProblems:
     def environments(self, size: int, split: str, autoreset_mode: AutoresetMode) -> Any:
         if self._native is None:
             return gym.vector.SyncVectorEnv(self.makers(size), autoreset_mode=autoreset_mode)
-        options = self._options | self._native | {"split": split, "threads": self._threads}
-        return ProceduralVectorEnv(size, autoreset_mode=autoreset_mode, **options)
+        options = self._options | self._native
+        return ProceduralVectorEnv(
+            size, split=split, threads=self._threads, autoreset_mode=autoreset_mode, **options
+        )

@@ -6,10 +6,10 @@ has the slope of its expectation in θ (Wieland and Schmeiser, 2006; Lin, Song a
 
     y = η(θ) + ∇η · d + e
 
-So d is added to θ in every linear term. It shows the slopes, and as a control variate it takes noise
-out of the levels. The runs of a block must all get the same d, or their shared noise would no longer
-cancel. That d is of *all the different draws that were made in the block*. A draw that a solution
-did not make, or did not use, is independent of its output, and leaves its slope as it was.
+So d is added to θ in every linear term. It shows the slopes, and as a control variate it takes
+noise out of the levels. The runs of a block must all get the same d, or their shared noise would no
+longer cancel. That d is of *all the different draws that were made in the block*. A draw that a
+solution did not make or use is independent of its output, and leaves its slope as it was.
 
 There are n runs of k solutions in B blocks, and P parameters. A count is negative where a run told
 nothing.

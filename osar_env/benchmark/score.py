@@ -66,7 +66,7 @@ def score(
             a model with Stable-Baselines3's `predict`; a `TallyAgent` of either; or "learned" or
             the path of a trained policy.
         episodes: In all. The nine simulators get equal parts, and the default is suite-4.
-        id: By default the one that a policy was trained on, and for a function "OSAR/Procedural-v1".
+        id: By default the one that it was trained on, and for a function "OSAR/Procedural-v1".
         flat: False if a function takes the observations as a dict.
         steps: That buy. By default those that it was trained with, or else 8.
     """

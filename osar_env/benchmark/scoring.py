@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..loading.sketch import digest
+from ..loading.object_hash import digest
 from ..problems.procedural.simulators import SEEN, SIMULATORS, UNSEEN
 from ..support.numeric import Floats
 from .evaluation.evaluate import job_runs

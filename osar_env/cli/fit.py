@@ -7,9 +7,9 @@ import click
 
 from ..families import Arrivals, Categorical, Empirical, Family, Records
 from ..families.choice import spelt
-from ..study.fit.findings import Estimated
 from ..study.fit.picture import fit_figure
 from ..study.fit.reading import fit_file
+from ..study.fit.results import Estimated
 from ..study.fit.rows import fit_rows, rows_figure
 from ..support.style import save_figure
 from .common import json_option, print_json, print_table
@@ -37,11 +37,11 @@ def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **rea
     if isinstance(column, list):
         rows = Records(column, column if labels else ())
         return _rows_command(file, rows, given(reading), picture, as_json)
-    sample, findings, reading = fit_file(file, column, labels, given(reading))
+    sample, results, reading = fit_file(file, column, labels, given(reading))
     name = file.stem if column in (None, "*") or column.isdecimal() else column
     if picture is not None:
-        save_figure(fit_figure(sample, findings, name), picture)
-    family = findings.advised or findings.ranked[0].family
+        save_figure(fit_figure(sample, results, name), picture)
+    family = results.advised or results.ranked[0].family
     # Without their family, numbers that are labels would be taken for measurements.
     are_codes = isinstance(family, Categorical) and family.numeric
     needs_family = sample.censored or isinstance(family, Arrivals) or are_codes
@@ -49,18 +49,18 @@ def command(file: Path, labels: bool, picture: Path | None, as_json: bool, **rea
     line = _source_line(name, family if needs_family else Empirical(), where, reading)
     if as_json:
         summary = {"observations": sample.size, "censored": int((~sample.failed).sum())}
-        families = [_as_json(fit) for fit in findings.ranked]
-        advice = {"warnings": findings.warnings, "family": spelt(family), "source": line}
+        families = [_as_json(fit) for fit in results.ranked]
+        advice = {"warnings": results.warnings, "family": spelt(family), "source": line}
         print_json(summary | {"families": families} | advice)
         return
     censored = f", of which {(~sample.failed).sum()} are censored" if sample.censored else ""
     click.echo(f"{sample.size:,} observations{censored}\n")
     print_table(
-        ["family", "AIC", "estimates [95%]", "fit"], [r for f in findings.ranked for r in _rows(f)]
+        ["family", "AIC", "estimates [95%]", "fit"], [r for f in results.ranked for r in _rows(f)]
     )
-    for message in findings.warnings:
+    for message in results.warnings:
         click.echo(f"\nWarning: {message}")
-    if findings.advised is None:
+    if results.advised is None:
         click.echo("\nNone fits well. The values may mix kinds, each of which could be a source.")
     elif not needs_family:
         click.echo(f"\n{_NO_FAMILY} {_for_parameters(family)}")

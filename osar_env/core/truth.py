@@ -9,8 +9,8 @@ import numpy as np
 from ..errors import InputError, blaming
 from ..support.fast.compiling import compiled
 from ..support.numeric import Flags, Floats, Ints
-from .lending import Loan, is_immutable
 from .outputs import Constraint, picked, refuse_several
+from .solution_copies import SolutionCopies, is_immutable
 from .source import Source
 
 EXACT_TIE = 1e-12
@@ -164,15 +164,15 @@ class Truth:
         """Call a user's function on a solution, which it cannot change for later calls."""
         if self._are_immutable:
             return function(self.solutions[index], *arguments)
-        with Loan() as loan:
-            return function(loan.of(self.solutions[index]), *arguments)
+        with SolutionCopies() as copies:
+            return function(copies.of(self.solutions[index]), *arguments)
 
     def call_batched(self, function: Any, indices: Ints, *arguments: Any) -> Any:
         solutions = self.solutions_at(indices)
         if self._are_immutable:
             return function(solutions, *arguments)
-        with Loan() as loan:
-            return function(np.fromiter(map(loan.of, solutions), dtype=object), *arguments)
+        with SolutionCopies() as copies:
+            return function(np.fromiter(map(copies.of, solutions), dtype=object), *arguments)
 
     def tabulate(self, name: str, points: Floats) -> Floats:
         """(k, n): the known "mean" or "variance" of every solution at n points."""

@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from ..belief.inputs.raw import Bootstrap, Samples, flags_of, raw_posterior
+from ..belief.inputs.bootstrap import Bootstrap
+from ..belief.inputs.raw import Samples, flags_of, raw_posterior
 from ..belief.inputs.tracking import FEWEST_WITHOUT_BOUNDS, TrackedPosterior
 from ..core.description import Description
 from ..core.problem import Problem

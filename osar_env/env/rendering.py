@@ -60,11 +60,11 @@ def as_text(snapshot: Snapshot) -> str:
     ledger, space = snapshot.ledger, snapshot.problem.space
     budget = snapshot.problem.budget
     low, high = np.quantile(snapshot.draws(1000), [0.025, 0.975], axis=0, method="nearest")
-    mode, tallied = posterior_mode(space, ledger.totals, ledger.samples), "runs"
-    tallies = ledger.counts[:, 0]
+    mode, counted = posterior_mode(space, ledger.totals, ledger.samples), "runs"
+    counts = ledger.counts[:, 0]
     if isinstance(ledger, FixedLedger):
-        tallied = "design points where it has the best sample mean"
-        tallies = (snapshot.favourites() == np.arange(len(tallies))[:, None]).sum(axis=1)
+        counted = "design points where it has the best sample mean"
+        counts = (snapshot.favourites() == np.arange(len(counts))[:, None]).sum(axis=1)
     lines = [snapshot.balance()]
     lines += [
         f"  {name:<28} {amount:>9g} {'#' * round(30 * amount / budget)}"
@@ -75,9 +75,9 @@ def as_text(snapshot: Snapshot) -> str:
         f"  {name:<28} {mode[p]:>9.4g} ({low[p]:.4g}, {high[p]:.4g})"
         for p, name in enumerate(space.parameter_names)
     ]
-    lines.append(f"Preference ({tallied})")
+    lines.append(f"Preference ({counted})")
     lines += [
-        f"  {label:<28} {snapshot.preference[i]:>9.3f} ({tallies[i]:.0f})"
+        f"  {label:<28} {snapshot.preference[i]:>9.3f} ({counts[i]:.0f})"
         for i, label in zip(snapshot.ranking(), snapshot.labels(), strict=True)
     ]
     return "\n".join(lines) + "\n"

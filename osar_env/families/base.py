@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError, UnsuitableAgentError
 from ..support.numeric import Flags, Floats
 from .draws import Draws, derivatives
-from .sample import Sample, tally
+from .sample import Sample, value_counts
 
 Terms = tuple[Any, ...]
 """Numbers or arrays that broadcast against each other."""
@@ -103,7 +103,7 @@ def log_survival(family: Family, sample: Sample, theta: Any) -> Any:
     """The censored observations' part of the log-likelihood."""
     if not sample.censored:
         return 0.0
-    points, counts = tally(sample.values[~sample.failed])
+    points, counts = value_counts(sample.values[~sample.failed])
     distribution = family.to_scipy([np.asarray(parameter)[..., None] for parameter in theta])
     return distribution.logsf(points - family.whole_numbers) @ counts
 

@@ -21,7 +21,7 @@ class Draws(NamedTuple):
         """(n, ...): each run's sum of something that every value has."""
         return np.add.reduceat(by_value, self.counts.cumsum() - self.counts)
 
-    def repeated(self, by_run: Floats) -> Floats:
+    def repeated(self, by_run: Any) -> Any:
         """For every value, what its run has."""
         return by_run.repeat(self.counts, axis=0)
 

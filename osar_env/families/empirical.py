@@ -16,7 +16,7 @@ from .centre import centre_of
 from .draws import Draws
 from .labels import FIRST_CODE, LARGEST_NUMBER, Spellings, code_of, is_numeral, label_columns
 from .link import linked_normals, worth_of_one
-from .sample import tally
+from .sample import value_counts
 
 MOST_LISTED = 1000
 """Values in a distribution that is written out. A spreadsheet's cell holds no more."""
@@ -130,11 +130,11 @@ class Empirical(RawFamily):
     def observed(self, values: Floats) -> tuple[Floats, Floats]:
         """The distinct observations, and how often each was seen."""
         if not label_columns(values):
-            return tally(values)
+            return value_counts(values)
         labels, counts = np.unique(values, return_counts=True)
         return labels, counts.astype(float)
 
-    def tally(self, values: Floats, linked_column: int) -> tuple[Floats, Floats]:
+    def support(self, values: Floats, linked_column: int) -> tuple[Floats, Floats]:
         """What the runs draw from, in rising order, and how many observations each stands for."""
         points, counts = self.observed(values)
         if label_columns(values):

@@ -109,7 +109,7 @@ class Records(Empirical):
         rows, counts = np.unique(values, axis=0, return_counts=True)
         return rows, counts.astype(float)
 
-    def tally(self, values: Floats, linked_column: int) -> tuple[Floats, Floats]:
+    def support(self, values: Floats, linked_column: int) -> tuple[Floats, Floats]:
         """Rows have no smooth fit. They rise in the column whose link their draws follow."""
         rows, counts = self.observed(values)
         order = rows[:, linked_column].argsort(kind="stable")

@@ -52,7 +52,7 @@ class Sample(NamedTuple):
         return Sample(self.values[start:][:count], self.failed[start:][:count])
 
 
-def tally(values: Floats) -> tuple[Floats, Floats]:
+def value_counts(values: Floats) -> tuple[Floats, Floats]:
     """The distinct values in order, and their counts.
 
     Beyond `MOST_POINTS`, neighbours are merged into their mean, and least so in the tails.

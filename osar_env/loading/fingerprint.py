@@ -16,7 +16,7 @@ from ..core.source import Source, spread_over
 from ..families import Empirical
 from ..support.labels import identity_of, numbered, version_1_key
 from .lookup import Configured
-from .sketch import VERSION, digest, sketch
+from .object_hash import VERSION, digest, object_hash
 from .user_files import UserObject
 
 OLDEST_CHECKED = 3
@@ -38,7 +38,7 @@ def rounded(values: Any) -> str:
 @cache
 def _file_fingerprint(reference: UserObject) -> str:
     """The object holds what the file read or imported."""
-    return digest(str([reference.source(VERSION), reference.name, sketch(reference.load())]))
+    return digest(str([reference.source(VERSION), reference.name, object_hash(reference.load())]))
 
 
 def reference_fingerprint(reference: Any) -> str:
@@ -48,7 +48,7 @@ def reference_fingerprint(reference: Any) -> str:
         return f"{reference_fingerprint(reference.agent)}:{','.join(options)}"
     if isinstance(reference, UserObject):
         return _file_fingerprint(reference)
-    return reference if isinstance(reference, str) else sketch(reference)
+    return reference if isinstance(reference, str) else object_hash(reference)
 
 
 def _option(value: Any) -> str:
@@ -57,7 +57,7 @@ def _option(value: Any) -> str:
         for file in (Path(value), Path(value) / "policy.npz"):
             if os.path.isfile(file):
                 return f"{value!r}#{hashlib.sha256(file.read_bytes()).hexdigest()[:16]}"
-    return repr(value) if isinstance(value, str | int | float | None) else sketch(value)
+    return repr(value) if isinstance(value, str | int | float | None) else object_hash(value)
 
 
 def _code(problem: Problem, origin: Any, version: int) -> str | None:
@@ -67,9 +67,9 @@ def _code(problem: Problem, origin: Any, version: int) -> str | None:
         is_plain = version == 1 and from_file
         return digest(ast.unparse(ast.parse(origin.text))) if is_plain else None
     if not from_file:
-        return sketch(functions, version)
+        return object_hash(functions, version)
     if version not in (known := _loaded_code.setdefault(problem, {})):
-        known[version] = digest(origin.source(version) + sketch(functions, version))
+        known[version] = digest(origin.source(version) + object_hash(functions, version))
     return known[version]
 
 

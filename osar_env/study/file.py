@@ -13,8 +13,8 @@ from ..core.problem import Problem
 from ..errors import AmbiguousFileError, InputError, require_count, require_fraction
 from ..loading.fingerprint import OLDEST_CHECKED, problem_facts
 from ..loading.lookup import agent_names, find_problem, is_policy_path, make_agent, refer
+from ..loading.object_hash import VERSION
 from ..loading.options import split_options
-from ..loading.sketch import VERSION
 from ..loading.user_files import UserObject
 from ..support.workers import one_blas_thread
 from .planning import amending

@@ -17,7 +17,7 @@ from ..support.files import exclusive, write_atomically
 from ..support.notebook import html_table
 from ..support.style import save_figure
 from ..support.workers import one_blas_thread
-from .answer.findings import draw_up
+from .answer.building import draw_up
 from .answer.page import as_page
 from .answer.report import Report
 from .file import StudyFile, create
@@ -42,6 +42,12 @@ def _warn(messages: Iterable[str]) -> None:
         warnings.warn(message, DataWarning, stacklevel=3)
 
 
+def _may_stop(replay: Replay, goal: float | None) -> bool:
+    """A confidence counts only if the data reject none of its assumptions."""
+    is_confident = bool(goal and replay.ledger.runs and replay.confidence() >= goal)
+    return is_confident and not objections.doubts(replay.accounts, strictly=True)
+
+
 class Study:
     """Ask what to collect, tell what came back, and get a recommendation. See docs/studies.md.
 
@@ -56,8 +62,10 @@ class Study:
     def __init__(
         self, path: PathLike, problem: Any = None, *, accept_changes: bool = False
     ) -> None:
-        self._file = file = StudyFile(path, problem, accept_changes)
-        self.path, self.problem, self.amendments = file.path, file.problem, file.amendments
+        self._file = StudyFile(path, problem, accept_changes)
+        self.path = self._file.path
+        self.problem = self._file.problem
+        self.amendments = self._file.amendments
 
     @classmethod
     def start(
@@ -89,9 +97,8 @@ class Study:
         return study
 
     def _source_index(self, name: str) -> int:
-        names = [source.name for source in self.problem.sources]
-        require_known("source", name, names)
-        return names.index(name)
+        require_known("source", name, self.problem.space.indices)
+        return self.problem.space.indices[name]
 
     def pending(self) -> Batch:
         """What has been asked for and not yet told."""
@@ -107,18 +114,22 @@ class Study:
             more: Add a further batch, although something is awaited or the confidence is enough.
         """
         with self._file.editing() as (record, accounts):
-            if afresh := not more and accounts.has_partial_data_only():
+            # Observations of which some have come are given up, and asked for anew if needed.
+            afresh = not more and accounts.has_partial_data_only()
+            if afresh:
                 accounts = Accounts(self.problem, record, afresh=True)
-            if more or not accounts.is_waiting():
-                replay = Replay(accounts, self._file.agent(record))
-                goal = None if more or not replay.ledger.runs else record.get("stop_confidence")
-                is_sure = goal and replay.confidence() >= goal
-                stops = is_sure and not objections.doubts(accounts, strictly=True)
-                if event := None if stops else next_ask(replay):
-                    accounts.history.add(event | ({"afresh": True} if afresh else {}))
-                    accounts = self._file.accounts(record)
-                elif replay.observation is not None and not accounts.is_waiting():
-                    return Batch({}, [])
+            if accounts.is_waiting() and not more:
+                return accounts.pending()
+
+            replay = Replay(accounts, self._file.agent(record))
+            event = None
+            if more or not _may_stop(replay, record.get("stop_confidence")):
+                event = next_ask(replay)
+            if event:
+                accounts.history.add(event | {"afresh": True} if afresh else event)
+                return self._file.accounts(record).pending()
+            if replay.observation is not None and not accounts.is_waiting():
+                return Batch({}, [])
             return accounts.pending()
 
     def tell_observations(
@@ -185,11 +196,11 @@ class Study:
 
     def _tell_results(self, outputs: Mapping[int, Any], failures: dict[int, str]) -> int:
         with self._file.editing() as (record, accounts):
-            if not (events := telling.result_events(accounts, outputs, failures)):
-                known = outputs or failures
-                raise InputError(
-                    "These outputs were told before." if known else "There are no outputs."
-                )
+            if not (outputs or failures):
+                raise InputError("There are no outputs.")
+            events = telling.result_events(accounts, outputs, failures)
+            if not events:
+                raise InputError("These outputs were told before.")
             accounts.history.add(*events)
             new = {run for event in events if event["kind"] == "outputs" for run in event["runs"]}
             after = self._file.accounts(record)
@@ -244,7 +255,7 @@ class Study:
                         f"Run {entry.number} is not pending. Correct or undo its result."
                     )
             numbers = [entry.number for entry in entries]
-            reasons = dict.fromkeys(numbers if failed else (), "it was dropped as failed.")
+            reasons = dict.fromkeys(numbers, "it was dropped as failed.") if failed else {}
             events = telling.result_events(accounts, {}, reasons)
             accounts.history.add(*events, {"kind": "drop", "runs": numbers})
         return len(numbers)
@@ -351,7 +362,8 @@ class Study:
         accounts = self._file.accounts()
         batch = accounts.pending()
         awaited = [f"{n:,} of {name}" for name, n in batch.observations.items()]
-        awaited += [f"{len(batch.runs):,} runs"] * bool(batch.runs)
+        if batch.runs:
+            awaited.append(f"{len(batch.runs):,} runs")
         return [
             ("spent", f"{accounts.spent():,g} of {self.problem.budget:,g}"),
             ("runs", f"{len(accounts.made()):,}"),

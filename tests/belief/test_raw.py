@@ -19,7 +19,7 @@ from osar_env.families import (
     Poisson,
     Weibull,
 )
-from osar_env.families.sample import Sample, tally
+from osar_env.families.sample import Sample, value_counts
 from tests.support import assert_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::osar_env.DataWarning")
@@ -122,7 +122,7 @@ def test_the_bootstrap_has_its_known_moments_and_covers_the_mean():
     values = rng.gamma(2, 5, 80).round()
     posterior = raw_posterior(model, Sample.of(values))
     means = np.array([np.dot(*posterior.draw(seed)[0].distribution()) for seed in range(2000)])
-    points, counts, _ = posterior.tallied
+    points, counts, _ = posterior.support
     mean = np.average(points, weights=counts)
     assert (counts.sum(), mean) == (pytest.approx(90), pytest.approx(values.mean(), rel=0.02))
     assert_mean(means, mean)
@@ -140,7 +140,7 @@ def test_the_bootstrap_has_its_known_moments_and_covers_the_mean():
 
 def test_a_large_sample_is_merged_without_losing_its_mean_or_tail():
     values = np.random.default_rng(0).lognormal(0, 1.5, 100_000)
-    points, counts = tally(values)
+    points, counts = value_counts(values)
     assert len(points) <= 512 and points[-1] == values.max()
     assert points @ counts == pytest.approx(values.sum())
     assert points**2 @ counts == pytest.approx(values @ values, rel=1e-3)

@@ -12,7 +12,7 @@ from scipy import stats
 import osar_agents
 from osar_env import InputError, UnsuitableAgentError, evaluate
 from osar_env.benchmark.evaluation.job import Row
-from osar_env.benchmark.evaluation.metrics import Tally, paired_interval, wilson_interval
+from osar_env.benchmark.evaluation.metrics import Totals, paired_interval, wilson_interval
 from osar_env.benchmark.evaluation.result_file import ResultFile
 from osar_env.support.workers import WorkerError
 from tests.support import OSAR, ROOT, toy
@@ -86,11 +86,11 @@ def test_summaries_agree_with_pandas_on_the_file(tmp_path):
 
 
 def test_an_opportunity_costs_interval_stops_at_zero():
-    tally, costs = Tally(), [0.0] * 19 + [5.0]
+    totals, costs = Totals(), [0.0] * 19 + [5.0]
     for run, cost in enumerate(costs):
-        tally.add(Row("p", "a", run, run, 1, correct=not cost, opportunity_cost=cost))
+        totals.add(Row("p", "a", run, run, 1, correct=not cost, opportunity_cost=cost))
     upper = stats.norm.interval(0.95, np.mean(costs), stats.sem(costs))[1]
-    assert tally.summary()["opportunity_cost_interval"] == pytest.approx((0, upper))
+    assert totals.summary()["opportunity_cost_interval"] == pytest.approx((0, upper))
 
 
 def test_intervals():

@@ -11,7 +11,7 @@ from scipy import interpolate, spatial, stats
 
 from osar_env import InputError, Problem, evaluate
 from osar_env.benchmark.evaluation.result_file import ResultFile
-from osar_env.loading.sketch import sketch
+from osar_env.loading.object_hash import object_hash
 from osar_env.problems.regimes import Regimes
 from tests.support import following, run_python, toy
 
@@ -27,23 +27,23 @@ HOLDERS = {
 
 @pytest.mark.parametrize("make", HOLDERS.values(), ids=HOLDERS)
 def test_a_librarys_private_values_count(make):
-    assert sketch(make(2)) == sketch(make(2)) != sketch(make(3))
+    assert object_hash(make(2)) == object_hash(make(2)) != object_hash(make(3))
 
 
 def test_using_such_an_object_is_no_change():
     graph, histogram = HOLDERS["graph"](2), HOLDERS["histogram"](2)
-    before = sketch([graph, histogram])
+    before = object_hash([graph, histogram])
     nx.shortest_path_length(graph, 0, 2, weight="weight"), list(graph.edges), histogram.rvs(3)
-    assert sketch([graph, histogram]) == before
+    assert object_hash([graph, histogram]) == before
 
 
 SCRIPT = """
-from osar_env.loading.sketch import sketch
+from osar_env.loading.object_hash import object_hash
 {outside}
 def simulate(solution, inputs):
     {inside}
     return {name}.price(solution)
-print(sketch(simulate))
+print(object_hash(simulate))
 """
 
 

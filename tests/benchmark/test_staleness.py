@@ -18,7 +18,7 @@ from osar_agents.uniform import Uniform
 from osar_env import InputError, Source, Study, evaluate
 from osar_env.families import Exponential
 from osar_env.loading.code import shape_of
-from osar_env.loading.sketch import sketch
+from osar_env.loading.object_hash import object_hash
 from tests.study.support import rows_of
 from tests.support import OSAR, ROOT, toy
 
@@ -122,7 +122,7 @@ def test_an_agents_settings_count(tmp_path, monkeypatch):
 
 def test_two_lambdas_on_one_line_differ():
     first, second = lambda x: x + 1, lambda x: x + 2
-    assert sketch(first) != sketch(second)
+    assert object_hash(first) != object_hash(second)
 
 
 def test_what_a_later_python_adds_to_a_syntax_tree_is_no_change():

@@ -8,7 +8,8 @@ from ...errors import UnsuitableAgentError
 from ...support.fast.compiling import compiled
 from ...support.fast.functions import exp
 from ...support.numeric import Floats, Ints, Observation
-from .raw import RawPosterior, Samples, raw_posterior
+from .raw import Samples, raw_posterior
+from .raw_base import RawPosterior
 from .source_posterior import SourcePosterior, source_posterior
 from .tables import line_quantiles
 

@@ -6,7 +6,8 @@ from ...core.space import ParameterSpace
 from ...support.fast.compiling import compiled
 from ...support.numeric import Floats
 from .mesh import Weighed, follow, free_quantiles
-from .raw import RawPosterior, Samples, raw_posterior
+from .raw import Samples, raw_posterior
+from .raw_base import RawPosterior
 from .scales import confined, to_free
 
 FEWEST_WITHOUT_BOUNDS = 5
@@ -57,7 +58,7 @@ class TrackedPosterior:
         return np.asarray(((free - self.centre) / self.spread).clip(-100, 100))
 
     def draw_scores(self, thetas: Floats, drawn: Floats, counts: Floats) -> tuple[Floats, Floats]:
-        """(P, n) each: the sum of the deviations of n runs' draws, in the unit of z; and the counts.
+        """(P, n) each: n runs' sums of their draws' deviations, in the unit of z; and the counts.
 
         The arguments are (n, P), as an observation has them. The change of scale is linear in the
         draws, so that the sums keep their mean of 0.

@@ -1,6 +1,6 @@
 """Each solution's gap to the leader, and its chance of being best.
 
-    P(i is best) = the share of joint draws of θ and of the fit's errors in which i has the least loss
+    P(i is best) = the share of joint draws of θ and the fit's errors in which i has the least loss
 
 That is the posterior preference of Song and Kim (2025), with the error of the runs counted too.
 There are k solutions and F terms in θ.

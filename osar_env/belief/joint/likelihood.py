@@ -5,7 +5,7 @@
 P[b] is the inverse of N among the solutions in block b. Blocks that hold the same solutions form a
 *pattern* and share it, so only their sums are read. tests/reference/joint.py has the plain form.
 
-There are J solutions, F terms after the constant, M directions, G patterns and T members of patterns.
+There are J solutions, F terms after the constant, M directions, G patterns and T members of those.
 """
 
 from typing import NamedTuple
@@ -81,7 +81,7 @@ def _add_up(
     terms: Floats,
     weights: Floats,
 ) -> None:
-    """Fill in the patterns, from runs that are sorted by pattern and block. `terms` is (B, 1 + F)."""
+    """Fill in the patterns, from runs sorted by pattern and block. `terms` is (B, 1 + F)."""
     starts, members, term_products, crossed, loss_products = patterns
     for g in range(len(starts) - 1):
         start = starts[g]

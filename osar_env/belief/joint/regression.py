@@ -2,7 +2,7 @@
 
 1. Put the losses on a scale (`scaling.py`).
 2. Choose the solutions to fit together, and the terms in θ (`terms.py`).
-3. Give each block its regressors: x[b] = t(z[b]), plus d[b] in the linear terms (`belief/draws.py`).
+3. Find the regressors: x[b] = t(z[b]), plus d[b] in the linear terms (`belief/draws.py`).
 4. Fit the joined solutions (`fit.py`).
 5. Extend the fit to all solutions.
 """

@@ -1,6 +1,6 @@
 """A covariance of the form Σ_c v[c] K[c] + diag(own), and how the runs revise it.
 
-Each variance v follows MacKay's fixed point (1992), with a guess that counts for a few observations:
+Each v follows MacKay's fixed point (1992), with a guess that is worth a few observations:
 
     v ← (v² · observed + weight · guess) / (v · expected + weight)
 """

@@ -13,7 +13,7 @@ from ...env.design import Wishes
 from ...errors import InputError, UnsuitableAgentError, blaming
 from ...loading.fingerprint import reference_fingerprint
 from ...loading.lookup import Configured, agent_factory, build_agent, find_problem
-from ...loading.sketch import sketch
+from ...loading.object_hash import object_hash
 from ...problems import OVERRIDES, changed, override
 from .designs import on_own_design
 from .stage import EvaluationEnv
@@ -137,7 +137,7 @@ def _fingerprint(reference: Any, build: Callable[[Any], Any]) -> str:
     if isinstance(reference.agent if isinstance(reference, Configured) else reference, str):
         return fingerprint
     with blaming("Making a problem or an agent"):
-        return f"{fingerprint}/{sketch(build(reference))}"
+        return f"{fingerprint}/{object_hash(build(reference))}"
 
 
 def _plain(value: Any) -> Any:

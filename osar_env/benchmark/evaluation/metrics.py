@@ -58,7 +58,7 @@ class Mean:
 
 
 @dataclass
-class Tally:
+class Totals:
     """One agent on one problem at one checkpoint."""
 
     runs: int = 0
@@ -152,7 +152,7 @@ class Metrics:
 
     def __init__(self, checkpoints: int) -> None:
         self._last = checkpoints
-        self.tallies: dict[tuple[str, str, int], Tally] = defaultdict(Tally)
+        self.totals: dict[tuple[str, str, int], Totals] = defaultdict(Totals)
         self._differences: dict[tuple[str, str], dict[str, _Difference]] = defaultdict(
             lambda: defaultdict(_Difference)
         )
@@ -160,7 +160,7 @@ class Metrics:
     def add(self, rows: list[Row]) -> None:
         finals = defaultdict(list)
         for row in rows:
-            self.tallies[row.problem, row.agent, row.checkpoint].add(row)
+            self.totals[row.problem, row.agent, row.checkpoint].add(row)
             if row.checkpoint == self._last and not row.error:
                 finals[row.problem].append(row)
         for problem, ends in finals.items():
@@ -174,12 +174,12 @@ class Metrics:
             {
                 "problem": problem,
                 "agent": agent,
-                **tally.summary(),
+                **totals.summary(),
                 "differences": {
                     other: difference.summary()
                     for other, difference in self._differences[problem, agent].items()
                 },
             }
-            for (problem, agent, checkpoint), tally in self.tallies.items()
+            for (problem, agent, checkpoint), totals in self.totals.items()
             if checkpoint == self._last
         ]

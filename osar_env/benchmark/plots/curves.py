@@ -15,7 +15,7 @@ from ...problems import NAMES
 from ...rates.static import static_ratios
 from ...support.numeric import Floats
 from ...support.style import literal, new_figure
-from ..evaluation.metrics import Metrics, Tally, wilson_interval
+from ..evaluation.metrics import Metrics, Totals, wilson_interval
 from ..evaluation.result_file import ResultFile
 from .agent_styles import Styles, agent_styles
 
@@ -29,7 +29,7 @@ class Results(NamedTuple):
     problem: str
     sources: list[str]
     costs: list[float] | None
-    tallies: dict[str, list[Tally]]
+    checkpoints: dict[str, list[Totals]]
     """Each agent's, by checkpoint."""
     calibration: dict[str, Floats]
     """Each agent's (bins, 3): final answers, their summed confidence, and how many were right."""
@@ -47,7 +47,7 @@ def load_results(paths: Iterable[Path]) -> list[Results]:
             results = found.setdefault(
                 label, Results(label, facts["sources"], facts["costs"], {}, {}, styles)
             )
-            if twice := results.tallies.keys() & file.settings["agents"]:
+            if twice := results.checkpoints.keys() & file.settings["agents"]:
                 raise InputError(f"{path} repeats {', '.join(twice)} on {label}. Plot it apart.")
         for rows in file.runs():
             metrics.add(rows)
@@ -58,18 +58,18 @@ def load_results(paths: Iterable[Path]) -> list[Results]:
                     place = _CONFIDENCE_EDGES[1:-1].searchsorted(row.confidence, "right")
                     right = row.correct if np.isnan(row.good) else row.good
                     bins[place] += 1, row.confidence, right
-        if not any(tally.runs for tally in metrics.tallies.values()):
+        if not any(totals.runs for totals in metrics.totals.values()):
             raise InputError(f"{path} holds no finished run.")
-        for (label, agent, _), tally in metrics.tallies.items():
-            if tally.runs:
-                found[label].tallies.setdefault(agent, []).append(tally)
-    styles |= agent_styles(agent for results in found.values() for agent in results.tallies)
-    return [results for results in found.values() if results.tallies]
+        for (label, agent, _), totals in metrics.totals.items():
+            if totals.runs:
+                found[label].checkpoints.setdefault(agent, []).append(totals)
+    styles |= agent_styles(agent for results in found.values() for agent in results.checkpoints)
+    return [results for results in found.values() if results.checkpoints]
 
 
-def _means(tallies: list[Tally]) -> Floats:
+def _means(checkpoints: list[Totals]) -> Floats:
     """(checkpoints, 3 + L): spent, simulations, seconds and observations."""
-    return np.array([np.divide(tally.sums, tally.runs) for tally in tallies])
+    return np.array([np.divide(totals.sums, totals.runs) for totals in checkpoints])
 
 
 def _legend(axes: Any) -> None:
@@ -82,11 +82,11 @@ def _legend(axes: Any) -> None:
 
 def error_figure(results: Results) -> Any:
     axes, bounded = new_figure(7, 4.2).subplots(), False
-    floor = 0.5 / max(tallies[-1].runs for tallies in results.tallies.values())
-    for agent, tallies in results.tallies.items():
-        spent, style = _means(tallies)[:, 0], results.styles[agent]
-        errors = np.array([1 - tally.correct / tally.runs for tally in tallies])
-        low, high = np.array([wilson_interval(t.runs - t.correct, t.runs) for t in tallies]).T
+    floor = 0.5 / max(checkpoints[-1].runs for checkpoints in results.checkpoints.values())
+    for agent, checkpoints in results.checkpoints.items():
+        spent, style = _means(checkpoints)[:, 0], results.styles[agent]
+        errors = np.array([1 - totals.correct / totals.runs for totals in checkpoints])
+        low, high = np.array([wilson_interval(t.runs - t.correct, t.runs) for t in checkpoints]).T
         # A log scale has no place for no errors, so there the line runs along the upper bound.
         none, colour = errors == 0, style["color"]
         axes.plot(spent, np.where(none, high, errors), markevery=(~none).tolist(), **style)
@@ -112,9 +112,9 @@ def error_figure(results: Results) -> Any:
 
 def cost_figure(results: Results) -> Any:
     axes = new_figure(7, 4.2).subplots()
-    for agent, tallies in results.tallies.items():
-        spent, style = _means(tallies)[:, 0], results.styles[agent]
-        costs = [tally.cost for tally in tallies]
+    for agent, checkpoints in results.checkpoints.items():
+        spent, style = _means(checkpoints)[:, 0], results.styles[agent]
+        costs = [totals.cost for totals in checkpoints]
         low, high = np.array([cost.interval or (cost.mean, cost.mean) for cost in costs]).T
         axes.plot(spent, [cost.mean for cost in costs], **style)
         axes.fill_between(spent, low.clip(0), high, color=style["color"], alpha=0.15, lw=0)
@@ -143,8 +143,8 @@ def ratio_figure(results: Results) -> Any:
     figure = new_figure(2 + 3.2 * columns, 0.6 + 3 * rows)
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for source, axes in enumerate(panels[:count]):
-        for agent, tallies in results.tallies.items():
-            means = _means(tallies)
+        for agent, checkpoints in results.checkpoints.items():
+            means = _means(checkpoints)
             shares = results.costs[source] * means[:, 3 + source] / means[:, 0]
             axes.plot(means[:, 0], shares, **results.styles[agent])
         if optimal is not None:
@@ -160,15 +160,15 @@ def ratio_figure(results: Results) -> Any:
 
 def budget_figure(results: Results) -> Any:
     """Where the budget went in the end. Drawn problems have no fixed costs, so they show counts."""
-    agents, sources = list(results.tallies), results.sources
-    most = max(len(tallies[-1].sums) - 3 for tallies in results.tallies.values())
+    agents, sources = list(results.checkpoints), results.sources
+    most = max(len(checkpoints[-1].sums) - 3 for checkpoints in results.checkpoints.values())
     if most != len(sources):  # The drawn problems differ in their sources.
         sources = [f"source {n + 1}" for n in range(most)]
     names = [*sources, "simulation"]
     axes = new_figure(max(7, 2.5 + 0.8 * len(names)), 4.2).subplots()
     width = 0.8 / len(agents)
-    for n, (agent, tallies) in enumerate(results.tallies.items()):
-        final, style = _means(tallies)[-1], results.styles[agent]
+    for n, (agent, checkpoints) in enumerate(results.checkpoints.items()):
+        final, style = _means(checkpoints)[-1], results.styles[agent]
         counts = np.append(final[3:], np.zeros(most))[:most]
         amounts = [*counts * np.array(results.costs or 1.0), final[1]]
         places = np.arange(len(names)) + (n + 0.5) * width - 0.4

@@ -22,7 +22,7 @@ def result_figures(files: Iterable[Path]) -> Figures:
     everything, named = curves.load_results(files), []
     for results in everything:
         figures = {"error": curves.error_figure(results), "budget": curves.budget_figure(results)}
-        if any(tallies[-1].cost.count for tallies in results.tallies.values()):
+        if any(checkpoints[-1].cost.count for checkpoints in results.checkpoints.values()):
             figures["cost"] = curves.cost_figure(results)
         if results.costs is not None:
             figures["ratios"] = curves.ratio_figure(results)

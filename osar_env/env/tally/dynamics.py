@@ -115,8 +115,8 @@ def _open_block(state: State, n: int, theta: Floats) -> None:
 def spend(state: State, chosen: Ints, actions: Action) -> None:
     """Take each copy's pick and, but in the last step, buy its batch.
 
-    A solution with m runs is run on the first m of the new blocks. The runs come before the data, as
-    in the full environment.
+    A solution with m runs is run on the first m of the new blocks. The runs come before the data,
+    as in the full environment.
     """
     drawn = Drawn(totals=np.zeros(MOST_TOLD), counts=np.zeros(MOST_TOLD))
     for n in chosen:

@@ -210,10 +210,10 @@ class Layout:
         single_sources = sources if self.raw else [0]
         widths = [self.solutions] if self.raw else 2 ** np.arange(1, self.solutions.bit_length())
         picks = rows if self.raw else range(_PICKS)
-        purchases: list[Any] = [(1, 1.0, 1.0)]
+        purchases: list[tuple[Any, Any, Any]] = [(1, 1.0, 1.0)]
         purchases += [(1, sources == source, 1.0) for source in single_sources]
         purchases += [(0, 1.0, rows < width) for width in widths]
-        return np.array([self.action(*purchase, pick) for purchase in purchases for pick in picks])
+        return np.array([self.action(*buy, pick) for buy in purchases for pick in picks])
 
     def spaces(self, actions: str, flat: bool) -> tuple[gym.Space[Any], gym.Space[Any]]:
         require_known("kind of actions", actions, ACTIONS)

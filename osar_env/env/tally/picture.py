@@ -72,7 +72,7 @@ def _picture(history: History, on_data: Floats, standing: Standing, title: str) 
         colours[history.pick] = _PICK
     gaps = axes["gaps"]
     errors = _ERRORS * standing.deviations
-    gaps.vlines(places, standing.gaps - errors, standing.gaps + errors, colours)
+    gaps.vlines(places, standing.gaps - errors, standing.gaps + errors, colours.tolist())
     gaps.scatter(places, standing.gaps, s=18, c=colours)
     gaps.set_yscale("asinh")
     gaps.set(xlim=(-1, k), xticks=[], yticks=[], ylabel="loss, as it seems")

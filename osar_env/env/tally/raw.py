@@ -51,7 +51,7 @@ def _differences(history: History) -> Floats:
 
 @compiled_helper
 def _usual_size(moments: Floats, centre: float, least: float) -> float:
-    """The geometric mean of the solutions' root mean squares about a centre, or 0 if none has one."""
+    """The geometric mean of the solutions' root mean squares about a centre. It may be 0."""
     count = 0
     logs = 0.0
     for i in range(moments.shape[1]):

@@ -33,7 +33,7 @@ def pick_of(action: Action, solution_order: Ints) -> int:
 
 @compiled_helper
 def _shares(values: Action, order: Ints, supply: Floats) -> Floats:
-    """By source or solution. Those with a supply share 1, and equally if all their values are −1."""
+    """By source or solution. Those with a supply share 1, equally if all their values are −1."""
     shares: Floats = filled(1, len(supply), 0.0)[0]
     total = 0.0
     n_usable = 0

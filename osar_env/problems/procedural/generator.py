@@ -188,7 +188,7 @@ def unit_of(losses: Floats) -> float:
         least = losses[draw, order[0]]
         near_total += regret(losses[draw, order[math.ceil(math.sqrt(k)) - 1]], least)
         worst_total += regret(losses[draw, order[k - 1]], least)
-    return (near_total or worst_total or n_draws) / n_draws
+    return float((near_total or worst_total or n_draws) / n_draws)
 
 
 def cost_unit(tasks: Any, n: int) -> float:

@@ -9,7 +9,7 @@ from ...families.diagnostics import kaplan_meier
 from ...families.sample import Sample, tick_of
 from ...support.labels import shortened
 from ...support.style import COLOURS, literal, new_figure
-from .findings import Findings
+from .results import FitResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 _DRAWN_FAMILIES, _MOST_DOTS = 3, 3000
 
 
-def fit_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
-    if isinstance(family := findings.advised, Categorical):
+def fit_figure(sample: Sample, results: FitResults, name: str) -> "Figure":
+    if isinstance(family := results.advised, Categorical):
         return _labels_figure(sample, family, name)
     if isinstance(family, Arrivals):
-        return _cycles_figure(sample, findings, name)
+        return _cycles_figure(sample, results, name)
     figure = new_figure(11, 3.7)
     histogram, quantiles, order = figure.subplots(1, 3)
     values, label = sample.values, literal(name[:40])
@@ -35,7 +35,7 @@ def fit_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
     histogram.hist(points, edges, weights=masses, color="0.8")
     shown = np.unique(np.linspace(0, len(points) - 1, _MOST_DOTS).astype(int))
     for fit, colour in zip(
-        [f for f in findings.ranked if f.aic is not None][:_DRAWN_FAMILIES], COLOURS, strict=False
+        [f for f in results.ranked if f.aic is not None][:_DRAWN_FAMILIES], COLOURS, strict=False
     ):
         distribution, title = fit.family.to_scipy(fit.estimates), type(fit.family).__name__
         shares = np.diff(distribution.cdf(edges))
@@ -93,8 +93,8 @@ def _labels_figure(sample: Sample, family: Categorical, name: str) -> "Figure":
     return figure
 
 
-def _cycles_figure(sample: Sample, findings: Findings, name: str) -> "Figure":
-    figure, (fit,) = new_figure(11, 3.7), findings.ranked
+def _cycles_figure(sample: Sample, results: FitResults, name: str) -> "Figure":
+    figure, (fit,) = new_figure(11, 3.7), results.ranked
     profile, totals = figure.subplots(1, 2, width_ratios=[2, 1])
     periods = np.arange(sample.values.shape[1])
     profile.plot(periods, sample.values[: _MOST_DOTS // len(periods)].T, ".", ms=2, color="0.7")

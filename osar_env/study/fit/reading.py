@@ -16,7 +16,7 @@ from ...errors import AmbiguousFileError, InputError
 from ...families import Arrivals, Categorical
 from ...families.arrivals import MOST_PERIODS
 from ...families.sample import Sample
-from .findings import Findings, fit_cycles, fit_labels, fit_numbers
+from .results import FitResults, fit_cycles, fit_labels, fit_numbers
 
 _TIME_WORDS = re.compile(
     r"(?<![a-z])(life\w*|duration|wait\w*|time|gap|(milli)?sec(ond)?s?|min(ute)?s?|hours?|hrs)(?![a-z])"
@@ -25,7 +25,7 @@ _TIME_WORDS = re.compile(
 
 class Fitted(NamedTuple):
     sample: Sample
-    findings: Findings
+    results: FitResults
     reading: dict[str, Any]
     """The options of `read_observations`."""
 
@@ -79,7 +79,7 @@ def _numbers(file: Path, column: str | None, reading: dict[str, Any]) -> Fitted:
     reader, sample = read(file, column, Options(**reading))
     pattern = reader.log and reader.log.pattern
     if pattern and (fitted := _cycles(file, column, reading, pattern, unit)):
-        fitted.findings.warnings[:0] = remarks
+        fitted.results.warnings[:0] = remarks
         return fitted
     warn_of(reader.notes)
     if pattern:
@@ -92,8 +92,8 @@ def _numbers(file: Path, column: str | None, reading: dict[str, Any]) -> Fitted:
         "per|count|number", reader.name
     )
     is_time = reader.is_time or is_named_time or "failed" in reading
-    findings = fit_numbers(sample, False if "per" in reading else True if is_time else None)
-    return Fitted(sample, findings._replace(warnings=remarks + findings.warnings), reading)
+    results = fit_numbers(sample, False if "per" in reading else True if is_time else None)
+    return Fitted(sample, results._replace(warnings=remarks + results.warnings), reading)
 
 
 def _cycles(
@@ -115,7 +115,7 @@ def _cycles(
             continue
         if sample.size >= (FEWEST_WITHOUT_BOUNDS if days > 1 else 2):
             warn_of(reader.notes)
-            findings = fit_cycles(family, sample, pattern)
+            results = fit_cycles(family, sample, pattern)
             remarks = [
                 f"{pattern}. No single distribution has such a pattern, so use Arrivals.",
                 f"with the line below, draw() gives one {'week' if days > 1 else 'day'}'s times in "
@@ -127,6 +127,6 @@ def _cycles(
                     f"a cycle of a week needs {FEWEST_WITHOUT_BOUNDS} whole weeks, so all days "
                     "share one profile here. To model some days alone, choose them with --where."
                 )
-            findings.warnings[:0] = remarks
-            return Fitted(sample, findings, reading | {"family": family})
+            results.warnings[:0] = remarks
+            return Fitted(sample, results, reading | {"family": family})
     return None

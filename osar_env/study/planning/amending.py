@@ -10,7 +10,7 @@ from ...core.problem import Problem
 from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import OLDEST_CHECKED
-from ...loading.sketch import sketch
+from ...loading.object_hash import object_hash
 from ..intake.repeats import repeated_part
 from ..record.accounts import Accounts
 from ..record.entries import Entry
@@ -94,7 +94,9 @@ def consequences(accounts: Accounts, old: Terms) -> list[str]:
     for name in old.sources:
         if name not in accounts.terms.sources:
             found.append(f"Set aside any observations of {name!r}, which is no longer a source.")
-    if kept and old.fields.get("simulator") != sketch(accounts.problem.simulate, old.code_version):
+    if kept and old.fields.get("simulator") != object_hash(
+        accounts.problem.simulate, old.code_version
+    ):
         verb = "has changed" if old.code_version >= OLDEST_CHECKED else "may have changed"
         found.append(
             f"The simulator {verb}, and its {len(kept)} earlier run(s) were kept. If it would now "

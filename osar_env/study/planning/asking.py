@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...support.numeric import Ints, Observation
 from ..record.entries import entropy_of
 from ..record.journal import Event
-from ..record.tallies import kept_tally
+from ..record.value_counts import kept_counts
 from .replay import Replay
 
 _MOST_FIRST_RUN = 50
@@ -43,9 +43,9 @@ def _new_blocks(replay: Replay, cells: Ints) -> Event:
     assert runs.blocks is not None
     firsts = np.unique(runs.blocks, return_index=True)[1]
     bootstraps = bootstraps_of(replay.description.space, ledger.samples)
-    tallies = [[n, *kept_tally(bootstrap)] for n, bootstrap in bootstraps.items()]
+    kept = [[n, *kept_counts(bootstrap)] for n, bootstrap in bootstraps.items()]
     event = {"blocks": runs.blocks.tolist(), "block_points": runs.thetas[firsts].tolist()}
-    return event | ({"tallies": tallies} if tallies else {})
+    return event | ({"tallies": kept} if kept else {})
 
 
 def _initial_order(replay: Replay) -> tuple[Ints, Ints] | None:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...belief.inputs.raw import Bootstrap, raw_posterior
+from ...belief.inputs.bootstrap import Bootstrap
+from ...belief.inputs.raw import raw_posterior
 from ...core.problem import Problem
 from ...core.source import Source
 from ...env.ledger import Tables
@@ -24,7 +25,7 @@ from .history import History
 from .journal import Event, Record
 from .lone_runs import hold_out
 from .observed import IN_HAND, SourceRecord
-from .tallies import Tally, tables_of
+from .value_counts import ValueCounts, tables_of
 
 
 class Stage(NamedTuple):
@@ -224,9 +225,9 @@ class Accounts:
         """What each of these runs draws from."""
         space = self._given.space
         links = [columns.stop - 1 for columns in space.columns]
-        return tables_of(entries, self.seed, self.terms.sources, links, self._tally_of_first)
+        return tables_of(entries, self.seed, self.terms.sources, links, self._counts_of_first)
 
-    def _tally_of_first(self, source: int, count: int) -> Tally:
+    def _counts_of_first(self, source: int, count: int) -> ValueCounts:
         model, sample = self._given.sources[source].model, in_order(self.batches(source))
         if not sample.size:
             raise InputError(
@@ -236,7 +237,7 @@ class Accounts:
         first = Ordered.with_order(sample.part(0, count), sample.follows[:count])
         bootstrap = raw_posterior(model, first)
         assert isinstance(bootstrap, Bootstrap)
-        return bootstrap.tallied.shown, bootstrap.tallied.counts
+        return bootstrap.support.shown, bootstrap.support.counts
 
     def pending(self) -> Batch:
         names, awaited = self.terms.sources, [entry for entry in self.entries if entry.awaited]

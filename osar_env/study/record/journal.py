@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...loading.sketch import digest
+from ...loading.object_hash import digest
 from ...support.files import exclusive, read_json, write_atomically
 from .migration import migrate
 

@@ -11,7 +11,7 @@ from ...core.problem import POSTERIOR, Problem
 from ...env.design import Wishes, describe
 from ...errors import InputError
 from ...loading.fingerprint import problem_facts
-from ...loading.sketch import VERSION, sketch
+from ...loading.object_hash import VERSION, object_hash
 from ...loading.user_files import UserObject
 from ...support.labels import label_of, numbered, version_1_key
 from ...support.numeric import Floats
@@ -39,7 +39,7 @@ class Terms:
                 "fingerprints": VERSION,
                 "definition": problem_facts(problem, origin, VERSION, VERSION),
                 "from_file": isinstance(origin, UserObject),
-                "simulator": sketch(problem.simulate),
+                "simulator": object_hash(problem.simulate),
                 "labels": list(map(label_of, problem.solutions)),
                 "parameters": [list(source.family.domain) for source in problem.sources],
                 "batch_budget": description.step_budget,
@@ -80,7 +80,7 @@ class Terms:
     def renew(self, problem: Problem, origin: Any) -> None:
         """Replace a fingerprint of the code that an earlier version's method made."""
         self.fields["definition"]["code"] = problem_facts(problem, origin, VERSION, VERSION)["code"]
-        self.fields["simulator"] = sketch(problem.simulate)
+        self.fields["simulator"] = object_hash(problem.simulate)
         self.fields.update(renewed=VERSION, from_file=isinstance(origin, UserObject))
 
     def designed(self, problem: Problem) -> Problem:

@@ -16,17 +16,17 @@ def is_immutable(thing: Any) -> bool:
     return isinstance(thing, Number | str | bytes | range | enum.Enum | None)
 
 
-class Loan:
+class SolutionCopies:
     """Containers and arrays are copied.
 
     Any other object may be a key or be compared with `is`, so it keeps its identity, and gets its
-    attributes back when the loan ends.
+    attributes back afterwards.
     """
 
     def __init__(self) -> None:
         self._kept: dict[int, tuple[Any, dict[str, Any]]] = {}
 
-    def __enter__(self) -> "Loan":
+    def __enter__(self) -> "SolutionCopies":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -39,7 +39,7 @@ def digest(values: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def sketch(thing: Any, version: int = VERSION) -> str:
+def object_hash(thing: Any, version: int = VERSION) -> str:
     return digest(ascii((_Walk if version >= 4 else _Version3Walk)().outline(thing)))
 
 

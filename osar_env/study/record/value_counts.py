@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...belief.inputs.raw import Bootstrap
+from ...belief.inputs.bootstrap import Bootstrap
 from ...env.ledger import Tables
 from ...env.seeds import table_seed
 from ...families.empirical import MOST_LISTED, DiscreteDistribution, Reweighting
@@ -17,12 +17,12 @@ from ...families.records import as_rows
 from ...support.numeric import Floats
 from .entries import Entry, entropy_of
 
-Tally = tuple[Any, Floats]
+ValueCounts = tuple[Any, Floats]
 """Values, and their counts."""
 
 
-def kept_tally(bootstrap: Bootstrap) -> list[Any]:
-    shown, counts, _ = bootstrap.tallied
+def kept_counts(bootstrap: Bootstrap) -> list[Any]:
+    shown, counts, _ = bootstrap.support
     if len(counts) > MOST_LISTED:
         return [bootstrap.sample.size]
     return list(DiscreteDistribution(shown, counts).as_lists().values())
@@ -33,26 +33,26 @@ def tables_of(
     seed: int,
     sources: list[str],
     links: list[int],
-    tally_of_first: Callable[[int, int], Tally],
+    counts_of_first: Callable[[int, int], ValueCounts],
 ) -> list[Tables]:
     """Each run's, by the index among `sources`.
 
-    `links` has the place in θ of each one's link. `tally_of_first` takes an index and a count.
+    `links` has the place in θ of each one's link. `counts_of_first` takes an index and a count.
     """
-    tallies: dict[tuple[int, int], Tally] = {}
+    known: dict[tuple[int, int], ValueCounts] = {}
     found: list[Tables] = [{} for _ in entries]
     for entry, tables in zip(entries, found, strict=True):
         for n, *kept in entry.ask.get("tallies", ()):
             assert entry.block is not None
             source, key = sources.index(entry.terms.sources[n]), (id(entry.ask), n)
-            if key not in tallies:
-                tallies[key] = tally_of_first(source, *kept) if len(kept) == 1 else _read(*kept)
+            if key not in known:
+                known[key] = counts_of_first(source, *kept) if len(kept) == 1 else _read(*kept)
             own_seed = table_seed(entropy_of(seed), n, entry.block)
-            tables[source] = Reweighting(*tallies[key], own_seed, entry.theta[links[source]])
+            tables[source] = Reweighting(*known[key], own_seed, entry.theta[links[source]])
     return found
 
 
-def _read(values: Any, counts: list[float]) -> Tally:
+def _read(values: Any, counts: list[float]) -> ValueCounts:
     if isinstance(values, dict):
         return as_rows(values), np.array(counts)
     return np.array(values, object if isinstance(values[0], str) else float), np.array(counts)

@@ -34,7 +34,7 @@ class Estimated(NamedTuple):
     objection: str | None = None
 
 
-class Findings(NamedTuple):
+class FitResults(NamedTuple):
     ranked: list[Estimated]
     advised: Family | None
     """For those who need one. `Empirical` if no other fits."""
@@ -57,16 +57,16 @@ def _estimated(family: Family, sample: Sample) -> Estimated:
     return Estimated(family, posterior.mode, np.quantile(draws, [0.025, 0.975], axis=0).T)
 
 
-def fit_labels(family: Categorical, sample: Sample) -> Findings:
-    return Findings([_estimated(family, sample)], family, [])
+def fit_labels(family: Categorical, sample: Sample) -> FitResults:
+    return FitResults([_estimated(family, sample)], family, [])
 
 
-def fit_cycles(family: Arrivals, sample: Sample, pattern: Pattern | None) -> Findings:
+def fit_cycles(family: Arrivals, sample: Sample, pattern: Pattern | None) -> FitResults:
     doubts = [scatter(sample.values), drift([sample.levels])]
-    return Findings([_estimated(family, sample)], family, list(filter(None, doubts)), pattern)
+    return FitResults([_estimated(family, sample)], family, list(filter(None, doubts)), pattern)
 
 
-def fit_numbers(sample: Sample, measured: bool | None) -> Findings:
+def fit_numbers(sample: Sample, measured: bool | None) -> FitResults:
     if sample.failed.sum() < 2 or not np.ptp(sample.values):
         raise InputError("A fit needs two values that are not censored, and two that differ.")
     fits = ranked_fits(sample, measured)
@@ -76,7 +76,7 @@ def fit_numbers(sample: Sample, measured: bool | None) -> Findings:
     ]
     if not sample.censored:
         ranked.append(_estimated(Empirical(), sample))
-    return Findings(ranked, advised(fits, sample), list(filter(None, _warnings(sample, ranked))))
+    return FitResults(ranked, advised(fits, sample), list(filter(None, _warnings(sample, ranked))))
 
 
 def _warnings(sample: Sample, ranked: list[Estimated]) -> list[str | None]:
