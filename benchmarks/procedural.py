@@ -20,7 +20,7 @@ PLACES = {"first": 0, "quarter": 0.25, "middle": 0.5, "last": 1}
 def guesses(name, rng):
     """(2, guesses): whether each is right, and its cost. The first is at random."""
     tasks = Procedural("test", [name]).task(rng)
-    model, task, k = Model(tasks), tasks[0], tasks[0].n_solutions
+    model, task, k = Model(tasks, drawn=False), tasks[0], tasks[0].n_solutions
     means = model.mean(model.solutions, np.tile(task.truth[: task.n_sources], (k, 1))) / task.unit
     costs = (means - means.min()) / cost_unit(tasks, 0)
     places = (task.shown[:k, : task.n_factors] + 0.5) / task.n_levels[: task.n_factors]

@@ -8,7 +8,7 @@ import minari
 
 from osar_agents.learned.rule import halving_rule
 
-env = minari.DataCollector(gym.make("osar_env:OSAR/ProceduralSmall-v0"), record_infos=True)
+env = minari.DataCollector(gym.make("osar_env:OSAR/ProceduralSmall-v1"), record_infos=True)
 for seed in range(5):
     (observation, _), terminated = env.reset(seed=seed), False
     while not terminated:

@@ -21,7 +21,7 @@ def test_the_command_records_both_policies_and_overwrites_nothing(tmp_path, monk
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     assert main(["record", "--episodes", "3"]) == 0
     for name in ("halving", "learned"):
-        dataset = minari.load_dataset(f"osar/procedural-small/{name}-v0")
+        dataset = minari.load_dataset(f"osar/procedural-small/{name}-v1")
         env, episode = dataset.recover_environment(), dataset[2]
         np.testing.assert_array_equal(env.reset(seed=2)[0], episode.observations[0])
         np.testing.assert_allclose([env.step(a)[1] for a in episode.actions], episode.rewards)

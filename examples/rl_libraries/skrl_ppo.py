@@ -11,7 +11,7 @@ from skrl.utils.model_instantiators.torch import deterministic_model, gaussian_m
 ENVIRONMENTS, STEPS = 8, 256
 
 torch.manual_seed(0)
-envs = gym.make_vec("osar_env:OSAR/ProceduralSmall-v0", ENVIRONMENTS, autoreset_mode="SameStep")
+envs = gym.make_vec("osar_env:OSAR/ProceduralSmall-v1", ENVIRONMENTS, autoreset_mode="SameStep")
 env = wrap_env(envs, "gymnasium")
 spaces = {"observation_space": env.observation_space, "action_space": env.action_space}
 network = [{"name": "net", "input": "OBSERVATIONS", "layers": [64], "activations": "tanh"}]

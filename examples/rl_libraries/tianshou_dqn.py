@@ -11,7 +11,7 @@ from tianshou.utils.net.common import Net
 
 
 def make_env():
-    return gym.make("osar_env:OSAR/ProceduralSmall-v0", actions="discrete")
+    return gym.make("osar_env:OSAR/ProceduralSmall-v1", actions="discrete")
 
 
 torch.manual_seed(0)

@@ -8,7 +8,7 @@ from torchrl.modules import MLP, ProbabilisticActor, TanhNormal, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 
 torch.manual_seed(0)
-env = GymWrapper(gym.make_vec("osar_env:OSAR/ProceduralSmall-v0", 8, autoreset_mode="SameStep"))
+env = GymWrapper(gym.make_vec("osar_env:OSAR/ProceduralSmall-v1", 8, autoreset_mode="SameStep"))
 features, actions = env.observation_spec["observation"].shape[-1], env.action_spec.shape[-1]
 network = torch.nn.Sequential(MLP(features, 2 * actions, num_cells=[64]), NormalParamExtractor())
 before = torch.nn.utils.parameters_to_vector(network.parameters()).clone()

@@ -1,4 +1,4 @@
-"""`ppo`, and the policies and training folders of every release, still play."""
+"""The policies and training folders of every release, still play."""
 
 import json
 import shutil
@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import osar_agents
-from osar_agents.rl.agent import SHIPPED_POLICY, LearnedAgent
+from osar_agents.rl.files import portable
 from osar_agents.uniform import Uniform
 from osar_env import AllocationEnv, InputError, Problem, Source, evaluate
 from osar_env.families import Exponential
 from tests.support import ROOT, assert_same, following, play
 
 STORED = ROOT / "tests/stored"
+OLD_PPO = STORED / "policy-3-ppo.npz"
 
 
 @pytest.mark.parametrize("view", ["compact", "plain", "wide", "wide-advised", "tally"])
@@ -56,7 +57,7 @@ def test_a_version_2_policy_plays(problem, name):
 def test_a_version_1_policy_keeps_its_design_and_its_weights():
     path = STORED / "policy-1.npz"
     assert osar_agents.make(path).design is None
-    policy = LearnedAgent.portable(path)
+    policy = portable(path)
     assert policy.origin["steps"] == 204_800
     assert_same(policy.layers[0][0], np.load(path)["weights_0"])
 
@@ -65,15 +66,31 @@ def test_a_shared_network_serves_any_number_of_sources_and_may_split_its_steps()
     sources = [Source(f"s{n}", Exponential(), truth=1.5) for n in range(15)]
     env, folder = AllocationEnv(following(sources=sources)), STORED / "training-3-plain"
     for split in (False, True):
-        assert play(env, LearnedAgent(folder, split=split))["budget_left"] < 1
+        assert play(env, osar_agents.make("ppo", policy=folder, split=split))["budget_left"] < 1
     with pytest.raises(InputError, match="discrete actions"):
         osar_agents.make("ppo:split=True")
 
 
-@pytest.mark.parametrize(("problem", "runs"), [("random", 300), ("regimes/many-sources", 30)])
-def test_ppo_beats_even_spending(problem, runs):
-    ppo, _ = evaluate(problem, ["ppo", "uniform"], runs=runs, seed=77, jobs=1)
+@pytest.mark.parametrize(
+    ("problem", "runs", "policy"),
+    [
+        ("random", 300, OLD_PPO),
+        ("regimes/many-sources", 30, f"ppo:policy={STORED}/policy-3-ppo-wide.npz,split=True"),
+    ],
+)
+def test_the_ppo_of_version_0_4_still_beats_even_spending(problem, runs, policy):
+    ppo, _ = evaluate(problem, [policy, "uniform"], runs=runs, seed=77, jobs=1)
     assert ppo["differences"]["uniform"]["averaged_cost_interval"][1] < 0
+
+
+def test_a_policy_from_before_the_draws_is_not_shown_them():
+    old = osar_agents.make(STORED / "policy-3-learned.npz")
+    assert not old.setting.drawn and osar_agents.make("learned").setting.drawn
+    told, silent = (
+        evaluate("procedural/kitchen", old, runs=4, jobs=1, drawn=drawn)[0]
+        for drawn in (True, False)
+    )
+    assert told["mean_observations"] == silent["mean_observations"]
 
 
 def test_a_policy_file_is_read_once(tmp_path):
@@ -88,14 +105,14 @@ def test_a_policy_file_is_read_once(tmp_path):
 
 
 def test_a_damaged_or_foreign_policy_file_gets_a_clear_error(tmp_path):
-    path, content = tmp_path / "policy.npz", SHIPPED_POLICY.read_bytes()
+    path, content = tmp_path / "policy.npz", OLD_PPO.read_bytes()
     flipped = bytearray(content)
     flipped[len(content) // 2] ^= 1
     for damaged in (b"", content[:-50], flipped):
         path.write_bytes(damaged)
         with pytest.raises(InputError, match="damaged"):
             osar_agents.make(path)
-    arrays = dict(np.load(SHIPPED_POLICY))
+    arrays = dict(np.load(OLD_PPO))
     header = json.loads(str(arrays["header"]))
     for change, message in [
         ({"header": json.dumps(header | {"layout": "other"})}, "observation layout 'other'"),

@@ -21,7 +21,7 @@ def drawn(count, simulators=None, seed=0, **ranges):
 
 
 def means_of(tasks, theta=None):
-    model, task = Model(tasks), tasks[0]
+    model, task = Model(tasks, drawn=False), tasks[0]
     theta = task.truth[: task.n_sources] if theta is None else theta
     return model.mean(model.solutions, np.tile(theta, (task.n_solutions, 1)))
 
@@ -51,7 +51,7 @@ def test_runs_average_to_the_exact_mean_across_the_ranges(name):
     """Forty problems, each at a drawn θ or a corner of its bounds, and at two solutions."""
     rng, scores = np.random.default_rng(1), []
     for n, tasks in enumerate(drawn(40, [name], seed=1, length=(1, 4))):
-        model, task = Model(tasks), tasks[0]
+        model, task = Model(tasks, drawn=False), tasks[0]
         places = rng.random(task.n_sources) if n % 2 else rng.integers(2, size=task.n_sources)
         theta = task.lower[: len(places)] + places * (task.upper - task.lower)[: len(places)]
         means = means_of(tasks, theta)
@@ -120,7 +120,10 @@ def test_no_place_is_much_likelier_to_be_best_than_any_other(name):
 def test_a_shared_seed_helps_unless_it_is_drawn_not_to(unshared):
     correlations = []
     for tasks in drawn(60, seed=3, unshared=unshared, solutions=(9, 64)):
-        model, thetas = Model(tasks), np.tile(tasks[0].truth[: tasks[0].n_sources], (200, 1))
+        model, thetas = (
+            Model(tasks, drawn=False),
+            np.tile(tasks[0].truth[: tasks[0].n_sources], (200, 1)),
+        )
         pair = [model.solutions[i] for i in (means_of(tasks) / tasks[0].unit).argsort()[:2]]
         runs = [model.simulate([x] * 200, thetas, np.random.default_rng(0)) for x in pair]
         correlations += [np.corrcoef(runs)[0, 1]] if np.ptp(runs, axis=1).all() else []

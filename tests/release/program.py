@@ -1,10 +1,12 @@
 """A program that follows the manual of version 0.4.0. It prints its figures as JSON.
 
-`figures-0.4.0.json` holds what it printed with that version.
+`figures-0.4.0.json` holds what it printed with that version. Three lines take the changelog's steps
+for keeping that version's figures.
 """
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -17,11 +19,12 @@ from osar_env.data import read_observations
 from osar_env.families import Exponential, Poisson
 
 EXAMPLES = Path(__file__).parents[2] / "examples/study"
+STORED = Path(__file__).parents[1] / "stored"
 figures = {}
 
 for name in ("osar", "osar+", "descent", "ppo"):
     env = gym.make("osar_env:OSAR/Synthetic-v0", scenario="baseline")
-    agent = osar_agents.make(name)
+    agent = osar_agents.make(STORED / "policy-3-ppo.npz" if name == "ppo" else name)  # A step.
     observation, _ = env.reset(seed=0)
     agent.reset(env.unwrapped.description, seed=0)
     terminated = False
@@ -50,8 +53,10 @@ class Even(Agent):
 
 sources = [Source("orders", Poisson(), truth=4), Source("delay", Exponential(), cost=2, truth=2)]
 problem = Problem(grid(stock=[20, 35, 50, 65]), sources, simulate, budget=400, best=1)
+problem = replace(problem, drawn=False)  # A step.
 figures["action size"] = list(AllocationEnv(problem).action_space.shape)
-agents = {"even": Even, "rule": TallyAgent(halving_rule), "a": "halving", "b": "learned"}
+agents = {"even": Even, "rule": TallyAgent(halving_rule), "a": "halving"}
+agents["b"] = STORED / "policy-3-learned.npz"  # A step.
 for result in evaluate(problem, agents, runs=3, jobs=1):
     figures[f"evaluate {result['agent']}"] = [result["pcs"], result["mean_simulations"]]
 

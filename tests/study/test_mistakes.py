@@ -10,10 +10,9 @@ import warnings
 import numpy as np
 import pytest
 
-from osar_agents.rl.agent import SHIPPED_POLICY
 from osar_env import DataWarning, InputError, SimulatorError, Study
 from tests.study.support import rows_of, serve, underway, write_rows
-from tests.support import following, run_python, toy, toy_simulate
+from tests.support import ROOT, following, run_python, toy, toy_simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::osar_env.DataWarning")
 
@@ -263,7 +262,7 @@ def test_reordered_designs_are_noticed_and_keep_their_own_runs(path):
 
 def test_a_policy_is_found_from_another_folder(tmp_path, monkeypatch):
     (home := tmp_path / "home").mkdir()
-    shutil.copy(SHIPPED_POLICY, home / "p.npz")
+    shutil.copy(ROOT / "tests/stored/policy-3-ppo.npz", home / "p.npz")
     monkeypatch.chdir(home)
     Study.start("study.json", toy(), agent="p.npz")
     monkeypatch.chdir(tmp_path)

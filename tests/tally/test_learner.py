@@ -9,19 +9,20 @@ import torch
 from scipy import stats
 
 import osar_agents
-from osar_agents.learned import training
 from osar_agents.learned.agent import Learned
-from osar_agents.learned.learner import RowsPolicy
+from osar_agents.learned.learner import KnobsPolicy
 from osar_agents.learned.network import KNOBS, as_action
 from osar_agents.learned.policy import TallyPolicy
 from osar_agents.learned.rule import halving_rule
-from osar_env import InputError, Study, evaluate
+from osar_agents.rl import problems, training
+from osar_env import InputError, Source, Study, evaluate
 from osar_env.env.tally.layout import LARGE, SMALL, STEPS
+from osar_env.families import Exponential
 from tests.study.support import serve
 from tests.support import ROOT, following, run_python
 from tests.tally.test_procedural_env import CHEAP, episodes
 
-ID = "OSAR/Procedural-v0"
+ID = "OSAR/Procedural-v1"
 
 
 def halfway(name=ID):
@@ -34,18 +35,16 @@ def halfway(name=ID):
 
 def test_numpy_plays_the_network_as_torch_does():
     shipped, observations = Learned().policy, halfway()
-    policy = RowsPolicy(*LARGE.spaces("continuous", True), lambda _: 0.0)
+    policy = KnobsPolicy(*LARGE.spaces("continuous", True), lambda _: 0.0)
     policy.layers.load_state_dict({name: torch.tensor(x) for name, x in shipped.weights.items()})
     with torch.no_grad():
         raw = policy(torch.tensor(observations), deterministic=True)[0].numpy()
-    expected = as_action(
-        LARGE, LARGE.rows(observations), raw[:, :KNOBS], raw[:, KNOBS:-1], raw[:, -1]
-    )
+    expected = as_action(LARGE.rows(observations), raw[:, :KNOBS], raw[:, KNOBS:-1], raw[:, -1])
     np.testing.assert_allclose(shipped(observations), expected, atol=1e-3)
 
 
 def test_the_padding_changes_nothing():
-    small, policy = halfway("OSAR/ProceduralSmall-v0"), Learned().policy
+    small, policy = halfway("OSAR/ProceduralSmall-v1"), Learned().policy
     large = np.zeros((len(small), LARGE.size), np.float32)
     for name, rows in SMALL.rows(small).items():
         LARGE.rows(large)[name][:, : rows.shape[1]] = rows
@@ -85,6 +84,14 @@ print(row.error, 0 < row.confidence < 1 and "torch" not in sys.modules)
     assert run_python("-c", code).strip() == "True"
 
 
+@pytest.mark.parametrize("name", ["learned", "ppo"])
+def test_it_plays_more_solutions_and_sources_than_an_id_has_room_for(name):
+    sources = [Source(f"s{n}", Exponential(), truth=1.5, cost=0.1) for n in range(20)]
+    problem = following(solutions=np.arange(100) / 10, sources=sources, budget=1500)
+    (result,) = evaluate(problem, name, runs=3, jobs=1)
+    assert result["failed_runs"] == 0 and result["opportunity_cost"] < 0.5
+
+
 def test_it_plays_a_study(tmp_path):
     study = Study.start(tmp_path / "s.json", following(), agent="learned", rounds=8)
     assert not serve(study, np.random.default_rng(0), 12)
@@ -93,8 +100,8 @@ def test_it_plays_a_study(tmp_path):
 
 @pytest.fixture
 def few_copies(monkeypatch):
-    monkeypatch.setattr(training, "COPIES", 32)
-    monkeypatch.setattr(training, "OWN_COPIES", 4)
+    monkeypatch.setattr(problems, "COPIES", 32)
+    monkeypatch.setattr(problems, "OWN_COPIES", 4)
 
 
 def curve_in(folder):
@@ -121,6 +128,8 @@ def test_training_learns_and_resumes_after_an_interrupt(osar, tmp_path, monkeypa
     assert curve[-1]["interval"][0] > max(curve[0]["interval"][1], 0.5)
     assert len(list(tmp_path.glob("model-*"))) == 1 and (tmp_path / "curve.png").exists()
     assert evaluate("procedural", tmp_path, runs=2, jobs=1)[0]["runs"] == 2
+    assert curve[-1]["losses"].keys() == {"policy_loss", "chance_loss", "pick_loss", "cost_loss"}
+    assert curve[-1]["losses"]["pick_loss"] < curve[1]["losses"]["pick_loss"]
     assert "same settings" in osar(*command, "--seed", 1)[2]
 
 
@@ -148,7 +157,9 @@ def test_a_specialist_starts_from_the_shipped_weights(osar, tmp_path, few_copies
     ("arguments", "cause"),
     [
         ("--problem procedural/booking", "unseen"),
-        (f"--start {ROOT / 'tests/stored/policy-2.npz'}", "not trained on a tally"),
+        (f"--start {ROOT / 'tests/stored/policy-2.npz'}", "--start is"),
+        ("--start learned --agent ppo", "--start is"),
+        ("--view raw --agent learned", "use --agent ppo"),
         ("--problem regimes/labels", "room for 64"),
     ],
 )

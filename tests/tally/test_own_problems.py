@@ -26,7 +26,8 @@ from osar_env import (
     UnsuitableAgentError,
     evaluate,
 )
-from osar_env.env.tally.differences import Tally, differences_of
+from osar_env.env.tally.differences import differences_of
+from osar_env.env.tally.history import History
 from osar_env.env.tally.layout import LARGE, STEPS, SolutionRow
 from osar_env.env.tally.spending import purchase
 from osar_env.families import Categorical, Empirical, Exponential, Normal, Weibull
@@ -124,13 +125,26 @@ def test_both_checkers_pass_and_the_rule_plays_well(problem):
     assert np.mean(returns) > 0.6
 
 
-def tally_of(losses, scores, pick=0):
+def history_of(losses, scores, pick=0):
     """`losses` is (blocks, k), with NaN where a solution was not run."""
     blocks, solutions = (np.ascontiguousarray(x) for x in np.nonzero(~np.isnan(losses)))
     size, ones = scores.shape[1], np.ones(scores.shape[1])
-    sources = np.arange(size), np.empty((losses.shape[1], 0)), ones, ones, ones > 0
-    return Tally(
-        solutions, blocks, losses[blocks, solutions], scores, *sources, 100.0, 50.0, False, pick
+    return History(
+        solutions,
+        blocks,
+        losses[blocks, solutions],
+        scores,
+        draw_sums=np.empty((0, len(blocks))),
+        draw_counts=np.empty((0, len(blocks))),
+        owners=np.arange(size),
+        factors=np.empty((losses.shape[1], 0)),
+        counts=ones,
+        costs=ones,
+        is_open=ones > 0,
+        budget=100.0,
+        left=50.0,
+        is_last=False,
+        pick=pick,
     )
 
 
@@ -139,7 +153,7 @@ def test_the_statistics_are_those_of_plain_formulas():
     scores = rng.uniform(-1, 2, (4000, 3))
     differences = 1 + scores @ [0.6, 0, -0.8] + 0.5 * rng.exponential(1, 4000)
     common = 10 * rng.standard_normal(4000)
-    _, found = differences_of(tally_of(np.column_stack([common, common + differences]), scores))
+    _, found = differences_of(history_of(np.column_stack([common, common + differences]), scores))
     scale = np.sqrt((differences**2).mean())
     assert scale * found.mean[1] == pytest.approx(differences.mean())
     assert scale**2 * found.variance[1] == pytest.approx(differences.var())
@@ -153,9 +167,22 @@ def test_the_statistics_are_those_of_plain_formulas():
     assert scale**2 * found.error[1] == pytest.approx(error, rel=0.01)
 
 
+def test_the_draws_show_the_slopes_and_take_their_noise_out_of_the_gap():
+    rng = np.random.default_rng(0)
+    scores, drawn = rng.standard_normal((2, 600, 2)) * [[[1]], [[20]]]
+    differences = 1 + (scores + drawn) @ [0.1, 0] + 0.1 * rng.standard_normal(600)
+    history = history_of(np.column_stack([np.zeros(600), differences]), scores)
+    sums = np.ascontiguousarray(5 * drawn[history.blocks].T)
+    _, found = differences_of(history._replace(draw_sums=sums, draw_counts=np.full((2, 1200), 5.0)))
+    scale = differences.mean() / found.mean[1]
+    assert scale * found.gap[1] == pytest.approx(1, abs=4 * 0.1 / 600**0.5)
+    assert scale**2 * found.sways[1] == pytest.approx([0.01, 0], abs=3e-4)
+    assert scale**2 * found.error[1] < 3 * 0.1**2 / 600
+
+
 def test_a_block_without_the_reference_is_linked_through_another_solution():
     losses = np.array([[10, 12, np.nan], [20, 22, np.nan], [np.nan, 52, 57]])
-    _, found = differences_of(tally_of(losses, np.empty((3, 0))))
+    _, found = differences_of(history_of(losses, np.empty((3, 0))))
     assert found.mean[2] / found.mean[1] == pytest.approx(7 / 2)
 
 

@@ -12,15 +12,17 @@ from gymnasium.vector import AutoresetMode
 from scipy import stats
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 
-from osar_agents.learned.rule import halving_rule
+from osar_agents.learned.rule import halving_rule, least_mean_rule
 from osar_env import EpisodeError, InputError, TallyAgent
 from osar_env.benchmark.evaluation.evaluate import job_runs
 from osar_env.benchmark.evaluation.job import Job
+from osar_env.env.registration import PROCEDURAL_IDS
 from osar_env.env.tally import posterior
 from osar_env.env.tally.layout import STEPS
 from tests.support import ROOT, assert_mean
 
 LARGE, SMALL = "OSAR/Procedural-v0", "OSAR/ProceduralSmall-v0"
+RAW_LARGE, RAW_SMALL = "OSAR/ProceduralRaw-v0", "OSAR/ProceduralRawSmall-v0"
 CHEAP = ["surface", "kitchen", "rare"]
 STORED = ROOT / "tests/stored/procedural-trajectories.json"
 
@@ -57,8 +59,8 @@ def at_random(name, count):
     return lambda _: space.sample()
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", [LARGE, SMALL])
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date")
+@pytest.mark.parametrize("name", PROCEDURAL_IDS)
 @pytest.mark.parametrize("actions", ["continuous", "discrete"])
 def test_both_checkers_pass(name, actions):
     check_env(gym.make(name, actions=actions).unwrapped)
@@ -79,8 +81,9 @@ def trajectory(name, reward):
     return found
 
 
-@pytest.mark.parametrize(("name", "reward"), [(LARGE, "preference"), (SMALL, "opportunity-cost")])
-def test_the_trajectories_are_those_that_were_frozen(name, reward):
+@pytest.mark.parametrize("name", PROCEDURAL_IDS)
+def test_the_trajectories_are_those_that_were_frozen(name):
+    reward = "opportunity-cost" if "Small" in name else "preference"
     stored = json.loads(STORED.read_text())[name]
     np.testing.assert_allclose(trajectory(name, reward), stored, rtol=1e-5, atol=1e-9)
 
@@ -117,11 +120,14 @@ def test_the_opportunity_cost_has_the_same_mean_at_the_truth_and_over_the_poster
     assert exact.max() == pytest.approx(0) and averaged.mean() < -0.01
 
 
-def test_a_fixed_policy_has_the_same_cost_through_the_full_environment():
+@pytest.mark.parametrize(
+    ("name", "rule"), [("OSAR/Procedural-v1", halving_rule), (RAW_LARGE, least_mean_rule)]
+)
+def test_a_fixed_policy_has_the_same_cost_through_the_full_environment(name, rule):
     options, count = {"simulators": [*CHEAP, "inventory"], "budget": (30, 300)}, 1200
-    _, infos, _ = episodes(LARGE, halving_rule, 8000, **options)
-    draw = gym.make(LARGE, **options).unwrapped.problems
-    job = Job({"p": draw}, {"a": TallyAgent(halving_rule)}, posterior_draws=16)
+    _, infos, _ = episodes(name, rule, 8000, **options)
+    draw = gym.make(name, **options).unwrapped.problems
+    job = Job({"p": draw}, {"a": TallyAgent(rule, raw=name == RAW_LARGE)}, posterior_draws=16)
     rows = [rows[0] for rows in job_runs(job, count, jobs=1)]
     costs = np.array([row.averaged_cost for row in rows])
     pairs = [(costs, infos["opportunity_cost"]), (costs**0.5, infos["opportunity_cost"] ** 0.5)]

@@ -5,8 +5,7 @@ import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
-from osar_agents.learned.training import TallyTraining
-from osar_agents.rl.folder import Settings
+from osar_agents.rl.problems import TrainingProblems
 from osar_agents.rl.vector import NativeVecEnv
 from osar_env import InputError, TallyAgent, evaluate
 
@@ -73,8 +72,8 @@ def test_training_keeps_a_problems_ranges(tmp_path):
         "import gymnasium as gym, osar_env\n"
         f"draw = gym.make({SMALL!r}, solutions=2, budget=30).unwrapped.problems\n"
     )
-    settings = Settings([f"{path}:draw"])
-    _, infos = TallyTraining(tmp_path, settings)._environments(20, "train").reset(seed=0)
+    problems = TrainingProblems([f"{path}:draw"], raw=False, threads=1)
+    _, infos = problems.environments(20, "train", "Disabled").reset(seed=0)
     assert set(infos["solutions"]) == {2} and set(infos["budget"]) == {30}
 
 

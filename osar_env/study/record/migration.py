@@ -11,6 +11,9 @@ def migrate(record: dict[str, Any]) -> None:
         record["fingerprints"] = 1
     if record["version"] < 5:
         _add_links(record)
+        if record["agent"] == "ppo" and "policy" not in record["agent_options"]:
+            # Today's is another policy, which may not suit the study's design.
+            record["agent"] = "ppo-0.4"
 
 
 def _add_links(record: dict[str, Any]) -> None:
