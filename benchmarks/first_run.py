@@ -14,7 +14,7 @@ STEP = "env = gym.make({!r}); env.reset(seed=0); env.step(env.action_space.sampl
 JOBS = {
     "descent on operations/queue": "osar_env.evaluate('operations/queue', 'descent', runs=1)",
     "descent on synthetic/baseline": "osar_env.evaluate('synthetic/baseline', 'descent', runs=1)",
-    "a step of Procedural": STEP.format("OSAR/Procedural-v1"),
+    "a step of Procedural": STEP.format("OSAR/Procedural-v0"),
 }
 
 

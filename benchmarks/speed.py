@@ -22,14 +22,12 @@ CASES = [
     (FINITE, "osar+", 900),
     (FINITE, "bico", 40_000),
     (FINITE, "descent", 2500),
-    (FINITE, "ppo", None),
     (CONTINUOUS, "bare", None),
     (CONTINUOUS, "osar++", 8000),
     (CONTINUOUS, "osar+fd", 8000),
     (CONTINUOUS, "osar+ps", 20_000),
     (CONTINUOUS, "bico", 80_000),
     (CONTINUOUS, "descent", None),
-    (CONTINUOUS, "ppo", None),
 ]
 
 

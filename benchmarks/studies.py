@@ -22,6 +22,7 @@ from scipy import stats
 from benchmarks.operations import mean
 from osar_env import Problem, Source, Study
 from osar_env.belief.inputs.tracking import TrackedPosterior
+from osar_env.core.outputs import without_reports
 from osar_env.data import read_observations
 from osar_env.families import Normal, Records
 from osar_env.problems.operations import Operations
@@ -51,8 +52,12 @@ def posterior_draws(problem, size, rng):
 
 
 def outputs_of(problem, solution, thetas, seed):
+    """And the (told, n) sums of the deviations of the runs' draws."""
     solutions = problem.solutions_at(np.full(len(thetas), solution))
-    return problem.simulate(solutions, thetas, np.random.default_rng(seed))
+    returned = problem.simulate(solutions, thetas, np.random.default_rng(seed))
+    outputs, reports = without_reports(returned, None)
+    totals, counts = np.reshape(list(reports.values()), (-1, 2, len(thetas))).swapaxes(0, 1)
+    return outputs, totals - counts * thetas.T[: len(totals)]
 
 
 def doubt_errors(length, rng):
@@ -63,16 +68,24 @@ def doubt_errors(length, rng):
     ceiling = np.bincount(losses.argmin(axis=0)).max() / len(thetas)
     rival = max(report.designs[1:], key=lambda solution: solution.chance_best)
     gaps = np.subtract(*problem.tabulate("mean", thetas)[[rival.index, report.index]])
-    runs = np.subtract(*(outputs_of(problem, i, thetas, 0) for i in (rival.index, report.index)))
-    share = gaps.var() / (gaps.var() + (runs - gaps).var() / max(rival.runs, 1))
-    return share, abs(sum(report.doubt.values()) - share), abs(report.forecast.confidence - ceiling)
+    runs, drawn = zip(
+        *(outputs_of(problem, i, thetas, 0) for i in (rival.index, report.index)), strict=True
+    )
+    # What the draws explain is no noise to a study that is told them.
+    noise, design = np.subtract(*runs) - gaps, np.vstack([*drawn, np.ones(len(thetas))]).T
+    noise -= design @ np.linalg.lstsq(design, noise)[0]
+    share = gaps.var() / (gaps.var() + noise.var() / max(rival.runs, 1))
+    miss = abs(sum(report.doubt.values()) - share)
+    return share, miss, abs(report.forecast.confidence - ceiling), problem.tells_draws
 
 
 def doubt(generators):
     for length in (1, 30):
-        share, miss, forecast = np.array([doubt_errors(length, rng) for rng in generators()]).T
-        print(f"length {length}: true share {share.mean():.2f}, missed by {mean(miss)};", end=" ")
-        print(f"the ceiling is missed by {mean(forecast)}")
+        found = np.array([doubt_errors(length, rng) for rng in generators()])
+        for label, tells in (("all", (0, 1)), ("told draws", (1,)), ("told none", (0,))):
+            share, miss, forecast, _ = found[np.isin(found[:, -1], tells)].T
+            print(f"length {length}, {label}: true share {share.mean():.2f},", end=" ")
+            print(f"missed by {mean(miss)}; the ceiling is missed by {mean(forecast)}")
 
 
 def correlated_stock(rng):
