@@ -12,7 +12,7 @@ PROBLEM = {"simulators": ["kitchen"], "solutions": 16, "budget": 600, "labels": 
 if __name__ == "__main__":
     env = gym.make("OSAR/Procedural-v1", render_mode="rgb_array", split="test", **PROBLEM)
     policy = osar_agents.make("learned").policy
-    observation, _ = env.reset(seed=int(sys.argv[2]) if sys.argv[2:] else 0)
+    observation, _ = env.reset(seed=2)
     frames, is_over = [], False
     while not is_over:
         observation, _, is_over, _, _ = env.step(policy(observation))

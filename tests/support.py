@@ -10,6 +10,8 @@ from osar_env import Problem, Source
 from osar_env.families import Exponential
 
 ROOT = Path(__file__).parent.parent
+OLD_PPO = str(ROOT / "tests/stored/policy-3-ppo.npz")
+"""That of version 0.4, which plays on fixed designs."""
 OSAR = [sys.executable, "-m", "osar_env.cli"]
 
 

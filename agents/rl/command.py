@@ -35,6 +35,7 @@ from .training import Training
 )
 @click.option("--threads", type=click.IntRange(1), default=1, help="For procedural problems.")
 def command(
+    *,
     out: Path,
     problems: tuple[str, ...],
     agent: str | None,

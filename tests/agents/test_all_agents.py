@@ -6,13 +6,15 @@ import pytest
 import osar_agents
 from osar_env import AllocationEnv, InputError, Source, UnsuitableAgentError, evaluate
 from osar_env.families import Bernoulli, Exponential, Gamma, Normal
-from tests.support import assert_mean, assert_same, observations, play, toy, toy_simulate
+from tests.support import OLD_PPO, assert_mean, assert_same, observations, play, toy, toy_simulate
 
 FINITE_ONLY, CONTINUOUS_ONLY = ["osar", "osar-gcei", "osar+"], ["osar++", "osar+fd", "osar+ps"]
-EITHER = ["uniform", "two-stage", "bico", "descent", "ppo", "thompson"]
+EITHER = ["uniform", "two-stage", "bico", "descent", OLD_PPO, "thompson"]
 EITHER += ["two-stage:subroutine=ocba", "two-stage:subroutine=kg"]
 CASES = [(n, False) for n in FINITE_ONLY + EITHER] + [(n, True) for n in CONTINUOUS_ONLY + EITHER]
-each_agent = pytest.mark.parametrize(("name", "continuous"), CASES)
+each_agent = pytest.mark.parametrize(
+    ("name", "continuous"), CASES, ids=lambda x: str(x).rpartition("/")[2]
+)
 
 
 def moved(solution, theta, rng):
@@ -20,7 +22,7 @@ def moved(solution, theta, rng):
 
 
 def test_all_are_installed():
-    assert set(osar_agents.names()) >= {name.partition(":")[0] for name, _ in CASES}
+    assert set(osar_agents.names()) >= {name.partition(":")[0] for name, _ in CASES} - {OLD_PPO}
 
 
 @pytest.mark.parametrize("name", FINITE_ONLY + CONTINUOUS_ONLY)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,10 +12,9 @@ from osar_agents.rl.files import portable
 from osar_agents.uniform import Uniform
 from osar_env import AllocationEnv, InputError, Problem, Source, evaluate
 from osar_env.families import Exponential
-from tests.support import ROOT, assert_same, following, play
+from tests.support import OLD_PPO, ROOT, assert_same, following, play
 
 STORED = ROOT / "tests/stored"
-OLD_PPO = STORED / "policy-3-ppo.npz"
 
 
 @pytest.mark.parametrize("view", ["compact", "plain", "wide", "wide-advised", "tally"])
@@ -105,7 +105,7 @@ def test_a_policy_file_is_read_once(tmp_path):
 
 
 def test_a_damaged_or_foreign_policy_file_gets_a_clear_error(tmp_path):
-    path, content = tmp_path / "policy.npz", OLD_PPO.read_bytes()
+    path, content = tmp_path / "policy.npz", Path(OLD_PPO).read_bytes()
     flipped = bytearray(content)
     flipped[len(content) // 2] ^= 1
     for damaged in (b"", content[:-50], flipped):

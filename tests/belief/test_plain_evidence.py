@@ -228,3 +228,20 @@ def test_an_awkward_problem_is_answered_rightly_or_with_doubt(seed):
     agent, last = episode(problem, seed, reward="confidence")
     assert is_best[agent.recommend(last)] or agent.confidence(last) < 0.9
     assert is_best[agent.recommend(last)] or seed % 6 in (2, 3, 5)
+
+
+def test_with_its_draws_a_short_run_shows_the_datas_share_of_the_doubt(report_of):
+    """The gap is the mean of one draw from each of four sources, and noise. There are 50 blocks."""
+
+    def simulate(name, inputs):
+        drawn = np.mean([source.draw() for source in inputs.values()])
+        return (name == "B") * (0.02 + drawn + 0.2 * inputs.rng.standard_normal())
+
+    data = stats.norm.ppf((np.arange(500) + 0.5) / 500)[np.random.default_rng(0).permutation(500)]
+    sources = [
+        Source(f"x{n}", Normal(variance=1), observations=np.roll(data, 50 * n), closed=True)
+        for n in range(4)
+    ]
+    reports = [report_of(Problem("AB", sources, simulate, budget=100), seed) for seed in range(8)]
+    share = (1 / 4 / 500) / (1 / 4 / 500 + 0.2**2 / 50)
+    assert np.mean([abs(sum(report.doubt.values()) - share) for report in reports]) < 0.15

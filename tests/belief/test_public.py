@@ -13,6 +13,7 @@ from osar_env import Agent, AllocationEnv, Belief, EpisodeError, InputError, Sou
 from osar_env.families import Exponential
 from osar_env.problems import NAMES
 from tests.support import (
+    OLD_PPO,
     ROOT,
     assert_mean,
     assert_same,
@@ -173,7 +174,8 @@ def test_it_is_written_on_public_names_alone(name):
         ("osar+", toy),
         ("osar++", DESIGNS["fixed"]),
         *(("descent", m) for m in DESIGNS.values()),
-        ("ppo", toy),
+        pytest.param(OLD_PPO, toy, id="a view"),
+        ("ppo", following),
         ("bico", toy),
     ],
 )

@@ -40,7 +40,7 @@ def test_there_is_an_id_for_each_family():
         "Regimes",
     ]
     assert set(IDS) == {f"OSAR/{name}-v0" for name in families}
-    assert sum(name.startswith("OSAR/") for name in gym.registry) == 10
+    assert sum(name.startswith("OSAR/") for name in gym.registry) == len(families) + 6
 
 
 def test_gymnasiums_checker_passes(env):

@@ -64,7 +64,7 @@ def test_streams_stay_in_step_however_they_are_drawn():
         Source("demand", Empirical(), truth=DEMAND),
     ]
     AllocationEnv(Problem([0, 300], sources, simulate, budget=100)).reset(seed=0)
-    assert seen[0] == seen[2] != seen[1] == seen[3]
+    assert seen[0] == seen[1] != seen[2] == seen[3]  # A block's runs are made together.
     assert_mean(seen[0][0], seen[0][1]["mean"])
 
 

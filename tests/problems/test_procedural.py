@@ -30,6 +30,7 @@ def record_of(tasks):
     problem = as_problem(tasks)
     thetas, rng = np.tile(problem.truth, (3, 1)), np.random.default_rng(0)
     runs = problem.simulate(problem.solutions_at(np.zeros(3, dtype=int)), thetas, rng)
+    runs = runs["output"] if problem.drawn else runs
     sources = [
         (*s.bounds, s.cost, s.truth, s.closed, s.observations.sum()) for s in problem.sources
     ]

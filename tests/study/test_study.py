@@ -10,7 +10,7 @@ import pytest
 
 from osar_env import DataWarning, InputError, SimulatorError, Source, Study
 from osar_env.families import Exponential
-from tests.support import ROOT, toy, toy_simulate
+from tests.support import OLD_PPO, ROOT, toy, toy_simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::osar_env.DataWarning")
 PROBLEM_FILE = """
@@ -47,7 +47,8 @@ def serve(open_study, rng):
 
 
 @pytest.mark.parametrize(
-    ("agent", "continuous"), [("descent", True), ("osar+", False), ("ppo", False)]
+    ("agent", "continuous"),
+    [("descent", True), ("osar+", False), ("ppo", True), pytest.param(OLD_PPO, False, id="a view")],
 )
 def test_reopening_between_every_call_changes_no_answer(tmp_path, agent, continuous):
     problem = toy(continuous, variance=None, budget=900, title="One title")

@@ -15,7 +15,8 @@ from osar_agents.ppo.shared_rows import SharedRowsPolicy
 from osar_agents.rl import problems
 from osar_env import InputError, evaluate, score
 from osar_env.benchmark.controls import BEST_CONSTANT
-from osar_env.env.tally.layout import Setting
+from osar_env.env.tally.layout import LARGE, Setting
+from tests.support import assert_same
 from tests.tally.test_learner import halfway
 from tests.tally.test_procedural_env import CHEAP, RAW_SMALL, episodes
 
@@ -26,7 +27,11 @@ def test_numpy_plays_the_network_as_torch_does():
     model, observations = PPO(SharedRowsPolicy, gym.make(ID), seed=0), halfway()
     plain = PpoPolicy(model.policy.layers.as_arrays(), {}, raw=False)
     expected = model.predict(observations, deterministic=True)[0]
-    np.testing.assert_allclose(plain(observations), expected, atol=1e-4)
+    found = plain(observations)
+    np.testing.assert_allclose(found[:, :-64], expected[:, :-64], atol=1e-4)
+    # Untried solutions with no factors have equal rows, and rounding may break that tie either way.
+    rows = LARGE.rows(observations)["solutions"]
+    assert_same(*(rows[np.arange(len(rows)), x[:, -64:].argmax(axis=1)] for x in (found, expected)))
 
 
 def test_the_probabilities_are_those_of_the_sampled_actions():
@@ -36,7 +41,7 @@ def test_the_probabilities_are_those_of_the_sampled_actions():
         actions, _, log_probabilities = policy(observations)
         _, again, entropies = policy.evaluate_actions(observations, actions)
     assert torch.allclose(log_probabilities, again)
-    error = stats.sem(log_probabilities.numpy())
+    error = float(stats.sem(log_probabilities.numpy()))
     assert -log_probabilities.mean().item() == pytest.approx(entropies[0].item(), abs=4 * error)
 
 

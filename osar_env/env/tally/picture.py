@@ -1,5 +1,6 @@
 """A frame of a procedural episode: the spending, the contenders and the pick. It shows no truth."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +38,13 @@ def standing_of(history: History) -> Standing:
     gaps = np.where(found.pairs > 0, found.gap, np.nan)
     deviations = np.sqrt(found.error + found.sway)
     deviations[reference] = 0.0
-    least = np.nanmin(gaps + _ERRORS * deviations, initial=np.inf)
-    return Standing(found.runs, gaps, deviations, gaps - _ERRORS * deviations <= least)
+    if reference < 0:
+        return Standing(found.runs, gaps, deviations, np.zeros(len(gaps), dtype=bool))
+    # A poor solution with a run or two has a wide error, which does not make it a contender.
+    leading = gaps.argsort()[: 1 + math.isqrt(len(gaps))]
+    deviations = np.minimum(deviations, deviations[leading].max())
+    is_contender = gaps - _ERRORS * deviations <= np.nanmin(gaps)
+    return Standing(found.runs, gaps, deviations, is_contender)
 
 
 def rendered(history: History, in_hand: Ints, mode: str) -> Any:
@@ -71,17 +77,20 @@ def _picture(history: History, on_data: Floats, standing: Standing, title: str) 
     if history.pick >= 0:
         colours[history.pick] = _PICK
     gaps = axes["gaps"]
-    errors = _ERRORS * standing.deviations
+    errors = np.where(standing.is_contender, _ERRORS * standing.deviations, 0.0)
     gaps.vlines(places, standing.gaps - errors, standing.gaps + errors, colours.tolist())
     gaps.scatter(places, standing.gaps, s=18, c=colours)
     gaps.set_yscale("asinh")
-    gaps.set(xlim=(-1, k), xticks=[], yticks=[], ylabel="loss, as it seems")
+    gaps.minorticks_off()
+    gaps.set(xlim=(-1, k), xticks=[], yticks=[], ylabel="estimated loss")
 
-    most = max(on_data.max(initial=0), standing.runs.max(), history.budget / 4)
+    most_runs = max(standing.runs.max(), history.budget / 8)
     axes["runs"].bar(places, standing.runs, color=colours)
-    axes["runs"].set(xlim=(-1, k), ylim=(0, most), xticks=[], yticks=[], xlabel="runs, by solution")
+    axes["runs"].set(xlim=(-1, k), ylim=(0, most_runs), xticks=[], xlabel="runs, by solution")
+    most_data = max(on_data.max(initial=0), history.budget / 2)
     axes["data"].bar(np.arange(len(on_data)), on_data, color=_DATA)
-    axes["data"].set(ylim=(0, most), xticks=[], xlabel="data, by source", ylabel="spent")
+    axes["data"].set(xlim=(-1, len(on_data)), ylim=(0, most_data), xticks=[])
+    axes["data"].set(xlabel="data, by source", ylabel="spent")
 
     for label, colour in (("the pick", _PICK), ("contenders", _CONTENDER), ("others", _OTHER)):
         axes["key"].scatter([], [], c=colour, label=label)

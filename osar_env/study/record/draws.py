@@ -30,7 +30,8 @@ def told_in(log: DrawLog, space: ParameterSpace, runs: list[int]) -> list[ToldDr
     for own, run in zip(told, runs, strict=True):
         for source, columns in zip(space.sources, space.columns, strict=True):
             if (is_told := counts[run, columns] >= 0).any():
-                shown = points[run, columns][is_told].tolist()
+                # Rounded, so that a mean of whole numbers is short in the file.
+                shown = [float(f"{x:.13g}") for x in points[run, columns][is_told]]
                 own.drawn[source.name] = [int(counts[run, columns.start]), *shown]
         for name, values in log.reports.items():
             if not np.isnan(values[run]):

@@ -13,7 +13,7 @@ def migrate(record: dict[str, Any]) -> None:
         _add_links(record)
         if record["agent"] == "ppo" and "policy" not in record["agent_options"]:
             # Today's is another policy, which may not suit the study's design.
-            record["agent"] = "ppo-0.4"
+            record["agent"] = "old-ppo"
 
 
 def _add_links(record: dict[str, Any]) -> None:
