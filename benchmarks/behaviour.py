@@ -1,4 +1,4 @@
-"""Draw what `learned` does differently: python -m benchmarks.behaviour docs/images/learned.png"""
+"""Draw what `learned` does differently: python -m benchmarks.behaviour FILE"""
 
 import sys
 from pathlib import Path

@@ -1,13 +1,15 @@
 """Stock algorithms on the two small ids, beside plain rules. See docs/results.md.
 
-    python -m benchmarks.reference FOLDER [steps] [workers]
+    python -m benchmarks.reference FOLDER [steps] [seeds] [workers]
 
-Each has RL Zoo's settings from `osar_agents.rl`, and three seeds. A finished training is kept in
-the folder, so the same command resumes. It prints the table, and draws reference.png there.
+Each has RL Zoo's settings from `osar_agents.rl`, and by default three seeds.
+A finished training is kept in the folder, so the same command resumes. It prints the table, and
+draws reference.png there.
 """
 
 import json
 import sys
+from copy import deepcopy
 from itertools import product
 from pathlib import Path
 
@@ -28,7 +30,7 @@ from osar_env.support.style import COLOURS, new_figure
 
 FORMAT = "osar-reference-1"
 TALLY, RAW = "OSAR/ProceduralSmall-v1", "OSAR/ProceduralRawSmall-v0"
-SEEDS, POINTS = (1, 2, 3), 4
+POINTS = 4
 CURVE_EPISODES, FINAL_EPISODES = 500, 2000
 LSTM = {"policy_kwargs": {"lstm_hidden_size": 64, "shared_lstm": True, "enable_critic_lstm": False}}
 ALGORITHMS = {
@@ -75,7 +77,10 @@ def trained(folder, name, algorithm, seed, steps):
         kind, policy, actions, settings = ALGORITHMS[algorithm]
         envs = NativeVecEnv(gym.make_vec(name, 64, actions=actions, autoreset_mode="SameStep"))
         curve = Curve(name, actions, steps)
-        model = kind(policy, envs, seed=seed, device="cpu", **settings).learn(steps, curve)
+        # Stable-Baselines3 writes into the dicts that it is given.
+        model = kind(policy, envs, seed=seed, device="cpu", **deepcopy(settings)).learn(
+            steps, curve
+        )
         final = returns(name, model, FINAL_EPISODES, actions)
         points = [*curve.points, final[:CURVE_EPISODES].mean()]
         path.write_text(json.dumps({"format": FORMAT, "curve": points, "final": final.mean()}))
@@ -102,12 +107,12 @@ def plain_returns():
     }
 
 
-def draw(path, found, plain, steps):
+def draw(path, found, plain, steps, seeds):
     figure = new_figure(9, 3.6)
     for axes, name in zip(figure.subplots(1, 2), plain, strict=True):
         at = np.linspace(0, steps, POINTS + 1)
         for algorithm, colour in zip(ALGORITHMS, COLOURS, strict=False):
-            curves = np.array([found[name, algorithm, seed]["curve"] for seed in SEEDS])
+            curves = np.array([found[name, algorithm, seed]["curve"] for seed in seeds])
             axes.plot(at, curves.mean(axis=0), "o-", color=colour, label=algorithm, markersize=3)
             axes.fill_between(at, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.15)
         for (label, values), style in zip(plain[name].items(), (":", "--", "-"), strict=True):
@@ -119,17 +124,18 @@ def draw(path, found, plain, steps):
     figure.savefig(path)
 
 
-def main(folder, steps=1_000_000, workers=-1):
+def main(folder, steps=1_000_000, n_seeds=3, workers=-1):
+    seeds = range(1, 1 + n_seeds)
     folder.mkdir(parents=True, exist_ok=True)
-    jobs = [(n, a, seed) for seed, n, a in product(SEEDS, (TALLY, RAW), ALGORITHMS)]
+    jobs = [(n, a, seed) for seed, n, a in product(seeds, (TALLY, RAW), ALGORITHMS)]
     results = Parallel(workers)(delayed(trained)(folder, *job, steps) for job in jobs)
     found, plain = dict(zip(jobs, results, strict=True)), plain_returns()
-    draw(folder / "reference.png", found, plain, steps)
+    draw(folder / "reference.png", found, plain, steps, seeds)
     print(f"| policy | `{TALLY}` | `{RAW}` |\n|---|---|---|")
     for label in plain[TALLY]:
         print(f"| {label} |", *(f"{plain[name][label].mean():.3f} |" for name in plain))
     for algorithm in ALGORITHMS:
-        finals = np.array([[found[name, algorithm, s]["final"] for s in SEEDS] for name in plain])
+        finals = np.array([[found[name, algorithm, s]["final"] for s in seeds] for name in plain])
         print(
             f"| {algorithm} |",
             *(f"{x.mean():.3f} ({x.min():.3f} to {x.max():.3f}) |" for x in finals),
