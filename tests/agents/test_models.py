@@ -19,7 +19,7 @@ from osar_env import AllocationEnv, InputError, TallyAgent, evaluate
 from osar_env.benchmark.evaluation.evaluate import labelled
 from tests.support import assert_same, following, play
 
-SMALL = "osar_env:OSAR/ProceduralSmall-v0"
+SMALL = "osar_env:OSAR/ProceduralSmall-v1"
 ON_POLICY = {"n_steps": 32, "batch_size": 32, "n_epochs": 2, "seed": 0}
 OFF_POLICY = {"buffer_size": 100, "learning_starts": 24, "batch_size": 8, "seed": 0}
 
