@@ -8,7 +8,7 @@ from osar_env import AllocationEnv, Problem, Source, evaluate
 from osar_env.families import Exponential
 from osar_env.problems import override
 from osar_env.problems.operations import Operations
-from tests.support import following, play, toy
+from tests.support import OLD_PPO, following, play, toy
 
 
 def congested(width, **changes):
@@ -98,7 +98,7 @@ def test_exact_ties_count_as_correct(make):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["descent", "ppo", "two-stage", "uniform"])
+@pytest.mark.parametrize("name", ["descent", OLD_PPO, "ppo", "two-stage", "uniform"])
 def test_awkward_outputs_and_budgets_are_handled(name):
     def exact(solution, theta, rng):
         return abs(solution - 3) + theta[0]
@@ -119,5 +119,6 @@ def test_awkward_outputs_and_budgets_are_handled(name):
         assert last["budget_left"][0] < 1
         assert env.preference().sum() == pytest.approx(1)
         # Pooled sample means, which two of these agents use, mix θ's effect into the comparison.
-        if best is not None and name in ("descent", "ppo"):
+        # And `ppo` picks by its network alone, which may take the runner-up among 200 solutions.
+        if best is not None and name in ("descent", OLD_PPO):
             assert agent.recommend(last) == best
