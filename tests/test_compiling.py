@@ -9,7 +9,8 @@ import sys
 import pytest
 from filelock import FileLock
 
-from osar_env.support.fast.compiling import NOTICE
+from osar_env.belief.gaussian.warp import has_outliers
+from osar_env.support.fast.compiling import NOTICE, lock_name
 from tests.support import PROBE, ROOT, add_probe
 
 CALLER = "from osar_env.belief.gaussian.warp import has_outliers; import numpy as np\n" + (
@@ -76,7 +77,7 @@ print(sum(Parallel(2)(delayed(work)() for _ in range(2))))
 def test_cached_code_loads_while_another_compiles_and_a_damaged_file_is_made_again(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert run(CALLER, ROOT, **cache) == ("True", 1)
-    with FileLock(tmp_path / "osar-env/compiling.lock"):
+    with FileLock(tmp_path / "osar-env" / lock_name(has_outliers)):
         assert run(CALLER, ROOT, **cache) == ("True", 0)  # One that waited would say so.
     for ending in ("nbc", "nbi"):
         for file in tmp_path.rglob(f"*.{ending}"):

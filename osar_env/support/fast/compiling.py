@@ -21,6 +21,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 NOTICE = "osar-env is compiling, which takes a minute or so. The result is kept for next time."
@@ -113,12 +114,19 @@ def _hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:10]
 
 
+def lock_name(function: Callable[..., Any]) -> str:
+    """Of its file, in the cache's root."""
+    name = f"{function.__module__}.{function.__qualname__}"
+    return f"locks/{_hash(name.encode())}.lock"
+
+
 @cache
-def _lock(process: int) -> Any:
+def _lock(name: str, process: int) -> Any:
+    """By process, since a fork must not inherit it."""
     from filelock import FileLock
 
     root = _cache_root()
-    return root and FileLock(root / "compiling.lock", thread_local=False)
+    return root and FileLock(root / name)
 
 
 def _unless_damaged(stored: Any) -> Callable[..., Any]:
@@ -136,7 +144,11 @@ def _unless_damaged(stored: Any) -> Callable[..., Any]:
 
 
 def _in_turn(dispatcher: Any) -> Callable[[Any], Any]:
-    """One process compiles at a time, so the workers that waited find its result in the cache."""
+    """One process at a time compiles a function, so those that waited find it in the cache.
+
+    Different functions compile side by side. A caller's lock is taken before its callees', so no
+    two processes can wait for each other.
+    """
     compile_or_load = dispatcher.compile
 
     def is_ready(signature: Any) -> bool:
@@ -144,11 +156,10 @@ def _in_turn(dispatcher: Any) -> Callable[[Any], Any]:
         return stored is not None
 
     def compile_in_turn(signature: Any) -> Any:
-        lock = _lock(os.getpid())
+        lock = _lock(lock_name(dispatcher.py_func), os.getpid())
         if lock and not _acquired(lock, 0) and not is_ready(signature):
             _announce()
-            with event.trigger_event("numba:compiler_lock"):  # It stops an evaluation's clock.
-                _acquired(lock, _LONGEST_WAIT)
+            _acquired(lock, _LONGEST_WAIT)
         collecting = gc.isenabled()
         gc.disable()  # Numba makes so many objects that collecting takes a tenth of its time.
         try:
@@ -159,7 +170,8 @@ def _in_turn(dispatcher: Any) -> Callable[[Any], Any]:
             if lock:
                 lock.release()
 
-    return compile_in_turn
+    # Numba's lock keeps this process's other threads out, and stops an evaluation's clock.
+    return cast(Callable[[Any], Any], cast(Any, global_compiler_lock)(compile_in_turn))
 
 
 def _acquired(lock: Any, wait: float) -> bool:
