@@ -59,5 +59,10 @@ def require_layers(weights: dict[str, Action], layers: Layers) -> None:
     for name, (inputs, outputs) in layers.items():
         shapes[f"{name}.weight"] = outputs, inputs
         shapes[f"{name}.bias"] = (outputs,)
-    if {name: values.shape for name, values in weights.items()} != shapes:
-        raise ValueError("its layers do not fit together")
+    for name in sorted(shapes.keys() | weights.keys()):
+        found = weights[name].shape if name in weights else None
+        if found != shapes.get(name):
+            raise ValueError(
+                f"its layers do not fit: {name} has the shape {found}, but this osar-env's "
+                f"features and network need {shapes.get(name)}"
+            )

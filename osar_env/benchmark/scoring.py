@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..loading.object_hash import digest
-from ..problems.procedural.simulators import SEEN, SIMULATORS, UNSEEN
+from ..problems.procedural.simulators import SCORED, SEEN, UNSEEN
 from ..support.numeric import Floats
 from .evaluation.evaluate import job_runs
 from .evaluation.job import Job, Row
@@ -21,7 +21,7 @@ from .evaluation.metrics import Z95, Metrics
 Runs = list[list[Row]]
 CONTROL = "halving"
 GROUPS = {"seen": SEEN, "unseen": UNSEEN}
-SEEDS = {name: seed for seed, name in enumerate(SIMULATORS, 4001)}
+SEEDS = {name: seed for seed, name in enumerate(SCORED, 4001)}
 """Each simulator has its own, so their errors are independent."""
 _BOOTSTRAPS = 5000
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..problems.procedural import SIMULATORS
 from .board import Board
 from .scoring import SEEDS, Sitting
 
@@ -36,4 +35,4 @@ class Suite(NamedTuple):
         return [{"suite": title} | row for row in board.rows()]
 
 
-SUITES = {4: Suite("suite-4", 500, [f"procedural/{name}" for name in SIMULATORS])}
+SUITES = {4: Suite("suite-4", 500, [f"procedural/{name}" for name in SEEDS])}

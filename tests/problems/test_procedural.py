@@ -9,6 +9,7 @@ from scipy import stats
 from osar_env import InputError
 from osar_env.problems.procedural import SIMULATORS, Procedural
 from osar_env.problems.procedural.generator import cost_unit
+from osar_env.problems.procedural.simulators import SCORED
 from osar_env.problems.procedural.stating import Model, as_problem, facts_of
 from tests.support import ROOT, assert_mean
 
@@ -41,7 +42,7 @@ def record_of(tasks):
     return [problem.budget, len(problem.solutions), cost_unit(tasks, 0), *map(float, weighted)]
 
 
-@pytest.mark.parametrize("name", SIMULATORS)
+@pytest.mark.parametrize("name", SCORED)
 def test_the_draws_are_those_that_were_frozen(name):
     stored = json.loads(STORED.read_text())[name]
     np.testing.assert_allclose(list(map(record_of, drawn(len(stored), [name]))), stored, rtol=1e-7)

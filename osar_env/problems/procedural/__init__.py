@@ -10,7 +10,7 @@ import numpy as np
 from ...core.problem import Problem
 from ...errors import InputError, require_flag, require_known
 from .generator import Ranges, draw_task
-from .simulators import SEEN, UNSEEN
+from .simulators import SEEN, SURFACE, UNSEEN
 from .simulators import SIMULATORS as SIMULATORS
 from .stating import as_problem
 from .task import MOST_SOLUTIONS, MOST_SOURCES, TASK
@@ -80,7 +80,7 @@ class Procedural:
         given = Ranges()._asdict() | ranges
         self.ranges = Ranges(**{n: _checked(n, x, limits.get(n, (0, 1))) for n, x in given.items()})
         weights = np.array([float(name in names) for name in SIMULATORS])
-        weights[0] *= max(weights[1:].sum(), 1)
+        weights[SURFACE] *= max(weights.sum() - weights[SURFACE], 1)
         self.split, self.simulators, self.shares = split, names, weights / weights.sum()
 
     def without_draws(self) -> "Procedural":

@@ -12,16 +12,7 @@ from ...core.truth import EXACT_TIE
 from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import Stream, below, between, log_between, new_stream, normal, uniform
 from ...support.numeric import Floats, order_of
-from .simulators import (
-    BOOKING,
-    INVENTORY,
-    LOSS,
-    QUEUE,
-    SURFACE,
-    draw_simulator,
-    exact_losses,
-    exact_part,
-)
+from .simulators import COUNTED, INVENTORY, SURFACE, draw_simulator, exact_losses, exact_part
 from .task import MOST_FACTORS, MOST_SOURCES, Task, add_any_source
 
 Range = tuple[float, float]
@@ -58,8 +49,7 @@ def _count(stream: Stream, low: float, high: float) -> int:
 def _draw_cells(task: Task, ranges: Ranges, stream: Stream) -> None:
     """A grid that is just large enough, of which k cells are kept, in a random order."""
     task.n_solutions = k = _count(stream, *ranges.solutions)
-    is_counted = task.simulator in (QUEUE, INVENTORY, LOSS, BOOKING)
-    fewest = 2 if is_counted and k > _MOST_WHOLE_LEVELS else 1
+    fewest = 2 if task.simulator in COUNTED and k > _MOST_WHOLE_LEVELS else 1
     most = min(int(math.log2(k)), 2 if task.simulator == INVENTORY else MOST_FACTORS)
     task.n_factors = task.n_parts = fewest + below(stream, most - fewest + 1)
     size = 1

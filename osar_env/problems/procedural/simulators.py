@@ -1,4 +1,8 @@
-"""Any task's exact means and runs, whichever its simulator. All are losses: less is better."""
+"""Any task's exact means and runs, whichever its simulator. All are losses: less is better.
+
+Compiled code cannot look a function up in a table, so four functions here have a branch for each
+simulator: `draw_simulator`, `exact_part`, `_run_part` and `tell_draws`.
+"""
 
 import math
 
@@ -14,8 +18,17 @@ from .task import MOST_SOLUTIONS, Task
 
 SEEN = "surface", "queue", "inventory", "kitchen", "rare", "network"
 UNSEEN = "loss", "replacement", "booking"
-SIMULATORS = SEEN + UNSEEN
-SURFACE, QUEUE, INVENTORY, KITCHEN, RARE, NETWORK, LOSS, REPLACEMENT, BOOKING = range(9)
+SCORED = SEEN + UNSEEN
+"""Those of suite-4."""
+SIMULATORS = (*SCORED,)
+"""Add a further one at the end. It is drawn only where it is named, so no score or id changes."""
+SURFACE, QUEUE, INVENTORY, KITCHEN, RARE, NETWORK, LOSS, REPLACEMENT, BOOKING = range(
+    len(SIMULATORS)
+)
+COUNTED = QUEUE, INVENTORY, LOSS, BOOKING
+"""Their amounts are whole numbers."""
+_WITH_UNIFORM_NOISE = INVENTORY, NETWORK, BOOKING
+"""The others' random numbers are standard exponentials."""
 
 
 @compiled_exactly
@@ -36,8 +49,10 @@ def draw_simulator(task: Task, stream: Stream) -> None:
         unseen.draw_loss(task, stream)
     elif task.simulator == REPLACEMENT:
         unseen.draw_replacement(task, stream)
-    else:
+    elif task.simulator == BOOKING:
         unseen.draw_booking(task, stream)
+    else:
+        raise NotImplementedError("This simulator has no branch in draw_simulator.")
 
 
 @compiled_exactly
@@ -59,8 +74,10 @@ def exact_part(task: Task, part: int, solution: int, amounts: Floats, theta: Flo
         loss = unseen.exact_loss(part, amounts[part], theta)
     elif task.simulator == REPLACEMENT:
         loss = unseen.exact_replacement(task, part, amounts[part], theta)
-    else:
+    elif task.simulator == BOOKING:
         loss = unseen.exact_booking(task, part, amounts[part], theta)
+    else:
+        raise NotImplementedError("This simulator has no branch in exact_part.")
     return float(task.weights[part] * loss)
 
 
@@ -80,7 +97,9 @@ def _run_part(task: Task, part: int, amounts: Floats, theta: Floats, noise: Floa
         return unseen.run_loss(task, part, amounts[part], theta, noise)
     if task.simulator == REPLACEMENT:
         return unseen.run_replacement(task, part, amounts[part], theta, noise)
-    return unseen.run_booking(task, part, amounts[part], theta, noise)
+    if task.simulator == BOOKING:
+        return unseen.run_booking(task, part, amounts[part], theta, noise)
+    raise NotImplementedError("This simulator has no branch in _run_part.")
 
 
 @compiled_exactly
@@ -121,7 +140,7 @@ def fill_noise(task: Task, stream: Stream, noise: Floats) -> None:
     """The `noise_size` random numbers that the runs of a block share."""
     if task.simulator == SURFACE:
         surface.fill_noise(stream, noise)
-    elif task.simulator in (INVENTORY, NETWORK, BOOKING):
+    elif task.simulator in _WITH_UNIFORM_NOISE:
         fill_uniform(stream, noise)
     else:
         fill_exponential(stream, noise)
