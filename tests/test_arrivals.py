@@ -33,7 +33,8 @@ def desk(**source):
 @pytest.mark.parametrize("variation", [0, 0.05])
 def test_drawn_times_have_the_stated_rates_and_variation(variation):
     family, rng, rates = Arrivals(3, 10), np.random.default_rng(0), np.array([4, 0, 20])
-    days = [family.times(np.append(rates, variation), rng) for _ in range(3000)]
+    cycles = family.sample(np.append(rates, variation), 3000, rng)
+    days = [family.times_of(cycle, rng) for cycle in cycles]
     counts = np.array([np.histogram(day, np.arange(0, 31, 5))[0] for day in days])
     assert_mean(counts, rates.repeat(2) / 2)
     assert_mean((counts.sum(axis=1) - 24) ** 2, 24 + variation * 24**2)

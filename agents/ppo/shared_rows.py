@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.distributions import Bernoulli, Categorical, Normal
 
 from osar_env import InputError
-from osar_env.env.tally.layout import LAYOUTS, Layout
+from osar_env.env.tally.layout import Layout
 
 from ..rl.torch_backend import Tensors, in_groups
 from .network import Outputs, forward, layers_for, mean_action
@@ -43,16 +43,6 @@ class _Choices:
         return self._share.entropy() + self._coins.entropy().sum(1) + self._pick.entropy()
 
 
-def _layout_with(observation_space: Any, action_space: Any) -> Layout:
-    for layout in LAYOUTS:
-        if (observation_space, action_space) == layout.spaces("continuous", flat=True):
-            return layout
-    raise InputError(
-        "SharedRowsPolicy needs the flat observations and the continuous actions of a procedural "
-        "id, or of a TallyEnv."
-    )
-
-
 class SharedRowsPolicy(BasePolicy):
     """An actor and a critic whose rows share their weights: `PPO(SharedRowsPolicy, env)`."""
 
@@ -67,7 +57,12 @@ class SharedRowsPolicy(BasePolicy):
         if use_sde:
             raise InputError("SharedRowsPolicy has its own noise, and takes no use_sde.")
         super().__init__(observation_space, action_space, **options)
-        self.layout = _layout_with(observation_space, action_space)
+        self.layout, _ = Layout.of_space(observation_space)
+        if (observation_space, action_space) != self.layout.spaces("continuous", flat=True):
+            raise InputError(
+                "SharedRowsPolicy needs the flat observations and the continuous actions of a "
+                "procedural id, or of a TallyEnv."
+            )
         self.layers = Tensors(layers_for(self.layout))
         self.log_std = nn.Parameter(torch.tensor(-0.5))
         """Of the share for data."""

@@ -52,12 +52,8 @@ class Arrivals(RawFamily):
         factors = rng.gamma(1 / variation, variation, size)
         return np.asarray(rng.poisson(factors[..., None] * np.asarray(theta[:-1])), dtype=float)
 
-    def times(self, theta: Floats, rng: np.random.Generator) -> Floats:
-        """One cycle's arrival times, in order, counted from its start."""
-        return self.times_of(self.sample(theta, 1, rng)[0], rng)
-
     def times_of(self, cycle: Floats, rng: np.random.Generator) -> Floats:
-        """The same for a cycle with these counts."""
+        """The arrival times of a cycle with these counts, in order, counted from its start."""
         periods = np.arange(self.periods).repeat(cycle.astype(int))
         return np.sort(self.width * (periods + rng.random(len(periods))))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.source_model import SourceModel
 from ...support.fast.compiling import compiled, compiled_exactly
-from ...support.numeric import Floats
+from ...support.numeric import TINY, Floats
 from .mesh import domains_and_limits, follow
 from .scales import from_free
 from .tables import Line, line_quantiles, plane_quantiles, tabulate_line
@@ -23,6 +23,8 @@ def _fractions(smallest: float, near: int, far: int) -> Floats:
 _FRACTIONS = {1: _fractions(1e-8, 110, 60), 2: _fractions(1e-6, 56, 24)}
 _FAR_REACH = 1e3
 """How much further a window may reach above the mode than below it, for those to do."""
+_FARTHEST_REACH = 1e30
+"""The mode may lie on the lower bound."""
 _SEARCH_NODES = {1: np.linspace(0, 1, 401), 2: np.linspace(0, 1, 41)}
 _SEARCH_PASSES = {1: 3, 2: 8}
 
@@ -57,10 +59,11 @@ class SourcePosterior:
         source = self.source
         ends = zip(self.mode.tolist(), source.lower.tolist(), source.upper.tolist(), strict=True)
         fractions = _FRACTIONS[len(self.mode)]
-        reach = (source.upper - self.mode) / np.maximum(self.mode - source.lower, 1e-300)
+        above, below = source.upper - self.mode, self.mode - source.lower
+        reach = above / np.maximum(below, above / _FARTHEST_REACH + TINY)
         if self._is_window and reach.max() > _FAR_REACH:
             # With few values a variance's tail is so long that the usual nodes would miss its peak.
-            fractions = _fractions(1e-3 / min(reach.max(), 1e30), 200, 10)
+            fractions = _fractions(1e-3 / reach.max(), 200, 10)
         axes = [_axis(mode, low, high, fractions) for mode, low, high in ends]
         return axes, _below_the_peak(_weighed(_terms(source, _crossed(axes)), self.totals))
 

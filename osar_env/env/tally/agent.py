@@ -10,7 +10,7 @@ from ...core.description import Description
 from ...errors import InputError, require_flag
 from ...support.numeric import Action, Observation
 from ..agent import Agent
-from .layout import ACTIONS, LAYOUTS, NEWEST, Layout, Setting, require_steps
+from .layout import ACTIONS, NEWEST, Layout, Setting, require_steps
 from .run_table import RunTable
 from .spending import pick_of
 from .tracker import Sight, Tracker
@@ -23,15 +23,6 @@ class _Answer(NamedTuple):
     sight: Sight
     action: Action
     state: Any
-
-
-def _layout_with(observation_space: Any) -> tuple[Layout, bool]:
-    """The layout that has this space, and whether that is flat."""
-    for layout in LAYOUTS:
-        for flat in (True, False):
-            if layout.spaces(ACTIONS[0], flat)[0] == observation_space:
-                return layout, flat
-    raise InputError(f"This policy was made for other observations: {observation_space}.")
 
 
 def _setting_of(policy: Any) -> Setting:
@@ -94,7 +85,7 @@ class TallyAgent(Agent):
         )
         self.layout, self.is_flat = Layout.chosen(small, raw), flat
         if (space := getattr(policy, "observation_space", None)) is not None:
-            self.layout, self.is_flat = _layout_with(space)
+            self.layout, self.is_flat = Layout.of_space(space)
         if (actions := getattr(policy, "action_space", None)) is not None:
             if actions not in [self.layout.spaces(kind, True)[1] for kind in ACTIONS]:
                 raise wrapped_error(f"a wrapper that changed its actions to {actions}")

@@ -155,6 +155,15 @@ class Layout:
                 return layout
         raise InputError(f"No id has observations of {observation.shape[-1]:,} numbers.")
 
+    @staticmethod
+    def of_space(observation_space: Any) -> tuple["Layout", bool]:
+        """That of the id which has this space, and whether the space is flat."""
+        for layout in LAYOUTS:
+            for flat in (True, False):
+                if layout.spaces(ACTIONS[0], flat)[0] == observation_space:
+                    return layout, flat
+        raise InputError(f"This policy was made for other observations: {observation_space}.")
+
     @property
     def tally(self) -> "Layout":
         """The same room, for the tally."""

@@ -19,8 +19,9 @@ from .parts import SOLUTIONS, drawn_source, log_uniform, problem_of
 MACHINES, _EVENTS = 5, 1500
 _INSPECTED = (2, 4)
 """Work that fails after one of these machines returns to the machine before it."""
-_REWORK = np.array([0, 0, MACHINES, 0, MACHINES + 1])
+_REWORK = np.zeros(MACHINES, dtype=np.int64)
 """Where θ has each machine's chance of that, or 0."""
+_REWORK[list(_INSPECTED)] = MACHINES + np.arange(len(_INSPECTED))
 _SENDERS = np.arange(MACHINES).repeat(3)
 _RECEIVERS = np.array([[m - 1, m + 1, m] for m in range(MACHINES)]).ravel() % MACHINES
 """Like `_SENDERS`, by the kind of event: each machine sends back, passes on, or does nothing."""
