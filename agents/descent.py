@@ -34,9 +34,6 @@ class Pace:
     last_share: float = 0.05
     """Of the budget, in the last batch."""
     least_batch: float = 12.0
-    crowd_power: float = 0.6
-    most_crowd: float = 8.0
-    """Data are valued higher by that power of the number of contenders, up to this many."""
     least_run_share: float = 0.3
     trusted_runs: float = 300.0
     """Runs get that share of a batch until there are this many, since few may hide rare events."""
@@ -55,8 +52,6 @@ _WORTH_OF_FEASIBLE = 0.02
 """Beside being best. The belief chooses its answer by the same product."""
 _ROUND_PER_DATA = 5
 """A round that is too large is cut, but its data keep one part in this many."""
-_BATCH_PER_REMAINDER = 3
-"""A remainder of less than one part in this many joins the batch before it."""
 
 
 class _Batch(NamedTuple):
@@ -141,9 +136,8 @@ class Descent(Agent):
         on_data = description.costs * np.minimum(lacking, observation["observations_left"]).clip(0)
 
         total_runs = max(PACE.first_run_share * description.budget, min(2 * k, PACE.least_batch))
-        if (
-            self._takes_census and not description.factors.size
-        ):  # Labels tell nothing of each other.
+        # Labels tell nothing of each other.
+        if self._takes_census and not description.factors.size:
             total_runs = max(total_runs, k)
         blocks = min(PACE.first_blocks, total_runs / k, observation["budget_left"][0] / k)
         runs = np.full(k, blocks if blocks < 1 else round(blocks), dtype=float)
@@ -165,8 +159,6 @@ class Descent(Agent):
         # Batches shrink again at the end, so that a late change of leader is still checked.
         shrunk = max(left / 2, PACE.last_share * description.budget)
         size = max(min(grown, shrunk), PACE.least_batch)
-        if left - size < size / _BATCH_PER_REMAINDER:
-            size = left
         return min(size, most)
 
     def _later_batch(self, observation: Observation) -> _Batch:
@@ -178,14 +170,10 @@ class Descent(Agent):
         explored = self.exploration / 2 * size  # On data, and as much again on runs.
 
         worth = self.belief.worth()
-        # Most of a crowd drop out after a run or two, which the value of their runs cannot foresee.
-        crowd = np.sqrt(worth.runs).sum() ** 2 / worth.runs.sum() if worth.runs.any() else 1.0
-        favour = min(crowd, PACE.most_crowd) ** PACE.crowd_power
-        worth = worth._replace(observations=favour * worth.observations)
         data_share = worth.split(left, available)[0].sum() / max(left, 1)
         least_runs = min(PACE.least_run_share * size, max(PACE.trusted_runs - counts.sum(), 0))
         for_data = min(data_share * size, size - least_runs)
-        if left < 2:  # One run alone compares nothing.
+        if left < 2:  # One run alone compares nothing, and cheap data would take many steps.
             for_data = left if available.any() else 0.0
         on_data = worth.split_data(for_data, available)
         on_data = on_data + np.where(available, explored / max(len(available), 1), 0.0)

@@ -159,7 +159,7 @@ def test_the_compiled_fit_equals_the_plain_one(monkeypatch, dimension, n_factors
     for name in ("posterior_of", "noise_evidence"):
         monkeypatch.setattr(fit, name, getattr(plain, name))
     expected, everyone = regression.surface_of(*arguments), np.arange(k)
-    for name in ("levels", "slopes", "noise", "gap_noise"):
+    for name in ("levels", "slopes", "noise"):
         np.testing.assert_allclose(getattr(compiled, name), getattr(expected, name), atol=1e-6)
     errors = (fitted.errors(everyone, arguments[2]) for fitted in (compiled, expected))
     np.testing.assert_allclose(*errors, atol=1e-6)

@@ -119,13 +119,10 @@ def _shares(wins: Floats, alone: Floats, rivals: Ints) -> Floats:
 
 
 def _tail(scores: Floats) -> Floats:
-    """The chance that a gap with these standard scores is below 0.
-
-    Its tails are lighter than the fitting errors', since a part of it is θ's and normal.
-    """
+    """The chance that a gap with these standard scores is below 0."""
     from scipy.special import stdtr
 
-    return np.asarray(stdtr(3 * TUNED.freedom, -scores))
+    return np.asarray(stdtr(TUNED.freedom, -scores))
 
 
 def chances_of(

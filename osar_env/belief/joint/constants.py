@@ -18,17 +18,14 @@ class Tuned:
     """How much higher the edges of the factors are expected to lie, over the levels' spread."""
     least_spread: float = 0.05
     """The levels are taken to show at least this variance, on their scale."""
-    guess_weight: float = 1.2
-    """How many observations a first guess counts for."""
     pooling: float = 6.0
-    """How many the other solutions' own variances count for in each solution's."""
+    """As how many observations the other solutions' own variances count in each solution's."""
     kernel_weight: float = 40.0
     """How many blocks the kernels' covariance counts for, beside the observed one."""
     run_worth: float = 10.0
     """The prior's median of how many observations of a source one run meets."""
     worth_spread: float = 2.3
-    """The prior's scale of that number's logarithm. The next is of each share's, given it."""
-    share_spread: float = 0.75
+    """The prior's scale of that number's logarithm."""
     reach: float = 20.0
     """Blocks fade once their squared distance from the posterior passes this, per parameter."""
     straight_range: float = 2.0

@@ -54,7 +54,7 @@ class Model(NamedTuple):
     directions: Floats
     """(J, M): D."""
     shares: Floats
-    """(F, M): τ, of the first direction and of the others."""
+    """(F, M): τ, which is the same in all directions."""
 
 
 class Posterior(NamedTuple):
@@ -102,15 +102,6 @@ def likelihood_of_coefficients(posterior: Posterior, shares: Floats) -> tuple[Fl
     return (1 / variances - 1 / shares).clip(0), means / variances
 
 
-def _revised_shares(prior: SharePrior, posterior: Posterior, shares: Floats) -> Floats:
-    """(F, M). θ may move all solutions much and their gaps little, so those have shares apart."""
-    information, pull = likelihood_of_coefficients(posterior, shares)
-    revised = np.empty(shares.shape)
-    for part in (slice(1), slice(1, None)):
-        revised[:, part] = prior.shares(information[:, part], pull[:, part])[:, None]
-    return revised
-
-
 def _directions(scatter: Floats, n_terms: int) -> Floats:
     """(J, M): what moves all solutions alike, and then the first columns of Cholesky's factor of
     their gaps to the first. The most-run solutions come first, so their gaps are kept whole.
@@ -146,14 +137,14 @@ def fit(patterns: Patterns, kernels: Floats, guess: Guess) -> Fit:
         levels = levels.revised(_level_evidence(model, posterior), kernels, level_guess)
         noise = noise.revised(evidence, kernels, noise_guess)
         if shares.size:
-            shares = _revised_shares(prior, posterior, shares)
+            shares = prior.shares(*likelihood_of_coefficients(posterior, shares))
         elif n_terms and round_number == _ROUNDS_WITHOUT_TERMS:
             # The noise so far is the whole scatter. The terms now take their prior shares of it.
             read = patterns
-            directions = _directions(as_observed(model.noise, evidence, patterns.n_blocks), n_terms)
-            prior_shares = prior.shares(np.zeros((n_terms, 1)), np.zeros((n_terms, 1)))
-            shares = prior_shares[:, None].repeat(directions.shape[1], axis=1)
-            noise_share = 1 / (1 + prior_shares.sum())
+            directions = _directions(model.noise, n_terms)
+            no_evidence = np.zeros((n_terms, directions.shape[1]))
+            shares = prior.shares(no_evidence, no_evidence)
+            noise_share = 1 / (1 + shares[:, 0].sum())
             noise = noise.times(noise_share)
             noise_guess = noise_guess.times(noise_share)
 

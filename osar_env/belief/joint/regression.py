@@ -246,7 +246,6 @@ def _extended(
         slope_loadings=slope_loadings,
         slope_errors=np.einsum("fafb->fab", coefficient_covariance)[:n_terms],
         noise=noise,
-        gap_noise=gap_noise,
         joined=joined,
         level_variances=fitted.levels.shared,
         level_precision=model.level_precision,

@@ -4,7 +4,7 @@ A run that meets n observations of a source, of which the data hold m, has the o
 scatter is θ's. n may be one or a million, so it has a wide prior, and each τ has one about that.
 Both are summed out on a grid. Until the runs can tell, τ is therefore neither small nor large.
 
-    log n ~ t₄(log 10, 2.3),    log τ[f] ~ t₄(log(n · odds[f] / (1 + n · Σ odds)), 0.75)
+    log n ~ t₄(log 10, 2.3),    log τ[f] ~ t₄(log(n · odds[f] / (1 + n · Σ odds)), 1)
 """
 
 import numpy as np
@@ -33,12 +33,12 @@ class SharePrior:
         centres = np.hstack([of_theta, np.tile(np.log(others), (len(_LOG_WORTHS), 1))])
         self._worths = _spread((_LOG_WORTHS - np.log(TUNED.run_worth)) / TUNED.worth_spread)
         """(worths,): the prior of n."""
-        self._shares = _spread((_LOG_SHARES - centres[..., None]) / TUNED.share_spread)
+        self._shares = _spread(_LOG_SHARES - centres[..., None])
         """(worths, F, shares): that of each τ, given n."""
 
     def shares(self, information: Floats, pull: Floats) -> Floats:
-        """(F,): the square of √τ's posterior mean, if the runs give each of a term's coefficients c
-        the log-likelihood pull · c − information · c² / 2. Both are (F, M).
+        """(F, M): the square of √τ's posterior mean, for each of a term's M coefficients c, if the
+        runs give them the log-likelihood pull · c − information · c² / 2. Both are (F, M).
         """
         growth = 1 + information[..., None] * _SHARES
         log_likelihoods = (pull[..., None] ** 2 * _SHARES / growth - np.log(growth)).sum(axis=1) / 2
@@ -48,4 +48,5 @@ class SharePrior:
         mean_roots = joint @ _SHARES**0.5 / evidence
         log_worths = np.log(self._worths) + np.log(evidence).sum(axis=1)
         worths = np.exp(log_worths - log_worths.max())
-        return np.asarray((worths / worths.sum() @ mean_roots) ** 2)
+        by_term = (worths / worths.sum() @ mean_roots) ** 2
+        return np.asarray(by_term[:, None].repeat(pull.shape[1], axis=1))

@@ -36,8 +36,6 @@ class Surface(NamedTuple):
     """(F, M, M): a term's slopes have the covariance loadings · this · loadings'."""
     noise: Floats
     """(k,): the variance of one run, less what its draws explain."""
-    gap_noise: Floats
-    """(k,): that of its difference from the most-run solution's run in the same block."""
     joined: Ints
     """(J,): the most run first."""
     level_variances: Floats
@@ -99,7 +97,6 @@ def blank_surface(k: int, posterior_z: Floats) -> Surface:
         slope_loadings=np.zeros((k, 0)),
         slope_errors=np.zeros((n_terms, 0, 0)),
         noise=np.ones(k),
-        gap_noise=np.ones(k),
         joined=np.zeros(0, np.int64),
         level_variances=np.zeros(0),
         own_level=1.0,

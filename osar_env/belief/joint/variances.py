@@ -1,6 +1,6 @@
 """A covariance of the form Σ_c v[c] K[c] + diag(own), and how the runs revise it.
 
-Each v follows MacKay's fixed point (1992), with a guess that is worth a few observations:
+Each v follows MacKay's fixed point (1992), with a guess that has the weight of one observation:
 
     v ← (v² · observed + weight · guess) / (v · expected + weight)
 """
@@ -25,7 +25,7 @@ class Evidence(NamedTuple):
     """What those would be on average, if the covariance were right."""
 
 
-def _mackay(variance: Any, observed: Any, expected: Any, guess: Any, weight: float) -> Any:
+def _mackay(variance: Any, observed: Any, expected: Any, guess: Any, weight: float = 1.0) -> Any:
     """A part's sum of squares over its degrees of freedom, with a guess added."""
     squares = variance**2 * np.maximum(observed, 0)
     freedom = variance * np.maximum(expected, 0)
@@ -58,19 +58,18 @@ class Variances(NamedTuple):
 
     def revised(self, evidence: Evidence, kernels: Floats, guess: "Variances") -> "Variances":
         """After one update. Each solution's own variance is drawn towards the typical one."""
-        weight = TUNED.guess_weight
         flat_kernels = kernels.reshape(len(kernels), -1)
         observed = flat_kernels @ evidence.observed.ravel()
         expected = flat_kernels @ evidence.expected.ravel()
-        shared = _mackay(self.shared, observed, expected, guess.shared, weight)
+        shared = _mackay(self.shared, observed, expected, guess.shared)
 
         observed = evidence.observed.diagonal()
         expected = evidence.expected.diagonal()
-        alone = _mackay(self.own, observed, expected, self.typical_own, weight)
+        alone = _mackay(self.own, observed, expected, self.typical_own)
         freedoms = self.own * expected.clip(0) + TINY
         # The deviations are averaged, since a few solutions may be far noisier than the rest.
         mean = (freedoms @ np.sqrt(alone) / freedoms.sum()) ** 2
-        typical = (freedoms.sum() * mean + weight * guess.typical_own) / (freedoms.sum() + weight)
+        typical = (freedoms.sum() * mean + guess.typical_own) / (freedoms.sum() + 1)
         own = _mackay(self.own, observed, expected, typical, TUNED.pooling)
         return Variances(shared, np.maximum(own, _LEAST_OWN * shared.sum()), float(typical))
 

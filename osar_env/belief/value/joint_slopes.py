@@ -20,6 +20,7 @@ from ..joint.terms import parameter_shares
 from .slopes import Slopes
 
 _LEVELS_OFF = 4.0
+"""Deviations out, where the hazard of Student's t stops growing."""
 
 
 class Contest(NamedTuple):
@@ -28,8 +29,6 @@ class Contest(NamedTuple):
     gaps: Rivalry
     weights: Floats
     """(k,): how fast the error grows with each gap's variance."""
-    noise: Floats
-    """(k,): what one run of each solution adds to its gap."""
     surface: Surface
 
 
@@ -56,7 +55,7 @@ def contests(belief: JointBelief) -> list[Contest]:
     if summary.binding:
         # A rival that is surely cheaper threatens only through its constraints.
         weights *= np.isnan(summary.exact_levels) * np.exp(-(scores.clip(max=0) ** 2) / 2)
-    listed = [Contest(gaps, weights, surface.gap_noise, surface)]
+    listed = [Contest(gaps, weights, surface)]
     # With an assurance, the answer changes where a margin is this many deviations inside its bound.
     needed = NormalDist().inv_cdf(belief.description.assurance or 0.5)
     for limited, pivotal in zip(summary.limited, summary.chances.pivotal, strict=True):
@@ -66,23 +65,24 @@ def contests(belief: JointBelief) -> list[Contest]:
         squares = ((margins.means + needed * margins.deviations) / movable) ** 2
         density = (1 + squares / freedom) ** (-freedom / 2) / math.sqrt(math.tau)
         weights = pivotal * density / (2 * movable**2)
-        listed.append(Contest(margins, weights, limited.surface.noise, limited.surface))
+        listed.append(Contest(margins, weights, limited.surface))
     return listed
 
 
 def joint_slopes(belief: JointBelief) -> Slopes:
     leader, description = belief.summary.leader, belief.description
     spent = np.maximum(belief.observation["source_totals"][:, 0], 1.0) * description.costs
-    on_data, held, on_runs = np.zeros(len(spent)), *np.zeros((2, description.n_solutions))
-    for n, (gaps, weights, noise, surface) in enumerate(contests(belief)):
+    on_data = np.zeros(len(spent))
+    held, on_runs = np.zeros((2, description.n_solutions))
+    for n, (gaps, weights, surface) in enumerate(contests(belief)):
         on_data += weights @ source_variances(description.space, surface, gaps.by_term) / spent
-        # As if a solution had this many runs, since its neighbours' runs tell of it too.
-        counts = 1 + np.minimum(noise / gaps.simulated, surface.counts.max()).clip(surface.counts)
+        counts = 1 + surface.counts
         values = weights * gaps.simulated / counts
         if not n:  # The leader is run beside every rival.
             closest = (values * counts**2).argmax()
             counts[leader], values[leader] = counts[closest], values[closest]
-        on_runs, held = on_runs + values, held + (values + TINY) * counts
+        on_runs += values
+        held += (values + TINY) * counts
     values = np.append(on_data, on_runs)
     columns = np.zeros(len(held), dtype=np.int64)
     saturations = np.append(1 / spent, np.minimum((on_runs + TINY) / held, 1.0))

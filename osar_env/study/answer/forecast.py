@@ -68,7 +68,7 @@ def _joint_shares(model: JointBelief, leeway: float) -> Floats:
     """(L,). With `leeway`, the slopes are taken to be that many of their errors steeper."""
     space = model.description.space
     parts, by_runs = np.zeros(len(space.sources)), TINY
-    for gaps, weights, _, surface in contests(model):
+    for gaps, weights, surface in contests(model):
         by_term = (np.sqrt(gaps.by_term) + leeway * np.sqrt(gaps.unsure)).clip(0) ** 2
         parts += weights @ source_variances(space, surface, by_term)
         by_runs += float(weights @ gaps.simulated)
