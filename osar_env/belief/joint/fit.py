@@ -54,7 +54,7 @@ class Model(NamedTuple):
     directions: Floats
     """(J, M): D."""
     shares: Floats
-    """(F, M): τ, which is the same in all directions."""
+    """(F, M): τ, of the first direction and of the others."""
 
 
 class Posterior(NamedTuple):
@@ -102,6 +102,15 @@ def likelihood_of_coefficients(posterior: Posterior, shares: Floats) -> tuple[Fl
     return (1 / variances - 1 / shares).clip(0), means / variances
 
 
+def _revised_shares(prior: SharePrior, posterior: Posterior, shares: Floats) -> Floats:
+    """(F, M). θ may move all solutions much and their gaps little, so those have shares apart."""
+    information, pull = likelihood_of_coefficients(posterior, shares)
+    revised = np.empty(shares.shape)
+    for part in (slice(1), slice(1, None)):
+        revised[:, part] = prior.shares(information[:, part], pull[:, part])
+    return revised
+
+
 def _directions(scatter: Floats, n_terms: int) -> Floats:
     """(J, M): what moves all solutions alike, and then the first columns of Cholesky's factor of
     their gaps to the first. The most-run solutions come first, so their gaps are kept whole.
@@ -137,7 +146,7 @@ def fit(patterns: Patterns, kernels: Floats, guess: Guess) -> Fit:
         levels = levels.revised(_level_evidence(model, posterior), kernels, level_guess)
         noise = noise.revised(evidence, kernels, noise_guess)
         if shares.size:
-            shares = prior.shares(*likelihood_of_coefficients(posterior, shares))
+            shares = _revised_shares(prior, posterior, shares)
         elif n_terms and round_number == _ROUNDS_WITHOUT_TERMS:
             # The noise so far is the whole scatter. The terms now take their prior shares of it.
             read = patterns
