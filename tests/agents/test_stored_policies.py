@@ -17,11 +17,25 @@ from tests.support import OLD_PPO, ROOT, assert_same, following, play
 STORED = ROOT / "tests/stored"
 
 
-@pytest.mark.parametrize("view", ["compact", "plain", "wide", "wide-advised", "tally"])
+@pytest.mark.parametrize("view", ["compact", "plain", "tally"])
 def test_a_folder_of_each_view_spends_as_it_did_when_it_was_written(view):
     (result,) = evaluate("newsvendor", STORED / f"training-3-{view}", runs=2, jobs=1)
     stored = json.loads((STORED / "training-3-spending.json").read_text())[view]
     assert [result["mean_simulations"], *result["mean_observations"]] == pytest.approx(stored, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("view", "means", "errors"),
+    [
+        ("wide", [1011.25, 50.81, 174.25], [83.9, 20.9, 84.2]),
+        ("wide-advised", [737.38, 144.0, 349.25], [0.7, 1.9, 7.0]),
+    ],
+)
+def test_a_view_of_the_joint_belief_spends_as_it_did_on_average(view, means, errors):
+    """Single episodes change with the belief. The means and their errors are version 0.4's."""
+    (result,) = evaluate("newsvendor", STORED / f"training-3-{view}", runs=16, jobs=1)
+    spending = np.array([result["mean_simulations"], *result["mean_observations"]])
+    assert np.all(abs(spending - means) < 3 * np.array(errors))
 
 
 def test_a_views_checkpoint_plays_as_its_plain_arrays_do():

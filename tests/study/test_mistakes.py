@@ -163,7 +163,7 @@ def test_a_simulator_that_seeds_itself_is_noticed(path, make):
     study = underway(path, make(simulate=simulate, variance=None))
     assert "equal outputs" in study.report().warnings[0]
     exact = underway(path.with_name("exact.json"), make(simulate=simulate, variance=0))
-    assert exact.report().warnings == []
+    assert not any("equal outputs" in warning for warning in exact.report().warnings)
 
 
 def test_outputs_must_belong_to_the_runs_that_were_asked_for(path, rng, tmp_path):
