@@ -41,6 +41,7 @@ def test_drawn_times_have_the_stated_rates_and_variation(variation):
     assert all((np.diff(day) >= 0).all() for day in days)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variation", [0, 0.05])
 def test_the_intervals_cover(variation):
     model, rng, covered = Source("x", Arrivals(6)).model, np.random.default_rng(1), []

@@ -134,6 +134,7 @@ def test_two_stage_collects_and_then_simulates_at_one_point():
     assert (last["counts"].sum(axis=0) > 3).sum() == 1
 
 
+@pytest.mark.slow
 def test_dense_sets_cure_oversimulation():
     agents = ["osar++", "osar+fd", "osar+ps"]
     plain, *dense = evaluate("synthetic-continuous/baseline", agents, runs=40, jobs=1)

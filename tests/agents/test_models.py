@@ -85,6 +85,7 @@ def test_a_model_trained_under_another_wrapper_is_refused(wrap):
         osar_agents.make(PPO("MlpPolicy", wrap(gym.make(SMALL))))
 
 
+@pytest.mark.slow
 def test_only_the_policy_travels(tmp_path):
     assert len(pickle.dumps(labelled("agent", SAC("MlpPolicy", gym.make(SMALL))))) < 10**6
     env = make_vec_env(SMALL, 1, vec_env_cls=SubprocVecEnv)

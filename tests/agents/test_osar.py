@@ -44,6 +44,7 @@ def test_table_1(agent, scenario):
     assert result["pcs"] >= pcs - 3 * np.sqrt(pcs * (1 - pcs) * (1 / 600 + 1 / 1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["osar", "osar+"])
 def test_ratios_approach_the_optimal_ones(name):
     def distance(budget):

@@ -71,6 +71,7 @@ def noisy_near_tie(solution, theta, rng):
     return near_tie(solution, theta) + rng.standard_normal(3)[solution]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [following, toy])
 @pytest.mark.parametrize("zone", [{"tolerance": 0.5}, {"relative_tolerance": 0.005}])
 def test_an_indifference_zone_ends_a_near_tie(make, zone):

@@ -85,6 +85,7 @@ def test_a_shared_network_serves_any_number_of_sources_and_may_split_its_steps()
         osar_agents.make("ppo:split=True")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "runs", "policy"),
     [

@@ -68,6 +68,7 @@ def test_a_gaps_variance_is_that_of_paired_differences(correlation, seed):
     assert stated_over_true([0, 1]) == pytest.approx(1, abs=4 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0.0, 0.9, -0.5])
 @pytest.mark.parametrize("counts", [[[200, 200]], [[300, 100]], [[150, 100], [0, 50]]])
 def test_shared_seeds_count_and_the_stated_error_is_the_real_one(correlation, counts):

@@ -96,6 +96,7 @@ def test_scatter_of_any_shape_is_put_down_to_the_sources_that_cause_it(report_of
     assert report.forecast.confidence == pytest.approx(max(truth, 1 - truth), abs=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("draws", "size"), [(1, 2000), (30, 100), (5000, 100)])
 def test_the_datas_share_of_the_doubt_follows_the_length_of_a_run(report_of, draws, size):
     """The gap is the mean of four θs, each from `size` observations. There are 50 blocks."""
@@ -230,6 +231,7 @@ def test_an_awkward_problem_is_answered_rightly_or_with_doubt(seed):
     assert is_best[agent.recommend(last)] or seed % 6 in (2, 3, 5)
 
 
+@pytest.mark.slow
 def test_with_its_draws_a_short_run_shows_the_datas_share_of_the_doubt(report_of):
     """The gap is the mean of one draw from each of four sources, and noise. There are 50 blocks."""
 

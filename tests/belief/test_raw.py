@@ -73,6 +73,7 @@ def test_a_posterior_equals_quadrature(family, theta, distribution, censored):
         assert belief.mode()[p] == pytest.approx(axis[peak[p]], abs=2 * (axis[1] - axis[0]))
 
 
+@pytest.mark.slow
 @cases
 def test_intervals_without_bounds_cover_the_truth(family, theta, distribution, censored):
     rng, model, truth = (

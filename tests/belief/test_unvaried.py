@@ -53,6 +53,7 @@ def test_wins_and_losses_of_one_size_are_not_an_exact_objective(answer, constrai
     assert answer(range(5), simulate, [constraint], maximize=True).index == 2
 
 
+@pytest.mark.slow
 def test_a_rare_objective_stops_alike_with_a_constraint_that_all_meet(answer):
     def simulate(x, inputs):
         return {"y": inputs.rng.random() < [0.08, 0.06, 0.005, 0.05, 0.07][x], "one": 1.0}
@@ -86,6 +87,7 @@ def test_a_solution_that_always_fails_does_not_make_the_others_exact(unit):
     assert met == pytest.approx([0, 1 - 0.99**29, 1 - 0.99**29], abs=0.01)
 
 
+@pytest.mark.slow
 def test_rare_failures_end_in_the_right_answer_or_in_doubt_in_any_unit(answer):
     def model(unit):
         def simulate(x, inputs):
@@ -147,6 +149,7 @@ def drawn_study(seed):
     return range(k), simulator, {"sources": [source], "budget": 240, "seed": seed}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_an_answer_does_not_depend_on_the_unit_of_any_output(answer, seed):
     solutions, simulator, options = drawn_study(seed)
@@ -160,6 +163,7 @@ def test_an_answer_does_not_depend_on_the_unit_of_any_output(answer, seed):
     assert rescaled.confidence == pytest.approx(usual.confidence, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_an_answer_does_not_depend_on_a_constraint_that_all_clearly_meet(answer, seed):
     solutions, simulator, options = drawn_study(seed)

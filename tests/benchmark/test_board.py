@@ -202,6 +202,7 @@ def test_the_averaged_cost_has_a_closed_form():
     assert evaluate(toy(), "uniform", runs=1)[0]["averaged_cost"] is None
 
 
+@pytest.mark.slow
 def test_the_averaged_cost_and_preference_agree_with_those_at_the_truth():
     draw = Procedural("train", ["surface", "kitchen"], budget=(30, 100), observations=(20, 100))
     job = Job({"p": draw}, {"a": "halving"}, posterior_draws=16)

@@ -164,6 +164,7 @@ def test_a_dead_worker_is_named_and_the_run_resumes(tmp_path, user):
     assert timeless(resumed) == timeless(evaluate(*user, runs=60, jobs=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_command_resumes(tmp_path, user, stop):
     path = tmp_path / "r.csv"
@@ -183,6 +184,7 @@ def test_an_interrupted_command_resumes(tmp_path, user, stop):
     assert timeless(resumed) == timeless(evaluate(*user, runs=runs, jobs=1))
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, user):
     from distributed import Client, LocalCluster
 

@@ -121,6 +121,7 @@ def test_drawn_problems_of_any_shape_are_played_kept_and_plotted(tmp_path, osar)
     assert osar("plot", path, "--out", tmp_path / "plots")[0] == 0
 
 
+@pytest.mark.slow
 def test_threads_of_a_dask_worker_do_not_share_a_global_generator():
     from distributed import LocalCluster
 

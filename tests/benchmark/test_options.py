@@ -122,6 +122,7 @@ def test_times_leave_out_compiling():
     assert 0 < result["seconds_per_run"] < compiling[-1] / 2
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_one_line_and_the_file_resumes(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -35,6 +35,7 @@ def test_pdf_and_svg_distinct_styles_and_an_agent_without_errors(osar, tmp_path)
     assert "opportunity cost" in (tmp_path / "folder/Problem-cost.svg").read_text()
 
 
+@pytest.mark.slow
 def test_reproduce_puts_the_papers_numbers_beside_ours(osar, tmp_path):
     status, out, _ = osar("reproduce", "--runs", 1, "--jobs", 1, "--out", tmp_path)
     assert status == 0

@@ -36,6 +36,7 @@ def test_episodes_beyond_the_shipped_ones_are_played(monkeypatch):
     assert found[:, 0] == pytest.approx(shipped[:, list(SEEDS).index("kitchen"), :4], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_fast_and_the_full_environment_agree_within_their_noise():
     problems = {name: f"procedural/{name}" for name in ("surface", "kitchen", "booking")}
     agents = {"rule": TallyAgent(halving_rule, batched=True)}

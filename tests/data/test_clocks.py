@@ -46,6 +46,7 @@ SPELLINGS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", SPELLINGS)
 def test_every_minute_and_second_is_read_right(tmp_path, style):
     seconds = stamps(np.random.default_rng(SPELLINGS.index(style)), "%S" in style)

@@ -139,6 +139,7 @@ def test_a_source_sees_a_rhythm_in_gaps_of_any_unit(unit):
         Source("arrivals", Exponential(), observations=gaps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [[4] * 24, [0] * 8 + [5] * 9 + [0] * 7, [0.3] * 24])
 def test_constant_rates_seldom_get_a_warning_of_a_pattern(tmp_path, hours):
     alarms = 0

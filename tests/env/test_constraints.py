@@ -48,6 +48,7 @@ def test_the_best_is_the_cheapest_feasible_or_else_the_nearest(bound, best):
     assert covering(bound).true_best == best
 
 
+@pytest.mark.slow
 def test_the_chance_of_being_feasible_is_the_input_posteriors():
     values = np.random.default_rng(0).normal(0, 2, 25)
     values += 2.8 - values.mean()

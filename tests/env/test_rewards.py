@@ -87,6 +87,7 @@ def procedural_returns(policy, reward):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reward", ["preference", "opportunity-cost"])
 @pytest.mark.parametrize("lazy", LAZY)
 def test_so_it_does_on_the_procedural_ids(lazy, reward):

@@ -39,6 +39,7 @@ def test_the_splits_share_no_problem():
     assert len(train | test) == 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dear-data", "large-grid"])
 def test_descent_costs_less_than_halving_where_a_fixed_rule_is_poor(kind):
     descent, halving = evaluate(Regimes(kind), ["descent", "halving"], runs=24, jobs=1)

@@ -167,6 +167,7 @@ def state_of(study):
     return report, batch.observations, batch.seeds, batch.failures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_undoing_any_change_restores_the_report_and_reopening_never_alters_it(tmp_path, seed):
     rng, design = np.random.default_rng(seed), [None, "halton"][seed % 2]

@@ -57,6 +57,7 @@ def test_they_are_free_and_can_be_undone(start):
     assert study.report().earlier_runs == 400 and study.report().spent == 100
 
 
+@pytest.mark.slow
 def test_they_count_and_less_so_without_theta(start):
     gains = []
     for seed in range(8):

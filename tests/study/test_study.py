@@ -256,6 +256,7 @@ def told(path):
     return [event["values"][0] for event in json.loads(path.read_text())["events"]]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_kill_at_100_random_moments_loses_nothing_acknowledged(from_file, path, monkeypatch):
     # Without the checks of fit, nearly all of a call's time is spent on the file.

@@ -53,6 +53,7 @@ def test_the_padding_changes_nothing():
     )
 
 
+@pytest.mark.slow
 def test_the_shipped_policy_beats_the_rule_and_knows_how_often_it_is_right():
     policy, options = (
         Learned().policy,
@@ -108,6 +109,7 @@ def curve_in(folder):
     return json.loads((folder / "training.json").read_text())["curve"]
 
 
+@pytest.mark.slow
 def test_training_learns_and_resumes_after_an_interrupt(osar, tmp_path, monkeypatch, few_copies):
     size, write = 20 * 32 * (STEPS + 1), training.write_curve
     command = ["train", "--problem", "procedural/surface", "--out", tmp_path]

@@ -57,6 +57,7 @@ def test_a_models_file_remembers_how_it_was_trained(tmp_path):
         PPO(SharedRowsPolicy, gym.make(ID, actions="discrete"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["tally", "raw"])
 def test_osar_train_teaches_it_and_resumes(osar, tmp_path, monkeypatch, view):
     monkeypatch.setattr(problems, "COPIES", 32)
@@ -68,6 +69,7 @@ def test_osar_train_teaches_it_and_resumes(osar, tmp_path, monkeypatch, view):
     assert evaluate("newsvendor", tmp_path, runs=2, jobs=1)[0]["runs"] == 2
 
 
+@pytest.mark.slow
 def test_the_shipped_policy_beats_the_best_constant():
     policy = osar_agents.make("ppo").policy
     assert "--agent ppo" in policy.origin["command"] and "--start" not in policy.origin["command"]

@@ -120,6 +120,7 @@ def test_the_opportunity_cost_has_the_same_mean_at_the_truth_and_over_the_poster
     assert exact.max() == pytest.approx(0) and averaged.mean() < -0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rule"), [("OSAR/Procedural-v1", halving_rule), (RAW_LARGE, least_mean_rule)]
 )
