@@ -126,7 +126,9 @@ def test_solutions_with_the_very_same_outputs_are_all_best_and_are_not_split():
     last = play(env, agent)
     assert agent.confidence(last) > 0.99
     assert env.preference() == pytest.approx([0, 0.5, 0.5], abs=0.01)
-    assert last["counts"][1:].min() < 100
+    # The rival is in every block, with one of the twins. Which of them leads may change.
+    rival, *twins = last["counts"][:, 0]
+    assert sum(twins) - rival < 100
 
 
 def test_outputs_that_are_all_no_prove_no_tie():
