@@ -20,6 +20,8 @@ _CHECKED_RUNS, _CHECKED_SHARE = 30.0, 0.25
 """A solution is checked by so many runs, or by this share of the most that any has had."""
 _WORTH_OF_FEASIBLE = 0.02
 """Beside being best. So if none is likely to be best, one that meets the targets leads."""
+_SURE = 0.95
+"""The chance from which a solution is taken to be feasible."""
 
 
 class Question(NamedTuple):
@@ -50,7 +52,7 @@ def _contenders(objective: Surface, log_feasible: Floats) -> Ints:
     """The best solution that is surely feasible, and then those that might replace it."""
     from scipy.special import log_ndtr
 
-    is_sure = log_feasible >= min(log_feasible.max(), np.log(0.95))
+    is_sure = log_feasible >= min(log_feasible.max(), np.log(_SURE))
     anchor = int(np.where(is_sure, objective.levels, np.inf).argmin())
     gaps = rivalry_of(objective, anchor)
     # A rival replaces it by being better, or by being next in line if it is not feasible.
@@ -85,16 +87,20 @@ def _draws(question: Question, solutions: Ints) -> _Draws:
 def _leader(question: Question, good: Floats, feasible: Floats) -> int:
     """From the (k,) chances of being good enough, and of being feasible."""
     counts = question.objective.counts
+    levels = np.where(np.isnan(question.exact), question.objective.levels, question.exact)
     if question.assurance:  # The best of the assured, or failing those the surest.
         sureness = np.where(counts > 0, np.minimum(feasible, question.assurance), -1)
-        levels = np.where(np.isnan(question.exact), question.objective.levels, question.exact)
         if sureness.max() > 0:
             return int(np.lexsort((-feasible, levels, -sureness))[0])
     # Of many close rivals, some look best by the luck of a few runs.
     is_checked = counts >= min(_CHECKED_RUNS, _CHECKED_SHARE * counts.max())
     may_lead = (counts > 0) & (is_checked | (good > 0.5))
-    promise = (good + _WORTH_OF_FEASIBLE) * (feasible + 1e-3)
-    return int(np.where(may_lead, promise, -1).argmax())
+    promise = np.where(may_lead, (good + _WORTH_OF_FEASIBLE) * (feasible + 1e-3), -1)
+    # The checked ones may all have turned out to miss a target. Then the best safe one leads.
+    is_safe = (counts > 0) & (feasible >= _SURE)
+    if promise.max() < _WORTH_OF_FEASIBLE / 2 and is_safe.any():
+        return int(np.where(is_safe, levels, np.inf).argmin())
+    return int(promise.argmax())
 
 
 def constrained_chances(question: Question, tolerance: float) -> tuple[int, Chances]:
