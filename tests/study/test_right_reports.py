@@ -128,7 +128,10 @@ def test_on_a_large_grid_the_answer_is_checked_by_runs_and_intervals_hold(finish
         sources = [Source("demand", Poisson(), observations=held, closed=True)]
         fields = {"budget": 3000, "objective": "cost", "constraints": ["short <= 10%"]}
         report = finished(Problem(solutions, sources, simulate, **fields), seed=seed)
-        assert report.designs[0].runs >= 25
+        # With fewer runs it is only a fallback, and must truly meet the target.
+        is_feasible = stats.poisson.sf(cost_and_capacity(report.recommendation)[1], 20) <= 0.1
+        assert report.designs[0].runs >= 25 or is_feasible
+        assert report.chance_feasible > 0.1  # Safe solutions abound, so a hopeless one is wrong.
         for design in report.designs[:10]:
             cost, capacity = cost_and_capacity(solutions[design.index])
             demands = np.arange(100)
