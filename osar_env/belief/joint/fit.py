@@ -107,7 +107,7 @@ def _revised_shares(prior: SharePrior, posterior: Posterior, shares: Floats) -> 
     information, pull = likelihood_of_coefficients(posterior, shares)
     revised = np.empty(shares.shape)
     for part in (slice(1), slice(1, None)):
-        revised[:, part] = prior.shares(information[:, part], pull[:, part])
+        revised[:, part] = prior.shares(information[:, part], pull[:, part])[:, None]
     return revised
 
 
@@ -151,9 +151,9 @@ def fit(patterns: Patterns, kernels: Floats, guess: Guess) -> Fit:
             # The noise so far is the whole scatter. The terms now take their prior shares of it.
             read = patterns
             directions = _directions(model.noise, n_terms)
-            no_evidence = np.zeros((n_terms, directions.shape[1]))
-            shares = prior.shares(no_evidence, no_evidence)
-            noise_share = 1 / (1 + shares[:, 0].sum())
+            prior_shares = prior.shares(np.zeros((n_terms, 1)), np.zeros((n_terms, 1)))
+            shares = prior_shares[:, None].repeat(directions.shape[1], axis=1)
+            noise_share = 1 / (1 + prior_shares.sum())
             noise = noise.times(noise_share)
             noise_guess = noise_guess.times(noise_share)
 

@@ -37,8 +37,8 @@ class SharePrior:
         """(worths, F, shares): that of each τ, given n."""
 
     def shares(self, information: Floats, pull: Floats) -> Floats:
-        """(F, M): the square of √τ's posterior mean, for each of a term's M coefficients c, if the
-        runs give them the log-likelihood pull · c − information · c² / 2. Both are (F, M).
+        """(F,): the square of √τ's posterior mean, if the runs give each of a term's coefficients c
+        the log-likelihood pull · c − information · c² / 2. Both are (F, M).
         """
         growth = 1 + information[..., None] * _SHARES
         log_likelihoods = (pull[..., None] ** 2 * _SHARES / growth - np.log(growth)).sum(axis=1) / 2
@@ -48,5 +48,4 @@ class SharePrior:
         mean_roots = joint @ _SHARES**0.5 / evidence
         log_worths = np.log(self._worths) + np.log(evidence).sum(axis=1)
         worths = np.exp(log_worths - log_worths.max())
-        by_term = (worths / worths.sum() @ mean_roots) ** 2
-        return np.asarray(by_term[:, None].repeat(pull.shape[1], axis=1))
+        return np.asarray((worths / worths.sum() @ mean_roots) ** 2)
