@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..support.tables import PrintedTable, render
 from ..support.workers import one_blas_thread
-from .evaluation.evaluate import evaluate
+from .evaluation.evaluate import DEFAULT_CHECKPOINTS, evaluate
 from .evaluation.job import Job
 from .evaluation.player import Player
 from .paper import TABLE_1, TABLE_2
@@ -27,6 +27,15 @@ class Experiment(NamedTuple):
     quick_runs: int
     full_runs: int
 
+    @property
+    def is_plotted(self) -> bool:
+        return self.problems != _OTHER_SCENARIOS
+
+    @property
+    def checkpoints(self) -> int:
+        """Only a curve needs any before the end, and they can take longer than the episode."""
+        return DEFAULT_CHECKPOINTS if self.is_plotted else 1
+
 
 # BICO is ten to thirty times as slow as the rest, so it has files and run counts of its own.
 EXPERIMENTS = [
@@ -45,9 +54,10 @@ def estimated_seconds(runs: dict[str, int], workers: int) -> float:
     """From timing one run of each experiment on this machine, after one to warm up."""
     total = 0.0
     with one_blas_thread():
-        for name, problems, agents, *_ in EXPERIMENTS:
-            job = Job({problems[0]: problems[0]}, {a: a for a in agents}, checkpoints=10)
-            player = Player(job)
+        for experiment in EXPERIMENTS:
+            name, problems, agents, *_ = experiment
+            labelled = {problems[0]: problems[0]}, {agent: agent for agent in agents}
+            player = Player(Job(*labelled, checkpoints=experiment.checkpoints))
             player.play(0)
             started = time.perf_counter()
             player.play(1)
@@ -61,12 +71,18 @@ def reproduce(
     """Run or resume every experiment in `folder`, and write its plots and `tables.md`."""
     folder.mkdir(parents=True, exist_ok=True)
     results = []
-    for name, problems, agents, *_ in EXPERIMENTS:
+    for experiment in EXPERIMENTS:
+        name = experiment.name
         say(f"{name}: {runs[name]:,} runs")
         results += evaluate(
-            problems, agents, runs=runs[name], out=folder / f"{name}.csv", **options
+            experiment.problems,
+            experiment.agents,
+            runs=runs[name],
+            out=folder / f"{name}.csv",
+            checkpoints=experiment.checkpoints,
+            **options,
         )
-    plotted = [e.name for e in EXPERIMENTS if not e.name.startswith("scenarios")]
+    plotted = [experiment.name for experiment in EXPERIMENTS if experiment.is_plotted]
     figures = result_figures([folder / f"{name}.csv" for name in plotted])
     save_figures(figures + problem_figures(_CONTINUOUS), folder)
     text = tables([result for result in results if result["runs"]])
