@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from osar_env.problems.procedural import SIMULATORS, Procedural
+from osar_env.problems.procedural import Procedural
 from osar_env.problems.procedural.generator import cost_unit
+from osar_env.problems.procedural.simulators import SCORED
 from osar_env.problems.procedural.stating import Model
 
 PLACES = {"first": 0, "quarter": 0.25, "middle": 0.5, "last": 1}
@@ -38,9 +39,7 @@ def at_truth_and_averaged(folder):
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
-    found = np.array([[guesses(name, rng) for _ in range(2000)] for name in SIMULATORS]).mean(
-        axis=1
-    )
+    found = np.array([[guesses(name, rng) for _ in range(2000)] for name in SCORED]).mean(axis=1)
     ratios = found[..., 1:] / found[..., :1]
     print("| guess | PCS over random's | cost over random's |")
     for n, name in enumerate(["middle of the list", *PLACES]):
