@@ -172,3 +172,21 @@ def test_an_answer_does_not_depend_on_a_constraint_that_all_clearly_meet(answer,
     limited = answer(solutions, simulator(), [*IDLE[:3], *binding], **options)
     assert limited.index == usual.index
     assert limited.confidence == pytest.approx(usual.confidence, abs=1e-6)
+
+
+def test_a_solution_that_was_run_only_on_calm_days_is_no_safer_than_its_neighbours():
+    chance = {"of a failure": 0.0}
+
+    def simulate(x, inputs):
+        fails = inputs.rng.random() < chance["of a failure"]
+        return {"y": x + inputs.rng.standard_normal(), "fails": fails}
+
+    question = {"objective": "y", "constraints": ["fails <= 10%"], "initial_simulations": 0}
+    problem = Problem(range(5), [], simulate, budget=10**4, **question)
+    env = AllocationEnv(problem, step_budget=10**4)
+    env.reset(seed=0)
+    env.step(env.description.action([], np.full((5, 1), 40)))
+    chance["of a failure"] = 0.3
+    env.step(env.description.action([], np.array([[200], [200], [0], [200], [200]])))
+    # On shared seeds all five are alike, and the others failed in a quarter of their runs.
+    assert env.belief.summary.chances.feasible[2] < 0.5

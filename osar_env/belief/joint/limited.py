@@ -45,7 +45,7 @@ class Limited(NamedTuple):
     skews: Floats
     """(k,): see `skews_of`."""
     unvaried: Unvaried
-    """It overrules the surface wherever the output has never varied."""
+    """It overrules the surface where the output has never varied, unless that may be luck."""
     lasting: Floats
     """(k,): with an assurance, the share of a margin's variance that will outlast the budget."""
 
@@ -57,6 +57,7 @@ class Limited(NamedTuple):
 
         bound = limit.sign * limit.bound
         margins = margins_of(surface, bound)
+        unvaried = unvaried.less_lucky(bound, margins.means)
         # Where it has never varied, it gets the standard normal margin with its chance of crossing.
         is_unvaried = ~np.isnan(unvaried.values)
         scores = ndtri(unvaried.crossing(bound)) * np.where(unvaried.beyond(bound) > 0, -1, 1)

@@ -42,6 +42,16 @@ class Unvaried(NamedTuple):
         gaps = self.values - bound
         return np.where(abs(gaps) <= ROUNDING * abs(bound), 0.0, gaps)
 
+    def less_lucky(self, bound: float, margins: Floats) -> "Unvaried":
+        """Without the solutions whose (k,) fitted `margins` lie on the other side of a bound.
+
+        Of many solutions, some are spared by luck the events that their neighbours show.
+        """
+        if self.levels:
+            return self
+        is_lucky = margins * self.beyond(bound) < 0
+        return self._replace(values=np.where(is_lucky, np.nan, self.values))
+
     def crossing(self, bound: float) -> Floats:
         """(k,): the chance that unseen events put the mean on the other side of a bound.
 
