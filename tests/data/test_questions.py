@@ -90,6 +90,15 @@ def test_an_unlabelled_total_is_a_question_whose_options_settle_it(read, values)
         read(" / ".join(["a,b", *(f"1,{x}" for x in values)]), ["a", "b"])
 
 
+def test_unrounded_values_that_only_nearly_add_up_hold_no_total(read):
+    values = np.random.default_rng(0).standard_normal(39).tolist()
+    nearly = [*values, sum(values) * 1.00009]
+    assert read(column("wash", nearly)) == nearly
+    for total in (sum(values), round(sum(values), 4)):
+        with pytest.raises(InputError, match="holds the sum"):
+            read(column("wash", [*values, total]))
+
+
 def test_a_total_that_is_labelled_or_lacks_its_number_is_passed_over(read):
     body = " / ".join(["id,wash", *(f"{n},{x}" for n, x in enumerate(WASH))])
     for footer in ("Total,331", ",331", ",33.1 / ,3.84"):

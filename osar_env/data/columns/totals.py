@@ -12,7 +12,8 @@ _FEWEST_SUMMED = 3
 """Small whole numbers add up by chance, so several must."""
 _MANY_SUMMED = 8
 """The sum of so many stands out from them, so it shows wherever it is, and if it is rounded."""
-_EXACT, _ROUNDED = 1e-4, 5e-3
+_UNROUNDED, _EXACT, _ROUNDED = 1e-7, 1e-4, 5e-3
+"""How far a total may be off, as a share of itself."""
 
 
 def unlabelled_summaries(values: Floats, incomplete: dict[int, Cells], width: int) -> set[int]:
@@ -66,28 +67,37 @@ def ask_about_totals(column: Column, values: Floats, notes: Notes) -> None:
         )
 
 
+def _tolerance(values: Floats) -> float:
+    """Values of both signs can nearly add up by chance, so all of their digits must count."""
+    is_rounded = any(float(f"{value:.8g}") == value for value in values if value)
+    return _EXACT if is_rounded else _UNROUNDED
+
+
 def _total_places(values: Floats) -> list[int]:
     size = len(values)
-    if size > _MANY_SUMMED and np.isclose(values[0], values[1:].sum(), rtol=_EXACT, atol=0):
+    exact = _tolerance(values)
+    if size > _MANY_SUMMED and np.isclose(values[0], values[1:].sum(), rtol=exact, atol=0):
         return [0] if np.count_nonzero(values[1:]) >= _MANY_SUMMED else []
     # Other statistics, or a grand total, may follow.
     for end in range(size - 1, max(size - 1 - LONGEST_SUMMARY, 0), -1):
         fewest = _FEWEST_SUMMED if end == size - 1 else _MANY_SUMMED
-        if np.count_nonzero(values[:end]) >= fewest and (places := _totals_up_to(values, end)):
+        if np.count_nonzero(values[:end]) < fewest:
+            continue
+        if places := _totals_up_to(values, end, exact):
             return places
     return []
 
 
-def _totals_up_to(values: Floats, end: int) -> list[int]:
+def _totals_up_to(values: Floats, end: int, exact: float) -> list[int]:
     """Their places, if all the rows up to `end` fall into groups that each end in their sum."""
     before = np.append(0.0, values.cumsum())
     is_many = np.count_nonzero(values[:end] > 0) >= _MANY_SUMMED and values.min() >= 0
-    if np.isclose(before[end], values[end], rtol=_ROUNDED if is_many else _EXACT, atol=0):
+    if np.isclose(before[end], values[end], rtol=_ROUNDED if is_many else exact, atol=0):
         return [end] if values[end] else []
     places: list[int] = []
     while end >= _FEWEST_SUMMED and values[end]:
         sums = before[end] - before[: end - _FEWEST_SUMMED + 1]
-        starts = np.flatnonzero(np.isclose(sums, values[end], rtol=_EXACT, atol=0))
+        starts = np.flatnonzero(np.isclose(sums, values[end], rtol=exact, atol=0))
         if not len(starts):
             break
         places.insert(0, end)
