@@ -204,7 +204,7 @@ class _Walk:
     def _members(self, owner: Any) -> Any:
         """What the user wrote in a module or a class, without what Python generates there."""
         written = []
-        for name, member in vars(owner).items():
+        for name, member in list(vars(owner).items()):  # A lazy member may add others when probed.
             if inspect.isfunction(function := self._unwrapped(member)):
                 is_generated = function.__code__.co_filename == "<string>"
                 keep = isinstance(owner, ModuleType) or (

@@ -103,6 +103,16 @@ def test_a_file_beside_the_problem_may_be_named_like_a_standard_module(tmp_path)
         sys.modules.pop("trace", None)
 
 
+def test_a_module_that_imports_lazily_has_a_fingerprint(tmp_path):
+    lazy = "class Lazy:\n def __getattr__(self, name):\n  globals()[name + 'x'] = 1\n"
+    lazy += "  raise AttributeError(name)\nlater = Lazy()\nf = lambda: 1.0"
+    (tmp_path / "lazily.py").write_text(lazy)
+    text = "import lazily\nfrom tests.support import toy\n"
+    (tmp_path / "p.py").write_text(text + "problem = toy(simulate=lambda *_: lazily.f())")
+    (found,) = evaluate(f"{tmp_path / 'p.py'}:problem", "uniform", runs=1, out=tmp_path / "r.csv")
+    assert found["runs"] == 1
+
+
 def of_any_shape(rng):
     """The first has two sources; others have up to 24, or a fixed design."""
     kind = rng.integers(5)
