@@ -11,7 +11,7 @@ from ...support.fast.compiling import compiled_helper
 from ...support.numeric import Floats
 from ..operations.parts import fill_poisson
 
-MOST_TOLD = 6
+MOST_TOLD = 10
 """A simulator's own sources come first, and no more of them tell their draws."""
 
 

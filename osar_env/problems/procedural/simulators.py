@@ -12,7 +12,7 @@ from ...support.fast.compiling import compiled_exactly
 from ...support.fast.streams import Stream, fill_exponential, fill_uniform
 from ...support.numeric import Floats, filled
 from ..operations.network import MACHINES
-from . import seen, surface, unseen
+from . import seen, surface, unseen, workload
 from .drawn import Drawn
 from .task import MOST_SOLUTIONS, Task
 
@@ -20,9 +20,9 @@ SEEN = "surface", "queue", "inventory", "kitchen", "rare", "network"
 UNSEEN = "loss", "replacement", "booking"
 SCORED = SEEN + UNSEEN
 """Those of suite-4."""
-SIMULATORS = (*SCORED,)
+SIMULATORS = (*SCORED, "workload")
 """Add a further one at the end. It is drawn only where it is named, so no score or id changes."""
-SURFACE, QUEUE, INVENTORY, KITCHEN, RARE, NETWORK, LOSS, REPLACEMENT, BOOKING = range(
+SURFACE, QUEUE, INVENTORY, KITCHEN, RARE, NETWORK, LOSS, REPLACEMENT, BOOKING, WORKLOAD = range(
     len(SIMULATORS)
 )
 COUNTED = QUEUE, INVENTORY, LOSS, BOOKING
@@ -51,6 +51,8 @@ def draw_simulator(task: Task, stream: Stream) -> None:
         unseen.draw_replacement(task, stream)
     elif task.simulator == BOOKING:
         unseen.draw_booking(task, stream)
+    elif task.simulator == WORKLOAD:
+        workload.draw(task, stream)
     else:
         raise NotImplementedError("This simulator has no branch in draw_simulator.")
 
@@ -76,6 +78,8 @@ def exact_part(task: Task, part: int, solution: int, amounts: Floats, theta: Flo
         loss = unseen.exact_replacement(task, part, amounts[part], theta)
     elif task.simulator == BOOKING:
         loss = unseen.exact_booking(task, part, amounts[part], theta)
+    elif task.simulator == WORKLOAD:
+        loss = workload.exact(task, amounts, theta)
     else:
         raise NotImplementedError("This simulator has no branch in exact_part.")
     return float(task.weights[part] * loss)
@@ -99,6 +103,8 @@ def _run_part(task: Task, part: int, amounts: Floats, theta: Floats, noise: Floa
         return unseen.run_replacement(task, part, amounts[part], theta, noise)
     if task.simulator == BOOKING:
         return unseen.run_booking(task, part, amounts[part], theta, noise)
+    if task.simulator == WORKLOAD:
+        return workload.run(task, amounts, theta, noise)
     raise NotImplementedError("This simulator has no branch in _run_part.")
 
 
@@ -193,3 +199,5 @@ def tell_draws(task: Task, theta: Floats, noise: Floats, drawn: Drawn) -> None:
             unseen.tell_replacement(part, theta, by_part[part], drawn)
         elif task.simulator == BOOKING:
             unseen.tell_booking(task, part, theta, by_part[part], drawn)
+        elif task.simulator == WORKLOAD:
+            workload.tell(task, theta, by_part[part], drawn)

@@ -25,7 +25,7 @@ _SURFACE = [
     ("steepness", float, _FACTORS),
     ("knee", float),  # Beyond this exponent a penalty grows in a straight line.
     ("mixing", float, _FACTORS + _FACTORS),
-    ("shifts", float, _FACTORS + _SOURCES),  # Of the optimum, by each parameter.
+    ("shifts", float, _FACTORS + _SOURCES),  # Of the optimum or a load, by each parameter.
     ("interaction", float),  # A further shift, by the product of two parameters.
     ("lifts", float, _SOURCES),  # Of all solutions alike.
     ("bumps", float, _SOLUTIONS),
