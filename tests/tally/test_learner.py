@@ -1,6 +1,7 @@
 """The learner, its files and the agent `learned`."""
 
 import json
+import re
 
 import gymnasium as gym
 import numpy as np
@@ -71,7 +72,9 @@ def test_the_shipped_policy_beats_the_rule_and_knows_how_often_it_is_right():
 def test_it_was_trained_on_the_seen_training_problems_alone():
     origin = Learned().policy.origin
     assert "--view tally" in origin["command"]
-    assert "--problem" not in origin["command"] and "--start" not in origin["command"]
+    assert "--start" not in origin["command"]
+    problems = re.findall(r"--problem (\S+)", origin["command"])
+    assert problems == ["procedural", "procedural/workload"]
 
 
 def test_it_plays_without_torch_and_states_a_confidence():
